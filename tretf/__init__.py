@@ -1,0 +1,1 @@
+"""Calibrated posteriors for trawl processes."""
