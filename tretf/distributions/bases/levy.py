@@ -1,0 +1,51 @@
+"""What every Lévy basis offers. A basis L gives a set of area 1 the marginal law, and disjoint sets independent values."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+
+class LevyBasis(ABC):
+    """One marginal law, with scalar parameters, that is closed under convolution."""
+
+    @property
+    def drift(self) -> float:
+        """The non-random part of a set of area 1. `draw` leaves it out, and the simulators add it once."""
+        return 0.0
+
+    @abstractmethod
+    def draw(self, area: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Independent values, less the drift, of sets with these areas. An area may be zero."""
+
+    @abstractmethod
+    def marginal(self) -> Any:
+        """The law of a set of area 1, as a float64 TFP distribution."""
+
+    def onto_support(self, series: np.ndarray) -> np.ndarray:
+        """Undo any rounding that took a running sum out of the support."""
+        return series
+
+
+class JumpBasis(LevyBasis):
+    """A compound Poisson basis. Small sets are mostly empty, so exact simulation need only place the jumps."""
+
+    @property
+    @abstractmethod
+    def jump_rate(self) -> float:
+        """Expected number of jumps in a set of area 1."""
+
+    @abstractmethod
+    def draw_jumps(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Independent jump sizes."""
+
+
+def tfd() -> Any:
+    """TFP's distributions, imported on first use: fitting a series needs none, and the import is slow."""
+    import tensorflow_probability as tfp
+
+    return tfp.distributions
+
+
+def positive(series: np.ndarray) -> np.ndarray:
+    return np.maximum(series, np.finfo(np.float64).tiny)
