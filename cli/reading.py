@@ -1,0 +1,68 @@
+"""The options of every command that reads a series from a file."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import click
+
+from tretf.series.options import CHOICES, ReadOptions
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def _parse_where(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> dict[str, str] | None:
+    where: dict[str, str] = {}
+    for condition in given:
+        name, equals, value = (part.strip() for part in condition.partition("="))
+        if not name or not equals:
+            raise click.BadParameter(f"{condition!r} is not COLUMN=VALUE, as in respondent=PJM.")
+        if where.setdefault(name, value) != value:
+            raise click.BadParameter(f"no row can have two values of {name!r}. To take each value, use --by.")
+    return where or None
+
+
+def _parse_periods(context: click.Context, parameter: click.Parameter, given: str | None) -> tuple[int, ...]:
+    try:
+        return tuple(int(word) for word in re.findall(r"[^,\s]+", given or ""))
+    except ValueError:
+        raise click.BadParameter(f"{given!r} is not a list of whole numbers, such as 14,365.") from None
+
+
+_OPTIONS = (
+    click.option("--column", metavar="NAME", help="The column of values, by name or position from 1."),
+    click.option("--where", metavar="K=V", multiple=True, callback=_parse_where, help="Keep rows with V in column K."),
+    click.option("--periods", metavar="14,365", callback=_parse_periods, help="Remove these seasons and a trend."),
+    click.option("--trend", is_flag=True, help="Remove a smooth trend, even without --periods."),
+    click.option("--log", is_flag=True, help="Take logarithms first."),
+    click.option("--date-column", metavar="NAME", help="The column of dates, or 'none' to go by row order."),
+    click.option("--date-format", metavar="FORMAT", help="How dates are written, such as %d/%m/%Y."),
+    click.option("--day-first/--month-first", default=None, help="How to read 01/02/2024."),
+    click.option("--step", metavar="STEP", help="The time step: hour, day, weekday, week, month, 15min, ..."),
+    click.option("--duplicates", type=click.Choice(CHOICES["duplicates"]), help="Combine values that share a date."),
+    click.option("--missing", metavar="TEXT", multiple=True, help="A further spelling of a missing value."),
+    click.option("--decimal", type=click.Choice(CHOICES["decimal"]), help="The decimal mark."),
+    click.option("--separator", metavar="CHAR", help="One character, or tab, space or none."),
+    click.option("--encoding", metavar="NAME", help="The encoding of a text file, such as cp1251."),
+    click.option("--header-line", metavar="N", type=click.IntRange(min=0), help="The line of the names; 0 for none."),
+    click.option("--empty-rows", type=click.Choice(CHOICES["empty_rows"]), help="In a file without dates."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+)
+
+
+def reading_options(command: Command) -> Command:
+    """Add the options. The command takes them as `**options`, for `read_arguments` and `prepare_arguments`."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def read_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The keyword arguments for `read_series` and `read_groups`: only those that the user gave."""
+    names = ("column", "where", *ReadOptions.__annotations__)
+    return {name: options[name] for name in names if options[name] not in (None, ())}
+
+
+def prepare_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The keyword arguments for `prepare`."""
+    return {name: options[name] for name in ("log", "periods", "trend")}

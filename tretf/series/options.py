@@ -1,0 +1,35 @@
+"""The options that settle what a file leaves open."""
+
+from collections.abc import Sequence
+from typing import TypedDict, get_type_hints
+
+from tretf.errors import InputError
+
+
+class ReadOptions(TypedDict, total=False):
+    """Keyword arguments of `read_series` and `read_groups`. One that is absent or None is worked out from the file."""
+
+    date_column: str | None  # a name, a position from 1, or "none" to take the rows as consecutive steps
+    date_format: str | None  # as for strptime
+    day_first: bool | None
+    step: str | None  # "day", "weekday", "week", "month", "15min", ...
+    duplicates: str | None  # how to combine values that share a date
+    missing: Sequence[str | float] | str | float | None  # further spellings of a missing value
+    decimal: str | None
+    separator: str | None  # one character, "tab", "space" or "none"
+    encoding: str | None
+    header_line: int | None  # from 1; 0 for a file without names
+    empty_rows: str | None
+    sheet: str | None
+
+
+CHOICES = {"duplicates": ("mean", "sum", "first", "last"), "decimal": (".", ","), "empty_rows": ("skip", "gap")}
+
+
+def check_options(options: ReadOptions) -> None:
+    known = get_type_hints(ReadOptions)
+    for name, value in options.items():
+        if name not in known:
+            raise TypeError(f"Unknown option {name!r}. The options are {', '.join(known)}.")
+        if name in CHOICES and value is not None and value not in CHOICES[name]:
+            raise InputError(f"{name} cannot be {value!r}. Choose from {', '.join(map(repr, CHOICES[name]))}.")
