@@ -1,0 +1,50 @@
+"""Semi-long memory: slower than any exponential, faster than any power."""
+
+from typing import Any
+
+import tensorflow as tf
+
+from tretf.distributions.scalar import positive_parameter
+from tretf.distributions.trawl_function import TrawlFunction
+
+
+class InverseGaussianTrawl(TrawlFunction):
+    """rho(h) = exp(eta (1 - s)), with s = sqrt(1 + 2 h / gamma²). The density is eta rho(h) / (gamma² s).
+
+    It is the law of gamma² (E + E² / 2), for E from `scipy.stats.expon(scale=1 / eta)`. A large `eta` is close to
+    the exponential trawl with rate eta / gamma².
+    """
+
+    def __init__(
+        self,
+        gamma: Any,
+        eta: Any,
+        validate_args: bool = False,
+        allow_nan_stats: bool = True,
+        name: str = "InverseGaussianTrawl",
+    ) -> None:
+        self._initialise(dict(locals()))
+
+    @classmethod
+    def _parameter_properties(cls, dtype: tf.DType, num_classes: int | None = None) -> dict[str, Any]:
+        return {"gamma": positive_parameter(dtype), "eta": positive_parameter(dtype)}
+
+    def _log_s(self, lag: tf.Tensor) -> tf.Tensor:
+        return tf.math.log1p(2 * lag / tf.square(self.gamma)) / 2
+
+    def _log_rho(self, lag: tf.Tensor) -> tf.Tensor:
+        # 1 - s would cancel at short lags.
+        return -tf.math.expm1(self._log_s(lag)) * self.eta
+
+    def _log_height(self, lag: tf.Tensor) -> tf.Tensor:
+        return tf.math.log(self.eta / tf.square(self.gamma)) - self._log_s(lag) + self._log_rho(lag)
+
+    def _quantile(self, p: tf.Tensor) -> tf.Tensor:
+        excess = -tf.math.log1p(-p) / self.eta
+        return tf.square(self.gamma) * excess * (1 + excess / 2)
+
+    def _mean(self) -> tf.Tensor:
+        return tf.square(self.gamma / self.eta) * (self.eta + 1)
+
+    def _variance(self) -> tf.Tensor:
+        return (self.gamma / self.eta) ** 4 * (tf.square(self.eta + 2) + 1)
