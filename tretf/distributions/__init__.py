@@ -1,0 +1,40 @@
+"""Marginals, trawl functions and the trawl process, as TFP distributions.
+
+They load on first use, so that the NumPy bases and simulators beside them import without TensorFlow.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tretf.distributions.exponential_mixture_trawl import ExponentialMixtureTrawl as ExponentialMixtureTrawl
+    from tretf.distributions.exponential_trawl import ExponentialTrawl as ExponentialTrawl
+    from tretf.distributions.four_parameter_nig import FourParameterNIG as FourParameterNIG
+    from tretf.distributions.inverse_gaussian_trawl import InverseGaussianTrawl as InverseGaussianTrawl
+    from tretf.distributions.long_memory_trawl import LongMemoryTrawl as LongMemoryTrawl
+    from tretf.distributions.three_parameter_nig import ThreeParameterNIG as ThreeParameterNIG
+    from tretf.distributions.trawl_process import TrawlProcess as TrawlProcess
+    from tretf.distributions.variance_gamma import VarianceGamma as VarianceGamma
+
+_MODULES = {
+    "ExponentialMixtureTrawl": "exponential_mixture_trawl",
+    "ExponentialTrawl": "exponential_trawl",
+    "FourParameterNIG": "four_parameter_nig",
+    "InverseGaussianTrawl": "inverse_gaussian_trawl",
+    "LongMemoryTrawl": "long_memory_trawl",
+    "ThreeParameterNIG": "three_parameter_nig",
+    "TrawlProcess": "trawl_process",
+    "VarianceGamma": "variance_gamma",
+}
+
+__all__ = list(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,209 @@
+"""The trawl process, observed at evenly spaced times."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+import tensorflow_probability as tfp
+from scipy.optimize import isotonic_regression
+from tensorflow_probability.python.internal.parameter_properties import BatchedComponentProperties
+
+from tretf.distributions.exact_simulator import simulate_exact
+from tretf.distributions.fast_simulator import simulate_fast
+from tretf.distributions.marginal_bases import SetLaw, bases_of, family_of
+from tretf.distributions.scalar import tfd
+from tretf.errors import InputError
+
+_SIMULATORS = {"exact": simulate_exact, "fast": simulate_fast}
+
+
+class TrawlProcess(tfd.Distribution):
+    """X(t) = L(A + t) at t = 0, step, 2 step, ...: a Lévy basis L over a sliding set A of area 1.
+
+    Each value has the law `marginal`, and Corr(X(t), X(t + h)) = `trawl.survival_function(h)`. The joint density is
+    intractable. Sampling runs in NumPy: it works under `tf.function`, but has no gradient and does not compile under
+    XLA or export to a SavedModel.
+
+    Args:
+        marginal: a scalar distribution that is closed under convolution. The process takes its dtype.
+        trawl: a distribution over positive lags with a convex survival function. Its batch shape broadcasts with
+            that of `marginal`.
+        length: the number of values in a series.
+        step: the time between them.
+        method: "exact", or "fast", which is linear in the length and interpolates the autocorrelation.
+        set_law: for a marginal that has no basis here, `set_law(marginal, area)` gives the law of L on sets whose
+            areas are in the vector `area`. It is handed one member of the batch at a time, in float64 if possible.
+    """
+
+    def __init__(
+        self,
+        marginal: tfd.Distribution,
+        trawl: tfd.Distribution,
+        length: int,
+        step: float = 1.0,
+        method: str = "exact",
+        set_law: SetLaw | None = None,
+        validate_args: bool = False,
+        allow_nan_stats: bool = True,
+        name: str = "TrawlProcess",
+    ) -> None:
+        parameters = dict(locals())
+        for role, law in (("marginal", marginal), ("trawl", trawl)):
+            if not isinstance(law, tfd.Distribution) or law.event_shape != []:
+                raise InputError(f"{role} must be a TFP distribution over scalars, not {law}.")
+        if set_law is None:
+            family_of(marginal)
+        elif not callable(set_law):
+            raise InputError(f"set_law must be a function of the marginal and an area, not {set_law!r}.")
+        if isinstance(length, bool) or not isinstance(length, Integral) or length < 1:
+            raise InputError(f"length must be a whole number, at least 1, not {length!r}.")
+        if not isinstance(step, Real) or not 0 < step < math.inf:
+            raise InputError(f"step must be a positive, finite number, not {step!r}.")
+        if method not in tuple(_SIMULATORS):
+            raise InputError(f'method must be "exact" or "fast", not {method!r}.')
+        if not _broadcastable(marginal.batch_shape, trawl.batch_shape):
+            raise InputError(
+                f"Batch shapes {marginal.batch_shape} of marginal and {trawl.batch_shape} of trawl do not broadcast."
+            )
+        self.marginal: tfd.Distribution = marginal
+        self.trawl: tfd.Distribution = trawl
+        self.length: int = int(length)
+        self.step: float = float(step)
+        self.method: str = method
+        self.set_law: SetLaw | None = set_law
+        super().__init__(
+            dtype=marginal.dtype,
+            reparameterization_type=tfd.NOT_REPARAMETERIZED,
+            validate_args=validate_args,
+            allow_nan_stats=allow_nan_stats,
+            parameters=parameters,
+            name=name,
+        )
+        # In a graph the values are not known yet, and the same check waits for sampling.
+        if tf.executing_eagerly():
+            _convex(self._rho().numpy())
+
+    @classmethod
+    def _parameter_properties(cls, dtype: tf.DType, num_classes: int | None = None) -> dict[str, Any]:
+        return {"marginal": BatchedComponentProperties(), "trawl": BatchedComponentProperties()}
+
+    def _event_shape(self) -> tf.TensorShape:
+        return tf.TensorShape([self.length])
+
+    def _event_shape_tensor(self) -> tf.Tensor:
+        return tf.constant([self.length])
+
+    def _rho(self) -> tf.Tensor:
+        """The autocorrelation at every lag of the series, along the last axis."""
+        # The slices' areas are second differences of rho, which in float32 are mostly rounding.
+        trawl = _in_float64(self.trawl)
+        batch_rank = tf.size(trawl.batch_shape_tensor())
+        lags = tf.cast(self.step * np.arange(self.length), trawl.dtype)
+        try:
+            rho = trawl.survival_function(tf.reshape(lags, tf.concat([[-1], tf.ones([batch_rank], tf.int32)], 0)))
+        except NotImplementedError as error:
+            raise InputError(f"The trawl {type(trawl).__name__} needs a survival function or a cdf.") from error
+        rho = tf.transpose(tf.reshape(rho, [self.length, -1]))
+        return tf.reshape(rho, tf.concat([trawl.batch_shape_tensor(), [self.length]], 0))
+
+    def _sample_n(self, n: tf.Tensor, seed: Any = None) -> tf.Tensor:
+        seed = tfp.random.sanitize_seed(seed, salt="trawl_process")
+        marginal, rho = _in_float64(self.marginal), self._rho()
+        if tf.executing_eagerly():
+            # Called directly, so that an InputError reaches the user as itself.
+            return self._simulate(n, seed, rho, marginal)
+        parts = tf.nest.flatten(marginal, expand_composites=True)
+
+        def simulate(n: tf.Tensor, seed: tf.Tensor, rho: tf.Tensor, *tensors: tf.Tensor) -> tf.Tensor:
+            values = iter(tensors)
+            eager_parts = [next(values) if tf.is_tensor(part) else part for part in parts]
+            return self._simulate(n, seed, rho, tf.nest.pack_sequence_as(marginal, eager_parts, expand_composites=True))
+
+        series = tf.py_function(simulate, [n, seed, rho, *filter(tf.is_tensor, parts)], self.dtype)
+        series.set_shape(tf.TensorShape([tf.get_static_value(n)]) + self.batch_shape + self.event_shape)
+        return tf.stop_gradient(series)
+
+    def _simulate(self, n: tf.Tensor, seed: tf.Tensor, rho: tf.Tensor, marginal: tfd.Distribution) -> tf.Tensor:
+        bases, correlations = bases_of(marginal, self.set_law), _convex(rho.numpy())
+        shape = (int(n), *np.broadcast_shapes(bases.shape, correlations.shape[:-1]))
+        bases, correlations = np.broadcast_to(bases, shape), np.broadcast_to(correlations, (*shape, self.length))
+        # A stream for each series, so that none depends on the others' parameters or on how many there are.
+        streams = np.random.SeedSequence(seed.numpy().astype(np.uint32).tolist()).spawn(bases.size)
+        series = np.empty(correlations.shape)
+        for index, stream in zip(np.ndindex(shape), streams, strict=True):
+            rng = np.random.default_rng(stream)
+            series[index] = _SIMULATORS[self.method](bases.item(index), correlations[index], rng)
+        if self.dtype == tf.float32:
+            # A positive value must not round to 0, which lies outside the support of a Gamma.
+            np.maximum(series, np.finfo(np.float32).tiny, out=series, where=series > 0)
+        return tf.constant(series.astype(self.dtype.as_numpy_dtype))
+
+    def _at_every_time(self, value: tf.Tensor) -> tf.Tensor:
+        return tf.broadcast_to(value[..., None], tf.concat([self.batch_shape_tensor(), [self.length]], 0))
+
+    def _mean(self) -> tf.Tensor:
+        return self._at_every_time(self.marginal.mean())
+
+    def _variance(self) -> tf.Tensor:
+        return self._at_every_time(self.marginal.variance())
+
+    def _covariance(self) -> tf.Tensor:
+        variance, times = self._variance(), tf.range(self.length)
+        return tf.gather(variance * tf.cast(self._rho(), variance.dtype), tf.abs(times[:, None] - times), axis=-1)
+
+
+def _broadcastable(first: tf.TensorShape, second: tf.TensorShape) -> bool:
+    try:
+        tf.broadcast_static_shape(first, second)
+    except ValueError:
+        return False
+    return True
+
+
+def _convex(rho: np.ndarray) -> np.ndarray:
+    """The autocorrelation in float64, rid of the rounding that would give slices negative areas.
+
+    The simulators count a negative area as 0, and over millions of slices that would inflate the variance.
+    """
+    tolerance = 1e-10 if rho.dtype == np.float64 else 1e-5
+    rho = rho.astype(np.float64)
+    if not (np.all(rho >= -tolerance) and np.all(np.abs(rho[..., 0] - 1) <= tolerance)):
+        raise InputError(
+            "The trawl's survival function must be 1 at lag 0 and never negative or NaN. "
+            "Use a distribution over positive lags, with valid parameters."
+        )
+    convex = np.maximum(rho, 0)
+    for index in np.ndindex(rho.shape[:-1]):
+        drops = isotonic_regression(-np.diff(convex[index])[::-1]).x
+        convex[index][-2::-1] = convex[index][-1] + np.cumsum(np.maximum(drops, 0))
+    if np.any(np.abs(convex - rho) > tolerance):
+        raise InputError(
+            "The trawl's survival function is not convex, so no trawl process has it as its autocorrelation. "
+            "Use a distribution whose density falls with the lag."
+        )
+    return convex / convex[..., :1]
+
+
+def _in_float64(law: tfd.Distribution) -> tfd.Distribution:
+    """The same law with float64 parameters; or `law` itself, if it cannot be rebuilt from its parameters."""
+    try:
+        return _widened(law)
+    except (NotImplementedError, TypeError, ValueError, tf.errors.InvalidArgumentError):
+        return law
+
+
+def _widened(value: Any) -> Any:
+    if isinstance(value, tfd.Distribution | tfp.bijectors.Bijector):
+        parameters = dict(value.parameters)
+        for name, properties in value.parameter_properties().items():
+            if parameters.get(name) is not None and not properties.specifies_shape:
+                widen = _widened_tensor if properties.is_tensor else _widened
+                parameters[name] = widen(parameters[name])
+        return type(value)(**parameters)
+    return [_widened(part) for part in value]
+
+
+def _widened_tensor(value: Any) -> tf.Tensor:
+    return tf.cast(tf.convert_to_tensor(value, dtype_hint=tf.float64), tf.float64)
