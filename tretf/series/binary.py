@@ -5,6 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import pandas as pd
 
 from tretf.errors import InputError
 from tretf.series import limits
-from tretf.series.cells import fold, listing
+from tretf.series.cells import fold, kind_of, listing
 from tretf.series.rows import Rows, collect
 from tretf.series.table import Table, name_columns
 
@@ -29,7 +30,7 @@ def _opening(form: str) -> Iterator[None]:
         raise InputError(f"Cannot read the file as {form} ({error}). Save it again, or as CSV.") from error
 
 
-def read_sheet(data: bytes, sheet: str | None) -> Rows:
+def read_sheet(data: bytes, sheet: str | None, notes: list[str]) -> Rows:
     import openpyxl
 
     with _opening("xlsx"):
@@ -39,12 +40,20 @@ def read_sheet(data: bytes, sheet: str | None) -> Rows:
         filled = [page for page in book.worksheets if any(_sheet_records(page))]
         if sheet is None:
             chosen = [page for page in filled if page.sheet_state == "visible"] or filled
+            chosen = [page for page in chosen if _holds_numbers(page)] or chosen
+            if len(chosen) == 1 < len(filled):
+                notes.append(f"Read sheet {chosen[0].title!r}. For another, give --sheet.")
         else:
             chosen = [page for page in filled if fold(page.title) == fold(sheet)]
         if len(chosen) != 1 and filled:
             cause = "The workbook has several sheets" if sheet is None else f"No sheet {sheet!r} holds data"
             raise InputError(f"{cause}. Give --sheet one of {listing(page.title for page in filled)}.")
         return Rows(collect(_sheet_records(chosen[0]) if chosen else []))
+
+
+def _holds_numbers(page: Any) -> bool:
+    """Tells data from a cover sheet, which may hold a few numbers too."""
+    return sum("number" in map(kind_of, cells) for _, cells in islice(_sheet_records(page), 1000)) >= 10
 
 
 def _sheet_records(page: Any) -> Iterator[tuple[int, list[str]]]:

@@ -11,6 +11,8 @@ MISSING_WORDS = frozenset(
     ["", ".", "..", "...", "…", ":", "?", "-", "--", "---", "–", "—", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>"]
     + ["nan", "-nan", "nat", "null", "(null)", "\\n", "none", "nil", "nd", "n.d.", "missing", "no data"]
 )
+# Not NFKC, which would turn 10² into 102.
+TO_ASCII = str.maketrans("０１２３４５６７８９．，＋－−–’\u00a0\u202f\u2009", "0123456789.,+---'   ")
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"
 _TIME = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
@@ -25,7 +27,7 @@ _DATE = re.compile(
     re.VERBOSE,
 )
 _NUMBER = re.compile(
-    r"[-+−–($€£¥]{0,2} ?(?:(?:\d+(?:[.,'’\s]\d{3}|,\d\d(?=,))*(?:[.,]\d*)?|[.,]\d+)(?:e[-+−]?\d+)?|inf(?:inity)?)"
+    r"[-+($€£¥]{0,2} ?(?:(?:\d+(?:[.,'\s]\d{3}|,\d\d(?=,))*(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?|inf(?:inity)?)"
     r"\s?[-)%$€£]?"
 )
 
@@ -36,7 +38,7 @@ def kind_of(cell: str) -> Kind:
         return "empty"
     if len(cell) > 100:
         return "text"
-    if _NUMBER.fullmatch(cell):
+    if _NUMBER.fullmatch(cell.translate(TO_ASCII)):
         return "number"
     if _DATE.fullmatch(cell):
         return "date"

@@ -41,7 +41,10 @@ def choose_dates(table: Table, asked: str | None, taken: set[str]) -> list[str]:
         return parts
     named = [name for name in kinds if TIME_NAME.fullmatch(fold(name)) and kinds[name] != "empty"]
     # A lone column of numbers holds the series, whatever its name.
-    return [name for name in named if any(table.kinds[other] == "number" for other in table.kinds if other != name)][:1]
+    numeric = {name for name, kind in table.kinds.items() if kind == "number"}
+    if named and table.frame.columns[0] in table.unnamed - taken:
+        numeric.discard(table.frame.columns[0])  # the index that pandas writes
+    return [name for name in named if numeric - {name}][:1]
 
 
 def choose_values(table: Table, taken: set[str]) -> str:
@@ -63,6 +66,8 @@ def _numbers_the_rows(table: Table, name: str) -> bool:
     if name not in table.unnamed and not _INDEX_NAME.fullmatch(fold(name)):
         return False
     labels = pd.to_numeric(table.frame[name], errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    if not np.isfinite(labels).all():
+        return False
     if (np.diff(labels) == 1).all():
         return True
     # The index that pandas writes has holes and jumps once rows have been dropped or sorted.

@@ -31,9 +31,12 @@ def split_text(text: str, options: ReadOptions) -> Rows:
     content = [line for number, line in enumerate(lines[: 1000 + len(comments)], 1) if number not in comments]
     content = [line for line in content if line.strip()]
     if len(content) == 1 and (values := _values_on_one_line(content[0])):
-        return Rows(collect(enumerate([value] for value in values)).rename(index=lambda row: row + 1), "")
+        return Rows(collect(enumerate(([value.strip() or "NA"] for value in values), 1)), "")
     if separator is None:
         separator = _detect_separator(content, options.get("decimal"))
+    if not separator and len(lines) > limits.MAX_VALUES + 1000:  # refused here to save reading it all
+        titles = [line for line in content if kind_of(line) == "text"]
+        limits.check_length(sum(map(bool, lines)) - len(comments) - len(titles))
     remarks = {number: _split(line.strip().lstrip("#%/").lstrip(" "), separator) for number, line in comments.items()}
     return Rows(collect(_records(lines, comments, separator)), separator, remarks)
 
@@ -48,7 +51,7 @@ def _given_separator(name: str | None) -> str | None:
 def _values_on_one_line(line: str) -> list[str]:
     separator = next((mark for mark in ";\t," if mark in line), None)
     limits.check_length(line.count(separator) + 1 if separator else 0)
-    values = line.strip().strip("[]").split(separator)
+    values = line.strip().strip("[]").rstrip(",;").split(separator)
     limits.check_length(len(values))
     numeric = all(kind_of(value) in ("number", "empty") for value in values[:100])
     return values if numeric and len(values) >= 10 else []
@@ -73,7 +76,7 @@ def _detect_separator(lines: list[str], decimal: str | None) -> str:
     count, share = {}, {}
     for separator in "\t;|, ":
         rows = [_split(line, separator) for line in body]
-        if sum(len(row) > 1 for row in rows) * 2 >= len(rows):
+        if sum(len(row) > 1 for row in rows) * (2 if separator == " " else 5) >= len(rows):  # rows may stop short
             kinds = [kind_of(cell) for row in rows for cell in row[:50]]
             count[separator] = len(kinds) - kinds.count("text") - kinds.count("empty")
             share[separator] = 1 - kinds.count("text") / len(kinds)

@@ -87,30 +87,23 @@ def on_grid(
 
     series = pd.Series(values, index=grid.positions[inverse])
     if grid.unit == "weekday":
-        weekend = np.asarray(times.dayofweek >= 5)
+        weekend = np.asarray(times.day_of_week >= 5)
         if skipped := int(series[weekend].count()):
             notes.append(f"Left out {skipped:,} value(s) on weekends.")
         series = series.mask(weekend)
     observed = series.dropna()
     if observed.index.has_duplicates:
-        groups = observed.groupby(level=0)
         if duplicates is None:
-            clashes = groups.nunique() > 1
-            repeated = clashes.idxmax() if clashes.any() else observed.index[observed.index.duplicated()][0]
-            rows = np.flatnonzero((series.index == repeated) & series.notna().to_numpy())
-            if clashes.any():
-                other = next(row for row in rows if values[row] != values[rows[0]])
-                advice = cure(rows[0], other) if cure else "Combine or select them first."
-                raise InputError(
-                    f"Dates are repeated with different values: {show(rows[0])} and {show(other)}. {advice}"
-                )
-            notes.append(f"Counted once the rows that repeat a date and its value, first {show(rows[1])}.")
-        observed = groups.agg(duplicates or "first")
+            repeated = observed.index[observed.index.duplicated()][0]
+            one, other = np.flatnonzero((series.index == repeated) & series.notna().to_numpy())[:2].tolist()
+            advice = cure(one, other) if cure else "Combine or select them first."
+            raise InputError(f"Dates are repeated: {show(one)} and {show(other)} fall on the same step. {advice}")
+        observed = observed.groupby(level=0).agg(duplicates)
     filled = np.full(length, np.nan)
     filled[observed.index] = observed.to_numpy()
     result = pd.Series(filled, index=grid.index(length))
     daily = grid.unit == "day" and step is None and len(observed) > 30
-    if daily and (result.index.dayofweek[observed.index] >= 5).mean() < 0.03:
+    if daily and (result.index.day_of_week[observed.index] >= 5).mean() < 0.03:
         notes.append("Weekends are almost empty and count as gaps. To leave them out, give --step weekday.")
     result.attrs["unit"] = grid.unit
     return result

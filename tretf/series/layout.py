@@ -60,10 +60,15 @@ def _has_words(row: list[str]) -> bool:
 
 def _data_columns(sample: list[list[str]]) -> dict[int, Kind]:
     """The columns of numbers, dates or times, judged from the later rows, where titles cannot interfere."""
-    kinds = {}
-    for position, column in enumerate(zip(*sample[len(sample) // 2 :][:100], strict=True)):
-        counts = Counter(map(kind_of, column))
+    kinds: dict[int, Kind] = {}
+    for position, column in enumerate(zip(*sample, strict=True)):
+        counts = Counter(map(kind_of, column[len(column) // 2 :][:100]))
         del counts["empty"]
+        if not counts:  # a long gap, or a column that holds only its name
+            counts = Counter(map(kind_of, column))
+            if counts["number"] > (len(sample[0]) > 1):
+                kinds[position] = "number"
+            continue
         if counts["date"] * 4 >= counts["text"] > 0 or counts["number"] * 4 >= counts["text"] > 0:
             del counts["text"]  # the footer of a short file
         if counts and (kind := counts.most_common(1)[0][0]) != "text":
@@ -92,8 +97,13 @@ def _first_data_line(sample: dict[int, list[str]], kinds: dict[int, Kind]) -> in
             titled = agreeing < len(kinds) and kind_of(following[dated[0]]) == "text" and count < len(lines) // 2
             if found[dated[0]] == "date" and not titled:
                 return line
-        elif agreeing and "text" not in found.values() or all(kind_of(cell) == "empty" for cell in row):
-            return line
+        elif agreeing and "text" not in found.values():
+            # The series may open with missing values.
+            while count > skip and all(kind_of(sample[lines[count - 1]][position]) == "empty" for position in kinds):
+                if _has_words(sample[lines[count - 1]]) and count == 1:
+                    break
+                count -= 1
+            return lines[count]
     return lines[0] + 1
 
 
@@ -113,6 +123,10 @@ def _find_header(
         return len(asked & set(map(fold, row))), len(names), any(TIME_NAME.fullmatch(fold(c)) for c in row), line
 
     best = max(above[-4:], key=merit)
+    if len(sample[best]) == 1 and not merit(best)[0]:
+        # In a lone column a damaged first value looks just like a name, so the names are at the top of the block.
+        while best - 1 in sample and kind_of(sample[best - 1][0]) == "text":
+            best -= 1
     if sum(map(bool, sample[best])) == 1 and len(kinds) > 1 and sample[best][0]:
         notes.append(f"Took {word} {best} for a title. If it names the columns, check the separator.")
         return 0, start
@@ -124,7 +138,7 @@ def _find_header(
 def _skip_units(sample: dict[int, list[str]], header: int, start: int, word: str, notes: list[str]) -> int:
     for line in (line for line in sample if header < line < start):
         # A row with a number in it is damaged data, which must be reported and not dropped.
-        if any(re.search(r"(?:^|[\s<>~])[-+]?\d", cell) and not _UNIT.fullmatch(cell) for cell in sample[line]):
+        if any(re.search(r"(?:^|[\s<>~])[-+]?\d|^#\w", cell) and not _UNIT.fullmatch(cell) for cell in sample[line]):
             return line
         notes.append(f"Skipped {word} {line}, between the names and the data: {quote(' '.join(sample[line]))}.")
     return max(start, header + 1)

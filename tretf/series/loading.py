@@ -32,7 +32,7 @@ def load_table(source: Source, wanted: list[str], options: ReadOptions) -> Table
         raise InputError("This is an old (.xls) or password-protected Office file. Save it as .xlsx or CSV.")
     notes: list[str] = []
     if data.startswith(b"PK\x03\x04"):
-        rows = binary.read_sheet(data, options.get("sheet"))
+        rows = binary.read_sheet(data, options.get("sheet"), notes)
     else:
         rows = split_text(decode(data, options.get("encoding"), notes), options)
     table = find_table(rows, wanted, options.get("header_line"))
@@ -62,6 +62,9 @@ def _read_bytes(source: Source) -> bytes:
 
 def _unzip(data: bytes) -> bytes:
     try:
-        return _read_bytes(gzip.open(io.BytesIO(data)))
+        with gzip.open(io.BytesIO(data)) as file:
+            data = file.read(limits.MAX_BYTES + 1)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"The gzip file is damaged ({error}). Fetch or save it again.") from error
+    limits.check_bytes(len(data))
+    return data

@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 
 from tretf.errors import InputError
-from tretf.series.cells import MISSING_WORDS, quote
+from tretf.series.cells import MISSING_WORDS, TO_ASCII, quote
 from tretf.series.options import ReadOptions
 from tretf.series.table import Table
 
 _PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?"
-_TO_ASCII = str.maketrans("０１２３４５６７８９．，＋－−–’\u00a0\u202f\u2009", "0123456789.,+---'   ")
 _SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, 999.9, 9999.0, 9999.9, 99999.0)
 
 
@@ -49,7 +48,7 @@ def _parse(text: pd.Series, table: Table, decimal: str | None) -> pd.Series:
 
 def _tidy(text: pd.Series, notes: list[str]) -> pd.Series:
     if not text.str.isascii().all():
-        text = text.str.translate(_TO_ASCII)
+        text = text.str.translate(TO_ASCII)
     bare = text.str.replace(r" ?[$€£¥] ?| ?%$", "", regex=True)
     if (bare != text).any():
         notes.append(f"Left out the currency or percent sign of values such as {quote(text[bare != text].iloc[0])}.")
@@ -103,5 +102,5 @@ def check_numbers(values: pd.Series, column: pd.Series, row_word: str, notes: li
         raise InputError(f"Column {quote(column.name)} is empty: every value is missing. Choose another with --column.")
     for code in {low, high}.intersection(_SENTINELS):
         rest = values[values != code]
-        if (rest - code).abs().min() > 3 * rest.std():
+        if (rest - code).abs().min() > (rest.max() - rest.min()) / 2:
             notes.append(f"Kept {code:g} as a value. If it marks a missing one, give --missing={code:g}.")

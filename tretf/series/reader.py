@@ -88,8 +88,6 @@ class _Reading:
         self.by = None if by is None else table.find(by, "--by")
         conditions = {table.find(name, "--where"): value for name, value in where.items()}
         self.frame = select_rows(table, conditions)
-        if by is None and not (options.get("duplicates") or options.get("step")) and len(table.kinds) == 1:
-            limits.check_length(len(self.frame))
 
         named = None if column is None else table.find(column, "--column")
         taken = {name for name in (self.by, named, *conditions) if name is not None}
@@ -147,6 +145,9 @@ class _Reading:
                 f"In column {listing(self.dates)}, {quote(cell)} on {word} {line} is not a date. Correct it, give "
                 "--date-format (such as %d/%m/%Y), or give --date-column none to take the rows as consecutive steps."
             )
+
+        if times.dtype.kind == "f" and not times.is_monotonic_increasing and not self.options.get("date_column"):
+            notes.append(f"Sorted the rows by {listing(self.dates)}. If that is not time, give --date-column none.")
 
         def cure(first: int, second: int) -> str:
             pair = self.frame.loc[values.index[[first, second]]].drop(columns=[self.column, *self.dates])
