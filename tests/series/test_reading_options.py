@@ -1,0 +1,26 @@
+import click
+import pytest
+from click.testing import CliRunner
+from tretf.cli.reading import prepare_arguments, read_arguments, reading_options
+
+
+@click.command()
+@reading_options
+def command(**options):
+    return read_arguments(options), prepare_arguments(options)
+
+
+def test_only_given_options_are_passed_on():
+    assert command.main([], standalone_mode=False) == ({}, {"log": False, "periods": (), "trend": False})
+    words = ["--where", "a=b=c", "--where", "d=e", "--month-first", "--header-line=0", "--periods=14,365", "--log"]
+    assert command.main(words, standalone_mode=False) == (
+        {"where": {"a": "b=c", "d": "e"}, "day_first": False, "header_line": 0},
+        {"log": True, "periods": (14, 365), "trend": False},
+    )
+
+
+@pytest.mark.parametrize("words", ["--where PJM", "--where a=1 --where a=2", "--periods weekly"])
+def test_bad_usage(words):
+    result = CliRunner().invoke(command, words)
+    assert result.exit_code == 2
+    assert words.split()[0] in result.output
