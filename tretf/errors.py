@@ -11,3 +11,7 @@ class InputError(TretfError, ValueError):
 
 class ModelFileError(InputError):
     """A saved model that is missing, damaged or from a newer release."""
+
+
+class SimulationWarning(UserWarning):
+    """Some simulations failed and were left out. The message counts them by cause."""

@@ -1,0 +1,1 @@
+"""Tasks, training, calibration, sampling and the saved format, for any simulator."""

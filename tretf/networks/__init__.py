@@ -1,0 +1,1 @@
+"""Keras models: encoders, ratio heads and the chain that joins them."""

@@ -1,0 +1,67 @@
+"""Two-dimensional densities, as the marginal of the first coordinate and the conditional of the second.
+
+The marginal's value at a knot is itself an adaptive integral over the second coordinate, so both directions check
+their own error, and a thin slanted ridge costs no more than a round peak.
+"""
+
+from collections.abc import Callable
+
+import tensorflow as tf
+
+from tretf.chebyshev import univariate
+from tretf.chebyshev.adaptive import Domain, LogDensity
+
+# (rows (n,), first coordinates (n,)) -> the n densities along the second coordinate there, and their domain
+Sections = Callable[[tf.Tensor, tf.Tensor], tuple[LogDensity, Domain]]
+
+
+def sections_of(
+    log_density: Callable[[tf.Tensor, tf.Tensor, tf.Tensor], tf.Tensor], second_domain: Domain
+) -> Sections:
+    """Sections of `log_density(rows (n,), first (n, 1), second (n, count))` on a rectangle."""
+
+    def sections(rows: tf.Tensor, first: tf.Tensor) -> tuple[LogDensity, Domain]:
+        def along(chosen: tf.Tensor, second: tf.Tensor) -> tf.Tensor:
+            return log_density(tf.gather(rows, chosen), tf.gather(first, chosen)[:, None], second)
+
+        return along, Domain(tf.gather(second_domain.edges, rows))
+
+    return sections
+
+
+def log_integral(sections: Sections, first_domain: Domain) -> tf.Tensor:
+    """The log of each row's normalising constant: (rows,)."""
+    return univariate.log_integral(marginal(sections), first_domain)
+
+
+def quantile(sections: Sections, first_domain: Domain, probabilities: tf.Tensor) -> tf.Tensor:
+    """Map points of the unit square, (rows, count, 2), onto the density. Uniform points give independent draws."""
+    first = univariate.quantile(marginal(sections), first_domain, probabilities[..., 0])
+    conditionals = _sections_at(sections, tf.range(tf.shape(first)[0]), first)
+    second = univariate.quantile(*conditionals, tf.reshape(probabilities[..., 1], [-1, 1]))
+    return tf.stack([first, tf.reshape(second, tf.shape(first))], -1)
+
+
+def highest_density_threshold(sections: Sections, first_domain: Domain, mass: float) -> tf.Tensor:
+    """The log density, (rows,), above which lies a share `mass`, correct to about 0.002 of mass."""
+    rows, dtype = tf.shape(first_domain.edges)[0], first_domain.edges.dtype
+    count, stride = 4181, 2584  # neighbouring Fibonacci numbers give the most even lattice on the square
+    index = tf.range(count)
+    lattice = (tf.cast(tf.stack([index, index * stride % count], -1), dtype) + 0.5) / count
+    points = quantile(sections, first_domain, tf.tile(lattice[None], [rows, 1, 1]))
+    along, _ = _sections_at(sections, tf.range(rows), points[..., 0])
+    heights = along(tf.range(rows * count), tf.reshape(points[..., 1], [-1, 1]))
+    return univariate.height_reached_by(tf.reshape(heights, [rows, count]), mass, count)
+
+
+def marginal(sections: Sections) -> LogDensity:
+    """The unnormalised log density of the first coordinate."""
+
+    def log_density(rows: tf.Tensor, first: tf.Tensor) -> tf.Tensor:
+        return tf.reshape(univariate.log_integral(*_sections_at(sections, rows, first)), tf.shape(first))
+
+    return log_density
+
+
+def _sections_at(sections: Sections, rows: tf.Tensor, first: tf.Tensor) -> tuple[LogDensity, Domain]:
+    return sections(tf.reshape(tf.broadcast_to(rows[:, None], tf.shape(first)), [-1]), tf.reshape(first, [-1]))

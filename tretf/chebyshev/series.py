@@ -1,0 +1,60 @@
+"""Chebyshev series f(t) = sum of a_k T_k(t) on [-1, 1]. Coefficients lie along the last axis."""
+
+from functools import cache
+
+import numpy as np
+import tensorflow as tf
+
+
+def knots(count: int) -> np.ndarray:
+    """The zeros of T_count, ascending. They avoid the ends, where a density may be singular."""
+    return -np.cos(np.pi * (np.arange(count) + 0.5) / count)
+
+
+def fit(values: tf.Tensor) -> tf.Tensor:
+    """The coefficients of the polynomial that takes these values at the `knots`."""
+    return apply_matrix(values, _cosine_transform(values.shape[-1]))
+
+
+def integrate(coefficients: tf.Tensor) -> tf.Tensor:
+    """The coefficients, one more, of the integral from -1 to t."""
+    return apply_matrix(coefficients, _integration(coefficients.shape[-1]))
+
+
+def clenshaw(coefficients: tf.Tensor, t: tf.Tensor) -> tf.Tensor:
+    """The series at `t`, which broadcasts against all but the last axis of `coefficients`."""
+    first, *rest = tf.unstack(coefficients, axis=-1)
+    current = previous = tf.zeros_like(t)
+    twice = 2 * t
+    for coefficient in reversed(rest):
+        current, previous = coefficient + twice * current - previous, current
+    return first + t * current - previous
+
+
+def quadrature_weights(count: int) -> np.ndarray:
+    """Weights at the `knots` that integrate the fitted polynomial over [-1, 1]. All are positive."""
+    return (_cosine_transform(count) @ _integration(count)).sum(1)
+
+
+def apply_matrix(values: tf.Tensor, matrix: np.ndarray) -> tf.Tensor:
+    return tf.matmul(values, tf.constant(matrix, values.dtype))
+
+
+@cache
+def _cosine_transform(count: int) -> np.ndarray:
+    """The DCT as a matrix: at these sizes one product is quicker than an FFT."""
+    matrix = np.cos(np.outer(np.arccos(knots(count)), np.arange(count))) * (2 / count)
+    matrix[:, 0] /= 2
+    return matrix
+
+
+@cache
+def _integration(count: int) -> np.ndarray:
+    """c_1 = a_0 - a_2 / 2 and c_k = (a_(k-1) - a_(k+1)) / 2k; c_0 makes the integral vanish at -1."""
+    matrix = np.zeros((count, count + 1))
+    for k in range(1, count + 1):
+        matrix[k - 1, k] = 1 if k == 1 else 1 / (2 * k)
+        if k + 1 < count:
+            matrix[k + 1, k] = -1 / (2 * k)
+    matrix[:, 0] = -matrix @ (-1.0) ** np.arange(count + 1)
+    return matrix

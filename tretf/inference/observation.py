@@ -1,0 +1,117 @@
+"""What a model takes as data, and how that becomes the encoder's input."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import tensorflow as tf
+
+from tretf._limits import FEWEST_VALUES, MOST_VALUES
+from tretf.errors import InputError
+from tretf.networks import statistics
+
+# Values described at a time: few enough for the intermediate tensors to stay in the processor's cache.
+_VALUES_AT_A_TIME = 16_000
+
+
+class Inputs(NamedTuple):
+    """A row per observation, as tensors or arrays."""
+
+    values: Any  # float32, for the encoder
+    anchor: Any  # float64 (rows, 2): mean and standard deviation of a series; 0 and 1 for other data
+    length: Any  # float32 (rows,)
+
+
+@dataclass(frozen=True)
+class Observation:
+    """
+    shape: of one observation. A series of free length has None first.
+    form: what the encoder gets. "values", flattened; "statistics" of each channel of a series; "both"; or "raw".
+    unit: which unit-dependent statistics the encoder may see; see `statistics.for_unit`.
+    support: "real", "positive" or "counts".
+    lengths: the shortest and longest series trained on, if the length is free.
+    missing: the largest share of a series that was missing in training.
+    standardised: whether each series is first put in its own standard units.
+    """
+
+    shape: tuple[int | None, ...]
+    form: str = "values"
+    unit: str = "fixed"
+    support: str = "real"
+    lengths: tuple[int, int] | None = None
+    missing: float = 0.0
+    standardised: bool = False
+
+    @property
+    def takes_gaps(self) -> bool:
+        return self.form == "statistics" and self.lengths is not None
+
+    def inputs(self, x: tf.Tensor) -> Inputs:
+        """From float64 (rows, *shape)."""
+        rows = tf.shape(x)[0]
+        if self.standardised:
+            x, anchor = statistics.standardise(x)
+        if self.form in ("values", "raw"):
+            values = tf.cast(x if self.form == "raw" else self._flat(x), tf.float32)
+            plain = tf.tile(tf.constant([[0.0, 1.0]], tf.float64), [rows, 1])
+            result = Inputs(values, plain, tf.fill([rows], tf.cast(tf.shape(x)[1], tf.float32)))
+        else:
+            channels = [statistics.describe(c) for c in ([x] if len(self.shape) == 1 else tf.unstack(x, self.shape[1], 2))]
+            parts = [statistics.for_unit(channel.statistics, self.unit) for channel in channels]
+            parts += [tf.cast(self._flat(x), tf.float32)] if self.form == "both" else []
+            result = Inputs(tf.concat(parts, 1), channels[0].anchor, channels[0].length)
+        return result._replace(anchor=anchor) if self.standardised else result
+
+    def rows_at_a_time(self, x: np.ndarray) -> int:
+        return max(1, _VALUES_AT_A_TIME // x[0].size)
+
+    def _flat(self, x: tf.Tensor) -> tf.Tensor:
+        return tf.reshape(x, [-1, int(np.prod(np.array(self.shape)))])
+
+    def checked(self, x: Any) -> tuple[np.ndarray, bool]:
+        """`x` as float64 (rows, *shape), and whether it was a single observation."""
+        array = as_numbers(x, "x")
+        single = array.ndim == len(self.shape)
+        array = array[None] if single else array
+        wanted = tuple("length" if size is None else size for size in self.shape)
+        if array.ndim != len(wanted) + 1 or any(
+            size not in (None, actual) for size, actual in zip(self.shape, array.shape[1:], strict=True)
+        ):
+            raise InputError(f"x has shape {np.shape(x)}, but this model takes {wanted}, or a batch of those.")
+        if array.size == 0:
+            raise InputError("x is empty.")
+        if self.lengths and array.shape[1] > MOST_VALUES:
+            raise InputError(f"The series has over {MOST_VALUES:,} values. Fit a part of it, or a coarser grid.")
+        for fault, rows in self.faults(array).items():
+            if rows.any():
+                raise InputError(f"{'The data' if single else f'Row {rows.argmax()} of x'} cannot be used: {fault}.")
+        return array, single
+
+    def faults(self, x: np.ndarray) -> dict[str, np.ndarray]:
+        """For each way in which data can be unusable, the rows of `x` that are."""
+        flat = x.reshape(len(x), -1)
+        missing = np.isnan(flat)
+        found = {"it holds infinite values": np.isinf(flat).any(1)}
+        if self.takes_gaps:
+            found[f"it has fewer than {FEWEST_VALUES} observed values"] = (~missing).sum(1) < FEWEST_VALUES
+        else:
+            found["it holds NaN"] = missing.any(1)
+        if self.form in ("statistics", "both") or self.standardised:
+            found["it is constant"] = (np.fmax.reduce(x, 1) == np.fmin.reduce(x, 1)).reshape(len(x), -1).any(1)
+        if self.support == "positive":
+            found["it has values of zero or less, and the model is for positive ones"] = (flat <= 0).any(1)
+        if self.support == "counts":
+            found["it has negative values, and the model is for counts"] = (flat < 0).any(1)
+            found["it has fractions, and the model is for counts"] = (flat > np.floor(flat)).any(1)
+        return found
+
+
+def as_numbers(values: Any, name: str) -> np.ndarray:
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("complex values")
+        if isinstance(values, np.ma.MaskedArray):
+            return values.astype(np.float64).filled(np.nan)
+        return np.asarray(values, np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a rectangular array of real numbers ({error}).") from error

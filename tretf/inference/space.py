@@ -1,0 +1,70 @@
+"""The map between parameters, in the user's units, and the box [-1, 1]^p.
+
+Tensors are float64. Parameters and box points are (series, draws, p); `anchor` is (series, 2), each series' mean and
+standard deviation.
+"""
+
+from dataclasses import dataclass
+
+import tensorflow as tf
+
+from tretf.inference.axes import Axis, Context
+
+# A posterior whose median is within this share of the range from an end is pressed against it.
+_EDGE = 0.012
+
+
+@dataclass(frozen=True)
+class Space:
+    axes: tuple[Axis, ...]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(axis.name for axis in self.axes)
+
+    def to_box(self, theta: tf.Tensor, anchor: tf.Tensor) -> tf.Tensor:
+        context = self._context(theta, anchor)
+        columns = []
+        for axis in self.axes:
+            low, high = axis.bounds(context)
+            columns.append(2 * (axis.warp(context.values[axis.name], context) - low) / (high - low) - 1)
+        return tf.stack(columns, -1)
+
+    def from_box(self, box: tf.Tensor, anchor: tf.Tensor) -> tf.Tensor:
+        context = Context(anchor[:, :1], anchor[:, 1:], {})
+        columns = dict(zip(self.names, tf.unstack(tf.cast(box, tf.float64), len(self.axes), -1), strict=True))
+        for axis in sorted(self.axes, key=lambda axis: axis.dependent):
+            low, high = axis.bounds(context)
+            context.values[axis.name] = axis.unwarp(low + (columns[axis.name] + 1) * ((high - low) / 2), context)
+        return tf.stack([context.values[name] for name in self.names], -1)
+
+    def log_uniform(self, theta: tf.Tensor, anchor: tf.Tensor) -> tf.Tensor:
+        """The log density of `theta` if its box point is uniform: what the classifiers' ratios are ratios to."""
+        context = self._context(theta, anchor)
+        terms = []
+        for axis in self.axes:
+            low, high = axis.bounds(context)
+            width = tf.convert_to_tensor(high - low, tf.float64)
+            terms.append(axis.log_slope(context.values[axis.name], context) - tf.math.log(width))
+        return tf.add_n(terms)
+
+    def log_prior(self, theta: tf.Tensor, anchor: tf.Tensor) -> tf.Tensor:
+        """The product of the axes' own priors, inside the box."""
+        context = self._context(theta, anchor)
+        return tf.add_n([axis.log_prior(context.values[axis.name], context) for axis in self.axes])
+
+    def pressed_edges(self, box: tf.Tensor) -> tf.Tensor:
+        """From draws in the box, (series, p): -1 or 1 where they are pressed against that end of an axis, else 0."""
+        box = tf.cast(box, tf.float32)
+        below = tf.reduce_mean(tf.cast(box < 2 * _EDGE - 1, tf.float32), 1) > 0.5
+        above = tf.reduce_mean(tf.cast(box > 1 - 2 * _EDGE, tf.float32), 1) > 0.5
+        below &= [axis.bounded and axis.limit != "low" for axis in self.axes]
+        above &= [axis.bounded and axis.limit != "high" for axis in self.axes]
+        return tf.cast(above, tf.int32) - tf.cast(below, tf.int32)
+
+    def in_any_unit(self) -> "Space":
+        return Space(tuple(axis.in_any_unit() for axis in self.axes))
+
+    def _context(self, theta: tf.Tensor, anchor: tf.Tensor) -> Context:
+        values = tf.unstack(theta, len(self.axes), -1)
+        return Context(anchor[:, :1], anchor[:, 1:], dict(zip(self.names, values, strict=True)))

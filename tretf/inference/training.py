@@ -1,0 +1,106 @@
+"""Training a chain on a task."""
+
+import os
+import random
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+
+from tretf._limits import checked_seed
+from tretf.errors import InputError
+from tretf.inference.bank import Bank
+from tretf.inference.estimator import Estimator, Provenance
+from tretf.inference.learning import Learner
+from tretf.inference.losses import class_logits, cross_entropy, negative_log_score
+from tretf.inference.metrics import Outputs
+from tretf.inference.recipe import Recipe
+from tretf.inference.sampler import Sampler
+from tretf.inference.simulation import Examples, Simulation
+from tretf.inference.task import Task
+from tretf.networks.chain import Chain
+from tretf.networks.encoders import adapt_whitening
+
+_HELD_OUT_REDRAWS = 16
+
+
+def train(
+    task: Task,
+    seed: int = 0,
+    *,
+    recipe: Recipe | None = None,
+    work: str | os.PathLike[str] | None = None,
+    client: Any = None,
+    progress: bool = True,
+    **changes: Any,
+) -> Estimator:
+    """Simulate from `task`, and train a chain on the results.
+
+    recipe: by default the task's. Other keywords change its fields: `simulations=20_000`, `epochs=10`, `width=64`.
+    work: a folder for the simulations and checkpoints. A run that finds its own there goes on from them.
+    client: a Dask client, to simulate on a cluster.
+    """
+    recipe, seed = (recipe or task.recipe).changed(**changes), checked_seed(seed)
+    if recipe.loss == "log-score" and recipe.architecture.head != "mixture":
+        raise InputError("The log score needs mixture heads. With perceptron heads, use loss='bce'.")
+    observation = task.observation
+    if recipe.architecture.encoder == "lstm":
+        observation = replace(observation, form="raw")
+        if len(observation.shape) != 1 or len(set(task.lengths or [0])) != 1:
+            raise InputError("The LSTM encoder trains on series of one channel and one length.")
+    folder = None if work is None else Path(work)
+    simulation = Simulation(task, task.space, observation)
+    bank = Bank(simulation, recipe.simulations, seed, folder and folder / "bank", client, progress)
+    chain = seeded(seed, lambda: Chain(recipe.architecture, task.blocks, task.encoder).create_weights(bank.held_out.values.shape[1:]))
+    history = train_chain(chain, bank, recipe, seed, folder and folder / "checkpoint.npz", progress)
+    training = {
+        "recipe": asdict(replace(recipe, simulations=bank.simulations)),
+        "seed": seed,
+        "failed simulations": bank.failures,
+        "held out": min(history, key=lambda score: np.nan_to_num(score["loss"], nan=np.inf))["classifiers"],
+        "loss by epoch": [round(score["loss"], 4) if np.isfinite(score["loss"]) else None for score in history],
+    }
+    provenance = Provenance(task.name, task.details(), training)
+    return Estimator(Sampler(chain, task.space, observation, None), task.saved_prior(), provenance)
+
+
+def seeded(seed: int, build: Callable[[], Any]) -> Any:
+    """Build a network with seeded first weights. Keras seeds them from Python's generator, which is put back after."""
+    before = random.getstate()
+    random.seed(seed)
+    try:
+        return build()
+    finally:
+        random.setstate(before)
+
+
+def train_chain(
+    chain: Chain, bank: Bank, recipe: Recipe, seed: int, checkpoint: Path | None = None, progress: bool = True
+) -> list[dict[str, Any]]:
+    def loss(batch: Examples, step_seed: tf.Tensor) -> tf.Tensor:
+        if recipe.loss == "log-score":
+            return negative_log_score(chain, batch.values, batch.box)
+        return cross_entropy(*class_logits(chain, batch.values, batch.box, recipe.redraws, step_seed, training=True))
+
+    @tf.function(autograph=False, reduce_retracing=True)
+    def held_out_logits(values: tf.Tensor, box: tf.Tensor, start: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+        return class_logits(chain, values, box, _HELD_OUT_REDRAWS, tf.stack([start, 0]))
+
+    def score() -> dict[str, Any]:
+        held = bank.held_out
+        parts = [
+            held_out_logits(held.values[start : start + 500], held.box[start : start + 500], tf.constant(start))
+            for start in range(0, len(held.box), 500)
+        ]
+        joint, redrawn = map(np.concatenate, zip(*parts, strict=True))
+        classifiers = [Outputs.unweighted(joint[:, i], redrawn[:, i]).metrics() for i in range(len(chain.heads))]
+        bce, s = (sum(metrics[key] for metrics in classifiers) for key in ("BCE", "S"))
+        summary = "held-out S " + " + ".join(f"{metrics['S']:.2f}" for metrics in classifiers) + f" = {s:.3f}"
+        return {"loss": bce if recipe.loss == "bce" else -s, "classifiers": classifiers, "summary": summary}
+
+    adapt_whitening(chain, bank.sample().values)
+    compiled = recipe.architecture.encoder == "dense" and not chain.own_encoder
+    return Learner(chain, loss, score, recipe, compiled).run(bank, seed, checkpoint, progress)

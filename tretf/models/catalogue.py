@@ -1,0 +1,84 @@
+"""The shipped families, and the public functions that take a model by name or path."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from tretf._limits import MOST_VALUES, checked_seed, whole_number
+from tretf._manifest import MANIFEST, model_folder, read_manifest
+from tretf._progress import progress_bar
+from tretf.errors import InputError
+from tretf.inference.estimator import Estimator
+from tretf.inference.observation import as_numbers
+from tretf.inference.saving import load_folder
+from tretf.models import gamma_ig, gaussian_ig, negbin_ig, nig4_ig, nig4_lm, nig_ig, paper, poisson_ig
+from tretf.models.family import Family
+from tretf.models.trawl_task import TrawlTask
+
+_MODULES = (nig_ig, nig4_ig, nig4_lm, gaussian_ig, gamma_ig, poisson_ig, negbin_ig, paper)
+FAMILIES: dict[str, Family] = {module.FAMILY.name: module.FAMILY for module in _MODULES}
+PRESETS = {"paper-lstm": paper.LSTM_RECIPE}
+
+Model = str | os.PathLike[str] | Estimator
+_SERIES_AT_A_TIME = 16
+
+
+def load(model: Model, *, prior: Any = None, encoder: Any = None) -> Estimator:
+    """A shipped model by name, or a saved one by path.
+
+    `prior` and `encoder` are needed only if the model's own held code, such as a lambda, which is never saved.
+    """
+    return model if isinstance(model, Estimator) else load_folder(model_folder(model), prior, encoder)
+
+
+def family_of(model: Model) -> Family:
+    if isinstance(model, str) and model in FAMILIES:
+        return FAMILIES[model]
+    details = model._provenance.task if isinstance(model, Estimator) else read_manifest(model_folder(model) / MANIFEST)["task"]
+    if details.get("family") not in FAMILIES:
+        raise InputError("This model was trained on a simulator of its own, not on a trawl family. Give its task too.")
+    return FAMILIES[details["family"]]
+
+
+def trawl_task(model: Model, method: str = "fast", missing: float | None = None) -> TrawlTask:
+    """The `Task` of a trawl model, with the "fast" or the "exact" simulator.
+
+    missing: the share missing from every series. By default it varies, as in training.
+    """
+    return TrawlTask(family_of(model), method, missing)
+
+
+def simulate(model: Model, theta: Any, length: int = 1500, seed: int = 0, method: str = "exact") -> np.ndarray:
+    """Series (..., length) from parameters (..., p), or from a dict of them by name.
+
+    The parameters may lie outside the range that the model was trained on.
+    """
+    task = trawl_task(model, method, missing=0.0)
+    length, seed = whole_number(length, "length", 1, MOST_VALUES), checked_seed(seed)
+    parameters = _checked_parameters(task.family, theta)
+    rows = parameters.reshape(-1, parameters.shape[-1])
+    x = np.empty((len(rows), length))
+    seeds = np.random.default_rng(seed)
+    with progress_bar(len(rows), "Simulating") as bar:
+        for start in range(0, len(rows), _SERIES_AT_A_TIME):
+            part = rows[start : start + _SERIES_AT_A_TIME]
+            x[start : start + len(part)] = task.family.series(part, length, int(seeds.integers(2**63)), method)
+            bar.update(len(part))
+    return x.reshape(*parameters.shape[:-1], length)
+
+
+def _checked_parameters(family: Family, theta: Any) -> np.ndarray:
+    wanted = f"{family.name} takes the parameters {', '.join(family.names)}"
+    if hasattr(theta, "keys") and not all(isinstance(key, int) for key in theta.keys()):  # noqa: SIM118
+        if lacking := [name for name in family.names if name not in theta]:
+            raise InputError(f"{wanted}; {lacking[0]} is not given.")
+        theta = np.stack(np.broadcast_arrays(*(as_numbers(theta[name], name) for name in family.names)), -1)
+    parameters = as_numbers(theta, "theta")
+    if parameters.shape[-1:] != (len(family.names),):
+        raise InputError(f"{wanted}; theta has shape {parameters.shape}.")
+    for name, values in zip(family.names, np.moveaxis(parameters, -1, 0), strict=True):
+        low, high = family.limits.get(name, (0, np.inf))
+        if not ((low < values) & (values < high)).all():
+            raise InputError(f"{name} must be a number above {low:g} and below {high:g}.")
+    return parameters

@@ -1,0 +1,82 @@
+"""A family of trawl processes: a marginal law, a trawl function, and the range in which a model serves them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tretf.distributions.bases.levy import LevyBasis
+from tretf.distributions.exact_simulator import simulate_exact
+from tretf.distributions.fast_simulator import simulate_fast
+from tretf.inference.anchored_axes import LocationAxis, ScaleAxis
+from tretf.inference.axes import Axis
+from tretf.inference.recipe import Recipe
+from tretf.models.memory import Memory
+from tretf.networks.architecture import Architecture
+
+SIMULATORS = {"exact": simulate_exact, "fast": simulate_fast}
+# Wide, because a short series with long memory shows little of its marginal law.
+ANY_MEAN, ANY_DEVIATION = LocationAxis("mu", -6.5, 6.5), ScaleAxis("sigma", -2.5, 4.5)
+REAL = (-np.inf, np.inf)
+RECIPE = Recipe(
+    simulations=200_000,
+    epochs=10,
+    batch_size=1024,
+    learning_rate=5e-3,
+    weight_decay=0.4,
+    architecture=Architecture(components=3, head_width=64, head_depth=2),
+)
+
+
+@dataclass(frozen=True)
+class Family:
+    """
+    marginal: the name of the marginal law. Families that share one differ only in its range or in their memory.
+    axes: of the marginal's parameters, which follow the memory's two. `basis` takes them, in this order.
+    blocks: the order of the chain.
+    limits: the open interval in which a parameter makes sense, for those that need not just be positive.
+    unit, support, lengths, missing: as in `Observation`.
+    gappy: the share of training series that have gaps.
+    """
+
+    name: str
+    summary: str
+    marginal: str
+    memory: Memory
+    axes: tuple[Axis, ...]
+    basis: Callable[..., LevyBasis]
+    blocks: tuple[Any, ...]
+    limits: dict[str, tuple[float, float]] = field(default_factory=dict)
+    unit: str = "any"
+    support: str = "real"
+    lengths: tuple[int, int] = (200, 10_000)
+    missing: float = 0.3
+    gappy: float = 0.5
+    recipe: Recipe = RECIPE
+    calibration_lengths: tuple[int, ...] = (200, 600, 2000, 10_000)
+    calibration_simulations: int = 4000
+    coverage_lengths: tuple[int, ...] = (300, 1500)
+
+    @property
+    def all_axes(self) -> tuple[Axis, ...]:
+        return self.memory.axes + self.axes
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(axis.name for axis in self.all_axes)
+
+    def autocorrelation(self, theta: np.ndarray, lags: np.ndarray) -> np.ndarray:
+        """(..., p) and (lags,) give (..., lags)."""
+        return self.memory.autocorrelation(theta[..., :1], theta[..., 1:2], lags)
+
+    def basis_at(self, theta: np.ndarray) -> LevyBasis:
+        return self.basis(*theta[2:].tolist())
+
+    def series(self, theta: np.ndarray, length: int, seed: int, method: str) -> np.ndarray:
+        """A series for each row of `theta`."""
+        rng = np.random.Generator(np.random.SFC64(seed))
+        lags, x = np.arange(length, dtype=np.float64), np.empty((len(theta), length))
+        for row, own in zip(x, theta, strict=True):
+            row[:] = SIMULATORS[method](self.basis_at(own), self.autocorrelation(own, lags), rng)
+        return x

@@ -1,0 +1,20 @@
+"""Positive values with mean mu and standard deviation mu / sqrt(shape)."""
+
+from tretf.distributions.bases.gamma import GammaBasis
+from tretf.inference.anchored_axes import PositiveMeanAxis
+from tretf.inference.axes import LogAxis
+from tretf.models.family import RECIPE, Family
+from tretf.models.memory import INVERSE_GAUSSIAN
+
+FAMILY = Family(
+    name="gamma-ig",
+    summary="Positive values in any unit: Gamma marginal, IG trawl",
+    marginal="Gamma",
+    memory=INVERSE_GAUSSIAN,
+    axes=(PositiveMeanAxis("mu", -6, 8), LogAxis("shape", 0.3, 200)),
+    basis=lambda mu, shape: GammaBasis(shape, mu / shape),
+    blocks=("gamma_acf", "eta_acf", "shape", "mu"),
+    unit="positive",
+    support="positive",
+    recipe=RECIPE.changed(simulations=160_000),
+)

@@ -1,0 +1,17 @@
+"""The Gaussian trawl process. Its likelihood is known, so it shows how near the method comes to the true posterior."""
+
+from tretf.distributions.bases.gaussian import GaussianBasis
+from tretf.models.family import REAL, ANY_DEVIATION, ANY_MEAN, RECIPE, Family
+from tretf.models.memory import INVERSE_GAUSSIAN
+
+FAMILY = Family(
+    name="gaussian-ig",
+    summary="Gaussian values in any unit: IG trawl",
+    marginal="Gaussian",
+    memory=INVERSE_GAUSSIAN,
+    axes=(ANY_MEAN, ANY_DEVIATION),
+    basis=GaussianBasis,
+    blocks=("gamma_acf", "eta_acf", "sigma", "mu"),
+    limits={"mu": REAL},
+    recipe=RECIPE.changed(simulations=250_000),
+)

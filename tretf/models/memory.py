@@ -1,0 +1,85 @@
+"""Trawl functions as the models use them: two parameters, laid out so that the lag-1 correlation is one coordinate.
+
+The data pin that correlation far better than either parameter alone.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+
+from tretf.inference.axes import Axis, Context, LogAxis
+
+
+@dataclass(frozen=True)
+class Memory:
+    """`autocorrelation(first, second, lags)`, and its inverse `lag_at(first, second, correlation)`, on arrays."""
+
+    axes: tuple[Axis, Axis]
+    autocorrelation: Callable[[Any, Any, Any], np.ndarray]
+    lag_at: Callable[[Any, Any, float], np.ndarray]
+
+
+class _LagOneAxis(Axis):
+    """-log(-log rho(1)) is uniform, for rho(1) in [low, high]."""
+
+    dependent = True
+
+    def bounds(self, context: Context) -> tuple[Any, Any]:
+        return -math.log(-math.log(self.low)), -math.log(-math.log(self.high))
+
+    def describe(self) -> str:
+        return f"acf1 {self.low:g} to {self.high:g}"
+
+
+class InverseGaussianLagOneAxis(_LagOneAxis):
+    kind = "ig-lag-one"
+
+    def warp(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+        # Through the log, so that a negative value gives NaN, which lies outside the box.
+        step = 2 * tf.exp(-2 * tf.math.log(value))
+        return -tf.math.log(context.values["eta_acf"] * step / (1 + tf.sqrt(1 + step)))
+
+    def unwarp(self, working: tf.Tensor, context: Context) -> tf.Tensor:
+        rise = tf.exp(-working) / context.values["eta_acf"]
+        return tf.sqrt(2 / (rise * (rise + 2)))
+
+    def log_slope(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+        return tf.math.log((1 + tf.math.rsqrt(1 + 2 / tf.square(value))) / value)
+
+
+class PowerLawLagOneAxis(_LagOneAxis):
+    kind = "power-law-lag-one"
+
+    def warp(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+        return -tf.math.log(context.values["decay_acf"] * tf.math.log1p(1 / value))
+
+    def unwarp(self, working: tf.Tensor, context: Context) -> tf.Tensor:
+        return 1 / tf.math.expm1(tf.exp(-working) / context.values["decay_acf"])
+
+    def log_slope(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+        return -tf.math.log(value * (value + 1) * tf.math.log1p(1 / value))
+
+
+def _inverse_gaussian(gamma: Any, eta: Any, lags: Any) -> np.ndarray:
+    step = 2 * lags / gamma**2
+    # np.exp and tf.exp both take this, so that a loss on the autocorrelation can use it too.
+    return math.e ** (-eta * step / (1 + (1 + step) ** 0.5))
+
+
+# A large eta is the exponential trawl, so a posterior at that end is no cause for alarm.
+INVERSE_GAUSSIAN = Memory(
+    (InverseGaussianLagOneAxis("gamma_acf", 0.05, 0.99), LogAxis("eta_acf", 0.5, 50, limit="high")),
+    _inverse_gaussian,
+    lambda gamma, eta, level: gamma**2 / 2 * ((1 - math.log(level) / eta) ** 2 - 1),
+)
+
+# The memory is long, in that the autocorrelation has no finite sum, where the decay is at most 1.
+POWER_LAW = Memory(
+    (PowerLawLagOneAxis("scale_acf", 0.05, 0.99), LogAxis("decay_acf", 0.25, 4, limit="high")),
+    lambda scale, decay, lags: (1 + lags / scale) ** -decay,
+    lambda scale, decay, level: scale * (level ** (-1 / decay) - 1),
+)

@@ -1,0 +1,17 @@
+"""The four-parameter NIG, whose tails run from nearly Gaussian to very heavy."""
+
+from tretf.distributions.bases.nig import NIGBasis
+from tretf.inference.axes import Axis, LogAxis
+from tretf.models.family import REAL, ANY_DEVIATION, ANY_MEAN, Family
+from tretf.models.memory import INVERSE_GAUSSIAN
+
+FAMILY = Family(
+    name="nig4-ig",
+    summary="Values in any unit, from nearly Gaussian to very heavy-tailed: four-parameter NIG marginal, IG trawl",
+    marginal="NIG",
+    memory=INVERSE_GAUSSIAN,
+    axes=(ANY_MEAN, ANY_DEVIATION, LogAxis("kurtosis", 0.02, 60, limit="low"), Axis("asymmetry", -0.95, 0.95)),
+    basis=NIGBasis.four_parameter,
+    blocks=("gamma_acf", "eta_acf", "kurtosis", "asymmetry", "sigma", "mu"),
+    limits={"mu": REAL, "asymmetry": (-1, 1)},
+)

@@ -1,0 +1,19 @@
+"""The general-purpose model: the paper's marginal as a location-scale family, with a wide range of memory."""
+
+from tretf.distributions.bases.nig import NIGBasis
+from tretf.inference.axes import Axis
+from tretf.models.family import REAL, ANY_DEVIATION, ANY_MEAN, RECIPE, Family
+from tretf.models.memory import INVERSE_GAUSSIAN
+
+FAMILY = Family(
+    name="nig-ig",
+    summary="Skewed, heavy-tailed values in any unit: three-parameter NIG marginal, IG trawl",
+    marginal="NIG",
+    memory=INVERSE_GAUSSIAN,
+    axes=(ANY_MEAN, ANY_DEVIATION, Axis("beta", -5, 5)),
+    basis=NIGBasis.three_parameter,
+    blocks=("gamma_acf", "eta_acf", "beta", "sigma", "mu"),
+    limits={"mu": REAL, "beta": REAL},
+    recipe=RECIPE.changed(simulations=400_000, epochs=14, weight_decay=0.2),
+    calibration_simulations=6000,
+)

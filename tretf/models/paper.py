@@ -1,0 +1,55 @@
+"""The simulation study of Leonte, Huser and Veraart: its box, its order of blocks and its scaling of the NIG."""
+
+from dataclasses import replace
+from functools import partial
+
+from tretf.distributions.bases.nig import NIGBasis
+from tretf.inference.axes import Axis, FixedUnitAxis
+from tretf.inference.recipe import Recipe
+from tretf.models.family import REAL, RECIPE, Family
+from tretf.models.memory import INVERSE_GAUSSIAN
+from tretf.networks.architecture import Architecture
+
+FAMILY = Family(
+    name="paper",
+    summary="The paper's simulation study: seed-scaled NIG marginal, IG trawl, a narrow range of memory",
+    marginal="NIG",
+    memory=replace(INVERSE_GAUSSIAN, axes=(Axis("gamma_acf", 10, 20), Axis("eta_acf", 10, 20))),
+    axes=(FixedUnitAxis("mu", -1, 1), FixedUnitAxis("sigma", 0.5, 1.5, location=False), Axis("beta", -5, 5)),
+    basis=partial(NIGBasis.three_parameter, seed_scaled=True),
+    blocks=(("eta_acf", "gamma_acf"), "mu", "sigma", "beta"),
+    limits={"mu": REAL, "beta": REAL},
+    unit="fixed",
+    # The study stops at 2,000 values and has no gaps. The application has 2,191 days, of which a few are missing.
+    lengths=(1000, 2200),
+    missing=0.05,
+    gappy=0.15,
+    recipe=RECIPE.changed(simulations=480_000, epochs=12, weight_decay=0.2, components=4),
+    calibration_lengths=(1000, 1500, 2200),
+    calibration_simulations=15_000,
+    coverage_lengths=(1500,),
+)
+
+_DEEP_HEAD = (128, 48, 32, 15, 8, 4, 2)
+
+# The paper's own networks and loss, at its 40,000 steps of 64 fresh series.
+LSTM_RECIPE = Recipe(
+    simulations=40_000 * 64,
+    epochs=1,
+    batch_size=64,
+    learning_rate=5e-4,
+    final_rate=5e-3,
+    weight_decay=0.0,
+    optimiser="adam",
+    loss="bce",
+    redraws=1,
+    architecture=Architecture(
+        encoder="lstm",
+        width=128,
+        depth=2,
+        shared=False,
+        head="perceptron",
+        perceptrons=((64, 32, 16, 8, 4, 2), (64, 32, 16, 8, 4), _DEEP_HEAD, _DEEP_HEAD),
+        dropout=0.05,
+    ),
+)

@@ -1,0 +1,19 @@
+"""Counts whose variance equals their mean."""
+
+from tretf.distributions.bases.poisson import PoissonBasis
+from tretf.inference.anchored_axes import PositiveMeanAxis
+from tretf.models.family import RECIPE, Family
+from tretf.models.memory import INVERSE_GAUSSIAN
+
+FAMILY = Family(
+    name="poisson-ig",
+    summary="Counts: Poisson marginal, IG trawl",
+    marginal="Poisson",
+    memory=INVERSE_GAUSSIAN,
+    axes=(PositiveMeanAxis("mu", -6, 7, least=0.1, most=10_000),),
+    basis=PoissonBasis,
+    blocks=("gamma_acf", "eta_acf", "mu"),
+    unit="counts",
+    support="counts",
+    recipe=RECIPE.changed(simulations=160_000),
+)

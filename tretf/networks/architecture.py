@@ -1,0 +1,35 @@
+"""The sizes and kinds of a chain's parts, as plain data that a manifest can hold."""
+
+from dataclasses import dataclass
+
+from tretf.errors import InputError
+
+
+@dataclass(frozen=True)
+class Architecture:
+    """
+    encoder: "dense" on fixed statistics or values, or "lstm" on the raw series.
+    width, depth: of the encoder.
+    shared: one encoder for all heads, or one each.
+    head: "mixture", with `components`, `head_width` and `head_depth`; or "perceptron", with `dropout` and
+        `perceptrons`, the layer widths of each head (the last entry serves any further heads).
+    """
+
+    encoder: str = "dense"
+    width: int = 128
+    depth: int = 2
+    shared: bool = True
+    head: str = "mixture"
+    components: int = 10
+    head_width: int = 128
+    head_depth: int = 4
+    perceptrons: tuple[tuple[int, ...], ...] = ((128, 128, 128),)
+    dropout: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.encoder not in ("dense", "lstm") or self.head not in ("mixture", "perceptron"):
+            raise InputError("The encoder must be 'dense' or 'lstm', and the head 'mixture' or 'perceptron'.")
+        sizes = [self.width, self.depth, self.components, self.head_width, self.head_depth]
+        if not all(isinstance(size, int) and 0 < size <= 4096 for size in sizes):
+            raise InputError(f"Widths, depths and components must be whole numbers from 1 to 4096, not {sizes}.")
+        object.__setattr__(self, "perceptrons", tuple(tuple(widths) for widths in self.perceptrons))
