@@ -10,6 +10,7 @@ from tretf.errors import ModelFileError
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
+AUTO = "auto"
 _SECTIONS = {"model": str, "axes": list, "observation": dict, "task": dict, "coverage": list, "weights": dict}
 
 
@@ -55,6 +56,15 @@ def read_manifest(path: Path, sections: dict[str, type] = _SECTIONS) -> dict[str
         if not isinstance(manifest.get(section), kind):
             raise damaged(path.parent, f"its manifest lacks {section!r}")
     return manifest
+
+
+def calibrated_lengths(manifest: dict[str, Any]) -> tuple[int, int] | None:
+    """The shortest and longest series that a model of free length was trained or calibrated for."""
+    trained = manifest["observation"].get("lengths")
+    if not trained:
+        return None
+    lengths = [*trained, *map(int, (manifest.get("calibration") or {}).get("maps", ()))]
+    return min(lengths), max(lengths)
 
 
 def damaged(folder: Path, cause: str) -> ModelFileError:

@@ -1,0 +1,1 @@
+"""Fitting a series: the posterior, the checks of fit, the figures and the report."""

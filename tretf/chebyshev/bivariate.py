@@ -15,9 +15,7 @@ from tretf.chebyshev.adaptive import Domain, LogDensity
 Sections = Callable[[tf.Tensor, tf.Tensor], tuple[LogDensity, Domain]]
 
 
-def sections_of(
-    log_density: Callable[[tf.Tensor, tf.Tensor, tf.Tensor], tf.Tensor], second_domain: Domain
-) -> Sections:
+def sections_of(log_density: Callable[[tf.Tensor, tf.Tensor, tf.Tensor], tf.Tensor], second_domain: Domain) -> Sections:
     """Sections of `log_density(rows (n,), first (n, 1), second (n, count))` on a rectangle."""
 
     def sections(rows: tf.Tensor, first: tf.Tensor) -> tuple[LogDensity, Domain]:

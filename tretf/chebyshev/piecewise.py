@@ -50,7 +50,9 @@ class Piecewise(NamedTuple):
         values = tf.exp(tf.maximum(log_values - log_scale[:, None, None], -60.0))
         half_width = 0.5 * (edges[:, 1:] - edges[:, :-1])
         weights = series.quadrature_weights(values.shape[-1])[:, None]
-        return cls(edges, half_width, series.fit(values), series.apply_matrix(values, weights)[..., 0] * half_width, log_scale)
+        return cls(
+            edges, half_width, series.fit(values), series.apply_matrix(values, weights)[..., 0] * half_width, log_scale
+        )
 
     def log_integral(self) -> tf.Tensor:
         return self.log_scale + tf.math.log(tf.reduce_sum(self.mass, 1))

@@ -38,7 +38,9 @@ class Region(NamedTuple):
 def highest_density_region(log_density: LogDensity, domain: Domain, mass: float, resolution: int = 8192) -> Region:
     """The smallest set that holds `mass`, correct to about 1 / `resolution` of mass at each end of each interval."""
     rows, dtype = tf.shape(domain.edges)[0], domain.edges.dtype
-    points = quantile(log_density, domain, tf.tile((tf.range(resolution, dtype=dtype)[None] + 0.5) / resolution, [rows, 1]))
+    points = quantile(
+        log_density, domain, tf.tile((tf.range(resolution, dtype=dtype)[None] + 0.5) / resolution, [rows, 1])
+    )
     heights = log_density(tf.range(rows), points)
     threshold = height_reached_by(heights, mass, resolution)
     inside = tf.pad(heights >= threshold[:, None], [[0, 0], [1, 1]])

@@ -1,0 +1,1 @@
+"""Checks of an estimator on fresh simulations: coverage, ranks and classifier metrics."""

@@ -19,7 +19,7 @@ class Context(NamedTuple):
 
 @dataclass(frozen=True)
 class Axis:
-    """A parameter that is uniform on [low, high]. 
+    """A parameter that is uniform on [low, high].
 
     limit: "low" or "high", if that end stands for a limiting case, at which a posterior may rest without alarm.
     """
@@ -122,7 +122,9 @@ class UnboundedAxis(Axis):
         return slope - tf.math.log(self.side * (value - self.origin)) if self.side else slope
 
     def describe(self) -> str:
-        return f"{self.name} {'above' if self.side > 0 else 'below'} {self.origin:g}" if self.side else f"any {self.name}"
+        return (
+            f"{self.name} {'above' if self.side > 0 else 'below'} {self.origin:g}" if self.side else f"any {self.name}"
+        )
 
 
 @dataclass(frozen=True)
@@ -150,5 +152,3 @@ class FixedUnitAxis(Axis):
 
     def in_any_unit(self) -> Axis:
         return replace(self, relative=True)
-
-

@@ -31,7 +31,7 @@ class Bank:
         client: Any = None,
         progress: bool = True,
     ) -> None:
-        self.folder = folder
+        self.folder, self.observation = folder, simulation.observation
         self._kept: dict[Piece, Examples | None] = {}
         held = max(20, min(round(simulations * _HELD_OUT_SHARE), _MOST_HELD_OUT))
         held_pieces = simulation.pieces("held-out", held, seed)
@@ -64,7 +64,9 @@ class Bank:
         """The first `count` training examples, or thereabouts."""
         return joined(map(self._read, self.pieces[: min(count // self.pieces[0].count + 1, self._pieces_in_memory)]))
 
-    def _fill(self, simulation: Simulation, pieces: list[Piece], client: Any, progress: bool) -> dict[Piece, Counter[str]]:
+    def _fill(
+        self, simulation: Simulation, pieces: list[Piece], client: Any, progress: bool
+    ) -> dict[Piece, Counter[str]]:
         failures = {piece: found for piece in pieces if (found := self._stored_failures(piece)) is not None}
         lacking = [piece for piece in pieces if piece not in failures]
         results = run_pieces(Simulation.run, simulation, lacking, client, simulation.task.threadsafe)
@@ -113,4 +115,6 @@ def _claim(folder: Path, simulation: Simulation, seed: int) -> None:
     if not path.exists():
         write_text(path, text)
     elif path.read_text(encoding="utf-8") != text:
-        raise InputError(f"{folder} holds simulations of another task or seed. Delete it, or choose another work folder.")
+        raise InputError(
+            f"{folder} holds simulations of another task or seed. Delete it, or choose another work folder."
+        )

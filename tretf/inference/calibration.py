@@ -40,7 +40,10 @@ class Calibration:
         return logit + left + (place - tf.cast(cell, tf.float32)) * (right - left)
 
     def to_json(self) -> dict[str, Any]:
-        return {"method": self.method, "maps": {str(length): self.maps[length].tolist() for length in sorted(self.maps)}}
+        return {
+            "method": self.method,
+            "maps": {str(length): self.maps[length].tolist() for length in sorted(self.maps)},
+        }
 
     @classmethod
     def from_json(cls, record: dict[str, Any]) -> "Calibration":

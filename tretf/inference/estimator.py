@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
-from tretf._limits import checked_seed, whole_number
+from tretf._limits import MOST_DRAWS, checked_seed, whole_number
 from tretf._progress import progress_bar
 from tretf.errors import InputError
 from tretf.inference.calibration import Calibration
@@ -17,7 +17,6 @@ from tretf.inference.observation import as_numbers
 from tretf.inference.priors import Prior
 from tretf.inference.sampler import Encoded, Sampler, uniforms
 
-MOST_DRAWS = 10_000_000
 # Rows (series times draws) handled at a time. More would only leave the processor's cache.
 _ROWS_AT_A_TIME = 4000
 
@@ -108,13 +107,8 @@ class Estimator:
     # What follows serves the rest of the package. It takes a batch that is already encoded.
 
     def _encode(self, x: Any) -> tuple[Encoded, bool]:
-        array, single = self._sampler.observation.checked(x)
-        step = self._sampler.observation.rows_at_a_time(array)
-        parts = [self._sampler.traced_encode(array[start : start + step]) for start in range(0, len(array), step)]
-        encoded = Encoded(*map(np.concatenate, zip(*parts, strict=True)))
-        if not np.isfinite(encoded.summary).all():
-            raise InputError("The data are too large in size for this model. Rescale them.")
-        return encoded, single
+        parts, single = self._sampler.observation.through(self._sampler.traced_encode, x)
+        return Encoded(*parts), single
 
     def _draw(
         self, encoded: Encoded, draws: int, seed: int, first: int = 0, finish: Callable[..., tf.Tensor] | None = None
@@ -160,7 +154,9 @@ class Estimator:
         points, size, count = as_numbers(theta, "theta"), len(self.parameter_names), len(encoded.length)
         if points.shape[-1:] != (size,) or not (single or (points.ndim > 1 and len(points) == count)):
             wanted = f"(m, {size})" if single else f"({count}, {size})"
-            raise InputError(f"theta has shape {points.shape}, but must be {wanted}: {', '.join(self.parameter_names)}.")
+            raise InputError(
+                f"theta has shape {points.shape}, but must be {wanted}: {', '.join(self.parameter_names)}."
+            )
         if np.isnan(points).any():
             raise InputError("theta holds NaN.")
         if points.size == 0:

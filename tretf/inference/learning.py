@@ -41,7 +41,9 @@ class Learner:
     recipe: Recipe
     compiled: bool = True
 
-    def run(self, source: Source, seed: int, checkpoint: Path | None = None, progress: bool = True) -> list[dict[str, Any]]:
+    def run(
+        self, source: Source, seed: int, checkpoint: Path | None = None, progress: bool = True
+    ) -> list[dict[str, Any]]:
         """Train, from the checkpoint if there is one, and return each epoch's score."""
         batch_size = min(self.recipe.batch_size, max(source.size // _FEWEST_STEPS, min(16, source.size)))
         steps = source.size // batch_size

@@ -28,7 +28,9 @@ def class_logits(
 
 def cross_entropy(joint: tf.Tensor, redrawn: tf.Tensor) -> tf.Tensor:
     """Balanced binary cross-entropy, summed over the classifiers."""
-    return tf.reduce_sum(tf.reduce_mean(tf.nn.softplus(-joint), 0) + tf.reduce_mean(tf.nn.softplus(redrawn), [0, 2])) / 2
+    return (
+        tf.reduce_sum(tf.reduce_mean(tf.nn.softplus(-joint), 0) + tf.reduce_mean(tf.nn.softplus(redrawn), [0, 2])) / 2
+    )
 
 
 def negative_log_score(chain: Chain, values: tf.Tensor, box: tf.Tensor) -> tf.Tensor:

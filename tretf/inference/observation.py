@@ -1,17 +1,18 @@
 """What a model takes as data, and how that becomes the encoder's input."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import tensorflow as tf
 
-from tretf._limits import FEWEST_VALUES, MOST_VALUES
+from tretf._limits import FEWEST_VALUES, MOST_VALUES, SUPPORTS
 from tretf.errors import InputError
 from tretf.networks import statistics
 
-# Values described at a time: few enough for the intermediate tensors to stay in the processor's cache.
-_VALUES_AT_A_TIME = 16_000
+# Values described at a time: enough to hide the cost of starting each op.
+_VALUES_AT_A_TIME = 40_000
 
 
 class Inputs(NamedTuple):
@@ -56,7 +57,9 @@ class Observation:
             plain = tf.tile(tf.constant([[0.0, 1.0]], tf.float64), [rows, 1])
             result = Inputs(values, plain, tf.fill([rows], tf.cast(tf.shape(x)[1], tf.float32)))
         else:
-            channels = [statistics.describe(c) for c in ([x] if len(self.shape) == 1 else tf.unstack(x, self.shape[1], 2))]
+            channels = [
+                statistics.describe(c) for c in ([x] if len(self.shape) == 1 else tf.unstack(x, self.shape[1], 2))
+            ]
             parts = [statistics.for_unit(channel.statistics, self.unit) for channel in channels]
             parts += [tf.cast(self._flat(x), tf.float32)] if self.form == "both" else []
             result = Inputs(tf.concat(parts, 1), channels[0].anchor, channels[0].length)
@@ -68,7 +71,23 @@ class Observation:
     def _flat(self, x: tf.Tensor) -> tf.Tensor:
         return tf.reshape(x, [-1, int(np.prod(np.array(self.shape)))])
 
-    def checked(self, x: Any) -> tuple[np.ndarray, bool]:
+    def through(self, function: Callable[[tf.Tensor], Sequence[Any]], x: Any) -> tuple[list[np.ndarray], bool]:
+        """Check a user's `x`, and apply `function` to it a few rows at a time. Also say whether it was a single one."""
+        array, single = self._shaped(x)
+        step, parts = self.rows_at_a_time(array), []
+        for start in range(0, len(array), step):
+            rows = tf.constant(array[start : start + step])
+            for fault, faulty in self.faults(rows).items():
+                if np.any(faulty):
+                    which = "The data" if single else f"Row {start + np.argmax(faulty)} of x"
+                    raise InputError(f"{which} cannot be used: {fault}.")
+            parts.append(function(rows))
+        results = [np.concatenate(column) for column in zip(*parts, strict=True)]
+        if not np.isfinite(results[0]).all():
+            raise InputError("The data are too large in size for this model. Rescale them.")
+        return results, single
+
+    def _shaped(self, x: Any) -> tuple[np.ndarray, bool]:
         """`x` as float64 (rows, *shape), and whether it was a single observation."""
         array = as_numbers(x, "x")
         single = array.ndim == len(self.shape)
@@ -82,27 +101,24 @@ class Observation:
             raise InputError("x is empty.")
         if self.lengths and array.shape[1] > MOST_VALUES:
             raise InputError(f"The series has over {MOST_VALUES:,} values. Fit a part of it, or a coarser grid.")
-        for fault, rows in self.faults(array).items():
-            if rows.any():
-                raise InputError(f"{'The data' if single else f'Row {rows.argmax()} of x'} cannot be used: {fault}.")
         return array, single
 
-    def faults(self, x: np.ndarray) -> dict[str, np.ndarray]:
+    def faults(self, x: tf.Tensor) -> dict[str, tf.Tensor]:
         """For each way in which data can be unusable, the rows of `x` that are."""
-        flat = x.reshape(len(x), -1)
-        missing = np.isnan(flat)
-        found = {"it holds infinite values": np.isinf(flat).any(1)}
+        within = list(range(1, x.shape.rank))
+        missing = tf.math.is_nan(x)
+        found = {"it holds infinite values": tf.reduce_any(tf.math.is_inf(x), within)}
         if self.takes_gaps:
-            found[f"it has fewer than {FEWEST_VALUES} observed values"] = (~missing).sum(1) < FEWEST_VALUES
+            observed = tf.math.count_nonzero(~missing, 1)
+            found[f"it has fewer than {FEWEST_VALUES} observed values"] = observed < FEWEST_VALUES
         else:
-            found["it holds NaN"] = missing.any(1)
+            found["it holds NaN"] = tf.reduce_any(missing, within)
         if self.form in ("statistics", "both") or self.standardised:
-            found["it is constant"] = (np.fmax.reduce(x, 1) == np.fmin.reduce(x, 1)).reshape(len(x), -1).any(1)
-        if self.support == "positive":
-            found["it has values of zero or less, and the model is for positive ones"] = (flat <= 0).any(1)
-        if self.support == "counts":
-            found["it has negative values, and the model is for counts"] = (flat < 0).any(1)
-            found["it has fractions, and the model is for counts"] = (flat > np.floor(flat)).any(1)
+            far = tf.constant(np.inf, tf.float64)
+            varies = tf.reduce_max(tf.where(missing, -far, x), 1) > tf.reduce_min(tf.where(missing, far, x), 1)
+            found["it is constant"] = ~tf.reduce_all(varies, within[:-1])
+        for fault, breaks in SUPPORTS[self.support].items():
+            found[f"it has {fault}"] = tf.reduce_any(breaks(x), within)
         return found
 
 

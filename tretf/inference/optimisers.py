@@ -18,7 +18,11 @@ class Optimiser:
     def __init__(self, weights: Sequence[keras.Variable], recipe: Recipe, steps: int) -> None:
         warm_up = min(100, steps // 10)
         rate = keras.optimizers.schedules.CosineDecay(
-            recipe.learning_rate / 50, steps - warm_up, recipe.final_rate, warmup_target=recipe.learning_rate, warmup_steps=warm_up
+            recipe.learning_rate / 50,
+            steps - warm_up,
+            recipe.final_rate,
+            warmup_target=recipe.learning_rate,
+            warmup_steps=warm_up,
         )
         self.weights, self.weight_decay = list(weights), recipe.weight_decay
         self.momenta = {

@@ -65,7 +65,9 @@ class Prior:
             bijector = self.distribution.experimental_default_event_space_bijector()
             free = bijector.inverse(self.distribution.sample(256, seed=(0, 2)))
             rng = np.random.default_rng(0)
-            far = tf.nest.map_structure(lambda t: tf.constant(rng.choice([-distance, distance], t.shape), t.dtype), free)
+            far = tf.nest.map_structure(
+                lambda t: tf.constant(rng.choice([-distance, distance], t.shape), t.dtype), free
+            )
             images = self._joined(bijector.forward(far), 256)
         except (AttributeError, NotImplementedError):
             return np.full((2, self.size), np.nan)

@@ -30,10 +30,14 @@ class Trial(NamedTuple):
 
     def checked_length(self, length: int | None) -> int | None:
         if self.estimator.parameter_names != list(self.task.names):
-            raise InputError(f"The model is of {self.estimator.parameter_names}, and the task of {list(self.task.names)}.")
+            raise InputError(
+                f"The model is of {self.estimator.parameter_names}, and the task of {list(self.task.names)}."
+            )
         shape = self.estimator._sampler.observation.shape
         if shape != self.task.observation.shape:
-            raise InputError(f"The model takes data of shape {shape}, and the task makes {self.task.observation.shape}.")
+            raise InputError(
+                f"The model takes data of shape {shape}, and the task makes {self.task.observation.shape}."
+            )
         if self.task.lengths is None:
             if length not in (None, shape[0]):
                 raise InputError(f"This task's data have the fixed length {shape[0]}. Leave out the length.")

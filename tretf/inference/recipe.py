@@ -43,4 +43,6 @@ class Recipe:
         if unknown := changes.keys() - own - inner:
             raise InputError(f"Unknown training option {min(unknown)!r}. Choose from {', '.join(sorted(own | inner))}.")
         recipe = replace(self, **{key: changes[key] for key in changes.keys() & own})
-        return replace(recipe, architecture=replace(recipe.architecture, **{k: changes[k] for k in changes.keys() & inner}))
+        return replace(
+            recipe, architecture=replace(recipe.architecture, **{k: changes[k] for k in changes.keys() & inner})
+        )

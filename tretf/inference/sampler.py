@@ -69,7 +69,9 @@ class Sampler:
             return tf.reshape(chosen, [-1, self.chain.heads[position].size])
 
         values = tf.concat([value for _, value in self.chain.walk(encoded.summary, shape[1], choose)], 1)
-        return tf.reshape(tf.clip_by_value(tf.gather(values, self._order, axis=1), -1, 1), [shape[0], shape[1], len(self._order)])
+        return tf.reshape(
+            tf.clip_by_value(tf.gather(values, self._order, axis=1), -1, 1), [shape[0], shape[1], len(self._order)]
+        )
 
     def log_density(self, encoded: Encoded, box: tf.Tensor, smooth: bool = False) -> tf.Tensor:
         """The log of the posterior density over the uniform one, (series, draws), at `box` (series, draws, p).

@@ -36,7 +36,9 @@ class _SavedPrior:
 
     def __call__(self) -> Prior:
         if self.record == _UNSAVED:
-            raise InputError("This model's prior holds code, so it was not saved. Pass it: tretf.load(path, prior=...).")
+            raise InputError(
+                "This model's prior holds code, so it was not saved. Pass it: tretf.load(path, prior=...)."
+            )
         return Prior.from_json(self.record)
 
 
@@ -80,7 +82,9 @@ def load_folder(folder: Path, prior: Any = None, encoder: keras.Model | None = N
     except TretfError:
         raise
     except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
-        raise damaged(folder, f"its manifest does not describe its weights ({type(error).__name__}: {error})") from error
+        raise damaged(
+            folder, f"its manifest does not describe its weights ({type(error).__name__}: {error})"
+        ) from error
 
 
 def in_transit(estimator: Estimator) -> tuple[Any, ...]:
@@ -103,7 +107,9 @@ def _rebuild(
     space = Space(tuple(map(Axis.from_json, manifest["axes"])))
     if sorted(sum(chain.blocks, ())) != list(range(len(space.axes))):
         raise ValueError("the blocks do not match the axes")
-    if calibration and (calibration.method not in METHODS or {len(m) for m in calibration.maps.values()} != {len(chain.blocks)}):
+    if calibration and (
+        calibration.method not in METHODS or {len(m) for m in calibration.maps.values()} != {len(chain.blocks)}
+    ):
         raise ValueError("the calibration does not match the blocks")
     source = prior or (None if manifest["prior"] == _AXES_PRIOR else _SavedPrior(manifest["prior"]))
     provenance = Provenance(manifest["model"], manifest["task"], manifest["training"], manifest["coverage"])
@@ -122,7 +128,9 @@ def _rebuilt_encoder(record: Any) -> keras.Model:
         part["class_name"]
         for part in _objects_in(record)
         if part["class_name"] in _CODE_LAYERS
-        or not (str(part.get("module") or "keras").split(".")[0] == "keras" or part.get("registered_name") in registered)
+        or not (
+            str(part.get("module") or "keras").split(".")[0] == "keras" or part.get("registered_name") in registered
+        )
     ]
     if record == _UNSAVED or foreign:
         raise ModelFileError(

@@ -85,9 +85,9 @@ class Simulation(NamedTuple):
             theta = self.task.draw_parameters(piece.count, prior_seed)
             theta, x = self._surviving(theta, simulator_seed, piece.length, failures)
         usable = np.ones(len(theta), bool)
-        for fault, rows in self.observation.faults(x).items() if len(x) else ():
-            failures[fault] += int((rows & usable).sum())
-            usable &= ~rows
+        for fault, rows in self.observation.faults(tf.constant(x)).items() if len(x) else ():
+            failures[fault] += int((rows.numpy() & usable).sum())
+            usable &= ~rows.numpy()
         return theta[usable], x[usable], failures
 
     def _surviving(
@@ -109,8 +109,9 @@ class Simulation(NamedTuple):
 
     def run(self, piece: Piece) -> tuple[Examples | None, Counter[str]]:
         theta, x, failures = self.raw(piece)
-        if not len(x):
-            return None, failures
+        return (self.reduced(theta, x, failures) if len(x) else None), +failures
+
+    def reduced(self, theta: np.ndarray, x: np.ndarray, failures: Counter[str]) -> Examples:
         step = self.observation.rows_at_a_time(x)
         chunks = [self.observation.inputs(tf.constant(x[start : start + step])) for start in range(0, len(x), step)]
         inputs = Inputs(*map(np.concatenate, zip(*chunks, strict=True)))
@@ -119,7 +120,7 @@ class Simulation(NamedTuple):
         inside = (np.abs(box) <= 1 + 1e-6).all(1)
         failures["its values overflow float32"] += int((~finite).sum())
         failures["its parameters lie outside the model's range"] += int((finite & ~inside).sum())
-        return Examples(*inputs, theta, box.astype(np.float32)).rows(finite & inside), +failures
+        return Examples(*inputs, theta, box.astype(np.float32)).rows(finite & inside)
 
 
 def report_failures(failures: Counter[str], total: int) -> None:
@@ -128,5 +129,7 @@ def report_failures(failures: Counter[str], total: int) -> None:
         return
     causes = "; ".join(f"{count:,} because {cause}" for cause, count in failures.most_common())
     if total - failed < min(20, total / 2):
-        raise InputError(f"{failed:,} of {total:,} simulations failed: {causes}. Mend the simulator, or narrow the prior.")
+        raise InputError(
+            f"{failed:,} of {total:,} simulations failed: {causes}. Mend the simulator, or narrow the prior."
+        )
     warnings.warn(f"{failed:,} of {total:,} simulations were left out: {causes}.", SimulationWarning, stacklevel=2)

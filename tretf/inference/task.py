@@ -54,9 +54,13 @@ class Task:
         self._prior = Prior(prior)
         self.prior = prior
         size = self._prior.size
-        self.names = tuple(names if names is not None else self._prior.part_names() or [f"theta{i + 1}" for i in range(size)])
+        self.names = tuple(
+            names if names is not None else self._prior.part_names() or [f"theta{i + 1}" for i in range(size)]
+        )
         if len(set(self.names)) != size or len(self.names) != size:
-            raise InputError(f"The prior has {size} parameters, so give {size} different names, not {list(self.names)}.")
+            raise InputError(
+                f"The prior has {size} parameters, so give {size} different names, not {list(self.names)}."
+            )
         self.blocks = parse_blocks(blocks, self.names)
         self.lengths = _checked_lengths(lengths, fixed=pairs is not None or encoder is not None)
         self.pairs = None if pairs is None else _checked_pairs(pairs, size)
@@ -74,7 +78,9 @@ class Task:
         if self.encoder is not None or not series:
             return Observation(shape, "values" if self.encoder is None else "raw")
         if len(shape) > 2 or shape[0] < FEWEST_VALUES:
-            raise InputError(f"A series is (length,) or (length, channels), at least 50 long; x is {shape}. Pass an encoder.")
+            raise InputError(
+                f"A series is (length,) or (length, channels), at least 50 long; x is {shape}. Pass an encoder."
+            )
         return Observation(shape, "both" if self._series is None and shape[0] <= _LONGEST_VECTOR else "statistics")
 
     def _pilot_shape(self) -> tuple[int, ...]:
@@ -96,7 +102,9 @@ class Task:
         options = {"length": length} if self.lengths else {}
         x = as_numbers(self.simulator(theta.astype(self._prior.dtype), seed, **options), "The simulator's result")
         if x.shape[:1] != (len(theta),):
-            raise InputError(f"For {len(theta)} rows of theta the simulator returned shape {x.shape}; it must return a row each.")
+            raise InputError(
+                f"For {len(theta)} rows of theta the simulator returned shape {x.shape}; it must return a row each."
+            )
         return x[:, None] if x.ndim == 1 else x
 
     def stored(self, purpose: str) -> tuple[np.ndarray, np.ndarray] | None:
@@ -145,7 +153,9 @@ def _checked_pairs(pairs: tuple[Any, Any], size: int) -> tuple[np.ndarray, np.nd
     theta, x = (as_numbers(part, name) for part, name in zip(pairs, ("theta", "x"), strict=True))
     theta, x = (part[:, None] if part.ndim == 1 else part for part in (theta, x))
     if theta.shape != (len(x), size) or len(x) < 100:
-        raise InputError(f"Pairs must be theta (n, {size}) and x (n, ...), n at least 100, not {theta.shape} and {x.shape}.")
+        raise InputError(
+            f"Pairs must be theta (n, {size}) and x (n, ...), n at least 100, not {theta.shape} and {x.shape}."
+        )
     # Stored pairs may be sorted, and each share must be a fair sample.
     order = np.random.default_rng(0).permutation(len(x))
     return theta[order], x[order]

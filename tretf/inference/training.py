@@ -2,7 +2,7 @@
 
 import os
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -46,15 +46,9 @@ def train(
     recipe, seed = (recipe or task.recipe).changed(**changes), checked_seed(seed)
     if recipe.loss == "log-score" and recipe.architecture.head != "mixture":
         raise InputError("The log score needs mixture heads. With perceptron heads, use loss='bce'.")
-    observation = task.observation
-    if recipe.architecture.encoder == "lstm":
-        observation = replace(observation, form="raw")
-        if len(observation.shape) != 1 or len(set(task.lengths or [0])) != 1:
-            raise InputError("The LSTM encoder trains on series of one channel and one length.")
     folder = None if work is None else Path(work)
-    simulation = Simulation(task, task.space, observation)
-    bank = Bank(simulation, recipe.simulations, seed, folder and folder / "bank", client, progress)
-    chain = seeded(seed, lambda: Chain(recipe.architecture, task.blocks, task.encoder).create_weights(bank.held_out.values.shape[1:]))
+    bank = bank_for(task, recipe, seed, folder, client, progress)
+    chain = new_chain(task, task.blocks, bank, recipe, seed)
     history = train_chain(chain, bank, recipe, seed, folder and folder / "checkpoint.npz", progress)
     training = {
         "recipe": asdict(replace(recipe, simulations=bank.simulations)),
@@ -64,7 +58,25 @@ def train(
         "loss by epoch": [round(score["loss"], 4) if np.isfinite(score["loss"]) else None for score in history],
     }
     provenance = Provenance(task.name, task.details(), training)
-    return Estimator(Sampler(chain, task.space, observation, None), task.saved_prior(), provenance)
+    return Estimator(Sampler(chain, task.space, bank.observation, None), task.saved_prior(), provenance)
+
+
+def bank_for(
+    task: Task, recipe: Recipe, seed: int, work: Path | None, client: Any = None, progress: bool = True
+) -> Bank:
+    observation = task.observation
+    if recipe.architecture.encoder == "lstm":
+        observation = replace(observation, form="raw")
+        if len(observation.shape) != 1 or len(set(task.lengths or [0])) != 1:
+            raise InputError("The LSTM encoder trains on series of one channel and one length.")
+    return Bank(
+        Simulation(task, task.space, observation), recipe.simulations, seed, work and work / "bank", client, progress
+    )
+
+
+def new_chain(task: Task, blocks: Sequence[Sequence[int]], bank: Bank, recipe: Recipe, seed: int) -> Chain:
+    shape = bank.held_out.values.shape[1:]
+    return seeded(seed, lambda: Chain(recipe.architecture, blocks, task.encoder).create_weights(shape))
 
 
 def seeded(seed: int, build: Callable[[], Any]) -> Any:

@@ -49,13 +49,17 @@ def run_pieces(
         yield from (work(shared, piece) for piece in pieces)
 
 
-def _on_cluster(work: Callable[[Any, Any], Result], shared: Any, pieces: Sequence[Any], client: Any) -> Iterator[Result]:
+def _on_cluster(
+    work: Callable[[Any, Any], Result], shared: Any, pieces: Sequence[Any], client: Any
+) -> Iterator[Result]:
     import cloudpickle
 
     # A task, unlike scattered data, is run again if the worker that holds its result dies.
     handle = client.submit(_Parcel, cloudpickle.dumps(shared), pure=False)
     for start in range(0, len(pieces), _WINDOW):
-        futures = [client.submit(_open_and_run, work, handle, piece, pure=False) for piece in pieces[start : start + _WINDOW]]
+        futures = [
+            client.submit(_open_and_run, work, handle, piece, pure=False) for piece in pieces[start : start + _WINDOW]
+        ]
         while futures:
             yield futures.pop(0).result()
 

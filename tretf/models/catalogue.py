@@ -17,8 +17,7 @@ from tretf.models.family import Family
 from tretf.models.trawl_task import TrawlTask
 
 _MODULES = (nig_ig, nig4_ig, nig4_lm, gaussian_ig, gamma_ig, poisson_ig, negbin_ig, paper)
-FAMILIES: dict[str, Family] = {module.FAMILY.name: module.FAMILY for module in _MODULES}
-PRESETS = {"paper-lstm": paper.LSTM_RECIPE}
+FAMILIES: dict[str, Family] = {family.name: family for family in [*(m.FAMILY for m in _MODULES), paper.WITH_LSTM]}
 
 Model = str | os.PathLike[str] | Estimator
 _SERIES_AT_A_TIME = 16
@@ -35,7 +34,11 @@ def load(model: Model, *, prior: Any = None, encoder: Any = None) -> Estimator:
 def family_of(model: Model) -> Family:
     if isinstance(model, str) and model in FAMILIES:
         return FAMILIES[model]
-    details = model._provenance.task if isinstance(model, Estimator) else read_manifest(model_folder(model) / MANIFEST)["task"]
+    details = (
+        model._provenance.task
+        if isinstance(model, Estimator)
+        else read_manifest(model_folder(model) / MANIFEST)["task"]
+    )
     if details.get("family") not in FAMILIES:
         raise InputError("This model was trained on a simulator of its own, not on a trawl family. Give its task too.")
     return FAMILIES[details["family"]]

@@ -9,8 +9,8 @@ import numpy as np
 from tretf.distributions.bases.levy import LevyBasis
 from tretf.distributions.exact_simulator import simulate_exact
 from tretf.distributions.fast_simulator import simulate_fast
-from tretf.inference.anchored_axes import LocationAxis, ScaleAxis
-from tretf.inference.axes import Axis
+from tretf.inference.anchored_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
+from tretf.inference.axes import Axis, FixedUnitAxis
 from tretf.inference.recipe import Recipe
 from tretf.models.memory import Memory
 from tretf.networks.architecture import Architecture
@@ -35,6 +35,7 @@ class Family:
     marginal: the name of the marginal law. Families that share one differ only in its range or in their memory.
     axes: of the marginal's parameters, which follow the memory's two. `basis` takes them, in this order.
     blocks: the order of the chain.
+    law: like `basis`, but from tensors to a reparameterised TFP distribution. Only the KL losses of the baselines need it.
     limits: the open interval in which a parameter makes sense, for those that need not just be positive.
     unit, support, lengths, missing: as in `Observation`.
     gappy: the share of training series that have gaps.
@@ -47,6 +48,7 @@ class Family:
     axes: tuple[Axis, ...]
     basis: Callable[..., LevyBasis]
     blocks: tuple[Any, ...]
+    law: Callable[..., Any] | None = None
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)
     unit: str = "any"
     support: str = "real"
@@ -72,6 +74,19 @@ class Family:
 
     def basis_at(self, theta: np.ndarray) -> LevyBasis:
         return self.basis(*theta[2:].tolist())
+
+    @property
+    def largest_mean(self) -> float:
+        return max((axis.most or np.inf for axis in self.axes if isinstance(axis, PositiveMeanAxis)), default=np.inf)
+
+    def marginal_density(self, theta: np.ndarray, points: np.ndarray, data: np.ndarray) -> np.ndarray:
+        """The marginal of a fit to `data`. A family of fixed unit was fitted in the data's standard units."""
+        origin, unit = (data.mean(), data.std()) if self.unit == "fixed" else (0.0, 1.0)
+        own = theta.copy()
+        for column, axis in enumerate(self.all_axes):
+            if isinstance(axis, FixedUnitAxis):
+                own[column] = (theta[column] - origin * axis.location) / unit
+        return self.basis_at(own).marginal().prob((points - origin) / unit).numpy() / unit
 
     def series(self, theta: np.ndarray, length: int, seed: int, method: str) -> np.ndarray:
         """A series for each row of `theta`."""

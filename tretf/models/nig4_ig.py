@@ -1,8 +1,9 @@
 """The four-parameter NIG, whose tails run from nearly Gaussian to very heavy."""
 
+from tretf import distributions
 from tretf.distributions.bases.nig import NIGBasis
 from tretf.inference.axes import Axis, LogAxis
-from tretf.models.family import REAL, ANY_DEVIATION, ANY_MEAN, Family
+from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL, Family
 from tretf.models.memory import INVERSE_GAUSSIAN
 
 FAMILY = Family(
@@ -13,5 +14,6 @@ FAMILY = Family(
     axes=(ANY_MEAN, ANY_DEVIATION, LogAxis("kurtosis", 0.02, 60, limit="low"), Axis("asymmetry", -0.95, 0.95)),
     basis=NIGBasis.four_parameter,
     blocks=("gamma_acf", "eta_acf", "kurtosis", "asymmetry", "sigma", "mu"),
+    law=lambda *theta: distributions.FourParameterNIG(*theta),
     limits={"mu": REAL, "asymmetry": (-1, 1)},
 )

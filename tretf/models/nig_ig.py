@@ -1,8 +1,9 @@
 """The general-purpose model: the paper's marginal as a location-scale family, with a wide range of memory."""
 
+from tretf import distributions
 from tretf.distributions.bases.nig import NIGBasis
 from tretf.inference.axes import Axis
-from tretf.models.family import REAL, ANY_DEVIATION, ANY_MEAN, RECIPE, Family
+from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL, RECIPE, Family
 from tretf.models.memory import INVERSE_GAUSSIAN
 
 FAMILY = Family(
@@ -13,6 +14,7 @@ FAMILY = Family(
     axes=(ANY_MEAN, ANY_DEVIATION, Axis("beta", -5, 5)),
     basis=NIGBasis.three_parameter,
     blocks=("gamma_acf", "eta_acf", "beta", "sigma", "mu"),
+    law=lambda *theta: distributions.ThreeParameterNIG(*theta),
     limits={"mu": REAL, "beta": REAL},
     recipe=RECIPE.changed(simulations=400_000, epochs=14, weight_decay=0.2),
     calibration_simulations=6000,

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+from tretf import distributions
 from tretf.distributions.bases.nig import NIGBasis
 from tretf.inference.axes import Axis, FixedUnitAxis
 from tretf.inference.recipe import Recipe
@@ -18,6 +19,7 @@ FAMILY = Family(
     axes=(FixedUnitAxis("mu", -1, 1), FixedUnitAxis("sigma", 0.5, 1.5, location=False), Axis("beta", -5, 5)),
     basis=partial(NIGBasis.three_parameter, seed_scaled=True),
     blocks=(("eta_acf", "gamma_acf"), "mu", "sigma", "beta"),
+    law=lambda *theta: distributions.ThreeParameterNIG(*theta, scaling="seed"),
     limits={"mu": REAL, "beta": REAL},
     unit="fixed",
     # The study stops at 2,000 values and has no gaps. The application has 2,191 days, of which a few are missing.
@@ -33,7 +35,7 @@ FAMILY = Family(
 _DEEP_HEAD = (128, 48, 32, 15, 8, 4, 2)
 
 # The paper's own networks and loss, at its 40,000 steps of 64 fresh series.
-LSTM_RECIPE = Recipe(
+_LSTM_RECIPE = Recipe(
     simulations=40_000 * 64,
     epochs=1,
     batch_size=64,
@@ -53,3 +55,6 @@ LSTM_RECIPE = Recipe(
         dropout=0.05,
     ),
 )
+
+# A preset to train, not a shipped model.
+WITH_LSTM = replace(FAMILY, name="paper-lstm", lengths=(1500, 1500), missing=0.0, gappy=0.0, recipe=_LSTM_RECIPE)

@@ -35,7 +35,9 @@ class TrawlTask(Task):
         self.blocks = parse_blocks(family.blocks, family.names)
         self.pairs = self.encoder = None
         self.space = Space(family.all_axes)
-        self.observation = Observation((None,), "statistics", family.unit, family.support, family.lengths, family.missing)
+        self.observation = Observation(
+            (None,), "statistics", family.unit, family.support, family.lengths, family.missing
+        )
 
     def draw_parameters(self, count: int, seed: int) -> np.ndarray:
         """From the axes' own priors. Where the unit is free any will do, so the location is 0 and the scale 1."""
@@ -65,4 +67,9 @@ class TrawlTask(Task):
         return None
 
     def details(self) -> dict[str, Any]:
-        return {"family": self.family.name, "summary": self.family.summary, "simulator": self.method, "missing": self.missing}
+        return {
+            "family": self.family.name,
+            "summary": self.family.summary,
+            "simulator": self.method,
+            "missing": self.missing,
+        }

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 
+from tretf._limits import MOST_VALUES
 from tretf.errors import InputError
 from tretf.series import limits
 from tretf.series.cells import kind_of, quote
@@ -34,7 +35,7 @@ def split_text(text: str, options: ReadOptions) -> Rows:
         return Rows(collect(enumerate(([value.strip() or "NA"] for value in values), 1)), "")
     if separator is None:
         separator = _detect_separator(content, options.get("decimal"))
-    if not separator and len(lines) > limits.MAX_VALUES + 1000:  # refused here to save reading it all
+    if not separator and len(lines) > MOST_VALUES + 1000:  # refused here to save reading it all
         titles = [line for line in content if kind_of(line) == "text"]
         limits.check_length(sum(map(bool, lines)) - len(comments) - len(titles))
     remarks = {number: _split(line.strip().lstrip("#%/").lstrip(" "), separator) for number, line in comments.items()}

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tretf._limits import MOST_VALUES
 from tretf.errors import InputError
-from tretf.series.limits import MAX_VALUES
 
 _DAY = 86_400_000_000  # times are counted in microseconds
 _FIXED = {"week": 7 * _DAY, "day": _DAY, "hour": _DAY // 24, "minute": 60_000_000, "second": 10**6}
@@ -76,14 +76,16 @@ def on_grid(
     if length > 2 * len(distinct):
         jump = int(np.diff(grid.positions).argmax())
         leap = f"from {show(first[jump])} to {show(first[jump + 1])}"
-        if length > MAX_VALUES:
+        if length > MOST_VALUES:
             raise InputError(
-                f"The times span {length:,} steps, and the limit is {MAX_VALUES:,}. The longest gap is {leap}. "
+                f"The times span {length:,} steps, and the limit is {MOST_VALUES:,}. The longest gap is {leap}. "
                 f"Correct that if it is a mistake, or give {by_order}."
             )
         notes.append(f"Most steps of the grid have no row. The longest gap is {leap}.")
-    elif length > MAX_VALUES:
-        raise InputError(f"The times span {length:,} steps, and the limit is {MAX_VALUES:,}. Use a part of the series.")
+    elif length > MOST_VALUES:
+        raise InputError(
+            f"The times span {length:,} steps, and the limit is {MOST_VALUES:,}. Use a part of the series."
+        )
 
     series = pd.Series(values, index=grid.positions[inverse])
     if grid.unit == "weekday":

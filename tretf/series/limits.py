@@ -1,9 +1,8 @@
 """The sizes past which input is refused."""
 
+from tretf._limits import MOST_VALUES
 from tretf.errors import InputError
 
-MIN_OBSERVED = 50
-MAX_VALUES = 1_000_000
 MAX_BYTES = 256 * 2**20
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 10_000
@@ -24,8 +23,8 @@ def check_table(rows: int, columns: int) -> None:
 
 
 def check_length(length: int) -> None:
-    if length > MAX_VALUES:
+    if length > MOST_VALUES:
         raise InputError(
-            f"The series has {length:,} values, and the limit is {MAX_VALUES:,}. "
+            f"The series has {length:,} values, and the limit is {MOST_VALUES:,}. "
             "Use a part of it, or average it over a longer time step."
         )

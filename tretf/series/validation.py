@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tretf._limits import FEWEST_VALUES
 from tretf.errors import InputError
 from tretf.series import limits
 from tretf.series.cells import listing, quote
@@ -37,9 +38,9 @@ def as_series(data: Any) -> pd.Series:
     series = _indexed(values, given, notes)
     observed = np.flatnonzero(series.notna())
     series = series.iloc[observed[0] : observed[-1] + 1]
-    if len(observed) < limits.MIN_OBSERVED:
+    if len(observed) < FEWEST_VALUES:
         raise InputError(
-            f"The series has {len(observed)} observed value(s), and at least {limits.MIN_OBSERVED} are needed. "
+            f"The series has {len(observed)} observed value(s), and at least {FEWEST_VALUES} are needed. "
             "Give a longer one."
         )
     if series.min() == series.max():

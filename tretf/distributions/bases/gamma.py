@@ -27,6 +27,10 @@ class GammaBasis(JumpBasis):
     def draw(self, area: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return self.scale * rng.standard_gamma(self.shape * area)
 
+    def cumulants(self) -> tuple[float, float, float, float]:
+        mean = self.shape * self.scale
+        return mean, mean * self.scale, 2 * mean * self.scale**2, 6 * mean * self.scale**3
+
     def marginal(self) -> Any:
         return tfd().Gamma(np.float64(self.shape), np.float64(1 / self.scale))
 

@@ -20,5 +20,8 @@ class GaussianBasis(LevyBasis):
     def draw(self, area: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return self.sigma * np.sqrt(area) * rng.standard_normal(area.shape)
 
+    def cumulants(self) -> tuple[float, float, float, float]:
+        return self.mu, self.sigma**2, 0.0, 0.0
+
     def marginal(self) -> Any:
         return tfd().Normal(np.float64(self.mu), np.float64(self.sigma))

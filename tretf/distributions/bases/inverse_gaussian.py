@@ -31,6 +31,10 @@ class InverseGaussianBasis(LevyBasis):
         value *= self.mu
         return value
 
+    def cumulants(self) -> tuple[float, float, float, float]:
+        ratio = self.mu**2 / self.concentration
+        return self.mu, self.mu * ratio, 3 * self.mu * ratio**2, 15 * self.mu * ratio**3
+
     def marginal(self) -> Any:
         return tfd().InverseGaussian(np.float64(self.mu), np.float64(self.concentration))
 

@@ -19,6 +19,10 @@ class LevyBasis(ABC):
         """Independent values, less the drift, of sets with these areas. An area may be zero."""
 
     @abstractmethod
+    def cumulants(self) -> tuple[float, float, float, float]:
+        """The first four of the marginal law."""
+
+    @abstractmethod
     def marginal(self) -> Any:
         """The law of a set of area 1, as a float64 TFP distribution."""
 
@@ -38,6 +42,17 @@ class JumpBasis(LevyBasis):
     @abstractmethod
     def draw_jumps(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Independent jump sizes."""
+
+
+def mixture_cumulants(mixing: tuple[float, ...], beta: float, loc: float) -> tuple[float, float, float, float]:
+    """Of loc + beta V + sqrt(V) Z, where V has the cumulants `mixing` and Z is standard normal."""
+    first, second, third, fourth = mixing
+    return (
+        loc + beta * first,
+        first + beta**2 * second,
+        3 * beta * second + beta**3 * third,
+        3 * second + 6 * beta**2 * third + beta**4 * fourth,
+    )
 
 
 def tfd() -> Any:

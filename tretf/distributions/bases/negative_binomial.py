@@ -24,5 +24,10 @@ class NegativeBinomialBasis(JumpBasis):
     def draw(self, area: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return rng.poisson(rng.standard_gamma(self.shape * area) * (self.mu / self.shape)).astype(np.float64)
 
+    def cumulants(self) -> tuple[float, float, float, float]:
+        odds = self.mu / self.shape
+        variance = self.mu * (1 + odds)
+        return self.mu, variance, variance * (1 + 2 * odds), variance * (1 + 6 * odds * (1 + odds))
+
     def marginal(self) -> Any:
         return tfd().NegativeBinomial(np.float64(self.shape), logits=np.log(np.float64(self.mu / self.shape)))

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from tretf.distributions.bases.inverse_gaussian import InverseGaussianBasis
-from tretf.distributions.bases.levy import LevyBasis, tfd
+from tretf.distributions.bases.levy import LevyBasis, mixture_cumulants, tfd
 
 
 @dataclass(frozen=True)
@@ -41,14 +41,20 @@ class NIGBasis(LevyBasis):
     def drift(self) -> float:
         return self.loc
 
+    @property
+    def _mixing(self) -> InverseGaussianBasis:
+        return InverseGaussianBasis(self.delta / math.sqrt(self.alpha**2 - self.beta**2), self.delta**2)
+
     def draw(self, area: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        gamma = math.sqrt(self.alpha**2 - self.beta**2)
-        variance = InverseGaussianBasis(self.delta / gamma, self.delta**2).draw(area, rng)
+        variance = self._mixing.draw(area, rng)
         value = rng.standard_normal(area.shape)
         value *= np.sqrt(variance)
         variance *= self.beta
         value += variance
         return value
+
+    def cumulants(self) -> tuple[float, float, float, float]:
+        return mixture_cumulants(self._mixing.cumulants(), self.beta, self.loc)
 
     def marginal(self) -> Any:
         loc, scale, tailweight, skewness = np.array([self.loc, self.delta, self.alpha, self.beta], np.float64)

@@ -22,5 +22,8 @@ class PoissonBasis(JumpBasis):
     def draw(self, area: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return rng.poisson(self.mu * area).astype(np.float64)
 
+    def cumulants(self) -> tuple[float, float, float, float]:
+        return self.mu, self.mu, self.mu, self.mu
+
     def marginal(self) -> Any:
         return tfd().Poisson(np.float64(self.mu))

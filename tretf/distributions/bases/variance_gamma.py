@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tretf.distributions.bases.levy import LevyBasis
+from tretf.distributions.bases.gamma import GammaBasis
+from tretf.distributions.bases.levy import LevyBasis, mixture_cumulants
 
 
 @dataclass(frozen=True)
@@ -19,9 +20,16 @@ class VarianceGammaBasis(LevyBasis):
     def drift(self) -> float:
         return self.loc
 
+    @property
+    def _mixing(self) -> GammaBasis:
+        return GammaBasis(self.shape, 2 / (self.alpha**2 - self.beta**2))
+
     def draw(self, area: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        variance = rng.standard_gamma(self.shape * area) * (2 / (self.alpha**2 - self.beta**2))
+        variance = self._mixing.draw(area, rng)
         return self.beta * variance + np.sqrt(variance) * rng.standard_normal(area.shape)
+
+    def cumulants(self) -> tuple[float, float, float, float]:
+        return mixture_cumulants(self._mixing.cumulants(), self.beta, self.loc)
 
     def marginal(self) -> Any:
         from tretf.distributions.variance_gamma import VarianceGamma

@@ -1,0 +1,33 @@
+"""tretf compare"""
+
+import json
+from typing import Any
+
+import click
+
+from .options import draws_option, json_option, seed_option
+from .reading import reading_options
+from .source import example_option, file_argument, prepared_series
+
+
+@click.command()
+@file_argument
+@example_option
+@click.option("--model", default="nig-ig", show_default=True, help="A shipped model, or the path of a saved one.")
+@json_option
+@draws_option
+@seed_option
+@reading_options
+def compare(
+    file: str | None, example: str | None, model: str, as_json: bool, draws: int, seed: int, **options: Any
+) -> None:
+    """Set the Chebyshev sampler beside NUTS, on the same posterior."""
+    from tretf.analysis.admission import refuse_unsupported
+
+    x = prepared_series(file, example, options).residual.to_numpy()
+    refuse_unsupported(x, model)
+    from tretf.analysis.comparison import compare_samplers
+
+    click.echo("Compiling and running NUTS, which takes up to a minute.", err=True)
+    comparison = compare_samplers(model, x, draws, seed)
+    click.echo(json.dumps(comparison.to_dict(), indent=1) if as_json else str(comparison))

@@ -1,0 +1,78 @@
+"""tretf train"""
+
+import shutil
+from pathlib import Path
+
+import click
+
+import tretf
+from tretf._manifest import AUTO, shipped_names
+
+from .options import import_task, scheduler_option, seed_option
+
+
+@click.command()
+@click.argument("source", metavar="TASK")
+@click.option("--out", type=click.Path(file_okay=False, path_type=Path), required=True, help="The model's folder.")
+@click.option("--simulations", type=click.IntRange(min=100), metavar="N", help="[default: the task's]")
+@click.option("--epochs", type=click.IntRange(min=1), metavar="N", help="[default: the task's]")
+@click.option("--calibration", type=click.Choice(["beta", "isotonic", "none"]), default="beta", show_default=True)
+@click.option(
+    "--work",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Keep simulations and checkpoints here.  [default: OUT/unfinished, removed at the end]",
+)
+@seed_option
+@scheduler_option
+def train(
+    source: str,
+    out: Path,
+    simulations: int | None,
+    epochs: int | None,
+    calibration: str,
+    work: Path | None,
+    seed: int,
+    scheduler: str | None,
+) -> None:
+    """Train, calibrate and check a model.
+
+    TASK is a shipped model's name, the preset paper-lstm, auto for the chooser of families, or MODULE:NAME for a
+    tretf.Task of your own. If the run is killed, the same command goes on from where it stopped.
+    """
+    changes = {key: value for key, value in {"simulations": simulations, "epochs": epochs}.items() if value}
+    own_task = import_task(source) if ":" in source else None
+    from tretf.inference.workers import connected
+    from tretf.models.catalogue import FAMILIES
+    from tretf.models.chooser import train_chooser
+    from tretf.workflow import finished
+
+    if own_task is None and source not in (*FAMILIES, AUTO):
+        raise tretf.InputError(f"{source!r} is neither a family ({', '.join(shipped_names())}) nor MODULE:NAME.")
+    folder = work or out / "unfinished"
+    with connected(scheduler) as client:
+        if source == AUTO:
+            train_chooser(seed, folder, client, **changes).save(out)
+        else:
+            task = own_task or tretf.trawl_task(source)
+            estimator = tretf.train(task, seed, work=folder, client=client, **changes)  # type: ignore[arg-type]
+            estimator = finished(estimator, task, None if calibration == "none" else calibration, seed, client)
+            estimator.save(out)
+            _print_scores(estimator)
+    if work is None:
+        shutil.rmtree(folder)
+    click.echo(f"Saved the model in {out}.")
+
+
+def _print_scores(estimator: "tretf.Estimator") -> None:
+    import pandas as pd
+
+    manifest = estimator.manifest
+    labels = [", ".join(estimator.parameter_names[index] for index in block) for block in manifest["network"]["blocks"]]
+    tables = {"Held-out scores of each classifier": pd.DataFrame(manifest["training"]["held out"], labels)}
+    for check in manifest["coverage"]:
+        title = "Coverage" + (f" at length {check['length']}" if check["length"] else "")
+        tables[f"{title}, joint W = {check['classifiers']['joint']['W']:.3f}"] = pd.DataFrame(check["parameters"]).T
+        for label, fault in check["faults"].items():
+            click.echo(f"Warning: classifier for {label}: {fault}", err=True)
+    for title, table in tables.items():
+        click.echo(f"{title}\n{table.to_string(float_format='{:.3f}'.format)}\n")

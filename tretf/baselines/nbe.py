@@ -1,0 +1,109 @@
+"""Neural Bayes estimators: TRE's encoder with a layer on top that outputs a point estimate, trained on its own error."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from tretf.baselines.gmm import LAGS
+from tretf.errors import InputError
+from tretf.inference.learning import Learner
+from tretf.inference.observation import Observation
+from tretf.inference.simulation import Examples
+from tretf.inference.space import Space
+from tretf.inference.training import bank_for, seeded
+from tretf.models.family import Family
+from tretf.models.trawl_task import TrawlTask
+from tretf.networks.chain import new_encoder
+from tretf.networks.encoders import adapt_whitening
+
+LOSSES = ("acf", "mse", "kl", "reverse-kl", "symmetric")
+_KL_DRAWS = 16
+
+
+class NeuralBayes:
+    """The "acf" loss estimates the memory's two parameters, and the others the marginal's: see `parameter_names`."""
+
+    def __init__(self, network: keras.Model, space: Space, observation: Observation) -> None:
+        self._network, self._space, self._observation = network, space, observation
+        self.parameter_names = list(space.names)
+
+    def estimate(self, x: Any) -> np.ndarray:
+        """(k,) for one series, and (n, k) for a batch."""
+        (theta,), single = self._observation.through(lambda rows: [self._from(*self._observation.inputs(rows)[:2])], x)
+        return theta[0] if single else theta
+
+    def _from(self, values: tf.Tensor, anchor: tf.Tensor) -> tf.Tensor:
+        return self._space.from_box(tf.tanh(self._network(values))[:, None], tf.convert_to_tensor(anchor))[:, 0]
+
+
+def train_nbe(
+    task: TrawlTask, loss: str, seed: int = 0, *, work: str | os.PathLike[str] | None = None, **changes: Any
+) -> NeuralBayes:
+    """Train as `tretf.train` would, on the same simulations if `work` and `seed` are the same.
+
+    loss: "acf", the L2 distance of the ACFs over 35 lags; "mse" of the marginal's parameters; or the "kl" divergence
+        from the true marginal to the estimated one, its "reverse-kl", or their "symmetric" mean.
+    """
+    error = _error_function(task.family, loss)
+    recipe, folder = task.recipe.changed(**changes), None if work is None else Path(work)
+    bank, columns = bank_for(task, recipe, seed, folder), slice(0, 2) if loss == "acf" else slice(2, None)
+    space = Space(task.space.axes[columns])
+
+    def build() -> keras.Model:
+        hidden = keras.layers.Dense(128, activation="silu")
+        last = keras.layers.Dense(len(space.axes), kernel_initializer=keras.initializers.RandomNormal(0, 0.01))
+        return keras.Sequential(
+            [keras.Input(bank.held_out.values.shape[1:]), new_encoder(recipe.architecture), hidden, last]
+        )
+
+    estimator = NeuralBayes(seeded(seed, build), space, bank.observation)
+
+    def risk(batch: Examples, step_seed: tf.Tensor) -> tf.Tensor:
+        truth, estimate = batch.theta[:, columns], estimator._from(batch.values, batch.anchor)
+        return tf.reduce_mean(
+            error(tf.cast(truth, tf.float32), tf.cast(estimate, tf.float32), tf.cast(step_seed, tf.int32))
+        )
+
+    adapt_whitening(estimator._network, bank.sample().values)
+    learner = Learner(
+        estimator._network, risk, lambda: {"loss": float(risk(bank.held_out, tf.constant([0, 0])))}, recipe
+    )
+    learner.run(bank, seed, folder and folder / f"nbe-{loss}.npz")
+    return estimator
+
+
+def _error_function(family: Family, loss: str) -> Callable[[tf.Tensor, tf.Tensor, tf.Tensor], tf.Tensor]:
+    if loss not in LOSSES:
+        raise InputError(f"The loss must be one of {', '.join(LOSSES)}, not {loss!r}.")
+    if loss == "mse":
+        return lambda truth, estimate, _: tf.reduce_mean(tf.square(truth - estimate), 1)
+    if loss == "acf":
+        lags = LAGS.astype(np.float32)
+        return lambda truth, estimate, _: tf.sqrt(
+            tf.reduce_sum(tf.square(family.autocorrelation(truth, lags) - family.autocorrelation(estimate, lags)), 1)
+            + 1e-9
+        )
+    if family.law is None:
+        raise InputError(f"The KL losses are not offered for {family.name}. Use 'mse'.")
+    forward = {"kl": 1.0, "reverse-kl": 0.0, "symmetric": 0.5}[loss]
+
+    def error(truth: tf.Tensor, estimate: tf.Tensor, seed: tf.Tensor) -> tf.Tensor:
+        ways = [(forward, truth, estimate), (1 - forward, estimate, truth)]
+        return tf.add_n(
+            [share * divergence(family, first, second, _KL_DRAWS, seed) for share, first, second in ways if share]
+        )
+
+    return error
+
+
+def divergence(family: Family, first: tf.Tensor, second: tf.Tensor, draws: int, seed: Any) -> tf.Tensor:
+    """KL(first || second) between marginals, a row of parameters each, from reparameterised draws."""
+    assert family.law is not None
+    source, other = (family.law(*tf.unstack(theta, axis=1)) for theta in (first, second))
+    points = source.sample(draws, seed=seed)
+    return tf.reduce_mean(source.log_prob(points) - other.log_prob(points), 0)

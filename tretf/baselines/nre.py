@@ -1,0 +1,66 @@
+"""Plain neural ratio estimation: a chain of one block, with TRE's encoder, a perceptron head and cross-entropy."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+
+from tretf.inference.bfgs import maximise
+from tretf.inference.observation import as_numbers
+from tretf.inference.sampler import Encoded, Sampler
+from tretf.inference.task import Task
+from tretf.inference.training import bank_for, new_chain, train_chain
+
+_CANDIDATES, _KEPT = 1000, 30
+_ROWS_AT_A_TIME = 8000
+
+
+class NeuralRatio:
+    """A learnt ratio of the posterior to the uniform density on the box. It has no sampler but MCMC."""
+
+    def __init__(self, sampler: Sampler) -> None:
+        self._sampler = sampler
+        head = sampler.chain.heads[0]
+
+        def logits(summary: tf.Tensor, box: tf.Tensor) -> tf.Tensor:
+            return head.logits(head(summary[:, 0], tf.zeros([tf.shape(box)[0], 1, 1])), box)
+
+        signature = [sampler._encoded_spec.summary, sampler._points_spec]
+        self._traced = tf.function(logits, input_signature=signature, autograph=False)
+
+    def log_ratio(self, x: Any, theta: Any) -> np.ndarray:
+        """The classifier's logit. Shapes are as in `Estimator.log_prob`."""
+        encoded, points = self._encode(x)[0], as_numbers(theta, "theta")
+        rows = tf.constant(points.reshape(len(encoded.length), -1, points.shape[-1]))
+        box = self._sampler.space.to_box(rows, tf.constant(encoded.anchor)).numpy()
+        return self._logits(encoded, box).reshape(points.shape[:-1])
+
+    def mle(self, x: Any, seed: int = 0) -> np.ndarray:
+        """The ratio's maximum, by BFGS from the best of many random points."""
+        encoded, single = self._encode(x)
+        candidates = np.random.default_rng(seed).uniform(-1, 1, (_CANDIDATES, len(self._sampler.space.axes)))
+        heights = self._logits(encoded, np.broadcast_to(candidates, (len(encoded.length), *candidates.shape)))
+        starts = candidates[np.argsort(-heights, 1)[:, :_KEPT]]
+        best = maximise(lambda rows, points: self._logits(encoded.rows(rows), points), starts)
+        theta = self._sampler.space.from_box(tf.constant(best[:, None]), tf.constant(encoded.anchor))[:, 0].numpy()
+        return theta[0] if single else theta
+
+    def _encode(self, x: Any) -> tuple[Encoded, bool]:
+        parts, single = self._sampler.observation.through(self._sampler.traced_encode, x)
+        return Encoded(*parts), single
+
+    def _logits(self, encoded: Encoded, box: np.ndarray) -> np.ndarray:
+        step = max(1, _ROWS_AT_A_TIME // box.shape[1])
+        parts = [slice(start, start + step) for start in range(0, len(box), step)]
+        return np.concatenate([self._traced(encoded.summary[part], box[part].astype(np.float32)) for part in parts])
+
+
+def train_nre(task: Task, seed: int = 0, *, work: str | os.PathLike[str] | None = None, **changes: Any) -> NeuralRatio:
+    """Train as `tretf.train` would, on the same simulations if `work` and `seed` are the same."""
+    recipe, folder = task.recipe.changed(head="perceptron", loss="bce", **changes), None if work is None else Path(work)
+    bank = bank_for(task, recipe, seed, folder)
+    chain = new_chain(task, [range(len(task.names))], bank, recipe, seed)
+    train_chain(chain, bank, recipe, seed, folder and folder / "nre.npz")
+    return NeuralRatio(Sampler(chain, task.space, bank.observation, None))

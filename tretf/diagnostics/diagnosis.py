@@ -1,0 +1,166 @@
+"""The result of trying an estimator on fresh simulations, in tables and in words."""
+
+import json
+import os
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tretf._files import replacing, write_text
+from tretf._limits import checked_seed, whole_number
+from tretf.diagnostics import ranks
+from tretf.diagnostics.examination import UNIFORM_POINTS, Examination, examine
+from tretf.inference.estimator import Estimator
+from tretf.inference.metrics import Outputs
+from tretf.inference.probing import Trial, outputs_of
+from tretf.inference.task import Task
+
+_LEVELS = (0.5, 0.9, 0.95)
+# A W below this is too small to matter, however many simulations show it.
+_HARMLESS_W = 0.015
+
+
+class Diagnosis:
+    """
+    classifiers: BCE, S, B, accuracy, ECE and W of each classifier, and of the whole chain in the row "joint".
+    parameters: how often each parameter's 50%, 90% and 95% intervals hold the truth, and W of its ranks.
+    faults: the classifiers at fault, each with the reason. Empty if all is well.
+    advice: on the order of the chain.
+    """
+
+    def __init__(self, estimator: Estimator, examination: Examination, length: int | None) -> None:
+        self._measures, self._probe = examination
+        self._names, self._blocks = estimator.parameter_names, estimator._sampler.chain.blocks
+        self._labels = [", ".join(self._names[index] for index in block) for block in self._blocks]
+        self.length, self.simulations = length, len(self._measures.theta)
+
+    @cached_property
+    def classifiers(self) -> pd.DataFrame:
+        rows = {}
+        for label, outputs in self._outputs.items():
+            scores = self._measures.log_ratio if label == "joint" else outputs.joint
+            rows[label] = outputs.metrics() | {
+                "S": scores.mean(),
+                "S error": scores.std(ddof=1) / len(scores) ** 0.5,
+                "ECE width": outputs.calibration_error(),
+                "ECE count": outputs.calibration_error(equal_count=True),
+                "W": ranks.wasserstein(self._density_ranks[label]),
+            }
+        return pd.DataFrame(rows).T[["BCE", "S", "S error", "B", "accuracy", "ECE width", "ECE count", "W"]]
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        rows = [[*ranks.central_coverage(r, _LEVELS), ranks.wasserstein(r)] for r in self._measures.parameter_rank.T]
+        return pd.DataFrame(rows, self._names, [*(f"{level:.0%}" for level in _LEVELS), "W"])
+
+    @property
+    def tarp(self) -> float:
+        """W of the TARP ranks."""
+        return ranks.wasserstein(self._measures.tarp_rank)
+
+    @cached_property
+    def faults(self) -> dict[str, str]:
+        limit = max(_HARMLESS_W, ranks.chance_wasserstein(self.simulations)[1])
+        foretold = ranks.predictability(self._measures.parameter_rank, self._measures.inputs)
+        found = {}
+        for label, block in zip(self._labels, self._blocks, strict=True):
+            own = self._density_ranks[label]
+            if (w := ranks.wasserstein(own)) > limit:
+                fault = "too narrow, or off centre" if own.mean() > 0.5 else "too wide"
+                found[label] = f"Its posterior is {fault} (W = {w:.3f}). Calibrate it, or train on more simulations."
+            elif foretold[list(block)].max() > max(0.25, 4.5 / self.simulations**0.5):
+                found[label] = (
+                    "It covers, but is blind to what the data say of it. Train longer, or change the encoder."
+                )
+        return found
+
+    @property
+    def advice(self) -> list[str]:
+        """The simulations needed grow exponentially in the largest S, so an even chain is cheapest to train."""
+        scores = self.classifiers["S"].drop("joint")
+        label = scores.idxmax()
+        if len(scores) < 2 or scores[label] < max(2.0, 3 * scores.drop(label).mean()):
+            return []
+        if len(self._blocks[self._labels.index(label)]) > 1:
+            cure = "Split its block in two"
+        else:
+            cure = (
+                "Narrow its prior"
+                if label == self._labels[0]
+                else "Move it earlier in the order, where its S is smaller"
+            )
+        return [f"The S values are lopsided: {label} has {scores[label]:.1f} of {scores.sum():.1f}. {cure}."]
+
+    def __str__(self) -> str:
+        typical, rare = ranks.chance_wasserstein(self.simulations)
+        verdict = [f"Classifier for {label}: {reason}" for label, reason in self.faults.items()]
+        return "\n\n".join(
+            [
+                f"{self.simulations:,} simulations" + (f" of length {self.length:,}" if self.length else ""),
+                self.classifiers.to_string(float_format="{:.3f}".format),
+                self.parameters.to_string(float_format="{:.3f}".format),
+                f"TARP: W = {self.tarp:.3f}. By chance alone, W is about {typical:.3f}, and rarely above {rare:.3f}.",
+                "\n".join([*(verdict or ["No classifier is at fault."]), *self.advice]),
+            ]
+        )
+
+    __repr__ = __str__
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "length": self.length,
+            "simulations": self.simulations,
+            "classifiers": self.classifiers.round(4).to_dict("index"),
+            "parameters": self.parameters.round(4).to_dict("index"),
+            "tarp": round(self.tarp, 4),
+            "faults": self.faults,
+            "advice": self.advice,
+        }
+
+    def plot(self) -> Any:
+        """A matplotlib figure: coverage against its Monte Carlo band, rank histograms and reliability."""
+        from tretf.diagnostics.figures import diagnosis_figure
+
+        by_parameter = dict(zip(self._names, self._measures.parameter_rank.T, strict=True))
+        return diagnosis_figure(self._density_ranks | {"TARP": self._measures.tarp_rank}, by_parameter, self._outputs)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write diagnosis.json and diagnosis.png."""
+        write_text(Path(folder) / "diagnosis.json", json.dumps(self.to_dict(), indent=1) + "\n")
+        with replacing(Path(folder) / "diagnosis.png") as scratch:
+            self.plot().savefig(scratch, dpi=110)
+
+    @property
+    def _density_ranks(self) -> dict[str, np.ndarray]:
+        return dict(zip(self._labels, self._measures.classifier_rank.T, strict=True)) | {
+            "joint": self._measures.joint_rank
+        }
+
+    @property
+    def _outputs(self) -> dict[str, Outputs]:
+        logits = np.maximum(self._measures.logit_elsewhere.astype(np.float64), -700)
+        weights = 1 / (UNIFORM_POINTS + (logits.shape[1] - UNIFORM_POINTS) * np.exp(logits)) / len(logits)
+        joint = Outputs(self._measures.logit_at_truth, logits.ravel(), weights.ravel())
+        return {label: outputs_of(self._probe, block) for block, label in enumerate(self._labels)} | {"joint": joint}
+
+
+def diagnose_on(
+    estimator: Estimator,
+    task: Task,
+    simulations: int,
+    length: int | None,
+    draws: int,
+    seed: int,
+    client: Any,
+    progress: bool,
+) -> Diagnosis:
+    trial = Trial(estimator, task)
+    length = trial.checked_length(length)
+    pieces = trial.simulation.pieces(
+        "diagnosis", whole_number(simulations, "simulations", 20), checked_seed(seed), length
+    )
+    parts = trial.run(partial(examine, draws=whole_number(draws, "draws", 10, 10_000)), pieces, client, progress)
+    return Diagnosis(estimator, Examination.joined(parts), length)

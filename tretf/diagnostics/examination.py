@@ -1,0 +1,66 @@
+"""What is measured of each simulation."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import tensorflow as tf
+
+from tretf.diagnostics import ranks
+from tretf.inference.estimator import Estimator
+from tretf.inference.probing import encoded_from, probe, stacked
+from tretf.inference.sampler import Probe
+from tretf.inference.simulation import Examples
+
+UNIFORM_POINTS = 16
+
+
+class Measures(NamedTuple):
+    """Arrays with a row per simulation. `logit` is the log of the normalised posterior over the uniform density."""
+
+    theta: np.ndarray
+    median: np.ndarray
+    inputs: np.ndarray
+    log_ratio: np.ndarray  # at the truth, over the prior
+    logit_at_truth: np.ndarray
+    logit_elsewhere: np.ndarray  # at the draws, then at UNIFORM_POINTS uniform points
+    joint_rank: np.ndarray
+    tarp_rank: np.ndarray
+    parameter_rank: np.ndarray
+    classifier_rank: np.ndarray
+
+
+class Examination(NamedTuple):
+    measures: Measures
+    probe: Probe
+
+    @classmethod
+    def joined(cls, parts: list["Examination"]) -> "Examination":
+        return cls(*(stacked(list(column)) for column in zip(*parts, strict=True)))
+
+
+def examine(estimator: Estimator, examples: Examples, seed: int, draws: int) -> Examination:
+    rng, encoded = np.random.default_rng(seed), encoded_from(estimator, examples)
+    box = estimator._draw(encoded, draws, seed)
+    uniform = rng.uniform(-1, 1, (len(box), UNIFORM_POINTS, box.shape[2]))
+    # Just inside the faces, where every axis is finite.
+    theta = estimator._from_box(encoded, np.concatenate([examples.box[:, None], box, uniform], 1) * (1 - 1e-7))
+    log_prob = estimator._log_prob(encoded, theta)
+    logit = log_prob - estimator._sampler.space.log_uniform(tf.constant(theta), tf.constant(encoded.anchor)).numpy()
+    # The axes' own priors can be improper, so S is then measured against the uniform density on the box.
+    own_prior: Any = estimator._prior
+    log_ratio = logit[:, 0] if own_prior is None else log_prob[:, 0] - own_prior.log_prob(examples.theta)
+    drawn = slice(1, 1 + draws)
+    found = probe(estimator, examples, seed)
+    measures = Measures(
+        theta=examples.theta,
+        median=np.median(theta[:, drawn], 1),
+        inputs=examples.values,
+        log_ratio=log_ratio,
+        logit_at_truth=logit[:, 0],
+        logit_elsewhere=logit[:, 1:].astype(np.float32),
+        joint_rank=ranks.density_rank(log_prob[:, 0], log_prob[:, drawn], rng),
+        tarp_rank=ranks.tarp_rank(examples.box, box, rng),
+        parameter_rank=ranks.rank_among(examples.theta, theta[:, drawn], rng),
+        classifier_rank=ranks.density_rank(found.at_truth, found.at_draws.transpose(0, 2, 1), rng),
+    )
+    return Examination(measures, found)

@@ -1,0 +1,57 @@
+"""Writing a versioned SavedModel. A version appears whole or not at all, as the server polls its folder."""
+
+import errno
+import json
+import shutil
+import uuid
+from pathlib import Path
+
+import numpy as np
+import tensorflow as tf
+
+from tretf.errors import InputError
+from tretf.inference.estimator import Estimator
+from tretf.serving.signatures import Served
+from tretf.serving.warmup import write_warmup
+
+
+def write_next_version(estimator: Estimator, base: Path) -> Path:
+    scratch = base / f".unfinished-{uuid.uuid4().hex}"
+    try:
+        scratch.mkdir(parents=True)
+        served = Served(estimator._sampler)
+        signatures = {name: getattr(served, name) for name in ("serving_default", "sample", "log_prob")}
+        tf.saved_model.save(
+            served, str(scratch), signatures, tf.saved_model.SaveOptions(experimental_custom_gradients=False)
+        )
+        write_warmup(scratch, _warmup_requests(estimator))
+        (scratch / "assets.extra" / "model.json").write_text(json.dumps(estimator.manifest, indent=1), encoding="utf-8")
+        return _publish(scratch, base)
+    except OSError as error:
+        raise InputError(f"Cannot write to {base}: {error.strerror or error}. Choose another folder.") from error
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _publish(scratch: Path, base: Path) -> Path:
+    while True:
+        version = 1 + max((int(path.name) for path in base.iterdir() if path.name.isdecimal()), default=0)
+        try:
+            return scratch.rename(base / str(version))
+        except OSError as error:
+            # Another export may have taken that number meanwhile.
+            if error.errno not in (errno.EEXIST, errno.ENOTEMPTY):
+                raise
+
+
+def _warmup_requests(estimator: Estimator) -> dict[str, dict[str, np.ndarray]]:
+    """Positive whole numbers, which every model can hold."""
+    shape = [size or 1500 for size in estimator._sampler.observation.shape]
+    series = 1.0 + np.random.default_rng(0).poisson(5, [1, *shape])
+    encoded, _ = estimator._encode(series)
+    centre = estimator._from_box(encoded, np.zeros((1, 1, len(estimator.parameter_names))))[0]
+    return {
+        "serving_default": {"series": series},
+        "sample": {"series": series, "draws": np.array(100, np.int32), "seed": np.array(0, np.int32)},
+        "log_prob": {"series": series, "theta": centre},
+    }

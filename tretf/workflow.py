@@ -1,0 +1,63 @@
+"""Steps that take any model, by name, path or object, and join the general code to the trawl families."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from tretf.diagnostics.diagnosis import Diagnosis, diagnose_on
+from tretf.inference.calibrating import calibrate
+from tretf.inference.estimator import Estimator
+from tretf.inference.task import Task
+from tretf.models.catalogue import Model, load, trawl_task
+from tretf.models.trawl_task import TrawlTask
+
+_COVERAGE_SIMULATIONS = 1000
+
+
+def diagnose(
+    estimator: Model,
+    task: Task | None = None,
+    *,
+    simulations: int = 1000,
+    length: int | None = None,
+    draws: int = 250,
+    seed: int = 0,
+    client: Any = None,
+    progress: bool = True,
+) -> Diagnosis:
+    """Try an estimator on fresh simulations. A trawl model needs no task: it is tried on exact series without gaps.
+
+    length: of the series. By default it varies over the trained range, or for a trawl model is 1500.
+    """
+    estimator = load(estimator)
+    if task is None:
+        task = trawl_task(estimator, "exact", missing=0.0)
+        length = length or 1500
+    return diagnose_on(estimator, task, simulations, length, draws, seed, client, progress)
+
+
+def export(estimator: Model, path: str | os.PathLike[str]) -> Path:
+    """Write a SavedModel for TF Serving to `path`/<next version number>, and return that folder."""
+    from tretf.serving.export import write_next_version
+
+    return write_next_version(load(estimator)._in_any_unit, Path(path))
+
+
+def finished(estimator: Estimator, task: Task, method: str | None, seed: int, client: Any = None) -> Estimator:
+    """A newly trained estimator, calibrated by `method`, with its measured coverage in its manifest.
+
+    The calibration and the check are never larger than the training run, so that a small trial stays quick.
+    """
+    most = estimator._provenance.training["recipe"]["simulations"]
+    family = task.family if isinstance(task, TrawlTask) else None
+    if method is not None:
+        count, lengths = (family.calibration_simulations, family.calibration_lengths) if family else (5000, None)
+        estimator = calibrate(
+            estimator, task, method, lengths=lengths, simulations=min(count, most), seed=seed, client=client
+        )
+    check, count = None if family else task, min(_COVERAGE_SIMULATIONS, most)
+    coverage = [
+        diagnose(estimator, check, simulations=count, length=length, seed=seed, client=client).to_dict()
+        for length in (family.coverage_lengths if family else [None])
+    ]
+    return estimator._with_coverage(coverage)
