@@ -67,6 +67,17 @@ class Posterior:
     def failures(self) -> list[Check]:
         return [check for check in self.checks if check.failed and check.aspect != DRIFT]
 
+    def warnings(self, chosen: bool = False) -> list[cautions.FitWarning]:
+        """`chosen` says that this is the best of all the models."""
+        manifest = self.estimator.manifest
+        return [
+            *cautions.nonstationary(self.prepared, self.checks),
+            *cautions.at_edge(self.space.axes, self.space.pressed_edges(self.box)[0].numpy()),
+            *cautions.misfit(self.checks, none_fits=chosen),
+            *cautions.length(len(self.x), calibrated_lengths(manifest), self.reference),
+            *cautions.gaps(self.x, manifest["observation"]["missing"]),
+        ]
+
     def finished(self, sampler: str, ranking: pd.DataFrame | None = None) -> Fit:
         objective = partial(log_posterior, self.estimator, self.prior) if self.prior else self.estimator._log_prob
         best = self.estimator._maximise(self.encoded, self.box[:, :_FEWEST_DRAWS], objective)[0]
@@ -78,20 +89,12 @@ class Posterior:
             draws = nuts.draws
         if not np.isfinite(draws).all():
             raise InputError("The values are too large in size for the posterior to be held. Rescale them.")
-        manifest = self.estimator.manifest
-        warnings = [
-            *cautions.nonstationary(self.prepared, self.checks),
-            *cautions.at_edge(self.space.axes, self.space.pressed_edges(self.box)[0].numpy()),
-            *cautions.misfit(self.checks, none_fits=ranking is not None),
-            *cautions.length(len(self.x), calibrated_lengths(manifest), self.reference),
-            *cautions.gaps(self.x, manifest["observation"]["missing"]),
-        ]
         names = self.estimator.parameter_names
         return Fit(
             model=self.estimator.name,
             draws=pd.DataFrame(draws, columns=names),
             map=dict(zip(names, best.tolist(), strict=True)),
-            warnings=warnings,
+            warnings=self.warnings(chosen=ranking is not None),
             checks=self.checks,
             ranking=ranking,
             nuts=nuts,

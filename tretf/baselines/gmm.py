@@ -15,7 +15,7 @@ from statsmodels.sandbox.regression.gmm import GMM
 from tretf._progress import progress_bar
 from tretf.errors import InputError
 from tretf.inference.anchored_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
-from tretf.inference.axes import LogAxis
+from tretf.inference.axes import Axis, LogAxis
 from tretf.inference.space import Space
 from tretf.models.catalogue import Model, trawl_task
 from tretf.models.family import Family
@@ -36,6 +36,10 @@ class _Moments(GMM):
 
     def momcond_mean(self, params: np.ndarray) -> np.ndarray:
         return self.observed_mean - self.expected(params)
+
+    def fitgmm(self, *arguments: Any, **options: Any) -> np.ndarray:
+        """The bounded optimiser returns its details too, which the iteration does not expect."""
+        return super().fitgmm(*arguments, **options)[0]
 
 
 def gmm(x: Any, model: Model, weights: str = "optimal") -> np.ndarray:
@@ -94,23 +98,21 @@ def _memory(x: np.ndarray, family: Family, memory_at: Callable[[np.ndarray], np.
     return memory_at(_solve(products, expected, start, [(-1, 1)] * 2, weights))
 
 
+def _chart(axis: Axis, mean: float, deviation: float) -> tuple[Callable[[float], float], tuple[float, float]]:
+    """A parameter as a function of a coordinate of order 1, which starts at 0, and that coordinate's bounds."""
+    if isinstance(axis, LocationAxis):
+        return lambda value: mean + deviation * value, (-10, 10)
+    if isinstance(axis, ScaleAxis | PositiveMeanAxis):
+        return lambda value: (deviation if isinstance(axis, ScaleAxis) else mean) * np.exp(value), (-4, 4)
+    if isinstance(axis, LogAxis):
+        return lambda value: axis.low * (axis.high / axis.low) ** ((value + 1) / 2), (-1, 1)
+    return lambda value: axis.low + (axis.high - axis.low) * (value + 1) / 2, (-1, 1)
+
+
 def _marginal(x: np.ndarray, family: Family, weights: str) -> np.ndarray:
     x = x[~np.isnan(x)]
     mean, deviation = x.mean(), x.std()
-    # Each parameter as (a map from a coordinate of order 1, that coordinate's bounds); 0 is the start.
-    charts: list[tuple[Callable[[float], float], tuple[float, float]]] = []
-    for axis in family.axes:
-        if isinstance(axis, LocationAxis):
-            charts.append((lambda v: mean + deviation * v, (-10, 10)))
-        elif isinstance(axis, ScaleAxis | PositiveMeanAxis):
-            charts.append(
-                (lambda v, unit=deviation if isinstance(axis, ScaleAxis) else mean: unit * np.exp(v), (-4, 4))
-            )  # type: ignore[misc]
-        else:
-            spaced = np.geomspace if isinstance(axis, LogAxis) else np.linspace
-            charts.append(
-                (lambda v, ends=spaced(axis.low, axis.high, 201): np.interp(v, np.linspace(-1, 1, 201), ends), (-1, 1))
-            )  # type: ignore[misc]
+    charts = [_chart(axis, mean, deviation) for axis in family.axes]
 
     def parameters(point: np.ndarray) -> list[float]:
         return [float(chart(value)) for (chart, _), value in zip(charts, point, strict=True)]

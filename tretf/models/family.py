@@ -20,11 +20,11 @@ SIMULATORS = {"exact": simulate_exact, "fast": simulate_fast}
 ANY_MEAN, ANY_DEVIATION = LocationAxis("mu", -6.5, 6.5), ScaleAxis("sigma", -2.5, 4.5)
 REAL = (-np.inf, np.inf)
 RECIPE = Recipe(
-    simulations=200_000,
-    epochs=10,
-    batch_size=1024,
-    learning_rate=5e-3,
-    weight_decay=0.4,
+    simulations=100_000,
+    epochs=12,
+    batch_size=512,
+    learning_rate=4e-3,
+    weight_decay=0.3,
     architecture=Architecture(components=3, head_width=64, head_depth=2),
 )
 
@@ -57,7 +57,7 @@ class Family:
     gappy: float = 0.5
     recipe: Recipe = RECIPE
     calibration_lengths: tuple[int, ...] = (200, 600, 2000, 10_000)
-    calibration_simulations: int = 4000
+    calibration_simulations: int = 2500
     coverage_lengths: tuple[int, ...] = (300, 1500)
 
     @property

@@ -3,7 +3,7 @@
 from tretf.distributions.bases.gamma import GammaBasis
 from tretf.inference.anchored_axes import PositiveMeanAxis
 from tretf.inference.axes import LogAxis
-from tretf.models.family import RECIPE, Family
+from tretf.models.family import Family
 from tretf.models.memory import INVERSE_GAUSSIAN
 
 FAMILY = Family(
@@ -16,5 +16,4 @@ FAMILY = Family(
     blocks=("gamma_acf", "eta_acf", "shape", "mu"),
     unit="positive",
     support="positive",
-    recipe=RECIPE.changed(simulations=160_000),
 )

@@ -13,5 +13,5 @@ FAMILY = Family(
     basis=GaussianBasis,
     blocks=("gamma_acf", "eta_acf", "sigma", "mu"),
     limits={"mu": REAL},
-    recipe=RECIPE.changed(simulations=250_000),
+    recipe=RECIPE.changed(simulations=140_000),
 )

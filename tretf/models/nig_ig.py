@@ -16,6 +16,6 @@ FAMILY = Family(
     blocks=("gamma_acf", "eta_acf", "beta", "sigma", "mu"),
     law=lambda *theta: distributions.ThreeParameterNIG(*theta),
     limits={"mu": REAL, "beta": REAL},
-    recipe=RECIPE.changed(simulations=400_000, epochs=14, weight_decay=0.2),
-    calibration_simulations=6000,
+    recipe=RECIPE.changed(simulations=400_000, epochs=12, batch_size=1024, weight_decay=0.2),
+    calibration_simulations=4000,
 )

@@ -26,9 +26,9 @@ FAMILY = Family(
     lengths=(1000, 2200),
     missing=0.05,
     gappy=0.15,
-    recipe=RECIPE.changed(simulations=480_000, epochs=12, weight_decay=0.2, components=4),
+    recipe=RECIPE.changed(simulations=320_000, epochs=10, batch_size=1024, weight_decay=0.25, components=4),
     calibration_lengths=(1000, 1500, 2200),
-    calibration_simulations=15_000,
+    calibration_simulations=10_000,
     coverage_lengths=(1500,),
 )
 

@@ -2,7 +2,7 @@
 
 from tretf.distributions.bases.poisson import PoissonBasis
 from tretf.inference.anchored_axes import PositiveMeanAxis
-from tretf.models.family import RECIPE, Family
+from tretf.models.family import Family
 from tretf.models.memory import INVERSE_GAUSSIAN
 
 FAMILY = Family(
@@ -15,5 +15,4 @@ FAMILY = Family(
     blocks=("gamma_acf", "eta_acf", "mu"),
     unit="counts",
     support="counts",
-    recipe=RECIPE.changed(simulations=160_000),
 )
