@@ -1,0 +1,42 @@
+"""Error measures and tables that several benchmarks share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from tretf.models.family import Family
+
+LAGS = np.arange(1, 36)
+
+
+def acf_errors(family: Family, truth: np.ndarray, estimate: np.ndarray) -> dict[str, np.ndarray]:
+    """For each series, the L1 and L2 distances between the two autocorrelations over lags 1 to 35."""
+    gap = family.autocorrelation(estimate, LAGS) - family.autocorrelation(truth, LAGS)
+    return {"ACF L1": np.abs(gap).sum(1), "ACF L2": np.linalg.norm(gap, axis=1)}
+
+
+def with_error(values: np.ndarray, digits: int = 3) -> str:
+    return f"{values.mean():.{digits}f} ± {values.std(ddof=1) / len(values) ** 0.5:.{digits}f}"
+
+
+def c2st(reference: np.ndarray, draws: np.ndarray) -> float:
+    """The five-fold accuracy of a perceptron that tells the samples apart, as sbibm defines it. 0.5 is perfect."""
+    from sklearn.model_selection import KFold, cross_val_score
+    from sklearn.neural_network import MLPClassifier
+
+    points = (np.concatenate([reference, draws]) - reference.mean(0)) / reference.std(0)
+    labels = np.repeat([0, 1], [len(reference), len(draws)])
+    classifier = MLPClassifier((10 * points.shape[1],) * 2, max_iter=10_000, random_state=1)
+    folds = KFold(5, shuffle=True, random_state=1)
+    return float(cross_val_score(classifier, points.astype(np.float32), labels, cv=folds).mean())
+
+
+def markdown(rows: list[Mapping[str, Any]]) -> str:
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+
+    def text(value: Any) -> str:
+        return f"{value:.3f}" if isinstance(value, float) else str(value)
+
+    lines = [columns, ["---"] * len(columns), *([text(row.get(column, "")) for column in columns] for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines) + "\n"
