@@ -59,7 +59,9 @@ def _codes(x: np.ndarray, model: str, seed: int) -> set[str]:
 
 
 def _tally(found: list[set[str]]) -> str:
-    return ", ".join(f"{code} {count}" for code, count in Counter(code for codes in found for code in codes).most_common())
+    return ", ".join(
+        f"{code} {count}" for code, count in Counter(code for codes in found for code in codes).most_common()
+    )
 
 
 @click.group()
@@ -91,7 +93,15 @@ def detections(series: int) -> None:
         found = [_codes(make(rng), model, number) for number in range(series)]
         caught = f"{sum(bool(codes & fitting) for codes in found)} of {series}"
         wanted = " or ".join(sorted(fitting))
-        rows.append({"Series": label, "Model": f"`{model}`", "Fitting warning": wanted, "Got it": caught, "All codes": _tally(found)})
+        rows.append(
+            {
+                "Series": label,
+                "Model": f"`{model}`",
+                "Fitting warning": wanted,
+                "Got it": caught,
+                "All codes": _tally(found),
+            }
+        )
     click.echo(markdown(rows))
 
 

@@ -26,9 +26,8 @@ def _described(manifest: dict[str, Any]) -> str:
         f"  range       {'; '.join(axis['range'] for axis in manifest['axes'])}",
     ]
     if lengths := calibrated_lengths(manifest):
-        lines.append(
-            f"  series      {lengths[0]:,} to {lengths[1]:,} long, up to {manifest['observation']['missing']:.0%} missing"
-        )
+        missing = manifest["observation"]["missing"]
+        lines.append(f"  series      {lengths[0]:,} to {lengths[1]:,} long, up to {missing:.0%} missing")
     for check in manifest["coverage"]:
         covered = [parameter["90%"] for parameter in check["parameters"].values()]
         lines.append(

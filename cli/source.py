@@ -21,7 +21,7 @@ def prepared_series(file: str | None, example: str | None, options: dict[str, An
         series, periods = load_example(example)
         preparation["periods"] = preparation["periods"] or periods
     else:
-        series = read_series(file, **read_arguments(options))
+        series = read_series(str(file), **read_arguments(options))
     _print_notes(series.attrs.get("notes", ()))
     return prepare(series, **preparation)
 

@@ -11,7 +11,14 @@ from tretf.errors import ModelFileError
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 AUTO = "auto"
-_SECTIONS = {"model": str, "axes": list, "observation": dict, "task": dict, "coverage": list, "weights": dict}
+_SECTIONS: dict[str, type] = {
+    "model": str,
+    "axes": list,
+    "observation": dict,
+    "task": dict,
+    "coverage": list,
+    "weights": dict,
+}
 
 
 def shipped_folder() -> Path:

@@ -43,7 +43,7 @@ def test_oscillating_density_against_quadrature(dtype, error):
     @tf.function(autograph=False)
     def compute():
         domain = between(-8, 8, dtype)
-        points = univariate.quantile(oscillating, domain, tf.constant([levels], dtype))
+        points = univariate.quantile(oscillating, domain, tf.constant(levels[None], dtype))
         return univariate.log_integral(oscillating, domain), points, univariate.cdf(oscillating, domain, points)
 
     log_integral, points, back = compute()
@@ -82,6 +82,17 @@ def test_a_declared_spike_on_a_broad_base_is_found():
     assert np.exp(univariate.log_integral(log_density, domain)[0]) == pytest.approx(2 * np.sqrt(2 * np.pi), rel=1e-8)
 
 
+def test_a_final_domain_compiles_and_marks_the_rows_it_cannot_resolve():
+    deviation = tf.constant([[2.0], [0.01]])
+
+    @tf.function(jit_compile=True, autograph=False)
+    def upper_quartiles():
+        domain = between(-8, 8, tf.float32, rows=2)._replace(final=True)
+        return univariate.quantile(lambda rows, x: -0.5 * (x / deviation) ** 2, domain, tf.fill([2, 1], 0.75))
+
+    np.testing.assert_allclose(upper_quartiles()[:, 0], [2 * stats.norm.ppf(0.75), np.nan], atol=1e-3)
+
+
 def test_noise_is_refused_rather_than_sampled():
     with pytest.raises(tf.errors.InvalidArgumentError, match="too rough"):
         univariate.log_integral(lambda rows, x: tf.sin(1e9 * x), between(-1, 1))
@@ -94,7 +105,7 @@ def test_highest_density_region_of_two_peaks():
     region = univariate.highest_density_region(log_density, between(-8, 8), 0.9)
     reach = 0.5 * stats.norm.ppf(0.95)
     np.testing.assert_allclose(region.intervals[0], [[-3 - reach, -3 + reach], [3 - reach, 3 + reach]], atol=2e-3)
-    assert region.log_threshold[0] == pytest.approx(-0.5 * stats.norm.ppf(0.95) ** 2, abs=5e-3)
+    assert region.log_threshold.numpy()[0] == pytest.approx(-0.5 * stats.norm.ppf(0.95) ** 2, abs=5e-3)
 
 
 def test_thin_ridge_in_two_dimensions():
@@ -103,6 +114,8 @@ def test_thin_ridge_in_two_dimensions():
     unit = np.random.default_rng(0).uniform(0.01, 0.99, (1, 50, 2))
     x, y = bivariate.quantile(sections, between(-8, 8), tf.constant(unit))[0].numpy().T
     np.testing.assert_allclose(stats.norm.cdf([x, (y - rho * x) / rest]).T, unit[0], atol=1e-7)
-    assert bivariate.log_integral(sections, between(-8, 8))[0] == pytest.approx(np.log(2 * np.pi * rest), abs=1e-8)
+    assert float(bivariate.log_integral(sections, between(-8, 8))[0]) == pytest.approx(
+        np.log(2 * np.pi * rest), abs=1e-8
+    )
     threshold = bivariate.highest_density_threshold(sections, between(-8, 8), 0.9)[0]
     assert 1 - np.exp(threshold) == pytest.approx(0.9, abs=0.002)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _CURES = {
     MARGINAL: "another marginal, or --log for positive values",
-    MEMORY: "another trawl function, or removing seasons with --periods (a trawl's ACF is positive, falling and convex)",
+    MEMORY: "another trawl function, or --periods for seasons (a trawl's ACF is positive, falling and convex)",
     INCREMENTS: "another weight of tails, or averaging over a longer time step",
 }
 

@@ -62,7 +62,7 @@ def corner_figure(fit: "Fit") -> Figure:
         for column, across in enumerate(draws.columns[: row + 1]):
             axes = figure.add_subplot(grid[row, column])
             if row == column:
-                axes.hist(draws[across], 30, limits[across], color=_DATA, alpha=0.6)
+                axes.hist(draws[across], bins=30, range=limits[across], color=_DATA, alpha=0.6)
                 axes.axvline(fit.map[across], color=_MODEL)
             else:
                 axes.plot(draws[across], draws[down], ".", color=_DATA, markersize=1.5, alpha=0.2)

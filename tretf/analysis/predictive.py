@@ -1,8 +1,8 @@
 """Posterior predictive checks: do series simulated from the posterior, with the same gaps, look like this one?
 
 A statistic fails if the observed value lies well outside its simulated values: further from their median than
-`_STRICTNESS` times the distance to their 2.5% or 97.5% quantile, and further than any of them. The margin allows for the
-twenty or so statistics, and for the heavy tails of some.
+`_STRICTNESS` times the distance to their 2.5% or 97.5% quantile, and further than any of them. The margin allows for
+the twenty or so statistics, and for the heavy tails of some.
 """
 
 import warnings
@@ -81,7 +81,7 @@ def _compared(aspect: str, name: str, values: np.ndarray, logarithmic: bool) -> 
 
 
 def _statistics(x: np.ndarray, support: str) -> list[tuple[str, str, np.ndarray, bool]]:
-    """Aspect, name, a value per row, and whether the statistic is compared on a log scale. All rows share their gaps."""
+    """Aspect, name, a value per row, and whether it is compared on a log scale. All rows share their gaps."""
     seen = ~np.isnan(x[0])
     x = x / np.nanmax(np.abs(x[0])) if support != "counts" else x
     mean, deviation = x[:, seen].mean(1), x[:, seen].std(1)

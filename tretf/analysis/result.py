@@ -122,7 +122,8 @@ class Fit:
         if self.nuts is not None:
             nuts = self.nuts
             lines += [
-                f"NUTS: least ESS {nuts.ess.min():.0f}, greatest R-hat {nuts.r_hat.max():.3f}, {nuts.divergences} divergences."
+                f"NUTS: least ESS {nuts.ess.min():.0f}, greatest R-hat {nuts.r_hat.max():.3f}, "
+                f"{nuts.divergences} divergences."
             ]
         if self.ranking is not None:
             lines += ["", self._formatted_ranking().rename_axis(None).to_string()]

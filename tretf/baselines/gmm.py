@@ -77,7 +77,7 @@ def _solve(
 
 
 def _memory_map(family: Family) -> Callable[[np.ndarray], np.ndarray]:
-    """From the square [-1, 1]² to the memory's two parameters. A spline stands in for the axes, which are slow one at a time."""
+    """From the square [-1, 1]² to the memory's two parameters. A spline stands in for the slower axes."""
     line = np.linspace(-1, 1, 33)
     square = np.stack(np.meshgrid(line, line, indexing="ij"), -1)
     grid = np.log(Space(family.memory.axes).from_box(tf.constant(square), tf.ones([len(line), 2], tf.float64)))

@@ -1,4 +1,4 @@
-"""Neural Bayes estimators: TRE's encoder with a layer on top that outputs a point estimate, trained on its own error."""
+"""Neural Bayes estimators: TRE's encoder with a point estimate on top, trained on its own error."""
 
 import os
 from collections.abc import Callable

@@ -29,6 +29,8 @@ class Domain(NamedTuple):
 
     edges: tf.Tensor  # (rows, panels + 1), ascending: the ends of the support, and first panels between them
     peaks: tuple[tf.Tensor, tf.Tensor] | None = None  # place and standard deviation, each (rows, peaks)
+    # If so, no panel is split, and an unresolved row gives NaN. XLA can compile that, but not refinement.
+    final: bool = False
 
     @classmethod
     def between(cls, low: tf.Tensor, high: tf.Tensor, panels: int = 8) -> "Domain":
@@ -38,9 +40,10 @@ class Domain(NamedTuple):
 
 def resolve(log_density: LogDensity, domain: Domain, read: Reading, width: tf.Tensor | int) -> tf.Tensor:
     """Approximate each row's density to within the tolerance, and return what `read` makes of it: (rows, width)."""
-    dtype = domain.edges.dtype
+    dtype, count = domain.edges.dtype, tf.shape(domain.edges)[0]
 
-    def refine(rows: tf.Tensor, edges: tf.Tensor, results: tf.Tensor) -> tuple[tf.Tensor, ...]:
+    def attempt(rows: tf.Tensor, edges: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+        """The reading, and each panel's error."""
         points = panel_knots(edges)
         log_values = tf.reshape(log_density(rows, by_row(points)), tf.shape(points))
         log_values.set_shape(points.shape)
@@ -49,12 +52,19 @@ def resolve(log_density: LogDensity, domain: Domain, read: Reading, width: tf.Te
             hidden = _may_hide_peak(density, log_values)
         else:
             hidden = _holds_narrow_peak(density, *(tf.gather(part, rows) for part in domain.peaks))
-        error = _relative_error(density) + hidden
-        results = tf.tensor_scatter_nd_update(results, rows[:, None], read(density, rows))
+        return read(density, rows), _relative_error(density) + hidden
+
+    def refine(rows: tf.Tensor, edges: tf.Tensor, results: tf.Tensor) -> tuple[tf.Tensor, ...]:
+        reading, error = attempt(rows, edges)
+        results = tf.tensor_scatter_nd_update(results, rows[:, None], reading)
         poor = tf.where(tf.reduce_sum(error, 1) > _TOLERANCE[dtype])[:, 0]
         return tf.gather(rows, poor), _split_worst(tf.gather(edges, poor), tf.gather(error, poor)), results
 
-    count = tf.shape(domain.edges)[0]
+    if domain.final:
+        reading, error = attempt(tf.range(count), domain.edges)
+        return tf.where(
+            tf.reduce_sum(error, 1, keepdims=True) <= _TOLERANCE[dtype], reading, tf.constant(np.nan, dtype)
+        )
     unresolved, _, results = tf.while_loop(
         lambda rows, *_: tf.size(rows) > 0,
         refine,

@@ -41,6 +41,6 @@ def draw_coverage(axes: Axes, density_ranks: dict[str, np.ndarray]) -> None:
     axes.fill_between(_LEVELS, -band, band, color="0.9")
     for label, own in density_ranks.items():
         style = {"color": "black", "linewidth": 2} if label == "joint" else {"linewidth": 1}
-        axes.plot(_LEVELS, ranks.coverage(own, _LEVELS) - _LEVELS, label=literal(label), **style)  # type: ignore[arg-type]
+        axes.plot(_LEVELS, ranks.coverage(own, _LEVELS) - _LEVELS, label=literal(label), **style)
     axes.set(xlabel="level", ylabel="coverage - level")
     axes.legend(fontsize="small")

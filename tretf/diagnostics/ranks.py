@@ -17,7 +17,7 @@ def density_rank(at_truth: np.ndarray, at_draws: np.ndarray, rng: np.random.Gene
 
 
 def tarp_rank(truth: np.ndarray, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """TARP (Lemos et al., 2023): the rank of the truth's distance from a random point of the box. It needs no density."""
+    """TARP (Lemos et al., 2023): the rank of the truth's distance from a random point of the box."""
     reference = rng.uniform(-1, 1, truth.shape)
     return rank_among(
         np.linalg.norm(truth - reference, axis=-1), np.linalg.norm(draws - reference[:, None], axis=-1), rng

@@ -59,6 +59,9 @@ class _SetLawBasis(LevyBasis):
             values[filled] = draws
         return values
 
+    def cumulants(self) -> tuple[float, float, float, float]:
+        raise InputError("The cumulants of a marginal given by set_law are not known.")
+
     def marginal(self) -> Any:
         return self.law
 

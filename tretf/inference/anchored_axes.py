@@ -63,7 +63,7 @@ class ScaleAxis(Axis):
 
 @dataclass(frozen=True)
 class PositiveMeanAxis(Axis):
-    """asinh(10 log(value / m) / log(1 + s / m)) lies in [low, high], and the value between `least` and `most`, if given."""
+    """asinh(10 log(value / m) / log(1 + s / m)) lies in [low, high], and the value in any [least, most]."""
 
     least: float | None = None
     most: float | None = None

@@ -1,7 +1,7 @@
 """BFGS on the box [-1, 1]^p, for many problems at once.
 
-Gradients are central differences, and the line search tries all its steps together, so an iteration is two batched calls
-of the density that is already traced. Tracing its gradient would take longer than the whole search.
+Gradients are central differences, and the line search tries all its steps together, so an iteration is two batched
+calls of the density that is already traced. Tracing its gradient would take longer than the whole search.
 """
 
 from collections.abc import Callable

@@ -1,7 +1,7 @@
 """Calibration maps: a rising function of each classifier's logit, at several lengths, interpolated in log length.
 
-Beta calibration is c + a log sigmoid(l) - b log sigmoid(-l). An isotonic map is held as its offset from the identity on a
-fixed grid of logits, and is linear between them.
+Beta calibration is c + a log sigmoid(l) - b log sigmoid(-l). An isotonic map is held as its offset from the identity
+on a fixed grid of logits, and is linear between them.
 """
 
 from dataclasses import dataclass

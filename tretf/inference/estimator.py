@@ -15,7 +15,7 @@ from tretf.errors import InputError
 from tretf.inference.calibration import Calibration
 from tretf.inference.observation import as_numbers
 from tretf.inference.priors import Prior
-from tretf.inference.sampler import Encoded, Sampler, uniforms
+from tretf.inference.sampler import COMPILED_DRAWS, Encoded, Sampler, uniforms
 
 # Rows (series times draws) handled at a time. More would only leave the processor's cache.
 _ROWS_AT_A_TIME = 4000
@@ -61,12 +61,15 @@ class Estimator:
     def sample(self, x: Any, draws: int = 1000, seed: int = 0, *, prior: Any = None) -> np.ndarray:
         """Independent posterior draws, (draws, p) or (n, draws, p).
 
+        The first call for 1,000 draws or more compiles the sampler, which takes seconds and makes later calls quick.
+
         prior: a TFP distribution over the parameters, inside the trained range, in place of the training prior.
         """
         draws, seed = whole_number(draws, "draws", 1, MOST_DRAWS), checked_seed(seed)
         encoded, single = self._encode(x)
         if prior is None:
-            theta = self._draw(encoded, draws, seed, finish=self._sampler.traced_from_box)
+            compiled = draws >= COMPILED_DRAWS and all(head.normalised for head in self._sampler.chain.heads)
+            theta = self._draw(encoded, draws, seed, finish=self._sampler.traced_from_box, compiled=compiled)
         else:
             from tretf.inference.own_prior import sample_under
 
@@ -111,26 +114,42 @@ class Estimator:
         return Encoded(*parts), single
 
     def _draw(
-        self, encoded: Encoded, draws: int, seed: int, first: int = 0, finish: Callable[..., tf.Tensor] | None = None
+        self,
+        encoded: Encoded,
+        draws: int,
+        seed: int,
+        first: int = 0,
+        finish: Callable[..., tf.Tensor] | None = None,
+        compiled: bool = False,
     ) -> np.ndarray:
         """Draws in the box, or as `finish(box, anchor)` maps them. The batch starts at series number `first`."""
         count, size = len(encoded.length), len(self.parameter_names)
         result = np.empty((count, draws, size), np.float64 if finish else np.float32)
+        draw = self._compiled_draw if compiled else self._sampler.traced_draw
         with progress_bar(count, "Sampling", count * draws > 100 * _ROWS_AT_A_TIME) as bar:
-            for rows, columns in _tiles(count, draws):
+            for rows, columns in _tiles(count, draws, COMPILED_DRAWS if compiled else _ROWS_AT_A_TIME):
                 if columns.start == 0:
                     unit = np.stack([uniforms(seed, first + row, draws, size) for row in range(count)[rows]])
                     bar.update(len(unit))
-                box = self._sampler.traced_draw(encoded.rows(rows), unit[:, columns])
+                box = draw(encoded.rows(rows), unit[:, columns])
                 result[rows, columns] = finish(box, encoded.anchor[rows]) if finish else box
         return result
+
+    def _compiled_draw(self, encoded: Encoded, unit: np.ndarray) -> np.ndarray:
+        """For one series. The rare draws that need refining are made again, from the same random numbers."""
+        padded = np.resize(unit, (1, COMPILED_DRAWS, unit.shape[2]))
+        box = self._sampler.compiled_draw(Encoded(*map(tf.constant, encoded)), tf.constant(padded)).numpy()
+        box = box[:, : unit.shape[1]]
+        if (poor := np.isnan(box[0]).any(1)).any():
+            box[:, poor] = self._sampler.traced_draw(encoded, unit[:, poor])
+        return box
 
     def _from_box(self, encoded: Encoded, box: np.ndarray) -> np.ndarray:
         return self._sampler.traced_from_box(box.astype(np.float32), encoded.anchor).numpy()
 
     def _log_prob(self, encoded: Encoded, theta: np.ndarray) -> np.ndarray:
         result = np.empty(theta.shape[:2])
-        for rows, columns in _tiles(*result.shape):
+        for rows, columns in _tiles(len(theta), theta.shape[1]):
             result[rows, columns] = self._sampler.traced_log_prob(encoded.rows(rows), theta[rows, columns])
         return result
 
@@ -197,8 +216,8 @@ class Estimator:
         return Estimator(sampler, self._prior_source, self._provenance)
 
 
-def _tiles(series: int, draws: int) -> Iterator[tuple[slice, slice]]:
-    step = max(1, _ROWS_AT_A_TIME // draws)
+def _tiles(series: int, draws: int, size: int = _ROWS_AT_A_TIME) -> Iterator[tuple[slice, slice]]:
+    step = max(1, size // draws)
     for row in range(0, series, step):
-        for column in range(0, draws, _ROWS_AT_A_TIME):
-            yield slice(row, row + step), slice(column, column + _ROWS_AT_A_TIME)
+        for column in range(0, draws, size):
+            yield slice(row, row + step), slice(column, column + size)

@@ -1,7 +1,7 @@
 """Losses of a chain.
 
-For classifier i, class 1 is (x, blocks 1..i) from the joint. Class 0 keeps x and the earlier blocks, and redraws block i
-uniformly on its box.
+For classifier i, class 1 is (x, blocks 1..i) from the joint. Class 0 keeps x and the earlier blocks, and redraws
+block i uniformly on its box.
 """
 
 import tensorflow as tf

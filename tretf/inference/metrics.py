@@ -30,7 +30,7 @@ class Outputs(NamedTuple):
         }
 
     def reliability(self, bins: int = 15, equal_count: bool = False) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each bin of outputs that holds any: its share of the samples, its mean output and its share of class 1."""
+        """For each occupied bin of outputs: its share of the samples, its mean output and its share of class 1."""
         output = sigmoid(np.concatenate([self.joint, self.redrawn]))
         positive = np.concatenate([np.full(len(self.joint), 0.5 / len(self.joint)), np.zeros(len(self.redrawn))])
         weight = positive + np.concatenate([np.zeros(len(self.joint)), self.weights / 2])

@@ -35,7 +35,7 @@ class NutsResult:
 def sample_nuts(
     estimator: Estimator, x: Any, draws: int = 1000, seed: int = 0, *, chains: int = 8, warmup: int = 100
 ) -> NutsResult:
-    """Draws for one observation by NUTS, with its diagnostics. The first call for an estimator compiles, which is slow."""
+    """Draws for one observation by NUTS, with its diagnostics. The first call compiles, which is slow."""
     calibration = estimator._sampler.calibration
     if calibration and calibration.method == "isotonic":
         raise InputError(

@@ -127,7 +127,7 @@ def as_numbers(values: Any, name: str) -> np.ndarray:
         if np.iscomplexobj(values):
             raise TypeError("complex values")
         if isinstance(values, np.ma.MaskedArray):
-            return values.astype(np.float64).filled(np.nan)
+            return np.ma.filled(values.astype(np.float64), np.nan)
         return np.asarray(values, np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be a rectangular array of real numbers ({error}).") from error

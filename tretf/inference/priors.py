@@ -61,9 +61,15 @@ class Prior:
 
     def _bijector_reach(self, distance: float) -> np.ndarray:
         """The least and greatest image of points `distance` out in the unconstrained space: (2, p)."""
+        import tensorflow_probability as tfp
+
+        source, tfd = self.distribution, tfp.distributions
+        if isinstance(source, tfd.Blockwise):  # whose own bijector does not take its vectors
+            parts = source.parameters["distributions"]
+            source = parts if isinstance(parts, tfd.Distribution) else tfd.JointDistributionSequential(list(parts))
         try:
-            bijector = self.distribution.experimental_default_event_space_bijector()
-            free = bijector.inverse(self.distribution.sample(256, seed=(0, 2)))
+            bijector = source.experimental_default_event_space_bijector()
+            free = bijector.inverse(source.sample(256, seed=(0, 2)))
             rng = np.random.default_rng(0)
             far = tf.nest.map_structure(
                 lambda t: tf.constant(rng.choice([-distance, distance], t.shape), t.dtype), free
@@ -124,7 +130,8 @@ def _written(value: Any) -> Any:
     name = type(value).__name__.lstrip("_")
     for module in ("distributions", "bijectors"):
         if type(value).__module__.startswith("tensorflow_probability") and _tfp_class(module, name):
-            arguments = {key: item for key, item in value.parameters.items() if key != "parameters"}
+            # These two are the constructor's own doing: a record of its arguments, and a default function.
+            arguments = {k: item for k, item in value.parameters.items() if k not in ("parameters", "kwargs_split_fn")}
             return {"module": module, "class": name, "arguments": _written(arguments)}
     raise TypeError(name)
 

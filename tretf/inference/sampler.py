@@ -3,7 +3,8 @@
 A classifier's ratio need not integrate to 1, so the product of raw ratios is not quite a density. Everything here
 normalises each block given the earlier ones: `log_density` is exactly the density of what `draw` returns.
 
-The graphs take any batch size, length and number of draws, so each is traced once. They need no XLA.
+The graphs take any batch size, length and number of draws, so each is traced once. They need no XLA; only
+`compiled_draw` does.
 """
 
 from collections.abc import Callable
@@ -19,6 +20,8 @@ from tretf.inference.observation import Inputs, Observation
 from tretf.inference.space import Space
 from tretf.networks.chain import Chain
 from tretf.networks.heads import repeat_rows
+
+COMPILED_DRAWS = 1000
 
 
 class Encoded(NamedTuple):
@@ -59,13 +62,16 @@ class Sampler:
     def summarise(self, inputs: Inputs) -> Encoded:
         return Encoded(self.chain.encode(inputs.values), inputs.anchor, inputs.length)
 
-    def draw(self, encoded: Encoded, probabilities: tf.Tensor) -> tf.Tensor:
-        """Points of the box from points of the unit cube, both (series, draws, p)."""
+    def draw(self, encoded: Encoded, probabilities: tf.Tensor, final: bool = False) -> tf.Tensor:
+        """Points of the box from points of the unit cube, both (series, draws, p).
+
+        If `final`, a draw whose densities would need refining holds NaN instead.
+        """
         shape = tf.shape(probabilities)
         conditional = self._conditionals(encoded, shape[1])
 
         def choose(position: int, state: tf.Tensor) -> tf.Tensor:
-            chosen = conditional(position, state).quantile(self._per_row(probabilities, position))
+            chosen = conditional(position, state)._replace(final=final).quantile(self._per_row(probabilities, position))
             return tf.reshape(chosen, [-1, self.chain.heads[position].size])
 
         values = tf.concat([value for _, value in self.chain.walk(encoded.summary, shape[1], choose)], 1)
@@ -147,6 +153,11 @@ class Sampler:
     @cached_property
     def traced_draw(self) -> Callable[..., tf.Tensor]:
         return _traced(self.draw, self._encoded_spec, self._points_spec)
+
+    @cached_property
+    def compiled_draw(self) -> Callable[..., tf.Tensor]:
+        """The final `draw`, under XLA. It is several times quicker, but takes seconds to compile for each shape."""
+        return tf.function(lambda encoded, unit: self.draw(encoded, unit, True), jit_compile=True, autograph=False)
 
     @cached_property
     def traced_from_box(self) -> Callable[..., tf.Tensor]:

@@ -102,7 +102,9 @@ def _rebuild(
         encoder = _rebuilt_encoder(network["encoder"])
     chain = Chain(Architecture(**network["architecture"]), network["blocks"], encoder if network["encoder"] else None)
     chain.create_weights(network["input_size"]).set_weights(weights)
-    fields = {key: tuple(value) if isinstance(value, list) else value for key, value in manifest["observation"].items()}
+    fields: dict[str, Any] = {
+        key: tuple(value) if isinstance(value, list) else value for key, value in manifest["observation"].items()
+    }
     calibration = manifest["calibration"] and Calibration.from_json(manifest["calibration"])
     space = Space(tuple(map(Axis.from_json, manifest["axes"])))
     if sorted(sum(chain.blocks, ())) != list(range(len(space.axes))):
@@ -134,9 +136,9 @@ def _rebuilt_encoder(record: Any) -> keras.Model:
     ]
     if record == _UNSAVED or foreign:
         raise ModelFileError(
-            f"This model's encoder holds code of your own ({', '.join(foreign) or 'a lambda'}), which a saved model never "
-            "runs. Register its classes with keras.saving.register_keras_serializable before loading, or pass an "
-            "encoder like it: tretf.load(path, encoder=...)."
+            f"This model's encoder holds code of your own ({', '.join(foreign) or 'a lambda'}), which a saved model "
+            "never runs. Register its classes with keras.saving.register_keras_serializable before loading, or pass "
+            "an encoder like it: tretf.load(path, encoder=...)."
         )
     return keras.saving.deserialize_keras_object(record, safe_mode=True)
 

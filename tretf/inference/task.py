@@ -128,7 +128,7 @@ def parse_blocks(blocks: Sequence[Any] | None, names: Sequence[str]) -> tuple[tu
     """Blocks as tuples of indices, from names, indices, groups of either, or a list of block sizes."""
     if blocks is None:
         return tuple((index,) for index in range(len(names)))
-    if all(isinstance(size, Integral) and size > 0 for size in blocks) and sum(blocks) == len(names):
+    if all(isinstance(size, Integral) and int(size) > 0 for size in blocks) and sum(blocks) == len(names):
         blocks = [range(stop - size, stop) for size, stop in zip(blocks, np.cumsum(blocks), strict=True)]
     groups = [[block] if isinstance(block, str | Integral) else list(block) for block in blocks]
     parsed = tuple(tuple(names.index(item) if item in names else item for item in group) for group in groups)

@@ -1,4 +1,4 @@
-"""Running independent pieces of work here or on a Dask cluster. Each piece carries its own seed, so where is no matter."""
+"""Running independent pieces of work here or on a Dask cluster. Each piece carries its own seed."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence

@@ -12,6 +12,7 @@ from tretf.errors import InputError
 from tretf.inference.estimator import Estimator
 from tretf.inference.observation import as_numbers
 from tretf.inference.saving import load_folder
+from tretf.inference.workers import run_pieces
 from tretf.models import gamma_ig, gaussian_ig, negbin_ig, nig4_ig, nig4_lm, nig_ig, paper, poisson_ig
 from tretf.models.family import Family
 from tretf.models.trawl_task import TrawlTask
@@ -20,7 +21,7 @@ _MODULES = (nig_ig, nig4_ig, nig4_lm, gaussian_ig, gamma_ig, poisson_ig, negbin_
 FAMILIES: dict[str, Family] = {family.name: family for family in [*(m.FAMILY for m in _MODULES), paper.WITH_LSTM]}
 
 Model = str | os.PathLike[str] | Estimator
-_SERIES_AT_A_TIME = 16
+_SERIES_AT_A_TIME = 4
 
 
 def load(model: Model, *, prior: Any = None, encoder: Any = None) -> Estimator:
@@ -62,12 +63,17 @@ def simulate(model: Model, theta: Any, length: int = 1500, seed: int = 0, method
     parameters = _checked_parameters(task.family, theta)
     rows = parameters.reshape(-1, parameters.shape[-1])
     x = np.empty((len(rows), length))
-    seeds = np.random.default_rng(seed)
+    starts = range(0, len(rows), _SERIES_AT_A_TIME)
+    pieces = list(zip(starts, np.random.default_rng(seed).integers(2**63, size=len(starts)).tolist(), strict=True))
+
+    def fill(family: Family, piece: tuple[int, int]) -> int:
+        part = slice(piece[0], piece[0] + _SERIES_AT_A_TIME)
+        x[part] = family.series(rows[part], length, piece[1], method)
+        return len(x[part])
+
     with progress_bar(len(rows), "Simulating") as bar:
-        for start in range(0, len(rows), _SERIES_AT_A_TIME):
-            part = rows[start : start + _SERIES_AT_A_TIME]
-            x[start : start + len(part)] = task.family.series(part, length, int(seeds.integers(2**63)), method)
-            bar.update(len(part))
+        for count in run_pieces(fill, task.family, pieces, threads=True):
+            bar.update(count)
     return x.reshape(*parameters.shape[:-1], length)
 
 

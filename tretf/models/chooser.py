@@ -82,7 +82,7 @@ def _masked(statistics: np.ndarray, kind: str) -> np.ndarray:
 
 
 class _AboveZero(TrawlTask):
-    """Real-valued families are lifted clear of zero, by 0.03 to 300 standard deviations, to compete for positive data."""
+    """Real-valued series are lifted above zero, by 0.03 to 300 standard deviations, to compete for positive data."""
 
     def simulate(self, theta: np.ndarray, seed: int, length: int | None) -> np.ndarray:
         x = super().simulate(theta, seed, length)

@@ -35,7 +35,7 @@ class Family:
     marginal: the name of the marginal law. Families that share one differ only in its range or in their memory.
     axes: of the marginal's parameters, which follow the memory's two. `basis` takes them, in this order.
     blocks: the order of the chain.
-    law: like `basis`, but from tensors to a reparameterised TFP distribution. Only the KL losses of the baselines need it.
+    law: like `basis`, but from tensors to a reparameterised TFP distribution, for the baselines' KL losses.
     limits: the open interval in which a parameter makes sense, for those that need not just be positive.
     unit, support, lengths, missing: as in `Observation`.
     gappy: the share of training series that have gaps.

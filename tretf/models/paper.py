@@ -19,7 +19,7 @@ FAMILY = Family(
     axes=(FixedUnitAxis("mu", -1, 1), FixedUnitAxis("sigma", 0.5, 1.5, location=False), Axis("beta", -5, 5)),
     basis=partial(NIGBasis.three_parameter, seed_scaled=True),
     blocks=(("eta_acf", "gamma_acf"), "mu", "sigma", "beta"),
-    law=lambda *theta: distributions.ThreeParameterNIG(*theta, scaling="seed"),
+    law=lambda mu, sigma, beta: distributions.ThreeParameterNIG(mu, sigma, beta, scaling="seed"),
     limits={"mu": REAL, "beta": REAL},
     unit="fixed",
     # The study stops at 2,000 values and has no gaps. The application has 2,191 days, of which a few are missing.

@@ -40,6 +40,10 @@ class Head(keras.Model):
         ends = tf.ones(tf.shape(state_or_section)[:1])
         return Domain.between(-ends, ends, panels=4)
 
+    def reader(self) -> "Head | None":
+        """If no weight has a part in `section`, `logit` or `domain`: one head that serves for all of this kind."""
+        return None
+
     def handed_on(self, state: tf.Tensor, block: tf.Tensor) -> tf.Tensor:
         """What later heads are told of this block's value (rows, size)."""
         return block

@@ -3,11 +3,12 @@
 The network runs once per row and gives the mixture's few numbers, which then serve every knot. The mixture can hold
 several modes, and integrates to 1, so the head can be trained on its log score without quadrature.
 
-A section is (rows, 3, components): log height, mean and standard deviation. The state of a two-parameter block has three
-more rows: the second coordinate's mean, its standard deviation and its slope on the first.
+A section is (rows, 3, components): log height, mean and standard deviation. The state of a two-parameter block has
+three more rows: the second coordinate's mean, its standard deviation and its slope on the first.
 """
 
 import math
+from functools import cache
 
 import keras
 import numpy as np
@@ -93,6 +94,9 @@ class MixtureHead(Head):
         inner = tf.clip_by_value(centre + spread * tf.constant([-2.5, 0.0, 2.5]), low, high)
         return Domain(tf.concat([low, inner, high], 1), (mean, tf.where(log_weight > _LOG_NEGLIGIBLE, deviation, 1.0)))
 
+    def reader(self) -> Head:
+        return _unbuilt(self.size)
+
     def handed_on(self, state: tf.Tensor, block: tf.Tensor) -> tf.Tensor:
         """The value, and how unusual it is. Later blocks shift with the latter, on a scale that is always near 1."""
         scores = []
@@ -100,6 +104,11 @@ class MixtureHead(Head):
             centre, spread = _moments(*_components(part))
             scores.append((block[:, axis, None] - centre) / spread)
         return tf.concat([block, tf.clip_by_value(tf.concat(scores, 1), -8, 8)], 1)
+
+
+@cache
+def _unbuilt(size: int) -> MixtureHead:
+    return MixtureHead(size, 1, 1, 1)
 
 
 def _cut_to_box(log_weight: tf.Tensor, mean: tf.Tensor, deviation: tf.Tensor) -> list[tf.Tensor]:

@@ -31,7 +31,7 @@ class Described(NamedTuple):
 
 
 def for_unit(statistics: tf.Tensor, unit: str) -> tf.Tensor:
-    """Keep the columns that a model may use: data in `any` unit, any `positive` multiple, `counts`, or a `fixed` unit."""
+    """The columns that a model may use: data in `any` unit, any `positive` multiple, `counts`, or a `fixed` unit."""
     shared = statistics.shape[-1] - UNIT_COLUMNS
     return tf.gather(statistics, [*range(shared), *(shared + column for column in COLUMNS_BY_UNIT[unit])], axis=-1)
 

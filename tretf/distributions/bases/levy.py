@@ -1,4 +1,4 @@
-"""What every Lévy basis offers. A basis L gives a set of area 1 the marginal law, and disjoint sets independent values."""
+"""A Lévy basis L gives a set of area 1 the marginal law, and disjoint sets independent values."""
 
 from abc import ABC, abstractmethod
 from typing import Any

@@ -1,0 +1,193 @@
+"""The paper's simulation study: its tables beside ours, on exact series, and the coverage figure."""
+
+import json
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+import tensorflow as tf
+from matplotlib.figure import Figure
+from scipy.stats import qmc
+
+import tretf
+from benchmarks.measures import acf_errors, c2st, markdown, with_error
+from tretf import baselines
+from tretf._files import replacing
+from tretf.baselines.nbe import LOSSES, divergence
+from tretf.diagnostics.examination import Examination, examine
+from tretf.diagnostics.figures import draw_coverage
+from tretf.inference.probing import Trial, encoded_from
+from tretf.inference.simulation import Examples
+from tretf.inference.workers import run_pieces
+
+SEED = 20264
+LENGTHS = (1000, 1500, 2000)
+PUBLISHED = json.loads(Path(__file__).with_name("paper_tables.json").read_text(encoding="utf-8"))
+TASK = tretf.trawl_task("paper")
+_PIECE = 250
+
+
+class Study:
+    """Exact series of the longest length, kept in `work`. A shorter case takes a window of each."""
+
+    def __init__(self, work: Path, series: int) -> None:
+        self.work, self.estimator = work, tretf.load("paper")
+        self.theta = TASK.draw_parameters(series, SEED)
+        path = work / f"exact-{series}.npy"
+        if not path.exists():
+            with replacing(path) as scratch:
+                np.save(scratch, tretf.simulate("paper", self.theta, max(LENGTHS), SEED))
+        self.x = np.load(path)
+
+    def pieces(self, length: int) -> list[Examples]:
+        simulation = Trial(self.estimator, TASK).simulation
+
+        def reduced(_: None, start: int) -> Examples:
+            rows = slice(start, start + _PIECE)
+            return simulation.reduced(self.theta[rows], self.x[rows, :length], Counter())
+
+        return _side_by_side(reduced, range(0, len(self.x), _PIECE))
+
+
+def _side_by_side(work: Callable[[None, Any], Any], pieces: Any) -> list[Any]:
+    return list(run_pieces(work, None, pieces, threads=True))
+
+
+@click.group(chain=True)
+@click.option("--work", type=click.Path(file_okay=False, path_type=Path), default="work/paper", show_default=True)
+@click.option("--series", default=10_000, show_default=True)
+@click.pass_context
+def main(context: click.Context, work: Path, series: int) -> None:
+    """Give any of the commands in a row. Each prints tables of docs/paper.md."""
+    context.obj = Study(work, series)
+
+
+def _errors(truth: np.ndarray, estimate: np.ndarray) -> dict[str, str]:
+    cells = {name: with_error(values) for name, values in acf_errors(TASK.family, truth, estimate).items()}
+    for name, gap in zip(("μ", "σ", "β"), (estimate - truth).T[2:], strict=True):
+        cells |= {f"MAE {name}": with_error(np.abs(gap)), f"RMSE {name}": f"{np.sqrt(np.square(gap).mean()):.3f}"}
+    marginals = [tf.constant(theta[:, 2:]) for theta in (truth, estimate)]
+    return cells | {"KL": with_error(divergence(TASK.family, *marginals, 200, (SEED, 0)).numpy())}
+
+
+def _published_errors(length: int, method: str) -> dict[str, Any]:
+    cells = dict(zip(PUBLISHED["error columns"], PUBLISHED["errors"][str(length)][method], strict=True))
+    return {"Length": length, "Method": f"*Paper: {method}*"} | cells
+
+
+def _medians(estimator: tretf.Estimator, pieces: list[Examples]) -> np.ndarray:
+    """From 256 Sobol points, which pin a median better than a thousand random ones."""
+    unit = qmc.Sobol(len(TASK.names), rng=SEED).random(256).astype(np.float32)
+
+    def medians(_: None, examples: Examples) -> np.ndarray:
+        encoded, found = encoded_from(estimator, examples), []
+        for start in range(0, len(examples.box), 16):
+            part = encoded.rows(slice(start, start + 16))
+            box = estimator._sampler.traced_draw(part, np.tile(unit, (len(part.length), 1, 1)))
+            found.append(np.median(estimator._from_box(part, box.numpy()), 1))
+        return np.concatenate(found)
+
+    return np.concatenate(_side_by_side(medians, pieces))
+
+
+def _mles(estimator: tretf.Estimator, pieces: list[Examples]) -> np.ndarray:
+    def mles(_: None, examples: Examples) -> np.ndarray:
+        encoded = encoded_from(estimator, examples)
+        # The prior is uniform, so the MLE is the posterior's mode.
+        return estimator._maximise(encoded, estimator._draw(encoded, 30, SEED), estimator._log_prob)
+
+    return np.concatenate(_side_by_side(mles, pieces))
+
+
+@main.command()
+@click.option("--mle-series", default=2500, show_default=True)
+@click.pass_obj
+def errors(study: Study, mle_series: int) -> None:
+    """The shipped model's point estimates."""
+    rows = []
+    for length in LENGTHS:
+        pieces = study.pieces(length)
+        found = {
+            "Posterior median": _medians(study.estimator, pieces),
+            "MLE": _mles(study.estimator, pieces[: mle_series // _PIECE]),
+        }
+        rows += [{"Length": length, "Method": m} | _errors(study.theta[: len(e)], e) for m, e in found.items()]
+        rows += [_published_errors(length, method) for method in ("TRE", "best NBE")]
+    click.echo(markdown(rows))
+
+
+@main.command()
+@click.option("--figure", type=click.Path(dir_okay=False, path_type=Path), default="docs/coverage.png")
+@click.pass_obj
+def calibration(study: Study, figure: Path) -> None:
+    """Scores and coverage with no calibration, with beta and with isotonic calibration."""
+    raw = study.estimator._with(None)
+    count, lengths = TASK.family.calibration_simulations, TASK.family.calibration_lengths
+    isotonic = tretf.calibrate(raw, TASK, "isotonic", lengths=lengths, simulations=count)
+    drawing, rows, by_classifier = Figure((12, 3.6), layout="constrained"), [], []
+    for length, axes in zip(LENGTHS, drawing.subplots(1, len(LENGTHS), sharey=True), strict=True):
+        pieces = list(enumerate(study.pieces(length)))
+        for name, estimator in {"none": raw, "beta": study.estimator, "isotonic": isotonic}.items():
+            parts = _side_by_side(lambda _, piece, e=estimator: examine(e, piece[1], SEED + piece[0], 40), pieces)
+            diagnosis = tretf.Diagnosis(estimator, Examination.joined(parts), length)
+            table, case = diagnosis.classifiers, {"Length": length, "Calibration": name}
+            joint, published = table.loc["joint"], PUBLISHED["scores"][str(length)][name]
+            rows.append(case | {"S": f"{joint['S']:.3f} ± {joint['S error']:.3f}"} | dict(joint[["BCE", "B", "W"]]))
+            rows[-1] |= {f"*Paper's {key}*": value for key, value in published.items()}
+            by_classifier.append(case)
+            for label, scores in table.drop("joint").iterrows():
+                by_classifier[-1][f"`{label}`"] = "{S:.2f} / {W:.3f} / {ECE count:.3f}".format(**scores)
+            if name == "beta":
+                draw_coverage(axes, diagnosis._density_ranks)
+                axes.set_title(f"Length {length}")
+            click.echo(rows[-1], err=True)
+    drawing.savefig(figure, dpi=90)
+    click.echo(markdown(rows) + "\n" + markdown(by_classifier))
+
+
+@main.command("baselines")
+@click.option("--simulations", default=100_000, show_default=True)
+@click.option("--epochs", default=6, show_default=True)
+@click.option("--series", default=2500, show_default=True)
+@click.option("--length", default=1500, show_default=True)
+@click.pass_obj
+def rivals(study: Study, simulations: int, epochs: int, series: int, length: int) -> None:
+    """Every method at one budget: the same simulations, encoder, optimiser and steps."""
+    budget: dict[str, Any] = {"simulations": simulations, "epochs": epochs, "batch_size": 512, "work": study.work}
+    truth, x = study.theta[:series], study.x[:series, :length]
+    pieces = study.pieces(length)[: series // _PIECE]
+    chain, ratio = tretf.train(TASK, **budget), baselines.train_nre(TASK, redraws=8, **budget)
+    nbe = {loss: baselines.train_nbe(TASK, loss, **budget) for loss in LOSSES}
+    values, anchor = (np.concatenate([piece[column] for piece in pieces]) for column in (0, 1))
+    points = {loss: estimator._from(values, anchor).numpy() for loss, estimator in nbe.items()}
+    found = {"TRE, median": _medians(chain, pieces), "TRE, MLE": _mles(chain, pieces), "NRE, MLE": ratio.mle(x)}
+    found |= {f"NBE, {loss}": np.hstack([points["acf"], points[loss]]) for loss in LOSSES if loss != "acf"}
+    found |= {
+        f"GMM, {weights}": baselines.gmm(x[: series // 5], "paper", weights) for weights in ("optimal", "identity")
+    }
+    rows = [{"Length": length, "Method": name} | _errors(truth[: len(e)], e) for name, e in found.items()]
+    click.echo(markdown(rows + [_published_errors(length, method) for method in ("NRE", "GMM")]))
+    scores = {"TRE": chain.log_ratio(x, truth), "NRE": ratio.log_ratio(x, truth)}
+    click.echo("S: " + ", ".join(f"{name} {with_error(values)}" for name, values in scores.items()))
+
+
+@main.command()
+@click.pass_obj
+def nuts(study: Study) -> None:
+    """C2ST between the two samplers' draws, on ten series."""
+    rows = []
+    for number, x in enumerate(study.x[:10, :1500]):
+        chained = tretf.sample_nuts(study.estimator, x, 6000, number)
+        # Thinned, as the test takes repeated draws for a difference.
+        thinned = chained.draws.reshape(-1, chained.chains, len(TASK.names))[::3].reshape(-1, len(TASK.names))
+        score = c2st(study.estimator.sample(x, len(thinned), SEED + number), thinned)
+        rows.append({"C2ST": score, "Least ESS": round(chained.ess.min()), "Greatest R-hat": chained.r_hat.max()})
+        rows[-1]["Divergences"] = chained.divergences
+    click.echo(markdown(rows))
+
+
+if __name__ == "__main__":
+    main()
