@@ -85,10 +85,11 @@ def test_the_compiled_sampler_gives_the_plain_ones_draws(shipped, nig_series, mo
 
 def test_another_length_is_not_traced_again(shipped, nig_series):
     estimator = shipped("nig-ig")
+    graphs, counts = (estimator._sampler.traced_encode, estimator._sampler.traced_draw), []
     for length, draws in ((300, 7), (1234, 500)):
         assert estimator.sample(nig_series[:length], draws).shape == (draws, 5)
-    for graph in (estimator._sampler.traced_encode, estimator._sampler.traced_draw):
-        assert graph.experimental_get_tracing_count() == 1
+        counts.append([graph.experimental_get_tracing_count() for graph in graphs])
+    assert counts[0] == counts[1]
 
 
 def test_log_prob_is_minus_infinity_outside_the_range(shipped, nig_series):

@@ -46,7 +46,8 @@ def test_the_next_version_is_written_and_nothing_else(exported):
 
 
 def test_a_bare_tensorflow_process_gets_the_python_results(exported, shipped, nig_series, run_python, tmp_path):
-    series = np.stack([1e6 * nig_series + 1e9, nig_series, np.diff(nig_series, n=2, prepend=[10, 10])])
+    walk = np.random.default_rng(0).standard_normal(1500).cumsum()
+    series = np.stack([1e6 * nig_series + 1e9, nig_series, np.diff(nig_series, n=2, prepend=[10, 10]), walk])
     series[1, 100:300] = series[1, -200:] = np.nan
     estimator = shipped("nig-ig")
     draws = estimator.sample(series, 4000, seed=0)
@@ -60,7 +61,7 @@ def test_a_bare_tensorflow_process_gets_the_python_results(exported, shipped, ni
             assert (np.abs(answer[name] - value) < 0.002 * spread).all()
         assert (np.abs(answer["draws"] - estimator.sample(series, 20, seed=7)) < 0.01 * spread[:, None]).all()
         np.testing.assert_allclose(answer["log_prob"], estimator.log_prob(series, draws[:, 0]), atol=5e-3)
-        assert answer["at_edge"] == [False, False, True]
+        assert answer["at_edge"] == [False, False, True, True]
 
 
 def test_the_graph_needs_no_python_or_xla_and_suits_rest(exported):

@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from tretf.inference.axes import Axis
 
 _CURES = {
-    MARGINAL: "another marginal, or --log for positive values",
-    MEMORY: "another trawl function, or --periods for seasons (a trawl's ACF is positive, falling and convex)",
-    INCREMENTS: "another weight of tails, or averaging over a longer time step",
+    MARGINAL: "For the marginal, try --log if the values are positive.",
+    MEMORY: "A trawl's ACF is positive, falling and convex, so remove any season with --periods.",
+    INCREMENTS: "Averaging over a longer time step can mend the increments.",
 }
 
 
@@ -38,8 +38,8 @@ def at_edge(axes: Sequence["Axis"], sides: np.ndarray) -> list[FitWarning]:
     if not pressed:
         return []
     message = (
-        f"The posterior is pressed against {' and '.join(pressed)}. The data call for values that the model was not "
-        "trained on, so the intervals may be too narrow. Try another model (see `tretf models`); for memory out of "
+        f"The data press against {' and '.join(pressed)}. They call for values that the model was not "
+        "trained on, so the intervals may be wrong. Try another model (see `tretf models`); for memory out of "
         "range, change the time step or remove a trend with --trend."
     )
     return [FitWarning("at_edge", message)]
@@ -56,7 +56,7 @@ def misfit(checks: Sequence[Check], none_fits: bool) -> list[FitWarning]:
         cure = "Try --log, --periods or a longer time step, or train a model on your own simulator."
     else:
         opening = "Series simulated from the posterior differ from this one."
-        cure = f"Try --model auto, or {'; or '.join(_CURES[aspect] for aspect in worst)}."
+        cure = " ".join(["Try --model auto.", *(_CURES[aspect] for aspect in worst)])
     return [FitWarning("misfit", f"{opening} {findings} Treat the intervals as rough. {cure}")]
 
 

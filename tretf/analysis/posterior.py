@@ -72,7 +72,9 @@ class Posterior:
         manifest = self.estimator.manifest
         return [
             *cautions.nonstationary(self.prepared, self.checks),
-            *cautions.at_edge(self.space.axes, self.space.pressed_edges(self.box)[0].numpy()),
+            *cautions.at_edge(
+                self.space.axes, self.space.pressed_edges(self.box, tf.constant(self.x[None]))[0].numpy()
+            ),
             *cautions.misfit(self.checks, none_fits=chosen),
             *cautions.length(len(self.x), calibrated_lengths(manifest), self.reference),
             *cautions.gaps(self.x, manifest["observation"]["missing"]),

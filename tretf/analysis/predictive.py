@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 MARGINAL, MEMORY, INCREMENTS, DRIFT = "marginal", "ACF", "increments", "drift"
 _REPLICATES = 200
-_STRICTNESS = 1.9
+_STRICTNESS = 2.0
 # A longer series is checked on a window of this length, which bounds the time.
 _LONGEST = 10_000
 _LAG_PAIRS = ((1, 2), (2, 4), (4, 8), (8, 16), (16, 32))

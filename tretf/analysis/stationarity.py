@@ -27,7 +27,8 @@ def seasons(x: np.ndarray) -> list[int]:
         if spike[index] < threshold or len(periods) == 2:
             break
         spike[max(0, index - 2) : index + 3] = 0
-        if not any(_is_harmonic(index, period, length, period // 2) for period in periods):
+        # A high harmonic of a year lies near any frequency, a week's too.
+        if not any(_is_harmonic(index, period, length, min(period // 2, 26)) for period in periods):
             periods.append(_period(index, length))
     return sorted(
         {

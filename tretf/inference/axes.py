@@ -55,6 +55,10 @@ class Axis:
         low, high = self.bounds(context)
         return self.log_slope(value, context) - math.log(high - low)
 
+    def overshot(self, x: tf.Tensor) -> tf.Tensor:
+        """Whether each row of data plainly lies past the upper end, so far that the posterior may not show it."""
+        return tf.zeros(tf.shape(x)[:1], tf.bool)
+
     def in_any_unit(self) -> "Axis":
         return self
 

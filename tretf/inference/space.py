@@ -10,8 +10,9 @@ import tensorflow as tf
 
 from tretf.inference.axes import Axis, Context
 
-# A posterior whose median is within this share of the range from an end is pressed against it.
-_EDGE = 0.012
+# A posterior is pressed against an end if its mean is within this share of the range, and it piles up there: its mean
+# distance is 1 standard deviation if it falls off exponentially, and 1.32 if it is a normal whose peak is at the end.
+_NEAR, _PILED = 0.06, 1.2
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,12 @@ class Space:
         context = self._context(theta, anchor)
         return tf.add_n([axis.log_prior(context.values[axis.name], context) for axis in self.axes])
 
-    def pressed_edges(self, box: tf.Tensor) -> tf.Tensor:
-        """From draws in the box, (series, p): -1 or 1 where they are pressed against that end of an axis, else 0."""
+    def pressed_edges(self, box: tf.Tensor, x: tf.Tensor) -> tf.Tensor:
+        """(series, p): -1 or 1 where draws in the box, or the data themselves, press against that end, else 0."""
         box = tf.cast(box, tf.float32)
-        below = tf.reduce_mean(tf.cast(box < 2 * _EDGE - 1, tf.float32), 1) > 0.5
-        above = tf.reduce_mean(tf.cast(box > 1 - 2 * _EDGE, tf.float32), 1) > 0.5
+        centre, reach = tf.reduce_mean(box, 1), tf.minimum(_PILED * tf.math.reduce_std(box, 1), 2 * _NEAR)
+        below = centre + 1 < reach
+        above = (1 - centre < reach) | tf.stack([axis.overshot(x) for axis in self.axes], 1)
         below &= [axis.bounded and axis.limit != "low" for axis in self.axes]
         above &= [axis.bounded and axis.limit != "high" for axis in self.axes]
         return tf.cast(above, tf.int32) - tf.cast(below, tf.int32)

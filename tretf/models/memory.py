@@ -12,6 +12,7 @@ import numpy as np
 import tensorflow as tf
 
 from tretf.inference.axes import Axis, Context, LogAxis
+from tretf.networks.statistics import standardise
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,16 @@ class _LagOneAxis(Axis):
 
     def bounds(self, context: Context) -> tuple[Any, Any]:
         return -math.log(-math.log(self.low)), -math.log(-math.log(self.high))
+
+    def overshot(self, x: tf.Tensor) -> tf.Tensor:
+        """A heavy-tailed series in range can also look this persistent, but through a few jumps, not many steps."""
+        z = standardise(x)[0]
+        squares = tf.square(z[:, 1:] - z[:, :-1])
+        pairs = tf.math.count_nonzero(~tf.math.is_nan(squares), 1, dtype=x.dtype)
+        squares = tf.where(tf.math.is_nan(squares), tf.zeros_like(squares), squares)
+        total = tf.reduce_sum(squares, 1)
+        by_many_steps = tf.square(total) > pairs / 15 * tf.reduce_sum(tf.square(squares), 1)
+        return by_many_steps & (total / 2 < 0.7 * (1 - self.high) * pairs)
 
     def describe(self) -> str:
         return f"acf1 {self.low:g} to {self.high:g}"

@@ -91,7 +91,11 @@ class MixtureHead(Head):
         low = tf.reduce_min(tf.where(felt, mean - reach, 1.0), 1, keepdims=True)
         high = tf.reduce_max(tf.where(felt, mean + reach, -1.0), 1, keepdims=True)
         low, high = tf.maximum(low, -1.0), tf.minimum(high, 1.0)
-        inner = tf.clip_by_value(centre + spread * tf.constant([-2.5, 0.0, 2.5]), low, high)
+        # A panel for the peak, and two for each tail that widen geometrically. Few densities need more.
+        sharpest = tf.math.rsqrt(tf.reduce_sum(tf.exp(log_weight) / tf.square(tf.minimum(deviation, 0.6)), 1))
+        core = 1.1 * tf.sqrt(spread * sharpest[:, None])
+        below, above = (tf.sqrt(core * tf.maximum(tail, core)) for tail in (centre - low, high - centre))
+        inner = tf.clip_by_value(centre + tf.concat([-below, -core, core, above], 1), low, high)
         return Domain(tf.concat([low, inner, high], 1), (mean, tf.where(log_weight > _LOG_NEGLIGIBLE, deviation, 1.0)))
 
     def reader(self) -> Head:

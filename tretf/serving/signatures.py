@@ -36,7 +36,7 @@ class Served(tf.Module):
             quantiles = {
                 name: _quantile(rising, level) for name, level in (("low", 0.025), ("median", 0.5), ("high", 0.975))
             }
-            at_edge = tf.reduce_any(sampler.space.pressed_edges(box) != 0)
+            at_edge = tf.reduce_any(sampler.space.pressed_edges(box, series[index][None]) != 0)
             return {"mean": tf.reduce_mean(theta, 0), **quantiles, "at_edge": at_edge}
 
         vector = tf.TensorSpec([len(sampler.space.axes)], tf.float64)
