@@ -103,7 +103,7 @@ def _mles(estimator: tretf.Estimator, pieces: list[Examples]) -> np.ndarray:
 
 
 @main.command()
-@click.option("--mle-series", default=2500, show_default=True)
+@click.option("--mle-series", default=1000, show_default=True)
 @click.pass_obj
 def errors(study: Study, mle_series: int) -> None:
     """The shipped model's point estimates."""

@@ -1,6 +1,5 @@
 """Three tasks of the sbibm benchmark (Lueckmann et al., 2021), trained with the default settings."""
 
-import time
 from pathlib import Path
 
 import click
@@ -37,20 +36,24 @@ TASKS = {"two_moons": (two_moons, 1, 2), "gaussian_mixture": (gaussian_mixture, 
 @click.command()
 @click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.argument("names", nargs=-1, type=click.Choice(list(TASKS)))
-def main(data: Path, names: tuple[str, ...]) -> None:
+@click.option(
+    "--work", type=click.Path(file_okay=False, path_type=Path), default="work/sbibm", help="Keeps the models."
+)
+def main(data: Path, names: tuple[str, ...], work: Path) -> None:
     """DATA holds TASK/NUMBER/observation.csv and reference_posterior_samples.csv.bz2."""
     rows = []
     for name in names or TASKS:
         simulator, reach, size = TASKS[name]
-        start = time.perf_counter()
-        estimator = tretf.train(tretf.Task(simulator, tfp.distributions.Uniform(-np.full(size, reach, float), reach)))
-        minutes, scores = (time.perf_counter() - start) / 60, []
+        if not (work / name).exists():
+            prior = tfp.distributions.Uniform(-np.full(size, reach, float), reach)
+            tretf.train(tretf.Task(simulator, prior)).save(work / name)
+        estimator, scores = tretf.load(work / name), []
         for folder in sorted((data / name).iterdir()):
             reference = pd.read_csv(folder / "reference_posterior_samples.csv.bz2").to_numpy()
             draws = estimator.sample(pd.read_csv(folder / "observation.csv").to_numpy()[0], len(reference))
             scores.append(c2st(reference, draws))
         each = ", ".join(f"{score:.3f}" for score in scores)
-        rows.append({"Task": name, "C2ST": float(np.mean(scores)), "By observation": each, "Minutes": f"{minutes:.1f}"})
+        rows.append({"Task": name, "C2ST": float(np.mean(scores)), "By observation": each})
         click.echo(markdown(rows[-1:]), err=True)
     click.echo(markdown(rows))
 
