@@ -1,13 +1,16 @@
 """Error measures and tables that several benchmarks share."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from tretf.baselines.gmm import LAGS
 from tretf.models.family import Family
 
-LAGS = np.arange(1, 36)
+PUBLISHED = json.loads(Path(__file__).with_name("paper_tables.json").read_text(encoding="utf-8"))
 
 
 def acf_errors(family: Family, truth: np.ndarray, estimate: np.ndarray) -> dict[str, np.ndarray]:
@@ -32,7 +35,7 @@ def c2st(reference: np.ndarray, draws: np.ndarray) -> float:
     return float(cross_val_score(classifier, points.astype(np.float32), labels, cv=folds).mean())
 
 
-def markdown(rows: list[Mapping[str, Any]]) -> str:
+def markdown(rows: Sequence[Mapping[str, Any]]) -> str:
     columns = list(dict.fromkeys(key for row in rows for key in row))
 
     def text(value: Any) -> str:

@@ -1,6 +1,5 @@
 """The paper's simulation study: its tables beside ours, on exact series, and the coverage figure."""
 
-import json
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -13,7 +12,7 @@ from matplotlib.figure import Figure
 from scipy.stats import qmc
 
 import tretf
-from benchmarks.measures import acf_errors, c2st, markdown, with_error
+from benchmarks.measures import PUBLISHED, acf_errors, c2st, markdown, with_error
 from tretf import baselines
 from tretf._files import replacing
 from tretf.baselines.nbe import LOSSES, divergence
@@ -25,7 +24,6 @@ from tretf.inference.workers import run_pieces
 
 SEED = 20264
 LENGTHS = (1000, 1500, 2000)
-PUBLISHED = json.loads(Path(__file__).with_name("paper_tables.json").read_text(encoding="utf-8"))
 TASK = tretf.trawl_task("paper")
 _PIECE = 250
 

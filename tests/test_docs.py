@@ -1,0 +1,68 @@
+"""The manual's examples work, and its links lead somewhere."""
+
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from tretf.cli.main import main
+
+import tretf
+
+ROOT = Path(__file__).parents[1]
+PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+# The others take minutes or need a service. Their own tests run them at a small size.
+QUICK_COMMANDS = ("fit", "simulate", "models")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGES[name].read_text(encoding="utf-8"), re.DOTALL)
+
+
+def commands(name):
+    lines = [line.strip() for block in blocks(name, "sh") for line in block.splitlines()]
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("tretf ")]
+
+
+@pytest.fixture
+def folder_with_demand(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    days = pd.date_range("2021-01-01", periods=1200, name="period")
+    demand = tretf.simulate("nig-ig", [[3, 2, 80_000, 1000, 0]] * 2, len(days)) + 2000 * np.sin(days.dayofweek.values)
+    table = pd.DataFrame(demand.T, days, ["PJM", "MISO"])
+    table.melt(var_name="respondent", ignore_index=False).to_csv("demand.csv")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "python")])
+def test_python_examples_run(name, folder_with_demand):
+    exec(compile("\n".join(blocks(name, "python")), name, "exec"), {"__name__": "__main__"})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in PAGES if commands(name)])
+def test_commands_run_or_name_real_options(name, folder_with_demand):
+    for command, *arguments in commands(name):
+        known = {option for parameter in main.commands[command].params for option in parameter.opts}
+        assert {word for word in arguments if word.startswith("--")} <= known
+        if command in QUICK_COMMANDS:
+            result = CliRunner().invoke(main, [command, *arguments], catch_exceptions=False)
+            assert result.exit_code == 0, result.output
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_somewhere(name):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[name].read_text(encoding="utf-8")):
+        target = PAGES[name].parent / (path or name)
+        assert target.is_file()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_api_page_lists_every_public_name():
+    page = PAGES["api.md"].read_text(encoding="utf-8")
+    assert not [name for name in tretf.__all__ if f"`{name}" not in page]
