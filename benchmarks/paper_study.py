@@ -22,7 +22,7 @@ from tretf.inference.probing import Trial, encoded_from
 from tretf.inference.simulation import Examples
 from tretf.inference.workers import run_pieces
 
-SEED = 20264
+SEED = 20265
 LENGTHS = (1000, 1500, 2000)
 TASK = tretf.trawl_task("paper")
 _PIECE = 250
@@ -34,7 +34,7 @@ class Study:
     def __init__(self, work: Path, series: int) -> None:
         self.work, self.estimator = work, tretf.load("paper")
         self.theta = TASK.draw_parameters(series, SEED)
-        path = work / f"exact-{series}.npy"
+        path = work / f"exact-{SEED}-{series}.npy"
         if not path.exists():
             with replacing(path) as scratch:
                 np.save(scratch, tretf.simulate("paper", self.theta, max(LENGTHS), SEED))
@@ -124,7 +124,7 @@ def calibration(study: Study, figure: Path) -> None:
     """Scores and coverage with no calibration, with beta and with isotonic calibration."""
     raw = study.estimator._with(None)
     count, lengths = TASK.family.calibration_simulations, TASK.family.calibration_lengths
-    isotonic = tretf.calibrate(raw, TASK, "isotonic", lengths=lengths, simulations=count)
+    isotonic = tretf.calibrate(raw, tretf.trawl_task("paper", "exact"), "isotonic", lengths=lengths, simulations=count)
     drawing, rows, by_classifier = Figure((12, 3.6), layout="constrained"), [], []
     for length, axes in zip(LENGTHS, drawing.subplots(1, len(LENGTHS), sharey=True), strict=True):
         pieces = list(enumerate(study.pieces(length)))

@@ -52,8 +52,9 @@ def finished(estimator: Estimator, task: Task, method: str | None, seed: int, cl
     family = task.family if isinstance(task, TrawlTask) else None
     if method is not None:
         count, lengths = (family.calibration_simulations, family.calibration_lengths) if family else (5000, None)
+        source = TrawlTask(family, family.calibration_simulator) if family else task
         estimator = calibrate(
-            estimator, task, method, lengths=lengths, simulations=min(count, most), seed=seed, client=client
+            estimator, source, method, lengths=lengths, simulations=min(count, most), seed=seed, client=client
         )
     check, count = None if family else task, min(_COVERAGE_SIMULATIONS, most)
     coverage = [

@@ -58,6 +58,7 @@ class Family:
     recipe: Recipe = RECIPE
     calibration_lengths: tuple[int, ...] = (200, 600, 2000, 10_000)
     calibration_simulations: int = 2500
+    calibration_simulator: str = "fast"
     coverage_lengths: tuple[int, ...] = (300, 1500)
 
     @property

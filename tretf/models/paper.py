@@ -28,7 +28,9 @@ FAMILY = Family(
     gappy=0.15,
     recipe=RECIPE.changed(simulations=320_000, epochs=10, batch_size=1024, weight_decay=0.25, components=4),
     calibration_lengths=(1000, 1500, 2200),
-    calibration_simulations=10_000,
+    calibration_simulations=8000,
+    # Maps fitted on fast series leave beta's posterior too wide on exact ones, by about 0.01 in W.
+    calibration_simulator="exact",
     coverage_lengths=(1500,),
 )
 
