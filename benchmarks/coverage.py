@@ -10,7 +10,7 @@ import tretf
 from benchmarks.measures import acf_errors, markdown, with_error
 from tretf import baselines
 from tretf.inference.probing import Trial
-from tretf.models.catalogue import FAMILIES
+from tretf.models.catalogue import SHIPPED
 
 SEED = 20261
 GENERAL_CASES = ((250, 0.0), (1500, 0.0), (1500, 0.2), (6000, 0.0))
@@ -51,7 +51,7 @@ def general(model: str, series: int) -> None:
 def gmm(models: tuple[str, ...], series: int) -> None:
     """The ACF error of each model's posterior median, and of GMM under both weightings, on the same series."""
     rows = []
-    for model in models or [name for name, family in FAMILIES.items() if family.unit != "fixed"]:
+    for model in models or [family.name for family in SHIPPED if family.unit != "fixed"]:
         estimator, task = tretf.load(model), tretf.trawl_task(model, "exact", 0.0)
         simulation = Trial(estimator, task).simulation
         for length in task.family.coverage_lengths:

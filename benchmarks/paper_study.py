@@ -67,8 +67,8 @@ def _errors(truth: np.ndarray, estimate: np.ndarray) -> dict[str, str]:
     cells = {name: with_error(values) for name, values in acf_errors(TASK.family, truth, estimate).items()}
     for name, gap in zip(("μ", "σ", "β"), (estimate - truth).T[2:], strict=True):
         cells |= {f"MAE {name}": with_error(np.abs(gap)), f"RMSE {name}": f"{np.sqrt(np.square(gap).mean()):.3f}"}
-    marginals = [tf.constant(theta[:, 2:]) for theta in (truth, estimate)]
-    return cells | {"KL": with_error(divergence(TASK.family, *marginals, 200, (SEED, 0)).numpy())}
+    kl = divergence(TASK.family, tf.constant(truth[:, 2:]), tf.constant(estimate[:, 2:]), 200, (SEED, 0))
+    return cells | {"KL": with_error(kl.numpy())}
 
 
 def _published_errors(length: int, method: str) -> dict[str, Any]:
@@ -117,6 +117,11 @@ def errors(study: Study, mle_series: int) -> None:
     click.echo(markdown(rows))
 
 
+def _diagnosis(estimator: tretf.Estimator, pieces: list[Examples], length: int) -> tretf.Diagnosis:
+    parts = _side_by_side(lambda _, index: examine(estimator, pieces[index], SEED + index, 40), range(len(pieces)))
+    return tretf.Diagnosis(estimator, Examination.joined(parts), length)
+
+
 @main.command()
 @click.option("--figure", type=click.Path(dir_okay=False, path_type=Path), default="docs/coverage.png")
 @click.pass_obj
@@ -127,10 +132,9 @@ def calibration(study: Study, figure: Path) -> None:
     isotonic = tretf.calibrate(raw, tretf.trawl_task("paper", "exact"), "isotonic", lengths=lengths, simulations=count)
     drawing, rows, by_classifier = Figure((12, 3.6), layout="constrained"), [], []
     for length, axes in zip(LENGTHS, drawing.subplots(1, len(LENGTHS), sharey=True), strict=True):
-        pieces = list(enumerate(study.pieces(length)))
+        pieces = study.pieces(length)
         for name, estimator in {"none": raw, "beta": study.estimator, "isotonic": isotonic}.items():
-            parts = _side_by_side(lambda _, piece, e=estimator: examine(e, piece[1], SEED + piece[0], 40), pieces)
-            diagnosis = tretf.Diagnosis(estimator, Examination.joined(parts), length)
+            diagnosis = _diagnosis(estimator, pieces, length)
             table, case = diagnosis.classifiers, {"Length": length, "Calibration": name}
             joint, published = table.loc["joint"], PUBLISHED["scores"][str(length)][name]
             rows.append(case | {"S": f"{joint['S']:.3f} ± {joint['S error']:.3f}"} | dict(joint[["BCE", "B", "W"]]))

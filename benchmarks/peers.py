@@ -9,6 +9,7 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ def _sbi() -> dict[str, float]:
         inference = method(prior, show_progress_bars=False)
         inference.append_simulations(theta, x).train(max_num_epochs=10)
         posterior = inference.build_posterior().set_default_x(torch.zeros(10))
-        found[name] = seconds(lambda p=posterior: p.sample((1000,), show_progress_bars=False), repeats)
+        found[name] = seconds(partial(posterior.sample, (1000,), show_progress_bars=False), repeats)
     return found
 
 
@@ -55,5 +56,5 @@ def _ambit(gamma: float, eta: float, series: int = 8) -> float:
 
 if __name__ == "__main__":
     with contextlib.redirect_stdout(sys.stderr):
-        times = _sbi() | {"ambit": _ambit(*map(float, sys.argv[1:3]))}
+        times = _sbi() | {"ambit": _ambit(float(sys.argv[1]), float(sys.argv[2]))}
     print(json.dumps(times))

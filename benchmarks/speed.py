@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import click
@@ -59,9 +60,8 @@ def _sampling(peers: dict[str, float]) -> list[Row]:
     nuts = {}
     for chains in (4, 16):
         # Long enough for about 1,000 effective draws, so that the warm-up has its true share.
-        effective = tretf.sample_nuts(estimator, x, 1600, chains=chains, warmup=50).ess.min()
-        time_taken = seconds(lambda c=chains: tretf.sample_nuts(estimator, x, 1600, chains=c, warmup=50), 3)
-        nuts[chains] = time_taken * 1000 / effective
+        runs = [tretf.sample_nuts(estimator, x, 1600, seed, chains=chains, warmup=50) for seed in range(6)]
+        nuts[chains] = statistics.median(run.seconds * 1000 / run.ess.min() for run in runs[1:])
     chains = min(nuts, key=nuts.__getitem__)
     start = time.perf_counter()
     estimator.sample(x[:1234], 1000)
@@ -78,7 +78,7 @@ def _simulating(peers: dict[str, float]) -> list[Row]:
     rows = []
     for method, count, target in (("fast", 1000, "150"), ("exact", 100, "8")):
         theta = np.tile(THETA, (count, 1))
-        ours = seconds(lambda t=theta, m=method: tretf.simulate("nig-ig", t, 1500, 0, m), 3) / count
+        ours = seconds(partial(tretf.simulate, "nig-ig", theta, 1500, 0, method), 3) / count
         rows.append(_row(f"One series, {method}", ours, "ambit-stochastics", peers["ambit"], target))
     return rows
 

@@ -43,7 +43,7 @@ FAULTS: dict[str, tuple[Maker, str, set[str]]] = {
     "Trawl with lag-1 correlation 0.5": (lambda rng: _trawl(rng, 3.73), "paper", {"at_edge", "misfit"}),
 }
 # Ranges, drawn log-uniformly, in which the marginals are far enough from each other's limits to be told apart.
-DISTINCT = {
+DISTINCT: dict[str, dict[str, tuple[float, float]]] = {
     "gaussian-ig": {},
     "nig-ig": {},
     "nig4-ig": {"kurtosis": (1, 30)},

@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from tretf.models import GENERAL
+
 from .options import draws_option, json_option, seed_option
 from .reading import reading_options
 from .source import example_option, file_argument, prepared_series
@@ -13,7 +15,7 @@ from .source import example_option, file_argument, prepared_series
 @click.command()
 @file_argument
 @example_option
-@click.option("--model", default="nig-ig", show_default=True, help="A shipped model, or the path of a saved one.")
+@click.option("--model", default=GENERAL, show_default=True, help="A shipped model, or the path of a saved one.")
 @json_option
 @draws_option
 @seed_option

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 import tretf
-from tretf._manifest import AUTO, shipped_names
+from tretf._manifest import AUTO
 
 from .options import import_task, scheduler_option, seed_option
 
@@ -36,8 +36,8 @@ def train(
 ) -> None:
     """Train, calibrate and check a model.
 
-    TASK is a shipped model's name, the preset paper-lstm, auto for the chooser of families, or MODULE:NAME for a
-    tretf.Task of your own. If the run is killed, the same command goes on from where it stopped.
+    TASK is a trawl family's name, auto for the chooser of families, or MODULE:NAME for a tretf.Task of your own.
+    If the run is killed, the same command goes on from where it stopped.
     """
     changes = {key: value for key, value in {"simulations": simulations, "epochs": epochs}.items() if value}
     own_task = import_task(source) if ":" in source else None
@@ -47,7 +47,7 @@ def train(
     from tretf.workflow import finished
 
     if own_task is None and source not in (*FAMILIES, AUTO):
-        raise tretf.InputError(f"{source!r} is neither a family ({', '.join(shipped_names())}) nor MODULE:NAME.")
+        raise tretf.InputError(f"{source!r} is neither a family ({', '.join(FAMILIES)}) nor MODULE:NAME.")
     folder = work or out / "unfinished"
     with connected(scheduler) as client:
         if source == AUTO:

@@ -67,6 +67,12 @@ def test_each_fault_gets_its_warning(case):
     assert words in messages[code]
 
 
+def test_memory_that_outlasts_the_series_is_remarked_on(nig_series):
+    slow = tretf.simulate("nig4-lm", [3, 0.25, 0, 1, 1, 0], 300, seed=0) + np.linspace(0, 2, 300)
+    assert "outlasts" in str(tretf.fit(slow, "nig4-lm", draws=500))
+    assert "outlasts" not in str(tretf.fit(nig_series, "nig-ig", draws=500))
+
+
 def test_seasons_are_named_and_not_invented():
     days = np.arange(1500)
     assert seasons(autoregression(0.5) + WEEK + 3 * np.sin(2 * np.pi * days / 365.25)) == [7, 365]

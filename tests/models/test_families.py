@@ -5,10 +5,11 @@ from scipy import stats
 
 import tretf
 from tretf._manifest import shipped_folder, shipped_names
-from tretf.models.catalogue import FAMILIES
+from tretf.inference.simulation import Simulation
+from tretf.models.catalogue import FAMILIES, SHIPPED
 from tretf.models.gaps import random_gaps
 
-NAMES = [name for name in FAMILIES if name != "paper-lstm"]
+NAMES = [family.name for family in SHIPPED]
 
 
 def test_every_family_is_shipped_and_small():
@@ -39,16 +40,26 @@ def test_the_prior_on_memory_is_as_stated(name):
     np.testing.assert_allclose(family.memory.autocorrelation(theta[:, 0], theta[:, 1], lag), 0.05)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", FAMILIES)
 def test_cumulants_match_the_marginal_density(name):
     family = FAMILIES[name]
     values = {"mu": 6.0, "sigma": 1.3, "beta": 1.5, "shape": 4.0, "kurtosis": 2.0, "asymmetry": -0.4}
     basis = family.basis(*(values[parameter] for parameter in family.names[2:]))
     step = 1.0 if family.support == "counts" else 0.01
-    points = np.arange(-100.0 if family.support == "real" else 0.0, 120, step)
+    points = np.arange({"real": -100.0, "positive": step, "counts": 0.0}[family.support], 120, step)
     mass = basis.marginal().prob(points).numpy() * step
     second, third, fourth = (mass @ (points - 6) ** power for power in (2, 3, 4))
     np.testing.assert_allclose(basis.cumulants(), [mass @ points, second, third, fourth - 3 * second**2], atol=1e-4)
+    if "sigma" in family.names:
+        assert second == pytest.approx(1.3**2, abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["invgauss-ig", "vg-ig"])
+def test_presets_give_usable_training_examples(name):
+    task = tretf.trawl_task(name)
+    simulation = Simulation(task, task.space, task.observation)
+    examples, failures = simulation.run(simulation.pieces("training", 250, 0, 300)[0])
+    assert failures.total() <= 3 and np.isfinite(examples.values).all()
 
 
 @pytest.mark.slow

@@ -33,7 +33,7 @@ class Comparison:
 
 def compare_samplers(model: Model, x: np.ndarray, draws: int, seed: int) -> Comparison:
     estimator = estimator_for(model)
-    nuts, nuts_seconds = _second_run(lambda: sample_nuts(estimator, x, draws, seed))
+    nuts, _ = _second_run(lambda: sample_nuts(estimator, x, draws, seed))
     # Another seed, as NUTS starts from this one's draws.
     direct, direct_seconds = _second_run(lambda: estimator.sample(x, draws, seed ^ 1))
     columns = {
@@ -45,7 +45,7 @@ def compare_samplers(model: Model, x: np.ndarray, draws: int, seed: int) -> Comp
         "NUTS ESS": nuts.ess,
         "R-hat": nuts.r_hat,
     }
-    seconds = {"chebyshev": direct_seconds, "nuts": nuts_seconds}
+    seconds = {"chebyshev": direct_seconds, "nuts": nuts.seconds}
     return Comparison(pd.DataFrame(columns, estimator.parameter_names), seconds, nuts.divergences)
 
 

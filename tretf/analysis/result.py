@@ -118,7 +118,7 @@ class Fit:
         lines = [f"{printable(self.name)}: {self._description}", ""]
         lines += [self._formatted_summary().to_string()]
         if self._family:
-            lines += [f"low to high is a 95% interval. Lags are in {self.prepared.unit}s."]
+            lines += [f"low to high is a 95% interval. Lags are in {self.prepared.unit}s.", *self._remarks]
         if self.nuts is not None:
             nuts = self.nuts
             lines += [
@@ -138,6 +138,13 @@ class Fit:
         steps = ["logarithms taken"] * prepared.logged + ["trend removed"] * (prepared.trend is not None)
         steps += [f"periods {', '.join(map(str, prepared.seasonal))} removed"] * bool(prepared.seasonal)
         return "; ".join([f"{self.observed:,} observed, {self.missing:,} missing", *steps, f"model {self.model}"])
+
+    @property
+    def _remarks(self) -> list[str]:
+        """These are no warnings, since a model of long memory often makes such series itself."""
+        if self._family is None or self.summary()["median"]["tau_eff"] < len(self.prepared.residual):
+            return []
+        return ["The memory outlasts the series, so a trend or a slow season would look much the same. See --trend."]
 
     def _formatted_summary(self) -> pd.DataFrame:
         """Each row to the digit that shows a hundredth of its interval, whatever its offset."""

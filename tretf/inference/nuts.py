@@ -4,6 +4,7 @@ Chains move in an unbounded space that a bijector maps onto the box. Chebyshev d
 map that makes the posterior roughly standard normal; the step size adapts during the warm-up.
 """
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -23,13 +24,17 @@ _PILOT_DRAWS = 1000
 
 @dataclass(frozen=True)
 class NutsResult:
-    """`draws` is (draws, p), the chains interleaved. `ess` and `r_hat` are (p,)."""
+    """`draws` is (draws, p), the chains interleaved. `ess` and `r_hat` are (p,).
+
+    seconds: what the chains took, with their warm-up and any compilation, but not their start or these diagnostics.
+    """
 
     draws: np.ndarray
     ess: np.ndarray
     r_hat: np.ndarray
     divergences: int
     chains: int
+    seconds: float
 
 
 def sample_nuts(
@@ -53,15 +58,17 @@ def sample_nuts(
 
     steps = max(-(-draws // chains), 8)
     run = _compiled(estimator._sampler, steps, warmup)
+    began = time.perf_counter()
     box, diverged = run(
         encoded, start, centre, factor, np.random.default_rng(seed).integers(2**31, size=2, dtype=np.int32)
     )
+    seconds = time.perf_counter() - began
     theta = estimator._from_box(encoded, np.reshape(box, (1, steps * chains, -1)))[0]
     # Ranks make the diagnostics the same in any unit, and safe for heavy tails.
     ranks = theta.argsort(0).argsort(0).reshape(steps, chains, -1).astype(np.float64)
     ess = tfp.mcmc.effective_sample_size(ranks, cross_chain_dims=1, filter_beyond_positive_pairs=True)
     r_hat = np.sqrt(tfp.mcmc.potential_scale_reduction(ranks, split_chains=True))
-    return NutsResult(theta[:draws], ess.numpy(), r_hat, int(np.sum(diverged)), chains)
+    return NutsResult(theta[:draws], ess.numpy(), r_hat, int(np.sum(diverged)), chains, seconds)
 
 
 @lru_cache(maxsize=8)

@@ -13,12 +13,25 @@ from tretf.inference.estimator import Estimator
 from tretf.inference.observation import as_numbers
 from tretf.inference.saving import load_folder
 from tretf.inference.workers import run_pieces
-from tretf.models import gamma_ig, gaussian_ig, negbin_ig, nig4_ig, nig4_lm, nig_ig, paper, poisson_ig
+from tretf.models import (
+    gamma_ig,
+    gaussian_ig,
+    invgauss_ig,
+    negbin_ig,
+    nig4_ig,
+    nig4_lm,
+    nig_ig,
+    paper,
+    poisson_ig,
+    vg_ig,
+)
 from tretf.models.family import Family
 from tretf.models.trawl_task import TrawlTask
 
-_MODULES = (nig_ig, nig4_ig, nig4_lm, gaussian_ig, gamma_ig, poisson_ig, negbin_ig, paper)
-FAMILIES: dict[str, Family] = {family.name: family for family in [*(m.FAMILY for m in _MODULES), paper.WITH_LSTM]}
+SHIPPED = tuple(m.FAMILY for m in (nig_ig, nig4_ig, nig4_lm, gaussian_ig, gamma_ig, poisson_ig, negbin_ig, paper))
+# These can be simulated and trained, but come with no weights.
+_PRESETS = (invgauss_ig.FAMILY, vg_ig.FAMILY, paper.WITH_LSTM)
+FAMILIES: dict[str, Family] = {family.name: family for family in (*SHIPPED, *_PRESETS)}
 
 Model = str | os.PathLike[str] | Estimator
 _SERIES_AT_A_TIME = 4

@@ -24,7 +24,7 @@ from tretf.inference.simulation import Examples, Simulation, joined
 from tretf.inference.space import Space
 from tretf.inference.training import seeded
 from tretf.inference.weights import read_weights, write_folder
-from tretf.models.catalogue import FAMILIES
+from tretf.models.catalogue import FAMILIES, SHIPPED
 from tretf.models.family import RECIPE
 from tretf.models.trawl_task import TrawlTask
 from tretf.networks.encoders import DenseEncoder, adapt_whitening
@@ -118,9 +118,9 @@ class _Labelled:
 
 
 def train_chooser(seed: int = 0, work: Path | None = None, client: Any = None, **changes: Any) -> Chooser:
-    """Train on every family that takes data in its own units."""
+    """Train on every shipped family that takes data in its own units."""
     recipe = _RECIPE.changed(**changes)
-    families = [family for family in FAMILIES.values() if family.unit != "fixed"]
+    families = [family for family in SHIPPED if family.unit != "fixed"]
     share = max(100, recipe.simulations // len(families))
     banks = [
         Bank(

@@ -1,7 +1,8 @@
 """L(A) ~ VG(alpha, beta, shape |A|, loc |A|): a normal mean-variance mixture over a Gamma."""
 
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,6 +16,13 @@ class VarianceGammaBasis(LevyBasis):
     beta: float
     shape: float
     loc: float
+
+    @classmethod
+    def with_moments(cls, mu: float, sigma: float, shape: float, asymmetry: float) -> Self:
+        """Mean mu, standard deviation sigma, and asymmetry = beta / alpha in (-1, 1)."""
+        mixing_mean = sigma**2 * (1 - asymmetry**2) / (1 + asymmetry**2)
+        alpha = math.sqrt(2 * shape / (mixing_mean * (1 - asymmetry**2)))
+        return cls(alpha, asymmetry * alpha, shape, mu - asymmetry * alpha * mixing_mean)
 
     @property
     def drift(self) -> float:

@@ -1,0 +1,17 @@
+"""The variance-gamma marginal. Without asymmetry its excess kurtosis is 3 / shape, so a large shape is Gaussian."""
+
+from tretf.distributions.bases.variance_gamma import VarianceGammaBasis
+from tretf.inference.axes import Axis, LogAxis
+from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL, Family
+from tretf.models.memory import INVERSE_GAUSSIAN
+
+FAMILY = Family(
+    name="vg-ig",
+    summary="Values in any unit: variance-gamma marginal, IG trawl",
+    marginal="variance-gamma",
+    memory=INVERSE_GAUSSIAN,
+    axes=(ANY_MEAN, ANY_DEVIATION, LogAxis("shape", 0.5, 100, limit="high"), Axis("asymmetry", -0.95, 0.95)),
+    basis=VarianceGammaBasis.with_moments,
+    blocks=("gamma_acf", "eta_acf", "shape", "asymmetry", "sigma", "mu"),
+    limits={"mu": REAL, "asymmetry": (-1, 1)},
+)
