@@ -58,7 +58,7 @@ def gmm(models: tuple[str, ...], series: int) -> None:
             parts = [simulation.raw(piece) for piece in simulation.pieces("gmm", series, SEED, length)]
             theta, x = (np.concatenate([part[column] for part in parts]) for column in (0, 1))
             estimates = {"Posterior median": np.median(estimator.sample(x, 200), 1)}
-            estimates |= {f"GMM, {weights}": baselines.gmm(x, model, weights) for weights in ("optimal", "identity")}
+            estimates |= {f"GMM, {weights}": baselines.gmm(x, model, weights) for weights in ("optimal", "diagonal")}
             errors = {name: with_error(acf_errors(task.family, theta, e)["ACF L2"]) for name, e in estimates.items()}
             rows.append({"Model": f"`{model}`", "Length": length} | errors)
             click.echo(f"{rows[-1]}, left out: {dict(sum((part[2] for part in parts), Counter()))}", err=True)

@@ -168,7 +168,7 @@ def rivals(study: Study, simulations: int, epochs: int, series: int, length: int
     found = {"TRE, median": _medians(chain, pieces), "TRE, MLE": _mles(chain, pieces), "NRE, MLE": ratio.mle(x)}
     found |= {f"NBE, {loss}": np.hstack([points["acf"], points[loss]]) for loss in LOSSES if loss != "acf"}
     found |= {
-        f"GMM, {weights}": baselines.gmm(x[: series // 5], "paper", weights) for weights in ("optimal", "identity")
+        f"GMM, {weights}": baselines.gmm(x[: series // 5], "paper", weights) for weights in ("optimal", "diagonal")
     }
     rows = [{"Length": length, "Method": name} | _errors(truth[: len(e)], e) for name, e in found.items()]
     click.echo(markdown(rows + [_published_errors(length, method) for method in ("NRE", "GMM")]))

@@ -9,7 +9,7 @@ LAGS = np.arange(1, 36)
 SMALL = {"simulations": 2500, "epochs": 8, "width": 32, "depth": 1}
 
 
-@pytest.mark.parametrize("weights", ["optimal", "identity"])
+@pytest.mark.parametrize("weights", ["optimal", "diagonal"])
 @pytest.mark.parametrize(("model", "theta"), [("nig-ig", [3, 3, 50, 4, 1]), ("negbin-ig", [3, 3, 20, 4])])
 def test_gmm_is_consistent(model, theta, weights):
     theta = np.array(theta, dtype=float)

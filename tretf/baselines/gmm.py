@@ -4,8 +4,9 @@ Estimates are held to the model's range, so that GMM knows as much of the prior 
 """
 
 import warnings
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 import tensorflow as tf
@@ -15,12 +16,13 @@ from statsmodels.sandbox.regression.gmm import GMM
 from tretf._progress import progress_bar
 from tretf.errors import InputError
 from tretf.inference.anchored_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
-from tretf.inference.axes import Axis, LogAxis
+from tretf.inference.axes import Axis, FixedUnitAxis, LogAxis
 from tretf.inference.space import Space
 from tretf.models.catalogue import Model, trawl_task
 from tretf.models.family import Family
 
 LAGS = np.arange(1, 36)
+_GRID = tuple(np.linspace(-0.9, 0.9, 10))
 
 
 class _Moments(GMM):
@@ -37,18 +39,14 @@ class _Moments(GMM):
     def momcond_mean(self, params: np.ndarray) -> np.ndarray:
         return self.observed_mean - self.expected(params)
 
-    def fitgmm(self, *arguments: Any, **options: Any) -> np.ndarray:
-        """The bounded optimiser returns its details too, which the iteration does not expect."""
-        return super().fitgmm(*arguments, **options)[0]
-
 
 def gmm(x: Any, model: Model, weights: str = "optimal") -> np.ndarray:
     """Point estimates, (p,) or (n, p), of a trawl model's parameters.
 
-    weights: "optimal", statsmodels' iterated weighting, as in the paper; or "identity", plain least squares.
+    weights: "optimal", the inverse covariance of the conditions; or "diagonal", their inverse variances.
     """
-    if weights not in ("optimal", "identity"):
-        raise InputError(f"weights must be 'optimal' or 'identity', not {weights!r}.")
+    if weights not in ("optimal", "diagonal"):
+        raise InputError(f"weights must be 'optimal' or 'diagonal', not {weights!r}.")
     task = trawl_task(model)
     (_, series), single = task.observation.through(lambda rows: (tf.zeros(len(rows)), rows), x)
     memory_at, estimates = _memory_map(task.family), []
@@ -62,18 +60,18 @@ def gmm(x: Any, model: Model, weights: str = "optimal") -> np.ndarray:
 def _solve(
     observed: np.ndarray,
     expected: Callable[[np.ndarray], np.ndarray],
-    start: np.ndarray,
+    starts: Iterable[Sequence[float]],
     bounds: list[Any],
     weights: str,
 ) -> np.ndarray:
-    options = {"approx_grad": True, "bounds": bounds}
+    """From the best of `starts`. The conditions' covariance is free of the parameters, so one round is enough."""
+    covariance = np.cov(observed.T)
+    covariance = covariance if weights == "optimal" else np.diag(np.diag(covariance))
+    moments, weight = _Moments(observed, expected, len(bounds)), np.linalg.pinv(covariance)
+    start = min(map(np.array, starts), key=lambda point: moments.gmmobjective(point, weight))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        rounds = 3 if weights == "optimal" else 1
-        fitted = _Moments(observed, expected, len(start)).fititer(
-            start, rounds, None, "cov", {}, "fmin_l_bfgs_b", options
-        )
-    return fitted[0]
+        return moments.fitgmm(start, weight, "fmin_l_bfgs_b", {"approx_grad": True, "bounds": bounds})[0]
 
 
 def _memory_map(family: Family) -> Callable[[np.ndarray], np.ndarray]:
@@ -93,20 +91,30 @@ def _memory(x: np.ndarray, family: Family, memory_at: Callable[[np.ndarray], np.
     def expected(point: np.ndarray) -> np.ndarray:
         return family.autocorrelation(memory_at(point), LAGS)
 
-    starts = [np.array([first, 0.0]) for first in np.linspace(-0.9, 0.9, 7)]
-    start = min(starts, key=lambda point: np.square(expected(point) - products.mean(0)).sum())
-    return memory_at(_solve(products, expected, start, [(-1, 1)] * 2, weights))
+    starts = [(first, 0.0) for first in _GRID]
+    return memory_at(_solve(products, expected, starts, [(-1, 1)] * 2, weights))
 
 
-def _chart(axis: Axis, mean: float, deviation: float) -> tuple[Callable[[float], float], tuple[float, float]]:
-    """A parameter as a function of a coordinate of order 1, which starts at 0, and that coordinate's bounds."""
+class _Chart(NamedTuple):
+    """A parameter as a function of a coordinate of order 1."""
+
+    parameter: Callable[[float], float]
+    bounds: tuple[float, float] = (-1, 1)
+    starts: Sequence[float] = _GRID
+
+
+def _chart(axis: Axis, mean: float, deviation: float) -> _Chart:
     if isinstance(axis, LocationAxis):
-        return lambda value: mean + deviation * value, (-10, 10)
+        return _Chart(lambda value: mean + deviation * value, (-10, 10), [0])
     if isinstance(axis, ScaleAxis | PositiveMeanAxis):
-        return lambda value: (deviation if isinstance(axis, ScaleAxis) else mean) * np.exp(value), (-4, 4)
+        unit = deviation if isinstance(axis, ScaleAxis) else mean
+        return _Chart(lambda value: unit * np.exp(value), (-4, 4), [0])
     if isinstance(axis, LogAxis):
-        return lambda value: axis.low * (axis.high / axis.low) ** ((value + 1) / 2), (-1, 1)
-    return lambda value: axis.low + (axis.high - axis.low) * (value + 1) / 2, (-1, 1)
+        return _Chart(lambda value: axis.low * (axis.high / axis.low) ** ((value + 1) / 2))
+    chart = _Chart(lambda value: axis.low + (axis.high - axis.low) * (value + 1) / 2)
+    if isinstance(axis, FixedUnitAxis):
+        return chart._replace(starts=[np.interp(mean if axis.location else deviation, (axis.low, axis.high), (-1, 1))])
+    return chart
 
 
 def _marginal(x: np.ndarray, family: Family, weights: str) -> np.ndarray:
@@ -115,12 +123,11 @@ def _marginal(x: np.ndarray, family: Family, weights: str) -> np.ndarray:
     charts = [_chart(axis, mean, deviation) for axis in family.axes]
 
     def parameters(point: np.ndarray) -> list[float]:
-        return [float(chart(value)) for (chart, _), value in zip(charts, point, strict=True)]
+        return [float(chart.parameter(value)) for chart, value in zip(charts, point, strict=True)]
 
     def expected(point: np.ndarray) -> np.ndarray:
-        first, second, third, fourth = np.array(family.basis(*parameters(point)).cumulants()) / deviation ** np.arange(
-            1, 5
-        )
+        cumulants = np.array(family.basis(*parameters(point)).cumulants())
+        first, second, third, fourth = cumulants / deviation ** np.arange(1, 5)
         shift = first - mean / deviation
         return np.array(
             [
@@ -132,6 +139,5 @@ def _marginal(x: np.ndarray, family: Family, weights: str) -> np.ndarray:
         )
 
     powers = ((x - mean) / deviation)[:, None] ** np.arange(1, 5)
-    return np.array(
-        parameters(_solve(powers, expected, np.zeros(len(charts)), [bounds for _, bounds in charts], weights))
-    )
+    starts = product(*(chart.starts for chart in charts))
+    return np.array(parameters(_solve(powers, expected, starts, [chart.bounds for chart in charts], weights)))

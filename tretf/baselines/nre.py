@@ -11,6 +11,7 @@ from tretf.inference.bfgs import maximise
 from tretf.inference.observation import as_numbers
 from tretf.inference.sampler import Encoded, Sampler
 from tretf.inference.task import Task
+from tretf.inference.tracing import traced
 from tretf.inference.training import bank_for, new_chain, train_chain
 
 _CANDIDATES, _KEPT = 1000, 30
@@ -27,8 +28,7 @@ class NeuralRatio:
         def logits(summary: tf.Tensor, box: tf.Tensor) -> tf.Tensor:
             return head.logits(head(summary[:, 0], tf.zeros([tf.shape(box)[0], 1, 1])), box)
 
-        signature = [sampler._encoded_spec.summary, sampler._points_spec]
-        self._traced = tf.function(logits, input_signature=signature, autograph=False)
+        self._traced = traced(logits, sampler._encoded_spec.summary, sampler._points_spec)
 
     def log_ratio(self, x: Any, theta: Any) -> np.ndarray:
         """The classifier's logit. Shapes are as in `Estimator.log_prob`."""

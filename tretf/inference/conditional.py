@@ -11,6 +11,7 @@ from tretf.chebyshev import Domain, bivariate, piecewise, univariate
 from tretf.chebyshev.adaptive import LogDensity
 from tretf.errors import InputError
 from tretf.inference.calibration import Calibration
+from tretf.inference.tracing import traced
 from tretf.networks.heads import Head, repeat_rows
 
 
@@ -105,4 +106,4 @@ def _shared_graph(
         )
 
     # If it were inlined, TensorFlow would optimise a copy for each head.
-    return tf.function(chebyshev, signature, autograph=False, experimental_attributes={"_noinline": True})
+    return traced(chebyshev, *signature, experimental_attributes={"_noinline": True})

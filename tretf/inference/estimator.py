@@ -138,7 +138,7 @@ class Estimator:
     def _compiled_draw(self, encoded: Encoded, unit: np.ndarray) -> np.ndarray:
         """For one series. The rare draws that need refining are made again, from the same random numbers."""
         padded = np.resize(unit, (1, COMPILED_DRAWS, unit.shape[2]))
-        box = self._sampler.compiled_draw(Encoded(*map(tf.constant, encoded)), tf.constant(padded)).numpy()
+        box = self._sampler.compiled_draw(encoded, padded).numpy()
         box = box[:, : unit.shape[1]]
         if (poor := np.isnan(box[0]).any(1)).any():
             box[:, poor] = self._sampler.traced_draw(encoded, unit[:, poor])

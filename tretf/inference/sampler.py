@@ -18,6 +18,7 @@ from tretf.inference.calibration import Calibration
 from tretf.inference.conditional import Conditional
 from tretf.inference.observation import Inputs, Observation
 from tretf.inference.space import Space
+from tretf.inference.tracing import traced
 from tretf.networks.chain import Chain
 from tretf.networks.heads import repeat_rows
 
@@ -148,28 +149,30 @@ class Sampler:
 
     @cached_property
     def traced_encode(self) -> Callable[..., Encoded]:
-        return _traced(self.encode, tf.TensorSpec([None, *self.observation.shape], tf.float64))
+        return traced(self.encode, tf.TensorSpec([None, *self.observation.shape], tf.float64))
 
     @cached_property
     def traced_draw(self) -> Callable[..., tf.Tensor]:
-        return _traced(self.draw, self._encoded_spec, self._points_spec)
+        return traced(self.draw, self._encoded_spec, self._points_spec)
 
     @cached_property
     def compiled_draw(self) -> Callable[..., tf.Tensor]:
-        """The final `draw`, under XLA. It is several times quicker, but takes seconds to compile for each shape."""
-        return tf.function(lambda encoded, unit: self.draw(encoded, unit, True), jit_compile=True, autograph=False)
+        """The final `draw`, under XLA. It is several times quicker, but takes seconds to compile."""
+        one = Encoded(*(tf.TensorSpec([1, *spec.shape[1:]], spec.dtype) for spec in self._encoded_spec))
+        points = tf.TensorSpec([1, COMPILED_DRAWS, len(self._order)])
+        return traced(lambda encoded, unit: self.draw(encoded, unit, final=True), one, points, jit_compile=True)
 
     @cached_property
     def traced_from_box(self) -> Callable[..., tf.Tensor]:
-        return _traced(self.space.from_box, self._points_spec, self._encoded_spec.anchor)
+        return traced(self.space.from_box, self._points_spec, self._encoded_spec.anchor)
 
     @cached_property
     def traced_log_prob(self) -> Callable[..., tf.Tensor]:
-        return _traced(self.log_prob, self._encoded_spec, tf.TensorSpec(self._points_spec.shape, tf.float64))
+        return traced(self.log_prob, self._encoded_spec, tf.TensorSpec(self._points_spec.shape, tf.float64))
 
     @cached_property
     def traced_probe(self) -> Callable[..., Probe]:
-        return _traced(self.probe, self._encoded_spec, self._points_spec, self._points_spec)
+        return traced(self.probe, self._encoded_spec, self._points_spec, self._points_spec)
 
     @property
     def _points_spec(self) -> tf.TensorSpec:
@@ -179,7 +182,3 @@ class Sampler:
     def _encoded_spec(self) -> Encoded:
         summary = tf.TensorSpec([None, len(self.chain.encoders), self.chain.summary_width])
         return Encoded(summary, tf.TensorSpec([None, 2], tf.float64), tf.TensorSpec([None]))
-
-
-def _traced(function: Callable[..., Any], *signature: Any) -> Callable[..., Any]:
-    return tf.function(function, input_signature=signature, autograph=False)
