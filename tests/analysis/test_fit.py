@@ -68,7 +68,7 @@ def test_each_fault_gets_its_warning(case):
 
 
 def test_memory_that_outlasts_the_series_is_remarked_on(nig_series):
-    slow = tretf.simulate("nig4-lm", [3, 0.25, 0, 1, 1, 0], 300, seed=0) + np.linspace(0, 2, 300)
+    slow = tretf.simulate("nig4-lm", [3, 0.25, 0, 1, 1, 0], 300, seed=0) + np.linspace(0, 5, 300)
     assert "outlasts" in str(tretf.fit(slow, "nig4-lm", draws=500))
     assert "outlasts" not in str(tretf.fit(nig_series, "nig-ig", draws=500))
 

@@ -69,7 +69,9 @@ def test_shipped_models_cover_on_exact_series(shipped, name):
     diagnosis = tretf.diagnose(shipped(name), simulations=250, length=length, draws=50, seed=1234)
     # 3.5 standard errors at this size. The close figures are in each manifest.
     np.testing.assert_allclose(diagnosis.parameters["90%"], 0.9, atol=0.067)
-    assert diagnosis.classifiers.loc["joint", "S"] > 4
+    # The prior alone would cover too. These series are a little shorter than those behind the recorded score.
+    recorded = shipped(name).manifest["coverage"][0]["classifiers"]["joint"]["S"]
+    assert diagnosis.classifiers.loc["joint", "S"] > recorded - 1 > 2
 
 
 def test_simulate_shapes_names_and_seeds():

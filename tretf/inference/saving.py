@@ -3,7 +3,6 @@
 import os
 from collections.abc import Sequence
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -78,7 +77,8 @@ def save(estimator: Estimator, path: str | os.PathLike[str]) -> None:
 def load_folder(folder: Path, prior: Any = None, encoder: keras.Model | None = None) -> Estimator:
     manifest = read_manifest(folder / MANIFEST)
     try:
-        return _rebuild(manifest, read_weights(folder, manifest), None if prior is None else Prior(prior), encoder)
+        space, weights = Space(tuple(map(Axis.from_json, manifest["axes"]))), read_weights(folder, manifest)
+        return _rebuild(manifest, space, weights, None if prior is None else Prior(prior), encoder)
     except TretfError:
         raise
     except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
@@ -90,12 +90,17 @@ def load_folder(folder: Path, prior: Any = None, encoder: keras.Model | None = N
 def in_transit(estimator: Estimator) -> tuple[Any, ...]:
     chain, prior = estimator._sampler.chain, estimator._prior_source
     encoder = chain.encoders[0] if chain.own_encoder else None
-    rebuild = partial(_rebuild, prior=prior if isinstance(prior, Prior) else None, encoder=encoder)
-    return rebuild, (manifest_of(estimator), chain.get_weights())
+    # The space goes as an object, which makes the worker import the modules that define its axes.
+    parts = (estimator._sampler.space, chain.get_weights(), prior if isinstance(prior, Prior) else None, encoder)
+    return _rebuild, (manifest_of(estimator), *parts)
 
 
 def _rebuild(
-    manifest: dict[str, Any], weights: Sequence[np.ndarray], prior: Prior | None, encoder: keras.Model | None
+    manifest: dict[str, Any],
+    space: Space,
+    weights: Sequence[np.ndarray],
+    prior: Prior | None,
+    encoder: keras.Model | None,
 ) -> Estimator:
     network = manifest["network"]
     if network["encoder"] is not None and encoder is None:
@@ -106,7 +111,6 @@ def _rebuild(
         key: tuple(value) if isinstance(value, list) else value for key, value in manifest["observation"].items()
     }
     calibration = manifest["calibration"] and Calibration.from_json(manifest["calibration"])
-    space = Space(tuple(map(Axis.from_json, manifest["axes"])))
     if sorted(sum(chain.blocks, ())) != list(range(len(space.axes))):
         raise ValueError("the blocks do not match the axes")
     if calibration and (
