@@ -39,7 +39,12 @@ def folder_with_demand(tmp_path, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "python")])
 def test_python_examples_run(name, folder_with_demand):
-    exec(compile("\n".join(blocks(name, "python")), name, "exec"), {"__name__": "__main__"})
+    names = {"__name__": "__main__"}
+    exec(compile("\n".join(blocks(name, "python")), name, "exec"), names)
+    if name == "simulators.md":
+        theta = names["task"].draw_parameters(200, 5)
+        medians = np.median(names["estimator"].sample(names["autoregression"](theta, 5), 100), 1)
+        assert (np.abs(medians - theta).mean(0) < 0.5 * np.abs(theta - theta.mean(0)).mean(0)).all()
 
 
 @pytest.mark.slow

@@ -4,6 +4,7 @@ Chains move in an unbounded space that a bijector maps onto the box. Chebyshev d
 map that makes the posterior roughly standard normal; the step size adapts during the warm-up.
 """
 
+import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -66,9 +67,21 @@ def sample_nuts(
     theta = estimator._from_box(encoded, np.reshape(box, (1, steps * chains, -1)))[0]
     # Ranks make the diagnostics the same in any unit, and safe for heavy tails.
     ranks = theta.argsort(0).argsort(0).reshape(steps, chains, -1).astype(np.float64)
-    ess = tfp.mcmc.effective_sample_size(ranks, cross_chain_dims=1, filter_beyond_positive_pairs=True)
     r_hat = np.sqrt(tfp.mcmc.potential_scale_reduction(ranks, split_chains=True))
-    return NutsResult(theta[:draws], ess.numpy(), r_hat, int(np.sum(diverged)), chains, seconds)
+    return NutsResult(theta[:draws], _effective_size(ranks), r_hat, int(np.sum(diverged)), chains, seconds)
+
+
+def _effective_size(values: np.ndarray) -> np.ndarray:
+    """TFP drops the zero imaginary part of an FFT by a cast, of which TensorFlow would warn the user."""
+
+    def other_notices(record: logging.LogRecord) -> bool:
+        return "discard the imaginary part" not in record.getMessage()
+
+    tf.get_logger().addFilter(other_notices)
+    try:
+        return tfp.mcmc.effective_sample_size(values, cross_chain_dims=1, filter_beyond_positive_pairs=True).numpy()
+    finally:
+        tf.get_logger().removeFilter(other_notices)
 
 
 @lru_cache(maxsize=8)
