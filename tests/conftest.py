@@ -8,6 +8,9 @@ from hypothesis import settings
 
 import tretf
 
+# For the processes that tests run in. Idle BLAS threads spin, and on a small machine starve the other worker.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
 
