@@ -53,7 +53,7 @@ def test_commands_run_or_name_real_options(name, folder_with_demand):
     for command, *arguments in commands(name):
         known = {option for parameter in main.commands[command].params for option in parameter.opts}
         assert {word for word in arguments if word.startswith("--")} <= known
-        if command in QUICK_COMMANDS:
+        if command in QUICK_COMMANDS and name == "fitting.md":  # the other pages repeat these
             result = CliRunner().invoke(main, [command, *arguments], catch_exceptions=False)
             assert result.exit_code == 0, result.output
 

@@ -32,6 +32,7 @@ def test_the_example_prints_a_table_and_no_log_noise(run_python, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_trying_every_model_makes_no_log_noise_either(run_python, tmp_path):
     np.savetxt(tmp_path / "x.txt", np.random.default_rng(0).poisson(np.resize([20, 60], 300)))
     result = run_python(COMMAND, "fit", tmp_path / "x.txt")
@@ -89,6 +90,7 @@ def test_one_bad_group_does_not_lose_the_others(nig_series, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_calibrating_for_a_length_ends_its_warning(nig_series, tmp_path):
     assert "length" in {warning.code for warning in tretf.fit(nig_series[:100], "nig-ig").warnings}
     run("calibrate", "nig-ig", "--length", 100, "--simulations", 500, "--out", tmp_path)
@@ -118,6 +120,7 @@ def test_a_task_of_ones_own_from_the_shell(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_compare_sets_the_samplers_side_by_side(nig_series, tmp_path):
     np.save(tmp_path / "x.npy", nig_series)
     table = json.loads(run("compare", tmp_path / "x.npy", "--json").stdout)["parameters"]

@@ -63,7 +63,9 @@ def test_presets_give_usable_training_examples(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[] if name == "nig-ig" else pytest.mark.exhaustive) for name in NAMES]
+)
 def test_shipped_models_cover_on_exact_series(shipped, name):
     length = max(FAMILIES[name].lengths[0], 250)
     diagnosis = tretf.diagnose(shipped(name), simulations=250, length=length, draws=50, seed=1234)
