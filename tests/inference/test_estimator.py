@@ -20,7 +20,7 @@ def test_chain_learns_the_analytic_posterior(linear, linear_estimator):
     np.testing.assert_allclose(np.cov(draws.T), linear.covariance, atol=0.025)
 
 
-@pytest.mark.parametrize("method", [None, "beta", "isotonic"])
+@pytest.mark.parametrize("method", [None, "beta", pytest.param("isotonic", marks=pytest.mark.exhaustive)])
 def test_log_prob_is_the_normalised_density_of_the_draws(linear, linear_estimator, method):
     estimator = (
         tretf.calibrate(linear_estimator, linear.task(), method, simulations=1000) if method else linear_estimator

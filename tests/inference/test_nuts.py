@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -15,8 +17,7 @@ def test_nuts_agrees_with_the_chebyshev_sampler(nig_series, caplog):
     assert "imaginary" not in caplog.text
 
 
-@pytest.mark.slow
-def test_nuts_refuses_isotonic_calibration(linear, linear_estimator):
-    estimator = tretf.calibrate(linear_estimator, linear.task(), "isotonic", simulations=250)
+def test_nuts_refuses_isotonic_calibration():
+    estimator = tretf.load(Path(__file__).parents[1] / "data" / "format-1" / "custom")
     with pytest.raises(tretf.InputError, match="smooth density"):
-        tretf.sample_nuts(estimator, np.zeros(4))
+        tretf.sample_nuts(estimator, np.zeros(3))
