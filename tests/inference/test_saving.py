@@ -23,7 +23,7 @@ def edit(folder, change):
     (folder / "manifest.json").write_text(json.dumps(manifest))
 
 
-@pytest.mark.parametrize("name", ["trawl", "custom"])
+@pytest.mark.parametrize("name", ["trawl", "custom", "positive", "counts", "fixed"])
 def test_format_1_still_gives_its_answers(name):
     then = json.loads((VERSION_1 / f"{name}-answers.json").read_text())
     estimator, x = tretf.load(VERSION_1 / name), np.array(then["x"], dtype=float)

@@ -66,7 +66,10 @@ class Chooser:
 
 @cache
 def shipped_chooser() -> Chooser:
-    folder = shipped_folder() / AUTO
+    return load_chooser(shipped_folder() / AUTO)
+
+
+def load_chooser(folder: Path) -> Chooser:
     record = read_manifest(folder / _FILE, {"families": list, "input_size": int, "training": dict, "weights": dict})
     chooser = Chooser(record["families"], record["input_size"], record["training"])
     chooser.network.set_weights(read_weights(folder, record))
