@@ -9,8 +9,8 @@ import numpy as np
 import tretf
 from benchmarks.measures import acf_errors, markdown, with_error
 from tretf import baselines
-from tretf.inference.probing import Trial
 from tretf.models.catalogue import SHIPPED
+from tretf.training.probing import Trial
 
 SEED = 20261
 GENERAL_CASES = ((250, 0.0), (1500, 0.0), (1500, 0.2), (6000, 0.0))

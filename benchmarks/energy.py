@@ -7,7 +7,8 @@ import click
 
 import tretf
 from benchmarks.measures import PUBLISHED, markdown
-from tretf.series import prepare, read_groups
+from tretf.reading import read_groups
+from tretf.series import prepare
 
 _FORMATS = {"mu": ",.0f", "sigma": ",.0f", "beta": ".2f", "acf1": ".3f"}
 

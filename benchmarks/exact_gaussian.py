@@ -11,7 +11,7 @@ from scipy import linalg, special
 
 import tretf
 from benchmarks.measures import with_error
-from tretf.inference.space import Space
+from tretf.parameters.space import Space
 
 SEED = 20262
 

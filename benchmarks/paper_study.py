@@ -18,9 +18,9 @@ from tretf._files import replacing
 from tretf.baselines.nbe import LOSSES, divergence
 from tretf.diagnostics.examination import Examination, examine
 from tretf.diagnostics.figures import draw_coverage
-from tretf.inference.probing import Trial, encoded_from
-from tretf.inference.simulation import Examples
-from tretf.inference.workers import run_pieces
+from tretf.simulation.pieces import Examples
+from tretf.simulation.workers import run_pieces
+from tretf.training.probing import Trial, encoded_from
 
 SEED = 20265
 LENGTHS = (1000, 1500, 2000)

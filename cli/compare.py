@@ -24,7 +24,7 @@ def compare(
     file: str | None, example: str | None, model: str, as_json: bool, draws: int, seed: int, **options: Any
 ) -> None:
     """Set the Chebyshev sampler beside NUTS, on the same posterior."""
-    from tretf.analysis.admission import refuse_unsupported
+    from tretf.analysis.support import refuse_unsupported
 
     x = prepared_series(file, example, options).residual.to_numpy()
     refuse_unsupported(x, model)

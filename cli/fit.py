@@ -7,11 +7,11 @@ from typing import Any
 import click
 
 import tretf
-from tretf._manifest import AUTO
 from tretf._plain_text import printable
 from tretf.analysis.fitting import fit_many
-from tretf.analysis.outputs import records, save_groups
 from tretf.analysis.result import Fit
+from tretf.report.outputs import records, save_groups
+from tretf.storage.manifest import AUTO
 
 from .options import draws_option, json_option, scheduler_option, seed_option
 from .reading import reading_options
@@ -53,7 +53,7 @@ def fit(
         single = tretf.fit(prepared_series(file, example, options), **settings)
         results = {single.name: single}
     else:
-        from tretf.inference.workers import connected
+        from tretf.simulation.workers import connected
 
         groups = prepared_groups(None if example else file, by, options)
         with connected(scheduler) as client:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from tretf._manifest import MANIFEST, calibrated_lengths, model_folder, read_manifest, shipped_names
+from tretf.storage.manifest import MANIFEST, calibrated_lengths, model_folder, read_manifest, shipped_names
 
 from .options import json_option
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import click
 
 from tretf._limits import MOST_DRAWS
-from tretf._manifest import MANIFEST, model_folder, read_manifest
 from tretf.errors import InputError
+from tretf.storage.manifest import MANIFEST, model_folder, read_manifest
 
 if TYPE_CHECKING:
     from tretf import Task

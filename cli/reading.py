@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
-from tretf.series.options import CHOICES, ReadOptions
+from tretf.reading.options import CHOICES, ReadOptions
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

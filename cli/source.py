@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 from tretf.errors import InputError
-from tretf.series import EXAMPLES, Prepared, load_example, prepare, read_groups, read_series
+from tretf.reading import EXAMPLES, load_example, read_groups, read_series
+from tretf.series import Prepared, prepare
 
 from .reading import prepare_arguments, read_arguments
 

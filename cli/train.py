@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 import tretf
-from tretf._manifest import AUTO
+from tretf.storage.manifest import AUTO
 
 from .options import import_task, scheduler_option, seed_option
 
@@ -41,9 +41,9 @@ def train(
     """
     changes = {key: value for key, value in {"simulations": simulations, "epochs": epochs}.items() if value}
     own_task = import_task(source) if ":" in source else None
-    from tretf.inference.workers import connected
     from tretf.models.catalogue import FAMILIES
     from tretf.models.chooser import train_chooser
+    from tretf.simulation.workers import connected
     from tretf.workflow import finished
 
     if own_task is None and source not in (*FAMILIES, AUTO):

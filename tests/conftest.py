@@ -8,6 +8,8 @@ from hypothesis import settings
 
 import tretf
 
+pytest_plugins = ["levy_laws"]
+
 # For the processes that tests run in. Idle BLAS threads spin, and on a small machine starve the other worker.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

@@ -17,28 +17,28 @@ if TYPE_CHECKING:
     from tretf.analysis.fitting import fit, fit_many
     from tretf.analysis.result import Fit
     from tretf.diagnostics.diagnosis import Diagnosis
-    from tretf.inference.calibrating import calibrate
-    from tretf.inference.estimator import Estimator
-    from tretf.inference.nuts import sample_nuts
-    from tretf.inference.recipe import Recipe
-    from tretf.inference.task import Task
-    from tretf.inference.training import train
     from tretf.models.catalogue import load, simulate, trawl_task
-    from tretf.series import read_series
+    from tretf.networks.recipe import Recipe
+    from tretf.posterior.estimator import Estimator
+    from tretf.posterior.nuts import sample_nuts
+    from tretf.reading import read_series
+    from tretf.simulation.task import Task
+    from tretf.training.calibration_fitting import calibrate
+    from tretf.training.chain_training import train
     from tretf.workflow import diagnose, export
 
 _HOMES = {
     "analysis.fitting": ("fit", "fit_many"),
     "analysis.result": ("Fit",),
     "diagnostics.diagnosis": ("Diagnosis",),
-    "inference.calibrating": ("calibrate",),
-    "inference.estimator": ("Estimator",),
-    "inference.nuts": ("sample_nuts",),
-    "inference.recipe": ("Recipe",),
-    "inference.task": ("Task",),
-    "inference.training": ("train",),
+    "training.calibration_fitting": ("calibrate",),
+    "posterior.estimator": ("Estimator",),
+    "posterior.nuts": ("sample_nuts",),
+    "networks.recipe": ("Recipe",),
+    "simulation.task": ("Task",),
+    "training.chain_training": ("train",),
     "models.catalogue": ("load", "simulate", "trawl_task"),
-    "series": ("read_series",),
+    "reading.reader": ("read_series",),
     "workflow": ("diagnose", "export"),
 }
 _SUBPACKAGES = ("baselines", "chebyshev", "distributions")

@@ -14,6 +14,7 @@ MOST_DRAWS = 10_000_000
 SUPPORTS: dict[str, dict[str, Callable[[Any], Any]]] = {
     "real": {},
     "positive": {"values of zero or less, and the model is for positive values": lambda x: x <= 0},
+    "amounts": {"negative values, and the model is for amounts of zero or more": lambda x: x < 0},
     "counts": {
         "negative values, and the model is for counts": lambda x: x < 0,
         "fractions, and the model is for counts": lambda x: x % 1 > 0,

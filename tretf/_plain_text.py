@@ -34,3 +34,15 @@ def folder_names(names: Iterable[object]) -> list[str]:
             folder = f"{stem}-{number}"
         taken[folder.casefold()] = folder
     return list(taken.values())
+
+
+def quote(cell: object) -> str:
+    """A cell as a message shows it: short, and with control characters escaped."""
+    text = str(cell)
+    return repr(text if len(text) <= 50 else text[:47] + "...")
+
+
+def listing(cells: Iterable[object], most: int = 20) -> str:
+    items = list(cells)
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(quote, items[:most])) + rest

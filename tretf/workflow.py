@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from tretf.diagnostics.diagnosis import Diagnosis, diagnose_on
-from tretf.inference.calibrating import calibrate
-from tretf.inference.estimator import Estimator
-from tretf.inference.task import Task
 from tretf.models.catalogue import Model, load, trawl_task
 from tretf.models.trawl_task import TrawlTask
+from tretf.posterior.estimator import Estimator
+from tretf.simulation.task import Task
+from tretf.training.calibration_fitting import calibrate
 
 _COVERAGE_SIMULATIONS = 1000
 

@@ -4,7 +4,7 @@ import pytest
 from scipy import signal
 
 import tretf
-from tretf.analysis.stationarity import seasons
+from tretf.checks.stationarity import seasons
 
 
 def noise(seed=0, length=1500):

@@ -8,13 +8,13 @@ import tensorflow_probability as tfp
 
 import tretf
 from tretf.diagnostics import ranks
-from tretf.inference.estimator import Provenance
-from tretf.inference.metrics import Outputs
-from tretf.inference.sampler import Sampler
 from tretf.networks.architecture import Architecture
 from tretf.networks.chain import Chain
 from tretf.networks.heads import repeat_rows
 from tretf.networks.mixture_head import MixtureHead, _log_mean_over_box
+from tretf.posterior.estimator import Provenance
+from tretf.posterior.sampler import Sampler
+from tretf.training.metrics import Outputs
 
 
 class KnownHead(MixtureHead):
@@ -82,7 +82,7 @@ def test_calibration_mends_wide_and_narrow_classifiers(method):
 
 
 def test_calibration_is_interpolated_in_log_length():
-    from tretf.inference.calibration import Calibration
+    from tretf.posterior.calibration import Calibration
 
     calibration = Calibration("beta", {100: np.array([[1.0, 1, 0]]), 10_000: np.array([[2.0, 3, 1]])})
     found = calibration.at(tf.constant([50.0, 1000, 1e6]))[:, 0]

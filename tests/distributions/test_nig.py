@@ -4,8 +4,8 @@ import tensorflow as tf
 from scipy import integrate, stats
 
 from tretf.distributions import FourParameterNIG, ThreeParameterNIG
-from tretf.distributions.bases.nig import NIGBasis
 from tretf.errors import InputError
+from tretf.processes.bases.nig import NIGBasis
 
 CASES = [
     ("location-scale", (0.0, 1.5, 2.0)),

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tretf.models.chooser import load_chooser
-from tretf.networks.statistics import describe
+from tretf.summaries.version1 import describe
 
 FOLDER = Path(__file__).parents[1] / "data" / "format-1"
 

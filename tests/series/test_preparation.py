@@ -4,7 +4,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tretf.errors import InputError
-from tretf.series import as_series, load_example, prepare
+from tretf.reading import load_example
+from tretf.series import as_series, prepare
 
 TIME = np.arange(700)
 NOISE = np.random.default_rng(0).normal(size=700)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from tretf.analysis.admission import faults_under
 from tretf.analysis.posterior import Posterior
+from tretf.analysis.support import faults_under
 from tretf.models.catalogue import FAMILIES
 from tretf.models.chooser import shipped_chooser
 from tretf.series import Prepared

@@ -10,8 +10,8 @@ import pandas as pd
 from scipy.stats import ks_2samp
 
 from tretf.analysis.posterior import estimator_for
-from tretf.inference.nuts import sample_nuts
 from tretf.models.catalogue import Model
+from tretf.posterior.nuts import sample_nuts
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from tretf._limits import MOST_DRAWS, checked_seed, whole_number
-from tretf._manifest import AUTO, shipped_names
 from tretf._progress import progress_bar
-from tretf.analysis.admission import refuse_unsupported
 from tretf.analysis.result import Fit
+from tretf.analysis.support import refuse_unsupported
 from tretf.errors import InputError
-from tretf.inference.workers import run_pieces
 from tretf.series import Prepared, prepare
+from tretf.simulation.workers import run_pieces
+from tretf.storage.manifest import AUTO, shipped_names
 
 
 def fit(

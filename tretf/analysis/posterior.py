@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 import tensorflow as tf
 
-from tretf._manifest import calibrated_lengths, shipped_names
-from tretf.analysis import cautions
-from tretf.analysis.predictive import DRIFT, Check, predictive_checks
 from tretf.analysis.result import Fit
+from tretf.checks import warnings as cautions
+from tretf.checks.predictive import DRIFT, Check, predictive_checks
 from tretf.errors import InputError
-from tretf.inference.estimator import Estimator
-from tretf.inference.own_prior import log_posterior, sample_under
-from tretf.inference.priors import Prior
 from tretf.models.catalogue import FAMILIES, Model, load
+from tretf.parameters.priors import Prior
+from tretf.posterior.estimator import Estimator
+from tretf.posterior.reweighting import log_posterior, sample_under
 from tretf.series import Prepared
+from tretf.storage.manifest import calibrated_lengths, shipped_names
 
 # The checks and the MAP take this many draws at least, however few the user wants.
 _FEWEST_DRAWS = 500
@@ -85,7 +85,7 @@ class Posterior:
         best = self.estimator._maximise(self.encoded, self.box[:, :_FEWEST_DRAWS], objective)[0]
         draws, nuts = self.theta[: self.count], None
         if sampler == "nuts":
-            from tretf.inference.nuts import sample_nuts
+            from tretf.posterior.nuts import sample_nuts
 
             nuts = sample_nuts(self.estimator, self.x, self.count, self.seed)
             draws = nuts.draws

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from tretf._plain_text import printable
-from tretf.analysis.cautions import FitWarning
-from tretf.analysis.predictive import Check
+from tretf.checks.predictive import Check
+from tretf.checks.warnings import FitWarning
 from tretf.errors import InputError
 from tretf.series import Prepared
 
 if TYPE_CHECKING:
-    from tretf.inference.nuts import NutsResult
     from tretf.models.family import Family
+    from tretf.posterior.nuts import NutsResult
 
 _FORGOTTEN = 0.05  # tau_eff is the lag at which the autocorrelation falls to this
 
@@ -93,7 +93,7 @@ class Fit:
 
     def plot(self) -> Any:
         """A matplotlib figure: the series, and the fitted marginal and autocorrelation against the data's."""
-        from tretf.analysis.figures import overview_figure
+        from tretf.report.figures import overview_figure
 
         return overview_figure(self)
 
@@ -110,7 +110,7 @@ class Fit:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write draws.csv, summary.csv, summary.json and report.html."""
-        from tretf.analysis.outputs import save_fit
+        from tretf.report.outputs import save_fit
 
         save_fit(self, Path(folder))
 

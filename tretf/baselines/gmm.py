@@ -15,11 +15,11 @@ from statsmodels.sandbox.regression.gmm import GMM
 
 from tretf._progress import progress_bar
 from tretf.errors import InputError
-from tretf.inference.anchored_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
-from tretf.inference.axes import Axis, FixedUnitAxis, LogAxis
-from tretf.inference.space import Space
 from tretf.models.catalogue import Model, trawl_task
 from tretf.models.family import Family
+from tretf.parameters.anchored_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
+from tretf.parameters.axes import Axis, FixedUnitAxis, LogAxis
+from tretf.parameters.space import Space
 
 LAGS = np.arange(1, 36)
 _GRID = tuple(np.linspace(-0.9, 0.9, 10))

@@ -11,15 +11,15 @@ import tensorflow as tf
 
 from tretf.baselines.gmm import LAGS
 from tretf.errors import InputError
-from tretf.inference.learning import Learner
-from tretf.inference.observation import Observation
-from tretf.inference.simulation import Examples
-from tretf.inference.space import Space
-from tretf.inference.training import bank_for, seeded
 from tretf.models.family import Family
 from tretf.models.trawl_task import TrawlTask
 from tretf.networks.chain import new_encoder
 from tretf.networks.encoders import adapt_whitening
+from tretf.parameters.space import Space
+from tretf.simulation.pieces import Examples
+from tretf.summaries.observation import Observation
+from tretf.training.chain_training import bank_for
+from tretf.training.loop import Learner, seeded
 
 LOSSES = ("acf", "mse", "kl", "reverse-kl", "symmetric")
 _KL_DRAWS = 16

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
-from tretf.inference.bfgs import maximise
-from tretf.inference.observation import as_numbers
-from tretf.inference.sampler import Encoded, Sampler
-from tretf.inference.task import Task
-from tretf.inference.tracing import traced
-from tretf.inference.training import bank_for, new_chain, train_chain
+from tretf.posterior.bfgs import maximise
+from tretf.posterior.sampler import Encoded, Sampler
+from tretf.posterior.tracing import traced
+from tretf.simulation.task import Task
+from tretf.summaries.observation import as_numbers
+from tretf.training.chain_training import bank_for, new_chain, train_chain
 
 _CANDIDATES, _KEPT = 1000, 30
 _ROWS_AT_A_TIME = 8000

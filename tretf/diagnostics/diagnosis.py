@@ -13,10 +13,10 @@ from tretf._files import replacing, write_text
 from tretf._limits import checked_seed, whole_number
 from tretf.diagnostics import ranks
 from tretf.diagnostics.examination import UNIFORM_POINTS, Examination, examine
-from tretf.inference.estimator import Estimator
-from tretf.inference.metrics import Outputs
-from tretf.inference.probing import Trial, outputs_of
-from tretf.inference.task import Task
+from tretf.posterior.estimator import Estimator
+from tretf.simulation.task import Task
+from tretf.training.metrics import Outputs
+from tretf.training.probing import Trial, outputs_of
 
 _LEVELS = (0.5, 0.9, 0.95)
 # A W below this is too small to matter, however many simulations show it.

@@ -6,10 +6,10 @@ import numpy as np
 import tensorflow as tf
 
 from tretf.diagnostics import ranks
-from tretf.inference.estimator import Estimator
-from tretf.inference.probing import encoded_from, probe, stacked
-from tretf.inference.sampler import Probe
-from tretf.inference.simulation import Examples
+from tretf.posterior.estimator import Estimator
+from tretf.posterior.sampler import Probe
+from tretf.simulation.pieces import Examples
+from tretf.training.probing import encoded_from, probe, stacked
 
 UNIFORM_POINTS = 16
 

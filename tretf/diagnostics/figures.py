@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from tretf._plain_text import literal
 from tretf.diagnostics import ranks
-from tretf.inference.metrics import Outputs
+from tretf.training.metrics import Outputs
 
 _LEVELS = np.linspace(0, 1, 101)
 

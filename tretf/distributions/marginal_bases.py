@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
-from tretf.distributions.bases.gamma import GammaBasis
-from tretf.distributions.bases.gaussian import GaussianBasis
-from tretf.distributions.bases.inverse_gaussian import InverseGaussianBasis
-from tretf.distributions.bases.levy import LevyBasis
-from tretf.distributions.bases.negative_binomial import NegativeBinomialBasis
-from tretf.distributions.bases.nig import NIGBasis
-from tretf.distributions.bases.poisson import PoissonBasis
-from tretf.distributions.bases.variance_gamma import VarianceGammaBasis
 from tretf.distributions.four_parameter_nig import FourParameterNIG
 from tretf.distributions.scalar import tfd
 from tretf.distributions.three_parameter_nig import ThreeParameterNIG
 from tretf.distributions.variance_gamma import VarianceGamma
 from tretf.errors import InputError
+from tretf.processes.bases.gamma import GammaBasis
+from tretf.processes.bases.gaussian import GaussianBasis
+from tretf.processes.bases.inverse_gaussian import InverseGaussianBasis
+from tretf.processes.bases.levy import LevyBasis
+from tretf.processes.bases.negative_binomial import NegativeBinomialBasis
+from tretf.processes.bases.nig import NIGBasis
+from tretf.processes.bases.poisson import PoissonBasis
+from tretf.processes.bases.variance_gamma import VarianceGammaBasis
 
 SetLaw = Callable[[tfd.Distribution, tf.Tensor], tfd.Distribution]
 

@@ -10,11 +10,11 @@ import tensorflow_probability as tfp
 from scipy.optimize import isotonic_regression
 from tensorflow_probability.python.internal.parameter_properties import BatchedComponentProperties
 
-from tretf.distributions.exact_simulator import simulate_exact
-from tretf.distributions.fast_simulator import simulate_fast
 from tretf.distributions.marginal_bases import SetLaw, bases_of, family_of
 from tretf.distributions.scalar import tfd
 from tretf.errors import InputError
+from tretf.processes.exact_simulator import simulate_exact
+from tretf.processes.fast_simulator import simulate_fast
 
 _SIMULATORS = {"exact": simulate_exact, "fast": simulate_fast}
 

@@ -6,13 +6,8 @@ from typing import Any
 import numpy as np
 
 from tretf._limits import MOST_VALUES, checked_seed, whole_number
-from tretf._manifest import MANIFEST, model_folder, read_manifest
 from tretf._progress import progress_bar
 from tretf.errors import InputError
-from tretf.inference.estimator import Estimator
-from tretf.inference.observation import as_numbers
-from tretf.inference.saving import load_folder
-from tretf.inference.workers import run_pieces
 from tretf.models import (
     gamma_ig,
     gaussian_ig,
@@ -27,6 +22,11 @@ from tretf.models import (
 )
 from tretf.models.family import Family
 from tretf.models.trawl_task import TrawlTask
+from tretf.posterior.estimator import Estimator
+from tretf.posterior.saving import load_folder
+from tretf.simulation.workers import run_pieces
+from tretf.storage.manifest import MANIFEST, model_folder, read_manifest
+from tretf.summaries.observation import as_numbers
 
 SHIPPED = tuple(m.FAMILY for m in (nig_ig, nig4_ig, nig4_lm, gaussian_ig, gamma_ig, poisson_ig, negbin_ig, paper))
 # These can be simulated and trained, but come with no weights.

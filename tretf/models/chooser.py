@@ -16,19 +16,18 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from tretf._manifest import AUTO, FORMAT_VERSION, read_manifest, shipped_folder
-from tretf.inference.bank import Bank
-from tretf.inference.learning import Learner
-from tretf.inference.observation import Observation
-from tretf.inference.simulation import Examples, Simulation, joined
-from tretf.inference.space import Space
-from tretf.inference.training import seeded
-from tretf.inference.weights import read_weights, write_folder
 from tretf.models.catalogue import FAMILIES, SHIPPED
 from tretf.models.family import RECIPE
 from tretf.models.trawl_task import TrawlTask
 from tretf.networks.encoders import DenseEncoder, adapt_whitening
-from tretf.networks.statistics import COLUMNS_BY_UNIT
+from tretf.parameters.space import Space
+from tretf.simulation.bank import Bank
+from tretf.simulation.pieces import Examples, Simulation, joined
+from tretf.storage.manifest import AUTO, FORMAT_VERSION, read_manifest, shipped_folder
+from tretf.storage.weights import read_weights, write_folder
+from tretf.summaries.observation import Observation
+from tretf.summaries.version1 import COLUMNS_BY_UNIT
+from tretf.training.loop import Learner, seeded
 
 _FILE = "chooser.json"
 _RECIPE = RECIPE.changed(simulations=105_000, epochs=8, batch_size=512)

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from tretf.distributions.bases.levy import LevyBasis
-from tretf.distributions.exact_simulator import simulate_exact
-from tretf.distributions.fast_simulator import simulate_fast
-from tretf.inference.anchored_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
-from tretf.inference.axes import Axis, FixedUnitAxis
-from tretf.inference.recipe import Recipe
 from tretf.models.memory import Memory
 from tretf.networks.architecture import Architecture
+from tretf.networks.recipe import Recipe
+from tretf.parameters.anchored_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
+from tretf.parameters.axes import Axis, FixedUnitAxis
+from tretf.processes.bases.levy import LevyBasis
+from tretf.processes.exact_simulator import simulate_exact
+from tretf.processes.fast_simulator import simulate_fast
 
 SIMULATORS = {"exact": simulate_exact, "fast": simulate_fast}
 # Wide, because a short series with long memory shows little of its marginal law.

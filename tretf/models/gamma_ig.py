@@ -1,10 +1,10 @@
 """Positive values with mean mu and standard deviation mu / sqrt(shape)."""
 
-from tretf.distributions.bases.gamma import GammaBasis
-from tretf.inference.anchored_axes import PositiveMeanAxis
-from tretf.inference.axes import LogAxis
 from tretf.models.family import Family
 from tretf.models.memory import INVERSE_GAUSSIAN
+from tretf.parameters.anchored_axes import PositiveMeanAxis
+from tretf.parameters.axes import LogAxis
+from tretf.processes.bases.gamma import GammaBasis
 
 FAMILY = Family(
     name="gamma-ig",

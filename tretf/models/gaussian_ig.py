@@ -1,8 +1,8 @@
 """The Gaussian trawl process. Its likelihood is known, so it shows how near the method comes to the true posterior."""
 
-from tretf.distributions.bases.gaussian import GaussianBasis
 from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL, RECIPE, Family
 from tretf.models.memory import INVERSE_GAUSSIAN
+from tretf.processes.bases.gaussian import GaussianBasis
 
 FAMILY = Family(
     name="gaussian-ig",

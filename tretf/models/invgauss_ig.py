@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from tretf.distributions.bases.inverse_gaussian import InverseGaussianBasis
 from tretf.models import gamma_ig
+from tretf.processes.bases.inverse_gaussian import InverseGaussianBasis
 
 FAMILY = replace(
     gamma_ig.FAMILY,

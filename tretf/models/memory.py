@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
-from tretf.inference.axes import Axis, Context, LogAxis
-from tretf.networks.statistics import standardise
+from tretf.parameters.axes import Axis, Context, LogAxis
+from tretf.summaries.version1 import standardise
 
 
 @dataclass(frozen=True)

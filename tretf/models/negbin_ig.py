@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from tretf.distributions.bases.negative_binomial import NegativeBinomialBasis
-from tretf.inference.axes import LogAxis
 from tretf.models import poisson_ig
+from tretf.parameters.axes import LogAxis
+from tretf.processes.bases.negative_binomial import NegativeBinomialBasis
 
 FAMILY = replace(
     poisson_ig.FAMILY,

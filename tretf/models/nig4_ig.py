@@ -1,10 +1,10 @@
 """The four-parameter NIG, whose tails run from nearly Gaussian to very heavy."""
 
 from tretf import distributions
-from tretf.distributions.bases.nig import NIGBasis
-from tretf.inference.axes import Axis, LogAxis
 from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL, Family
 from tretf.models.memory import INVERSE_GAUSSIAN
+from tretf.parameters.axes import Axis, LogAxis
+from tretf.processes.bases.nig import NIGBasis
 
 FAMILY = Family(
     name="nig4-ig",

@@ -1,10 +1,10 @@
 """The general-purpose model: the paper's marginal as a location-scale family, with a wide range of memory."""
 
 from tretf import distributions
-from tretf.distributions.bases.nig import NIGBasis
-from tretf.inference.axes import Axis
 from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL, RECIPE, Family
 from tretf.models.memory import INVERSE_GAUSSIAN
+from tretf.parameters.axes import Axis
+from tretf.processes.bases.nig import NIGBasis
 
 FAMILY = Family(
     name="nig-ig",

@@ -4,12 +4,12 @@ from dataclasses import replace
 from functools import partial
 
 from tretf import distributions
-from tretf.distributions.bases.nig import NIGBasis
-from tretf.inference.axes import Axis, FixedUnitAxis
-from tretf.inference.recipe import Recipe
 from tretf.models.family import REAL, RECIPE, Family
 from tretf.models.memory import INVERSE_GAUSSIAN
 from tretf.networks.architecture import Architecture
+from tretf.networks.recipe import Recipe
+from tretf.parameters.axes import Axis, FixedUnitAxis
+from tretf.processes.bases.nig import NIGBasis
 
 FAMILY = Family(
     name="paper",

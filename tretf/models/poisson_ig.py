@@ -1,9 +1,9 @@
 """Counts whose variance equals their mean."""
 
-from tretf.distributions.bases.poisson import PoissonBasis
-from tretf.inference.anchored_axes import PositiveMeanAxis
 from tretf.models.family import Family
 from tretf.models.memory import INVERSE_GAUSSIAN
+from tretf.parameters.anchored_axes import PositiveMeanAxis
+from tretf.processes.bases.poisson import PoissonBasis
 
 FAMILY = Family(
     name="poisson-ig",

@@ -6,12 +6,12 @@ import numpy as np
 import tensorflow as tf
 
 from tretf.errors import InputError
-from tretf.inference.anchored_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
-from tretf.inference.observation import Observation
-from tretf.inference.space import Space
-from tretf.inference.task import Task, parse_blocks
 from tretf.models.family import SIMULATORS, Family
-from tretf.models.gaps import random_gaps
+from tretf.parameters.anchored_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
+from tretf.parameters.space import Space
+from tretf.processes.gaps import random_gaps
+from tretf.simulation.task import Task, parse_blocks
+from tretf.summaries.observation import Observation
 
 # Training goes a little past the stated share of gaps, so that the limit is not at the edge of what it saw.
 _GAP_MARGIN = 1.1

@@ -1,9 +1,9 @@
 """The variance-gamma marginal. Without asymmetry its excess kurtosis is 3 / shape, so a large shape is Gaussian."""
 
-from tretf.distributions.bases.variance_gamma import VarianceGammaBasis
-from tretf.inference.axes import Axis, LogAxis
 from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL, Family
 from tretf.models.memory import INVERSE_GAUSSIAN
+from tretf.parameters.axes import Axis, LogAxis
+from tretf.processes.bases.variance_gamma import VarianceGammaBasis
 
 FAMILY = Family(
     name="vg-ig",

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from tretf._limits import FEWEST_VALUES
+from tretf._plain_text import listing, quote
 from tretf.errors import InputError
 from tretf.series import limits
-from tretf.series.cells import listing, quote
 from tretf.series.grid import on_grid, without_zone
 
 

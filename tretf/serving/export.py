@@ -10,7 +10,7 @@ import numpy as np
 import tensorflow as tf
 
 from tretf.errors import InputError
-from tretf.inference.estimator import Estimator
+from tretf.posterior.estimator import Estimator
 from tretf.serving.signatures import Served
 from tretf.serving.warmup import write_warmup
 

@@ -6,7 +6,7 @@ from typing import Any
 import tensorflow as tf
 
 from tretf._limits import MOST_VALUES
-from tretf.inference.sampler import Encoded, Sampler, uniforms
+from tretf.posterior.sampler import Encoded, Sampler, uniforms
 
 SUMMARY_DRAWS, SUMMARY_SEED = 4000, 0
 MOST_DRAWS, MOST_DRAWS_IN_ALL = 100_000, 10_000_000

@@ -1,0 +1,51 @@
+import os
+import signal
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tensorflow_probability as tfp
+
+import tretf
+from tretf.simulation.bank import Bank
+from tretf.simulation.pieces import Simulation
+from tretf.simulation.workers import connected
+
+distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options) as cluster, connected(cluster.scheduler_address) as client:
+        yield client
+
+
+def test_diagnosis_and_fits_equal_the_local_ones(client, shipped, nig_series):
+    here, there = (
+        tretf.diagnose(shipped("gaussian-ig"), simulations=500, length=200, draws=20, client=c) for c in (None, client)
+    )
+    assert here.to_dict() == there.to_dict()
+    series = {"first": nig_series[:300], "flat": np.ones(300), "last": nig_series[-300:]}
+    here, there = (tretf.fit_many(series, "nig-ig", draws=50, client=c) for c in (None, client))
+    assert here["last"].draws.equals(there["last"].draws) and here["first"].map == there["first"].map
+    assert "constant" in str(there["flat"])
+
+
+def test_a_worker_killed_midway_changes_nothing(client, tmp_path):
+    parent = os.getpid()
+
+    def simulator(theta, seed):
+        if os.getpid() != parent:
+            (tmp_path / f"piece-{seed}").touch()
+            if len(list(tmp_path.glob("piece-*"))) >= 6 and not (tmp_path / "killed").exists():
+                Path(tmp_path / "killed").touch(exist_ok=False)
+                os.kill(os.getpid(), signal.SIGKILL)
+        return theta + np.random.default_rng(seed).normal(size=theta.shape)
+
+    task = tretf.Task(simulator, tfp.distributions.Uniform([0.0, 0], [1.0, 1]))
+    simulation = Simulation(task, task.space, task.observation)
+    here, there = (Bank(simulation, 5000, 0, client=c).sample() for c in (None, client))
+    assert (tmp_path / "killed").exists()
+    assert all(map(np.array_equal, here, there))

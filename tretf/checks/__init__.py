@@ -1,0 +1,1 @@
+"""Whether to trust a fit: predictive checks, stationarity and the warnings."""

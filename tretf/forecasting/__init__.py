@@ -1,0 +1,1 @@
+"""Forecasts of a fitted series: quantiles, paths and backtests."""

@@ -1,1 +1,0 @@
-"""Tasks, training, calibration, sampling and the saved format, for any simulator."""

@@ -1,0 +1,1 @@
+"""Priors, and the bijections from parameters onto the box that the networks work in."""

@@ -1,0 +1,1 @@
+"""The estimator: drawing from a trained chain, its density and its modes."""

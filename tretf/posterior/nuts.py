@@ -1,0 +1,112 @@
+"""TFP's No-U-Turn sampler on the very density that the Chebyshev sampler draws from, for comparison.
+
+Chains move in an unbounded space that a bijector maps onto the box. Chebyshev draws give their starts, and the affine
+map that makes the posterior roughly standard normal; the step size adapts during the warm-up.
+"""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+import tensorflow_probability as tfp
+
+from tretf._limits import MOST_DRAWS, checked_seed, whole_number
+from tretf.errors import InputError
+from tretf.posterior.estimator import Estimator
+from tretf.posterior.sampler import Encoded, Sampler
+
+_PILOT_DRAWS = 1000
+
+
+@dataclass(frozen=True)
+class NutsResult:
+    """`draws` is (draws, p), the chains interleaved. `ess` and `r_hat` are (p,).
+
+    seconds: what the chains took, with their warm-up and any compilation, but not their start or these diagnostics.
+    """
+
+    draws: np.ndarray
+    ess: np.ndarray
+    r_hat: np.ndarray
+    divergences: int
+    chains: int
+    seconds: float
+
+
+def sample_nuts(
+    estimator: Estimator, x: Any, draws: int = 1000, seed: int = 0, *, chains: int = 8, warmup: int = 100
+) -> NutsResult:
+    """Draws for one observation by NUTS, with its diagnostics. The first call compiles, which is slow."""
+    calibration = estimator._sampler.calibration
+    if calibration and calibration.method == "isotonic":
+        raise InputError(
+            "NUTS needs a smooth density, and isotonic calibration has flat steps and kinks. "
+            "Use the Chebyshev sampler, or calibrate with method 'beta'."
+        )
+    draws, seed = whole_number(draws, "draws", 1, MOST_DRAWS), checked_seed(seed)
+    chains, warmup = whole_number(chains, "chains", 2, _PILOT_DRAWS), whole_number(warmup, "warmup", 10)
+    encoded, single = estimator._encode(x)
+    if not single:
+        raise InputError("NUTS takes one observation at a time.")
+    free = np.arctanh(estimator._draw(encoded, _PILOT_DRAWS, seed)[0] * (1 - 1e-6))
+    centre, factor = free.mean(0), np.linalg.cholesky(np.atleast_2d(np.cov(free.T))).astype(np.float32)
+    start = np.linalg.solve(factor, (free[:chains] - centre).T).T
+
+    steps = max(-(-draws // chains), 8)
+    run = _compiled(estimator._sampler, steps, warmup)
+    began = time.perf_counter()
+    box, diverged = run(
+        encoded, start, centre, factor, np.random.default_rng(seed).integers(2**31, size=2, dtype=np.int32)
+    )
+    seconds = time.perf_counter() - began
+    theta = estimator._from_box(encoded, np.reshape(box, (1, steps * chains, -1)))[0]
+    # Ranks make the diagnostics the same in any unit, and safe for heavy tails.
+    ranks = theta.argsort(0).argsort(0).reshape(steps, chains, -1).astype(np.float64)
+    r_hat = np.sqrt(tfp.mcmc.potential_scale_reduction(ranks, split_chains=True))
+    return NutsResult(theta[:draws], _effective_size(ranks), r_hat, int(np.sum(diverged)), chains, seconds)
+
+
+def _effective_size(values: np.ndarray) -> np.ndarray:
+    """TFP drops the zero imaginary part of an FFT by a cast, of which TensorFlow would warn the user."""
+
+    def other_notices(record: logging.LogRecord) -> bool:
+        return "discard the imaginary part" not in record.getMessage()
+
+    tf.get_logger().addFilter(other_notices)
+    try:
+        return tfp.mcmc.effective_sample_size(values, cross_chain_dims=1, filter_beyond_positive_pairs=True).numpy()
+    finally:
+        tf.get_logger().removeFilter(other_notices)
+
+
+@lru_cache(maxsize=8)
+def _compiled(sampler: Sampler, steps: int, warmup: int) -> Callable[..., tuple[tf.Tensor, tf.Tensor]]:
+    def run(encoded: Encoded, start: tf.Tensor, centre: tf.Tensor, factor: tf.Tensor, seed: tf.Tensor) -> Any:
+        to_box = tfp.bijectors.Tanh()
+
+        def unwhitened(position: tf.Tensor) -> tf.Tensor:
+            return centre + tf.linalg.matvec(factor, position)
+
+        def target(position: tf.Tensor) -> tf.Tensor:
+            free = unwhitened(position)
+            log_density = sampler.log_density(encoded, to_box.forward(free)[None], smooth=True)[0]
+            return tf.reshape(log_density, position.shape[:1]) + to_box.forward_log_det_jacobian(free, 1)
+
+        nuts = tfp.mcmc.NoUTurnSampler(target, step_size=0.5, max_tree_depth=7)
+        kernel = tfp.mcmc.DualAveragingStepSizeAdaptation(nuts, int(0.8 * warmup), target_accept_prob=0.8)
+        positions, diverged = tfp.mcmc.sample_chain(
+            steps,
+            start,
+            kernel=kernel,
+            num_burnin_steps=warmup,
+            trace_fn=lambda _, results: results.inner_results.has_divergence,
+            seed=seed,
+        )
+        return to_box.forward(unwhitened(positions)), diverged
+
+    return tf.function(run, jit_compile=True, autograph=False)

@@ -1,0 +1,193 @@
+"""The sequential sampler and its density, as TensorFlow graphs on the box.
+
+A classifier's ratio need not integrate to 1, so the product of raw ratios is not quite a density. Everything here
+normalises each block given the earlier ones: `log_density` is exactly the density of what `draw` returns.
+
+The graphs take any batch size, length and number of draws, so each is traced once. They need no XLA; only
+`compiled_draw` does.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import tensorflow as tf
+
+from tretf.networks.chain import Chain
+from tretf.networks.forecast_head import ForecastHead
+from tretf.networks.heads import repeat_rows
+from tretf.parameters.space import Space
+from tretf.posterior.calibration import Calibration
+from tretf.posterior.conditional import Conditional
+from tretf.posterior.tracing import traced
+from tretf.summaries.observation import Inputs, Observation
+
+COMPILED_DRAWS = 1000
+
+
+class Encoded(NamedTuple):
+    """All that inference needs of each series, as tensors or arrays."""
+
+    summary: Any  # float32 (series, encoders, width)
+    anchor: Any  # float64 (series, 2)
+    length: Any  # float32 (series,)
+
+    def rows(self, index: Any) -> "Encoded":
+        return Encoded(*(part[index] for part in self))
+
+
+class Probe(NamedTuple):
+    """Each classifier's calibrated logits given the true earlier blocks. The second axis is the block."""
+
+    at_truth: Any  # (series, blocks)
+    at_draws: Any  # (series, blocks, count), at draws from the classifier's own density
+    at_uniform: Any  # (series, blocks, count)
+    log_normaliser: Any  # (series, blocks)
+
+
+def uniforms(seed: Any, series: Any, draws: Any, size: int) -> tf.Tensor:
+    """The random numbers of one series. They depend on its place in the batch, and not on how the batch is split."""
+    key = tf.stack([tf.cast(seed, tf.int64), tf.cast(series, tf.int64)])
+    # Half a step up, so that none is 0.
+    return tf.random.stateless_uniform([draws, size], key) + 2.0**-24
+
+
+class Sampler:
+    def __init__(
+        self,
+        chain: Chain,
+        space: Space,
+        observation: Observation,
+        calibration: Calibration | None,
+        forecast_head: ForecastHead | None = None,
+    ) -> None:
+        self.forecast_head = forecast_head
+        self.chain, self.space, self.observation, self.calibration = chain, space, observation, calibration
+        self._order = np.argsort([index for block in chain.blocks for index in block])
+
+    def encode(self, x: tf.Tensor) -> Encoded:
+        return self.summarise(self.observation.inputs(x))
+
+    def summarise(self, inputs: Inputs) -> Encoded:
+        return Encoded(self.chain.encode(inputs.values), inputs.anchor, inputs.length)
+
+    def draw(self, encoded: Encoded, probabilities: tf.Tensor, final: bool = False) -> tf.Tensor:
+        """Points of the box from points of the unit cube, both (series, draws, p).
+
+        If `final`, a draw whose densities would need refining holds NaN instead.
+        """
+        shape = tf.shape(probabilities)
+        conditional = self._conditionals(encoded, shape[1])
+
+        def choose(position: int, state: tf.Tensor) -> tf.Tensor:
+            chosen = conditional(position, state)._replace(final=final).quantile(self._per_row(probabilities, position))
+            return tf.reshape(chosen, [-1, self.chain.heads[position].size])
+
+        values = tf.concat([value for _, value in self.chain.walk(encoded.summary, shape[1], choose)], 1)
+        return tf.reshape(
+            tf.clip_by_value(tf.gather(values, self._order, axis=1), -1, 1), [shape[0], shape[1], len(self._order)]
+        )
+
+    def log_density(self, encoded: Encoded, box: tf.Tensor, smooth: bool = False) -> tf.Tensor:
+        """The log of the posterior density over the uniform one, (series, draws), at `box` (series, draws, p).
+
+        If `smooth`, it has gradients and compiles with XLA, and is right up to a constant for each series.
+        """
+        terms = []
+        for position, conditional in enumerate(self._given(encoded, box)):
+            term = conditional.logit(self._per_row(box, position))
+            if not smooth:
+                term -= conditional.log_normaliser()[:, None]
+            elif position > 0:
+                term -= conditional.smooth_log_normaliser()[:, None]
+            terms.append(tf.reshape(term, tf.shape(box)[:2]))
+        return tf.add_n(terms)
+
+    def log_prob(self, encoded: Encoded, theta: tf.Tensor) -> tf.Tensor:
+        """The normalised log density of `theta` (series, draws, p), in its own units."""
+        box = self.space.to_box(theta, encoded.anchor)
+        # The margin forgives the rounding of a draw that lies on a face.
+        inside = tf.reduce_all(tf.abs(box) <= 1 + 1e-6, -1)
+        safe = tf.cast(tf.where(inside[..., None], box, tf.zeros_like(box)), tf.float32)
+        total = tf.cast(self.log_density(encoded, safe), tf.float64) + self.space.log_uniform(theta, encoded.anchor)
+        return tf.where(inside, total, tf.constant(-np.inf, tf.float64))
+
+    def probe(self, encoded: Encoded, truth: tf.Tensor, probabilities: tf.Tensor) -> Probe:
+        """Look at each classifier alone, given `truth` (series, 1, p) and unit points (series, count, p)."""
+        parts = []
+        for block, conditional in zip(self.chain.blocks, self._given(encoded, truth), strict=True):
+            unit = tf.gather(probabilities, block, axis=-1)
+            points = [tf.gather(truth, block, axis=-1), conditional.quantile(unit), 2 * unit - 1]
+            at_truth, at_draws, at_uniform = (conditional.logit(values) for values in points)
+            parts.append((at_truth[:, 0], at_draws, at_uniform, conditional.log_normaliser()))
+        return Probe(*(tf.stack(column, 1) for column in zip(*parts, strict=True)))
+
+    def _conditionals(self, encoded: Encoded, draws: tf.Tensor) -> Callable[[int, tf.Tensor], Conditional]:
+        if self.calibration:
+            numbers = self.calibration.at(encoded.length)
+        else:
+            numbers = tf.zeros([tf.shape(encoded.length)[0], len(self.chain.heads), 1])
+        per_draw = repeat_rows(numbers, draws)
+
+        def conditional(position: int, state: tf.Tensor) -> Conditional:
+            own = (per_draw if position else numbers)[:, position]
+            return Conditional(self.chain.heads[position], state, self.calibration, own)
+
+        return conditional
+
+    def _given(self, encoded: Encoded, box: tf.Tensor) -> list[Conditional]:
+        """Each block's conditional, given the earlier blocks of `box`."""
+        draws = tf.shape(box)[1]
+        conditional, found = self._conditionals(encoded, draws), []
+
+        def choose(position: int, state: tf.Tensor) -> tf.Tensor:
+            found.append(conditional(position, state))
+            return self.chain.block_of(box, position)
+
+        self.chain.walk(encoded.summary, draws, choose)
+        return found
+
+    def _per_row(self, values: tf.Tensor, position: int) -> tf.Tensor:
+        """A block's columns, laid out for its conditional: the first has a row per series, the rest one per draw."""
+        if position == 0:
+            return tf.gather(values, self.chain.blocks[0], axis=-1)
+        return self.chain.block_of(values, position)[:, None]
+
+    # The traced forms.
+
+    @cached_property
+    def traced_encode(self) -> Callable[..., Encoded]:
+        return traced(self.encode, tf.TensorSpec([None, *self.observation.shape], tf.float64))
+
+    @cached_property
+    def traced_draw(self) -> Callable[..., tf.Tensor]:
+        return traced(self.draw, self._encoded_spec, self._points_spec)
+
+    @cached_property
+    def compiled_draw(self) -> Callable[..., tf.Tensor]:
+        """The final `draw`, under XLA. It is several times quicker, but takes seconds to compile."""
+        one = Encoded(*(tf.TensorSpec([1, *spec.shape[1:]], spec.dtype) for spec in self._encoded_spec))
+        points = tf.TensorSpec([1, COMPILED_DRAWS, len(self._order)])
+        return traced(lambda encoded, unit: self.draw(encoded, unit, final=True), one, points, jit_compile=True)
+
+    @cached_property
+    def traced_from_box(self) -> Callable[..., tf.Tensor]:
+        return traced(self.space.from_box, self._points_spec, self._encoded_spec.anchor)
+
+    @cached_property
+    def traced_log_prob(self) -> Callable[..., tf.Tensor]:
+        return traced(self.log_prob, self._encoded_spec, tf.TensorSpec(self._points_spec.shape, tf.float64))
+
+    @cached_property
+    def traced_probe(self) -> Callable[..., Probe]:
+        return traced(self.probe, self._encoded_spec, self._points_spec, self._points_spec)
+
+    @property
+    def _points_spec(self) -> tf.TensorSpec:
+        return tf.TensorSpec([None, None, len(self._order)])
+
+    @property
+    def _encoded_spec(self) -> Encoded:
+        summary = tf.TensorSpec([None, len(self.chain.encoders), self.chain.summary_width])
+        return Encoded(summary, tf.TensorSpec([None, 2], tf.float64), tf.TensorSpec([None]))

@@ -1,0 +1,169 @@
+"""The saved format. It holds data only: loading unpickles nothing and runs no code from the file."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import keras
+import numpy as np
+
+from tretf.errors import InputError, ModelFileError, TretfError
+from tretf.networks.architecture import Architecture
+from tretf.networks.chain import Chain
+from tretf.networks.forecast_head import ForecastHead, ForecastShape
+from tretf.parameters.axes import Axis
+from tretf.parameters.priors import Prior
+from tretf.parameters.space import Space
+from tretf.posterior.calibration import METHODS, Calibration
+from tretf.posterior.estimator import Estimator, Provenance
+from tretf.posterior.sampler import Sampler
+from tretf.storage.manifest import FORMAT_VERSION, MANIFEST, damaged, read_manifest
+from tretf.storage.weights import read_weights, write_folder
+from tretf.summaries.observation import Observation
+
+_AXES_PRIOR, _UNSAVED = "the axes' own", "not saved"
+# Keras layers that hold code, or the path of a file that does.
+_CODE_LAYERS = {"Lambda", "__lambda__", "TFSMLayer", "TorchModuleWrapper", "JaxLayer", "FlaxLayer"}
+
+
+class _SavedPrior:
+    """A prior as the manifest has it, to be rebuilt when needed."""
+
+    def __init__(self, record: Any) -> None:
+        self.record = record
+
+    def __call__(self) -> Prior:
+        if self.record == _UNSAVED:
+            raise InputError(
+                "This model's prior holds code, so it was not saved. Pass it: tretf.load(path, prior=...)."
+            )
+        return Prior.from_json(self.record)
+
+
+def manifest_of(estimator: Estimator) -> dict[str, Any]:
+    sampler, provenance, prior = estimator._sampler, estimator._provenance, estimator._prior_source
+    chain = sampler.chain
+    if isinstance(prior, Prior):
+        prior_record = prior.to_json() or _UNSAVED
+    else:
+        prior_record = prior.record if isinstance(prior, _SavedPrior) else _AXES_PRIOR
+    return {
+        "format_version": FORMAT_VERSION,
+        "model": provenance.name,
+        "task": provenance.task,
+        "axes": [axis.to_json() for axis in sampler.space.axes],
+        "prior": prior_record,
+        "observation": asdict(sampler.observation),
+        "network": {
+            "blocks": chain.blocks,
+            "input_size": chain.input_size,
+            "architecture": asdict(chain.architecture),
+            "encoder": _encoder_record(chain.encoders[0]) if chain.own_encoder else None,
+            "forecast": asdict(sampler.forecast_head.shape) if sampler.forecast_head else None,
+        },
+        "training": provenance.training,
+        "coverage": provenance.coverage,
+        "calibration": sampler.calibration.to_json() if sampler.calibration else None,
+    }
+
+
+def save(estimator: Estimator, path: str | os.PathLike[str]) -> None:
+    target = Path(path) / MANIFEST
+    if os.path.isfile(target) and b'"format_version"' not in target.read_bytes():
+        raise InputError(f"{target} belongs to something other than a tretf model. Choose another folder.")
+    write_folder(target, manifest_of(estimator), _weights_of(estimator._sampler))
+
+
+def _weights_of(sampler: Sampler) -> list[np.ndarray]:
+    return sampler.chain.get_weights() + (sampler.forecast_head.get_weights() if sampler.forecast_head else [])
+
+
+def load_folder(folder: Path, prior: Any = None, encoder: keras.Model | None = None) -> Estimator:
+    manifest = read_manifest(folder / MANIFEST)
+    try:
+        space, weights = Space(tuple(map(Axis.from_json, manifest["axes"]))), read_weights(folder, manifest)
+        return _rebuild(manifest, space, weights, None if prior is None else Prior(prior), encoder)
+    except TretfError:
+        raise
+    except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
+        raise damaged(
+            folder, f"its manifest does not describe its weights ({type(error).__name__}: {error})"
+        ) from error
+
+
+def in_transit(estimator: Estimator) -> tuple[Any, ...]:
+    chain, prior = estimator._sampler.chain, estimator._prior_source
+    encoder = chain.encoders[0] if chain.own_encoder else None
+    # The space goes as an object, which makes the worker import the modules that define its axes.
+    parts = (
+        estimator._sampler.space,
+        _weights_of(estimator._sampler),
+        prior if isinstance(prior, Prior) else None,
+        encoder,
+    )
+    return _rebuild, (manifest_of(estimator), *parts)
+
+
+def _rebuild(
+    manifest: dict[str, Any],
+    space: Space,
+    weights: Sequence[np.ndarray],
+    prior: Prior | None,
+    encoder: keras.Model | None,
+) -> Estimator:
+    network = manifest["network"]
+    if network["encoder"] is not None and encoder is None:
+        encoder = _rebuilt_encoder(network["encoder"])
+    chain = Chain(Architecture(**network["architecture"]), network["blocks"], encoder if network["encoder"] else None)
+    chain.create_weights(network["input_size"])
+    head = None
+    if network.get("forecast"):
+        head = ForecastHead(ForecastShape(**network["forecast"])).create_weights(chain.summary_width)
+        head.set_weights(weights[len(chain.weights) :])
+    chain.set_weights(weights[: len(chain.weights)] if head else weights)
+    fields: dict[str, Any] = {
+        key: tuple(value) if isinstance(value, list) else value for key, value in manifest["observation"].items()
+    }
+    calibration = manifest["calibration"] and Calibration.from_json(manifest["calibration"])
+    if sorted(sum(chain.blocks, ())) != list(range(len(space.axes))):
+        raise ValueError("the blocks do not match the axes")
+    if calibration and (
+        calibration.method not in METHODS or {len(m) for m in calibration.maps.values()} != {len(chain.blocks)}
+    ):
+        raise ValueError("the calibration does not match the blocks")
+    source = prior or (None if manifest["prior"] == _AXES_PRIOR else _SavedPrior(manifest["prior"]))
+    provenance = Provenance(manifest["model"], manifest["task"], manifest["training"], manifest["coverage"])
+    return Estimator(Sampler(chain, space, Observation(**fields), calibration, head), source, provenance)
+
+
+def _encoder_record(encoder: keras.Model) -> Any:
+    record = keras.saving.serialize_keras_object(encoder)
+    return _UNSAVED if any(part["class_name"] in _CODE_LAYERS for part in _objects_in(record)) else record
+
+
+def _rebuilt_encoder(record: Any) -> keras.Model:
+    """Only Keras's own layers, and classes that the running program has registered, may be named in a file."""
+    registered = keras.saving.get_custom_objects()
+    foreign = [
+        part["class_name"]
+        for part in _objects_in(record)
+        if part["class_name"] in _CODE_LAYERS
+        or not (
+            str(part.get("module") or "keras").split(".")[0] == "keras" or part.get("registered_name") in registered
+        )
+    ]
+    if record == _UNSAVED or foreign:
+        raise ModelFileError(
+            f"This model's encoder holds code of your own ({', '.join(foreign) or 'a lambda'}), which a saved model "
+            "never runs. Register its classes with keras.saving.register_keras_serializable before loading, or pass "
+            "an encoder like it: tretf.load(path, encoder=...)."
+        )
+    return keras.saving.deserialize_keras_object(record, safe_mode=True)
+
+
+def _objects_in(record: Any) -> list[dict[str, Any]]:
+    if isinstance(record, dict):
+        return ([record] if "class_name" in record else []) + _objects_in(list(record.values()))
+    return [found for item in record for found in _objects_in(item)] if isinstance(record, list | tuple) else []

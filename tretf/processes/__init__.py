@@ -1,0 +1,1 @@
+"""Lévy bases, trawl functions and simulators, in NumPy. Nothing here imports TensorFlow."""

@@ -1,0 +1,71 @@
+"""From a path or a stream to a table. The content decides the format, since extensions are often wrong or absent."""
+
+import gzip
+import io
+import os
+import sys
+import zlib
+from pathlib import Path
+from typing import IO, Any
+
+from tretf.errors import InputError
+from tretf.reading import binary
+from tretf.reading.decoding import decode
+from tretf.reading.delimited import split_text
+from tretf.reading.layout import find_table
+from tretf.reading.options import ReadOptions
+from tretf.reading.table import Table
+from tretf.series import limits
+
+Source = str | os.PathLike[str] | IO[Any]
+
+
+def load_table(source: Source, wanted: list[str], options: ReadOptions) -> Table:
+    """`wanted` holds the column names that the caller asks for, which help to find the header."""
+    data = _read_bytes(source)
+    if data.startswith(b"\x1f\x8b"):
+        data = _unzip(data)
+    if data.startswith(b"PAR1") and b"\0" in data:
+        return binary.read_parquet(data)
+    if data.startswith(b"\x93NUMPY"):
+        return binary.read_npy(data)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("This is an old (.xls) or password-protected Office file. Save it as .xlsx or CSV.")
+    notes: list[str] = []
+    if data.startswith(b"PK\x03\x04"):
+        rows = binary.read_sheet(data, options.get("sheet"), notes)
+    else:
+        rows = split_text(decode(data, options.get("encoding"), notes), options)
+    table = find_table(rows, wanted, options.get("header_line"))
+    table.notes[:0] = notes
+    return table
+
+
+def _read_bytes(source: Source) -> bytes:
+    if isinstance(source, str) and source == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("Nothing is piped to standard input. Pipe the data in, or name a file.")
+        source = getattr(sys.stdin, "buffer", sys.stdin)
+    if isinstance(source, str | os.PathLike):
+        try:
+            path = Path(source).expanduser()
+            limits.check_bytes(path.stat().st_size)
+            with path.open("rb") as file:
+                return _read_bytes(file)
+        except OSError as error:
+            raise InputError(f"Cannot read {source}: {error.strerror or error}. Check the path.") from error
+    if not hasattr(source, "read"):
+        raise InputError(f"Expected a path, an open file or '-', not a {type(source).__name__}.")
+    data = source.read(limits.MAX_BYTES + 1)
+    limits.check_bytes(len(data))
+    return data.encode("utf-8-sig", "replace") if isinstance(data, str) else data
+
+
+def _unzip(data: bytes) -> bytes:
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            data = file.read(limits.MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"The gzip file is damaged ({error}). Fetch or save it again.") from error
+    limits.check_bytes(len(data))
+    return data

@@ -1,0 +1,107 @@
+"""From a column of text to numbers."""
+
+import numpy as np
+import pandas as pd
+
+from tretf._plain_text import quote
+from tretf.errors import InputError
+from tretf.reading.cells import MISSING_WORDS, TO_ASCII
+from tretf.reading.options import ReadOptions
+from tretf.reading.table import Table
+
+_PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?"
+_SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, 999.9, 9999.0, 9999.9, 99999.0)
+
+
+def _pattern(decimal: str) -> str:
+    other = "," if decimal == "." else "."
+    # The last alternative is the Indian grouping, 12,34,567.
+    whole = (
+        rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{other}' ][0-9]{{3}})+|[1-9][0-9]?(?:[{other}][0-9]{{2}})+[{other}][0-9]{{3}}"
+    )
+    return rf"[-+]?(?:(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:e[-+]?[0-9]+)?"
+
+
+def read_numbers(column: pd.Series, table: Table, options: ReadOptions) -> pd.Series:
+    """Floats, with NaN for a missing value and infinity for any cell that is not a finite number."""
+    given = options.get("missing")
+    given = [] if given is None else [given] if isinstance(given, str | int | float) else given
+    extra = [str(word).strip().lower() for word in given]
+    if pd.api.types.is_datetime64_any_dtype(column):
+        raise InputError(f"Column {quote(column.name)} holds dates. Give --column a column of numbers.")
+    if pd.api.types.is_numeric_dtype(column):
+        values = pd.Series(column.to_numpy(dtype=float, na_value=np.nan), index=column.index)
+    else:
+        text = column.str.lower()
+        text = text[~text.isin([*MISSING_WORDS, *extra])].rename(column.name)
+        values = _parse(text, table, options.get("decimal")).reindex(column.index)
+    return values.mask(values.isin(pd.to_numeric(pd.Series(extra, dtype=object), errors="coerce").dropna()))
+
+
+def _parse(text: pd.Series, table: Table, decimal: str | None) -> pd.Series:
+    if not text.str.fullmatch(_PLAIN).all():
+        text = _tidy(text, table.notes)
+    decimal = decimal or _decimal_mark(text, table)
+    valid = text[text.str.fullmatch(_pattern(decimal))]
+    plain = valid.str.replace("[,' ]" if decimal == "." else "[.' ]", "", regex=True).str.replace(",", ".")
+    return plain.astype("float64").reindex(text.index, fill_value=np.inf)
+
+
+def _tidy(text: pd.Series, notes: list[str]) -> pd.Series:
+    if not text.str.isascii().all():
+        text = text.str.translate(TO_ASCII)
+    bare = text.str.replace(r" ?[$€£¥] ?| ?%$", "", regex=True)
+    if (bare != text).any():
+        notes.append(f"Left out the currency or percent sign of values such as {quote(text[bare != text].iloc[0])}.")
+    return bare.str.replace(r"^\((.*)\)$", r"-\1", regex=True).str.replace(r"^(.*[0-9])-$", r"-\1", regex=True)
+
+
+def _decimal_mark(text: pd.Series, table: Table) -> str:
+    marked = text[text.str.contains("[.,]")]
+    point, comma = marked.str.fullmatch(_pattern(".")), marked.str.fullmatch(_pattern(","))
+    only_point, only_comma = int((point & ~comma).sum()), int((comma & ~point).sum())
+    if only_point or only_comma:
+        return "." if only_point >= only_comma else ","  # the cells of the minority are then reported
+    if not point.any():
+        return "."
+
+    # Every mark has three digits after it, as in 1.234 or 1,234.
+    line, example = point.idxmax(), marked[point].iloc[0]
+    doubt = f"{quote(example)} on {table.row_word} {line}"
+    if "," in example:
+        if table.separator == ",":
+            table.notes.append(f"Read the comma of {doubt} as a thousands mark. If it is not, give --decimal ','.")
+            return "."
+    elif table.separator is None:
+        return "."  # a spreadsheet stores numbers, not their spelling
+    # A writer that keeps three decimals keeps them on whole numbers too, so 985 beside 1.230 suggests thousands.
+    elif table.separator != ";" and not text.str.fullmatch("-?[0-9]{1,3}").any():
+        if table.separator != ",":
+            table.notes.append(f"Read the point of {doubt} as a decimal mark. If it is not, give --decimal ','.")
+        return "."
+    raise InputError(
+        f"In column {quote(text.name)}, {doubt} could have a decimal mark or a thousands mark. "
+        "Name the decimal mark with --decimal '.' or --decimal ','."
+    )
+
+
+def check_numbers(values: pd.Series, column: pd.Series, row_word: str, notes: list[str]) -> None:
+    """Name the first cell that is not a number, and remark on a value that looks like a code for a missing one."""
+    stray = np.isinf(values)
+    if stray.any():
+        line = stray.idxmax()
+        cell = str(column.loc[line])
+        what = "is infinite" if cell.lower().lstrip("+-") in ("inf", "infinity") else "is not a number"
+        more = f" (and {stray.sum() - 1:,} more)" if stray.sum() > 1 else ""
+        marks = " Check --decimal." if "," in cell or cell.count(".") > 1 or cell.replace(".", "").isdecimal() else ""
+        raise InputError(
+            f"In column {quote(column.name)}, {quote(cell)} on {row_word} {line} {what}{more}.{marks} "
+            f"Correct it, or give --missing {quote(cell)} to read it as a gap."
+        )
+    low, high = values.min(), values.max()
+    if np.isnan(low):
+        raise InputError(f"Column {quote(column.name)} is empty: every value is missing. Choose another with --column.")
+    for code in {low, high}.intersection(_SENTINELS):
+        rest = values[values != code]
+        if (rest - code).abs().min() > (rest.max() - rest.min()) / 2:
+            notes.append(f"Kept {code:g} as a value. If it marks a missing one, give --missing={code:g}.")

@@ -1,0 +1,135 @@
+"""The figures of a fit. They are plain `Figure`s, which need no display."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.stats import gaussian_kde
+
+from tretf._plain_text import literal
+from tretf.report.empirical_acf import empirical_acf
+
+if TYPE_CHECKING:
+    from tretf.analysis.result import Fit
+
+_DATA, _MODEL = "#3b4a5a", "#d1495b"
+
+
+def overview_figure(fit: "Fit") -> Figure:
+    figure = Figure(figsize=(11, 6.2), layout="constrained")
+    axes = figure.subplot_mosaic("aa;bc", height_ratios=[1, 2])
+    _draw_series(axes["a"], fit.prepared.residual, "fitted series")
+    axes["a"].set_title(literal(f"{fit.name}: {fit.model}"))
+    _draw_marginal(axes["b"], fit)
+    _draw_acf(axes["c"], fit)
+    return figure
+
+
+def decomposition_figure(fit: "Fit") -> Figure:
+    prepared = fit.prepared
+    parts = {"log of series" if prepared.logged else "series": prepared.original}
+    if prepared.trend is not None:
+        parts |= {f"season {period}": season for period, season in prepared.seasonal.items()}
+        parts |= {"residual": prepared.residual}
+    figure = Figure(figsize=(11, 0.8 + 1.5 * len(parts)), layout="constrained")
+    rows = figure.subplots(len(parts), sharex=True, squeeze=False)[:, 0]
+    for axes, (label, part) in zip(rows, parts.items(), strict=True):
+        _draw_series(axes, part, label)
+    if prepared.trend is not None:
+        rows[0].plot(prepared.trend, color=_MODEL, label="trend")
+        rows[0].legend(loc="upper left", fontsize="small")
+    return figure
+
+
+def fit_figure(fit: "Fit") -> Figure:
+    figure = Figure(figsize=(11, 4.2), layout="constrained")
+    marginal, acf = figure.subplots(1, 2)
+    _draw_marginal(marginal, fit)
+    _draw_acf(acf, fit)
+    return figure
+
+
+def corner_figure(fit: "Fit") -> Figure:
+    draws, size = fit.draws.iloc[:4000], fit.draws.shape[1]
+    figure = Figure(figsize=(1.7 * size + 1, 1.7 * size + 0.5))
+    grid = figure.add_gridspec(size, size, left=0.1, right=0.98, bottom=0.09, top=0.98, wspace=0.08, hspace=0.08)
+    # Far tails would squeeze the rest into a corner; the MAP stays in view.
+    reach = {name: np.percentile(draws[name], [0.2, 99.8]) for name in draws}
+    limits = {name: (min(low, fit.map[name]), max(high, fit.map[name])) for name, (low, high) in reach.items()}
+    for row, down in enumerate(draws):
+        for column, across in enumerate(draws.columns[: row + 1]):
+            axes = figure.add_subplot(grid[row, column])
+            if row == column:
+                axes.hist(draws[across], bins=30, range=limits[across], color=_DATA, alpha=0.6)
+                axes.axvline(fit.map[across], color=_MODEL)
+            else:
+                axes.plot(draws[across], draws[down], ".", color=_DATA, markersize=1.5, alpha=0.2)
+                axes.plot(fit.map[across], fit.map[down], "x", color=_MODEL, clip_on=False)
+                axes.set_ylim(limits[down])
+            axes.set_xlim(limits[across])
+            axes.locator_params(nbins=3)
+            axes.tick_params(
+                labelsize="small", labelbottom=row == size - 1, labelleft=column == 0 < row, left=row != column
+            )
+            axes.set(
+                xlabel=literal(across) if row == size - 1 else "", ylabel=literal(down) if column == 0 < row else ""
+            )
+    return figure
+
+
+def _draw_series(axes: Axes, series: pd.Series, label: str) -> None:
+    axes.plot(series, color=_DATA, linewidth=0.6)
+    axes.set_ylabel(label)
+    axes.margins(x=0.01)
+
+
+def _draw_marginal(axes: Axes, fit: "Fit") -> None:
+    values, family = fit.prepared.residual.dropna().to_numpy(), fit._family
+    counts = family is not None and family.support == "counts"
+    low, high = values.min(), values.max()
+    if counts:
+        step = np.ceil((high - low + 1) / 60)
+        edges, grid = np.arange(low - 0.5, high + step, step), np.unique(np.linspace(low, high, 400).round())
+    else:
+        edges, grid = np.linspace(low, high, 61), np.linspace(low, high, 401)[1:]
+    axes.hist(values, edges.tolist(), density=True, color=_DATA, alpha=0.25, label="data")
+    if not counts or high - low > 30:
+        thinned = np.sort(values)[:: -(-len(values) // 20_000)]
+        if thinned[0] < thinned[-1]:
+            axes.plot(
+                grid,
+                gaussian_kde((thinned - low) / (high - low))((grid - low) / (high - low)) / (high - low),
+                color=_DATA,
+                label="KDE",
+            )
+    if family is not None:
+        density = family.marginal_density(np.array(list(fit.map.values())), grid, values)
+        axes.plot(
+            grid, density, color=_MODEL, marker="o" if len(grid) <= 31 else None, label=f"{family.marginal}, at the MAP"
+        )
+    axes.set(xlabel="value", ylabel="probability" if counts else "density")
+    axes.locator_params("x", nbins=6)
+    axes.legend(fontsize="small")
+
+
+def _draw_acf(axes: Axes, fit: "Fit") -> None:
+    x, family = fit.prepared.residual.to_numpy(), fit._family
+    reach = 1.5 * fit.summary().loc["tau_eff", "median"] if family else 40
+    lags = np.unique(np.linspace(0, min(max(reach, 15), len(x) // 4), 120).astype(int))
+    empirical = empirical_acf(x, lags)
+    axes.fill_between(lags, *empirical.bootstrap, color=_DATA, alpha=0.15, linewidth=0, label="bootstrap 95%")
+    axes.plot(lags, empirical.values, ".", color=_DATA, label="data")
+    axes.plot(lags[1:], empirical.bartlett[1:], ":", color=_DATA, linewidth=1, label="Bartlett 95%")
+    axes.plot(lags[1:], -empirical.bartlett[1:], ":", color=_DATA, linewidth=1)
+    if family is not None:
+        curves = family.autocorrelation(fit.draws.to_numpy()[:4000], lags)
+        band = np.percentile(curves, [2.5, 97.5], axis=0)
+        axes.fill_between(lags, *band, color=_MODEL, alpha=0.2, linewidth=0, label="posterior 95%")
+        axes.plot(lags, family.autocorrelation(np.array(list(fit.map.values())), lags), color=_MODEL, label="MAP")
+        axes.plot(lags, curves.mean(0), "--", color="#00798c", linewidth=1, label="posterior mean")
+        axes.plot(lags, np.median(curves, 0), "-.", color="#c98a00", linewidth=1, label="posterior median")
+    axes.axhline(0, color="0.7", linewidth=0.5)
+    axes.set(xlabel=f"lag, in {fit.prepared.unit}s", ylabel="autocorrelation")
+    axes.legend(fontsize="small", ncols=2)

@@ -1,0 +1,1 @@
+"""The files of a saved model: its manifest and its weights."""

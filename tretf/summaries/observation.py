@@ -1,0 +1,145 @@
+"""What a model takes as data, and how that becomes the encoder's input."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import tensorflow as tf
+
+from tretf._limits import FEWEST_VALUES, MOST_VALUES, SUPPORTS
+from tretf.errors import InputError
+from tretf.summaries import version1, version2
+
+# Values described at a time: enough to hide the cost of starting each op.
+_VALUES_AT_A_TIME = 40_000
+
+
+class Inputs(NamedTuple):
+    """A row per observation, as tensors or arrays."""
+
+    values: Any  # float32, for the encoder
+    anchor: Any  # float64 (rows, 2): mean and standard deviation of a series; 0 and 1 for other data
+    length: Any  # float32 (rows,)
+
+
+@dataclass(frozen=True)
+class Observation:
+    """
+    shape: of one observation. A series of free length has None first.
+    form: what the encoder gets. "values", flattened; "statistics" of each channel of a series; "both"; or "raw".
+    unit: which unit-dependent statistics the encoder may see; see `version1.for_unit`.
+    support: "real", "positive", "amounts" (zero or more) or "counts".
+    lengths: the shortest and longest series trained on, if the length is free.
+    missing: the largest share of a series that was missing in training.
+    standardised: whether each series is first put in its own standard units.
+    statistics: their version. The second is for one channel, and is told how the series was prepared.
+    """
+
+    shape: tuple[int | None, ...]
+    form: str = "values"
+    unit: str = "fixed"
+    support: str = "real"
+    lengths: tuple[int, int] | None = None
+    missing: float = 0.0
+    standardised: bool = False
+    statistics: int = 1
+
+    @property
+    def takes_gaps(self) -> bool:
+        return self.form == "statistics" and self.lengths is not None
+
+    def inputs(self, x: tf.Tensor) -> Inputs:
+        """From float64 (rows, *shape)."""
+        rows = tf.shape(x)[0]
+        if self.statistics == 2:
+            return self.adjusted_inputs(x, x, tf.zeros([rows, version2.SETTING_SIZE]))
+        if self.standardised:
+            x, anchor = version1.standardise(x)
+        if self.form in ("values", "raw"):
+            values = tf.cast(x if self.form == "raw" else self._flat(x), tf.float32)
+            plain = tf.tile(tf.constant([[0.0, 1.0]], tf.float64), [rows, 1])
+            result = Inputs(values, plain, tf.fill([rows], tf.cast(tf.shape(x)[1], tf.float32)))
+        else:
+            channels = [
+                version1.describe(c) for c in ([x] if len(self.shape) == 1 else tf.unstack(x, self.shape[1], 2))
+            ]
+            parts = [version1.for_unit(channel.statistics, self.unit) for channel in channels]
+            parts += [tf.cast(self._flat(x), tf.float32)] if self.form == "both" else []
+            result = Inputs(tf.concat(parts, 1), channels[0].anchor, channels[0].length)
+        return result._replace(anchor=anchor) if self.standardised else result
+
+    def adjusted_inputs(self, x: tf.Tensor, adjusted: tf.Tensor, setting: tf.Tensor) -> Inputs:
+        """For series `x` that are `adjusted` once their seasons and trend are out; `setting` says how."""
+        if self.statistics == 1:
+            return self.inputs(adjusted)
+        first = version1.describe(adjusted)
+        added = version2.describe(x, adjusted, setting)
+        return Inputs(tf.concat([version1.for_unit(first.statistics, self.unit), added], 1), first.anchor, first.length)
+
+    def rows_at_a_time(self, x: np.ndarray) -> int:
+        return max(1, _VALUES_AT_A_TIME // x[0].size)
+
+    def _flat(self, x: tf.Tensor) -> tf.Tensor:
+        return tf.reshape(x, [-1, int(np.prod(np.array(self.shape)))])
+
+    def through(self, function: Callable[[tf.Tensor], Sequence[Any]], x: Any) -> tuple[list[np.ndarray], bool]:
+        """Check a user's `x`, and apply `function` to it a few rows at a time. Also say whether it was a single one."""
+        array, single = self._shaped(x)
+        step, parts = self.rows_at_a_time(array), []
+        for start in range(0, len(array), step):
+            rows = tf.constant(array[start : start + step])
+            for fault, faulty in self.faults(rows).items():
+                if np.any(faulty):
+                    which = "The data" if single else f"Row {start + np.argmax(faulty)} of x"
+                    raise InputError(f"{which} cannot be used: {fault}.")
+            parts.append(function(rows))
+        results = [np.concatenate(column) for column in zip(*parts, strict=True)]
+        if not np.isfinite(results[0]).all():
+            raise InputError("The data are too large in size for this model. Rescale them.")
+        return results, single
+
+    def _shaped(self, x: Any) -> tuple[np.ndarray, bool]:
+        """`x` as float64 (rows, *shape), and whether it was a single observation."""
+        array = as_numbers(x, "x")
+        single = array.ndim == len(self.shape)
+        array = array[None] if single else array
+        wanted = tuple("length" if size is None else size for size in self.shape)
+        if array.ndim != len(wanted) + 1 or any(
+            size not in (None, actual) for size, actual in zip(self.shape, array.shape[1:], strict=True)
+        ):
+            raise InputError(f"x has shape {np.shape(x)}, but this model takes {wanted}, or a batch of those.")
+        if array.size == 0:
+            raise InputError("x is empty.")
+        if self.lengths and array.shape[1] > MOST_VALUES:
+            raise InputError(f"The series has over {MOST_VALUES:,} values. Fit a part of it, or a coarser grid.")
+        return array, single
+
+    def faults(self, x: tf.Tensor) -> dict[str, tf.Tensor]:
+        """For each way in which data can be unusable, the rows of `x` that are."""
+        within = list(range(1, x.shape.rank))
+        missing = tf.math.is_nan(x)
+        found = {"it holds infinite values": tf.reduce_any(tf.math.is_inf(x), within)}
+        if self.takes_gaps:
+            observed = tf.math.count_nonzero(~missing, 1)
+            found[f"it has fewer than {FEWEST_VALUES} observed values"] = observed < FEWEST_VALUES
+        else:
+            found["it holds NaN"] = tf.reduce_any(missing, within)
+        if self.form in ("statistics", "both") or self.standardised:
+            far = tf.constant(np.inf, tf.float64)
+            varies = tf.reduce_max(tf.where(missing, -far, x), 1) > tf.reduce_min(tf.where(missing, far, x), 1)
+            found["it is constant"] = ~tf.reduce_all(varies, within[:-1])
+        for fault, breaks in SUPPORTS[self.support].items():
+            found[f"it has {fault}"] = tf.reduce_any(breaks(x), within)
+        return found
+
+
+def as_numbers(values: Any, name: str) -> np.ndarray:
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("complex values")
+        if isinstance(values, np.ma.MaskedArray):
+            return np.ma.filled(values.astype(np.float64), np.nan)
+        return np.asarray(values, np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a rectangular array of real numbers ({error}).") from error

@@ -1,0 +1,1 @@
+"""Training a chain, and fitting its calibration."""

@@ -1,0 +1,118 @@
+"""The gradient descent loop, with checkpoints. It serves any Keras model and any loss on a bank's examples."""
+
+import json
+import random
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from tretf._files import replacing
+from tretf._progress import progress_bar
+from tretf.errors import InputError, TretfError
+from tretf.networks.recipe import Recipe
+from tretf.simulation.pieces import Examples
+from tretf.training.optimisers import Optimiser
+
+# Small banks get smaller batches, so that an epoch has at least this many steps.
+_FEWEST_STEPS = 32
+
+
+def seeded(seed: int, build: Callable[[], Any]) -> Any:
+    """Build a network with seeded first weights. Keras seeds them from Python's generator, which is put back after."""
+    before = random.getstate()
+    random.seed(seed)
+    try:
+        return build()
+    finally:
+        random.setstate(before)
+
+
+class Source(Protocol):
+    size: int
+
+    def shards(self, rng: np.random.Generator) -> Iterator[Examples]: ...
+
+
+@dataclass(frozen=True)
+class Learner:
+    """
+    loss: of a batch, given a seed for any randomness in it.
+    score: of the held-out examples, after each epoch. The weights with the least "loss" in it are kept.
+    compiled: whether XLA compiles the step. It slows recurrent layers tenfold.
+    """
+
+    network: keras.Model
+    loss: Callable[[Examples, tf.Tensor], tf.Tensor]
+    score: Callable[[], dict[str, Any]]
+    recipe: Recipe
+    compiled: bool = True
+
+    def run(
+        self, source: Source, seed: int, checkpoint: Path | None = None, progress: bool = True
+    ) -> list[dict[str, Any]]:
+        """Train, from the checkpoint if there is one, and return each epoch's score."""
+        batch_size = min(self.recipe.batch_size, max(source.size // _FEWEST_STEPS, min(16, source.size)))
+        steps = source.size // batch_size
+        optimiser = Optimiser(self.network.trainable_variables, self.recipe, steps * self.recipe.epochs)
+        step = self._step_function(optimiser)
+        state = _State([*self.network.variables, *optimiser.variables], self.network.get_weights(), [])
+        if checkpoint is not None and checkpoint.exists():
+            state.restore(checkpoint, self.recipe)
+        with progress_bar(steps * self.recipe.epochs, "Training", progress) as bar:
+            bar.update(steps * len(state.history))
+            for epoch in range(len(state.history), self.recipe.epochs):
+                # All randomness of an epoch comes from its number, so a resumed run matches an unbroken one.
+                rng = np.random.default_rng([seed, epoch])
+                for shard in source.shards(rng):
+                    order = rng.permutation(len(shard.box))
+                    for start in range(0, len(order) - batch_size + 1, batch_size):
+                        step(shard.rows(order[start : start + batch_size]), rng.integers(2**31, size=2))
+                        bar.update()
+                state.record(self.score(), self.network)
+                bar.set_postfix_str(state.history[-1].get("summary", ""), refresh=False)
+                if checkpoint is not None:
+                    state.save(checkpoint, self.recipe)
+        if not any(np.isfinite(score["loss"]) for score in state.history):
+            raise TretfError("Training diverged. Lower the learning rate, or rescale the simulator's output.")
+        self.network.set_weights(state.best)
+        return state.history
+
+    def _step_function(self, optimiser: Optimiser) -> Callable[[Examples, np.ndarray], None]:
+        def step(batch: Examples, seed: tf.Tensor) -> None:
+            with tf.GradientTape() as tape:
+                loss = self.loss(batch, seed)
+            optimiser.apply(tape.gradient(loss, optimiser.weights, unconnected_gradients="zero"))
+
+        return tf.function(step, jit_compile=self.compiled, autograph=False)
+
+
+@dataclass
+class _State:
+    variables: list[keras.Variable]
+    best: list[np.ndarray]
+    history: list[dict[str, Any]]
+
+    def record(self, score: dict[str, Any], network: keras.Model) -> None:
+        if np.isfinite(score["loss"]) and not any(earlier["loss"] < score["loss"] for earlier in self.history):
+            self.best = network.get_weights()
+        self.history.append(score)
+
+    def save(self, path: Path, recipe: Recipe) -> None:
+        with replacing(path) as scratch:
+            arrays = [variable.numpy() for variable in self.variables] + self.best
+            np.savez(scratch, *arrays, history=json.dumps(self.history), recipe=json.dumps(asdict(recipe)))
+
+    def restore(self, path: Path, recipe: Recipe) -> None:
+        with np.load(path) as stored:
+            if stored["recipe"].item() != json.dumps(asdict(recipe)):
+                raise InputError(f"{path} is the checkpoint of another recipe. Delete it to train afresh.")
+            arrays = [stored[f"arr_{index}"] for index in range(len(self.variables) + len(self.best))]
+            self.history = json.loads(stored["history"].item())
+        for variable, array in zip(self.variables, arrays, strict=False):
+            variable.assign(array)
+        self.best = arrays[len(self.variables) :]
