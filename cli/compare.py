@@ -8,6 +8,7 @@ import click
 from tretf.models import GENERAL
 
 from .options import draws_option, json_option, seed_option
+from .preparing import preparing_options
 from .reading import reading_options
 from .source import example_option, file_argument, prepared_series
 
@@ -19,6 +20,7 @@ from .source import example_option, file_argument, prepared_series
 @json_option
 @draws_option
 @seed_option
+@preparing_options
 @reading_options
 def compare(
     file: str | None, example: str | None, model: str, as_json: bool, draws: int, seed: int, **options: Any

@@ -14,6 +14,7 @@ from tretf.report.outputs import records, save_groups
 from tretf.storage.manifest import AUTO
 
 from .options import draws_option, json_option, scheduler_option, seed_option
+from .preparing import preparing_options
 from .reading import reading_options
 from .source import example_option, file_argument, prepared_groups, prepared_series
 
@@ -29,6 +30,7 @@ from .source import example_option, file_argument, prepared_groups, prepared_ser
 @seed_option
 @click.option("--sampler", type=click.Choice(["chebyshev", "nuts"]), default="chebyshev", show_default=True)
 @scheduler_option
+@preparing_options
 @reading_options
 def fit(
     file: str | None,

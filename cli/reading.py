@@ -1,6 +1,5 @@
 """The options of every command that reads a series from a file."""
 
-import re
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
@@ -22,19 +21,9 @@ def _parse_where(context: click.Context, parameter: click.Parameter, given: tupl
     return where or None
 
 
-def _parse_periods(context: click.Context, parameter: click.Parameter, given: str | None) -> tuple[int, ...]:
-    try:
-        return tuple(int(word) for word in re.findall(r"[^,\s]+", given or ""))
-    except ValueError:
-        raise click.BadParameter(f"{given!r} is not a list of whole numbers, such as 14,365.") from None
-
-
 _OPTIONS = (
     click.option("--column", metavar="NAME", help="The column of values, by name or position from 1."),
     click.option("--where", metavar="K=V", multiple=True, callback=_parse_where, help="Keep rows with V in column K."),
-    click.option("--periods", metavar="14,365", callback=_parse_periods, help="Remove these seasons and a trend."),
-    click.option("--trend", is_flag=True, help="Remove a smooth trend, even without --periods."),
-    click.option("--log", is_flag=True, help="Take logarithms first."),
     click.option("--date-column", metavar="NAME", help="The column of dates, or 'none' to go by row order."),
     click.option("--date-format", metavar="FORMAT", help="How dates are written, such as %d/%m/%Y."),
     click.option("--day-first/--month-first", default=None, help="How to read 01/02/2024."),
@@ -51,7 +40,7 @@ _OPTIONS = (
 
 
 def reading_options(command: Command) -> Command:
-    """Add the options. The command takes them as `**options`, for `read_arguments` and `prepare_arguments`."""
+    """Add the options. The command takes them as `**options`, for `read_arguments`."""
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
@@ -61,8 +50,3 @@ def read_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
     """The keyword arguments for `read_series` and `read_groups`: only those that the user gave."""
     names = ("column", "where", *ReadOptions.__annotations__)
     return {name: options[name] for name in names if options[name] not in (None, ())}
-
-
-def prepare_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The keyword arguments for `prepare`."""
-    return {name: options[name] for name in ("log", "periods", "trend")}

@@ -8,7 +8,8 @@ from tretf.errors import InputError
 from tretf.reading import EXAMPLES, load_example, read_groups, read_series
 from tretf.series import Prepared, prepare
 
-from .reading import prepare_arguments, read_arguments
+from .preparing import prepare_arguments
+from .reading import read_arguments
 
 file_argument = click.argument("file", required=False)
 example_option = click.option("--example", type=click.Choice(EXAMPLES), help="A series that comes with statsmodels.")

@@ -1,10 +1,12 @@
 import click
 import pytest
 from click.testing import CliRunner
-from tretf.cli.reading import prepare_arguments, read_arguments, reading_options
+from tretf.cli.preparing import prepare_arguments, preparing_options
+from tretf.cli.reading import read_arguments, reading_options
 
 
 @click.command()
+@preparing_options
 @reading_options
 def command(**options):
     return read_arguments(options), prepare_arguments(options)
