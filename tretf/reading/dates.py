@@ -8,7 +8,7 @@ from tretf.errors import InputError
 from tretf.reading.cells import MONTHS, fold
 from tretf.reading.options import ReadOptions
 from tretf.reading.table import Table
-from tretf.series.grid import without_zone
+from tretf.series.clocks import without_zone
 
 _DAY_AND_MONTH = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)\b"
 _OFFSET = r"(:\d\d(?:\.\d+)?|T\d\d|[AP]M) ?[-+]\d\d(?::?\d\d)?$"

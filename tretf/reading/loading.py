@@ -6,7 +6,7 @@ import os
 import sys
 import zlib
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from tretf.errors import InputError
 from tretf.reading import binary
@@ -17,7 +17,7 @@ from tretf.reading.options import ReadOptions
 from tretf.reading.table import Table
 from tretf.series import limits
 
-Source = str | os.PathLike[str] | IO[Any]
+Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
 
 def load_table(source: Source, wanted: list[str], options: ReadOptions) -> Table:
@@ -41,6 +41,21 @@ def load_table(source: Source, wanted: list[str], options: ReadOptions) -> Table
     return table
 
 
+def rereadable(source: Source) -> Source:
+    """A source that can be read more than once, which standard input and other pipes cannot.
+
+    Args:
+        source: A path, an open file, or "-" for standard input.
+
+    Returns:
+        A path as it is, and otherwise the content, held in memory.
+
+    >>> rereadable("demand.csv")
+    'demand.csv'
+    """
+    return source if isinstance(source, str | os.PathLike) and source != "-" else io.BytesIO(_read_bytes(source))
+
+
 def _read_bytes(source: Source) -> bytes:
     if isinstance(source, str) and source == "-":
         if sys.stdin is None or sys.stdin.isatty():
@@ -57,6 +72,8 @@ def _read_bytes(source: Source) -> bytes:
     if not hasattr(source, "read"):
         raise InputError(f"Expected a path, an open file or '-', not a {type(source).__name__}.")
     data = source.read(limits.MAX_BYTES + 1)
+    if isinstance(source, io.BytesIO | io.StringIO):
+        source.seek(source.tell() - len(data))  # for the next reader
     limits.check_bytes(len(data))
     return data.encode("utf-8-sig", "replace") if isinstance(data, str) else data
 

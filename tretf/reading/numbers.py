@@ -10,6 +10,7 @@ from tretf.reading.options import ReadOptions
 from tretf.reading.table import Table
 
 _PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?"
+_SWITCHES = dict.fromkeys(["true", "t", "yes", "y"], "1") | dict.fromkeys(["false", "f", "no", "n"], "0")
 _SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, 999.9, 9999.0, 9999.9, 99999.0)
 
 
@@ -36,6 +37,13 @@ def read_numbers(column: pd.Series, table: Table, options: ReadOptions) -> pd.Se
         text = text[~text.isin([*MISSING_WORDS, *extra])].rename(column.name)
         values = _parse(text, table, options.get("decimal")).reindex(column.index)
     return values.mask(values.isin(pd.to_numeric(pd.Series(extra, dtype=object), errors="coerce").dropna()))
+
+
+def read_numbers_or_switches(column: pd.Series, table: Table, options: ReadOptions) -> pd.Series:
+    """As `read_numbers`, with true and yes as 1, and false and no as 0."""
+    if column.dtype.kind not in "iufM":
+        column = column.str.lower().map(_SWITCHES).fillna(column).astype(column.dtype)
+    return read_numbers(column, table, options).rename(column.name)
 
 
 def _parse(text: pd.Series, table: Table, decimal: str | None) -> pd.Series:

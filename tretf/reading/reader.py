@@ -1,26 +1,33 @@
 """Reading a series, or one for each group, from a file as its author saved it."""
 
-from collections.abc import Mapping
-from typing import Unpack
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVar, Unpack, overload
 
 import numpy as np
 import pandas as pd
 
 from tretf._plain_text import listing, quote
 from tretf.errors import InputError
+from tretf.reading.advice import FileAdvice
 from tretf.reading.columns import choose_dates, choose_values, group_labels, select_rows
 from tretf.reading.dates import read_times
 from tretf.reading.loading import Source, load_table
-from tretf.reading.numbers import check_numbers, read_numbers
+from tretf.reading.numbers import check_numbers, read_numbers, read_numbers_or_switches
 from tretf.reading.options import ReadOptions, check_options
 from tretf.series import limits
 from tretf.series.grid import on_grid
+
+Where = Mapping[str, object] | None
+Names = Sequence[str | int] | str
+_Read = TypeVar("_Read", pd.Series, pd.DataFrame)
 
 
 def read_series(
     source: Source,
     column: str | int | None = None,
-    where: Mapping[str, object] | None = None,
+    where: Where = None,
+    *,
+    exclude: Names = (),
     **options: Unpack[ReadOptions],
 ) -> pd.Series:
     """Read one series from delimited text, xlsx, Parquet or npy.
@@ -29,6 +36,7 @@ def read_series(
         source: A path, an open file, or "-" for standard input.
         column: The name of the column of values, or its position from 1. Needed if several hold numbers.
         where: Keeps the rows that have these values in these columns.
+        exclude: Columns that do not hold the series, such as its covariates.
         **options: Settle what the file leaves open; see `ReadOptions`.
 
     Returns:
@@ -37,35 +45,108 @@ def read_series(
 
     Raises:
         InputError: The file is damaged, ambiguous or too large. The message names the cure.
+
+    >>> from io import StringIO
+    >>> series = read_series(StringIO("date,flow\\n2024-01-01,5\\n2024-01-02,6\\n2024-01-04,8"))
+    >>> series.tolist(), series.attrs["unit"]
+    ([5.0, 6.0, nan, 8.0], 'day')
     """
-    reading = _Reading(source, column, where or {}, None, options)
-    name = ", ".join(map(str, where.values())) if where else reading.column
-    return reading.series(np.arange(len(reading.frame)), name)
+    reading = _Reading(source, column, where or {}, None, exclude, options)
+    values = reading.values()
+    return reading.series(values, ", ".join(map(str, where.values())) if where else str(values.name))
 
 
 def read_groups(
     source: Source,
     by: str,
     column: str | int | None = None,
-    where: Mapping[str, object] | None = None,
+    where: Where = None,
+    *,
+    exclude: Names = (),
     **options: Unpack[ReadOptions],
 ) -> dict[str, pd.Series | InputError]:
-    """Read a series for each value of column `by`, in the file's order. The other arguments are `read_series`'s.
+    """Read a series for each value of a column.
 
-    A group that cannot be read holds its error, so that the others are not lost.
+    Args:
+        source, column, where, exclude, **options: As for `read_series`.
+        by: The column that names the series.
+
+    Returns:
+        The series by name, in the file's order. A group that cannot be read holds its error, so that the others
+        are not lost.
+
+    >>> from io import StringIO
+    >>> groups = read_groups(StringIO("site,flow\\nA,1\\nB,7\\nA,2\\nB,8"), by="site")
+    >>> groups["B"].tolist()
+    [7.0, 8.0]
     """
-    reading = _Reading(source, column, where or {}, by, options)
-    labels = group_labels(reading.frame[reading.by], reading.table.notes).replace("", "(blank)")
-    groups: dict[str, pd.Series | InputError] = {}
-    positions, total = labels.groupby(labels).indices, 0
-    for name in labels.unique().tolist():
-        try:
-            groups[name] = series = reading.series(positions[name], name)
-            total += len(series)
-        except InputError as error:
-            groups[name] = error
-        limits.check_table(total // 10, 10)  # sparse groups can fill grids far larger than the file
-    return groups
+    reading = _Reading(source, column, where or {}, by, exclude, options)
+    values = reading.values()
+    return reading.each_group(lambda rows, name: reading.series(values.iloc[rows], name))
+
+
+@overload
+def read_covariates(
+    source: Source,
+    columns: Names,
+    where: Where = None,
+    by: None = None,
+    *,
+    column: str | int | None = None,
+    **options: Unpack[ReadOptions],
+) -> pd.DataFrame: ...
+
+
+@overload
+def read_covariates(
+    source: Source,
+    columns: Names,
+    where: Where = None,
+    *,
+    by: str,
+    column: str | int | None = None,
+    **options: Unpack[ReadOptions],
+) -> dict[str, pd.DataFrame | InputError]: ...
+
+
+def read_covariates(
+    source: Source,
+    columns: Names,
+    where: Where = None,
+    by: str | None = None,
+    *,
+    column: str | int | None = None,
+    **options: Unpack[ReadOptions],
+) -> pd.DataFrame | dict[str, pd.DataFrame | InputError]:
+    """Read further columns of a file, on the grid that `read_series` gives its series.
+
+    Args:
+        source, where, column, **options: As for `read_series`. To read standard input twice, see `rereadable`.
+        columns: Their names, or positions from 1. True and yes are read as 1, and false and no as 0.
+        by: As for `read_groups`.
+
+    Returns:
+        Floats, with the rows after the last value of the series too. With `by`, a table for each group, or the
+        error of a group that cannot be read.
+
+    >>> from io import StringIO
+    >>> file = StringIO("date,sales,holiday\\n2024-01-01,5,yes\\n2024-01-02,6,no\\n2024-01-03,,no")
+    >>> read_covariates(file, ["holiday"])["holiday"].tolist()
+    [1.0, 0.0, 0.0]
+    """
+    reading = _Reading(source, column, where or {}, by, columns, options)
+    if not reading.covariates:
+        raise InputError("No covariates are named. Give at least one column.")
+    parsed = [read_numbers_or_switches(reading.frame[name], reading.table, options) for name in reading.covariates]
+
+    def frame(rows: np.ndarray | slice, _: str = "") -> pd.DataFrame:
+        placed = [reading.series(values.iloc[rows], str(values.name)) for values in parsed]
+        result = pd.DataFrame(np.column_stack(placed), placed[0].index, reading.covariates)
+        notes = dict.fromkeys(note for series in placed for note in series.attrs["notes"])
+        result.attrs = {"unit": placed[0].attrs["unit"], "notes": list(notes)}
+        return result
+
+    return frame(slice(None)) if by is None else reading.each_group(frame)
 
 
 class _Reading:
@@ -77,33 +158,48 @@ class _Reading:
         column: str | int | None,
         where: Mapping[str, object],
         by: str | None,
+        covariates: Names,
         options: ReadOptions,
     ) -> None:
         check_options(options)
         if not isinstance(where, Mapping):
             raise InputError(f"where must map column names to values, as in {{'region': 'PJM'}}, not {where!r}.")
-        wanted = [str(name) for name in (column, by, options.get("date_column"), *where) if name is not None]
+        covariates = [covariates] if isinstance(covariates, str) else covariates
+        asked = (column, by, options.get("date_column"), *where, *covariates)
         self.options = options
-        self.table = table = load_table(source, wanted, options)
+        self.table = table = load_table(source, [str(name) for name in asked if name is not None], options)
         self.by = None if by is None else table.find(by, "--by")
         conditions = {table.find(name, "--where"): value for name, value in where.items()}
         self.frame = select_rows(table, conditions)
+        self.covariates = list(dict.fromkeys(table.find(name, "--covariates") for name in covariates))
 
-        named = None if column is None else table.find(column, "--column")
-        taken = {name for name in (self.by, named, *conditions) if name is not None}
-        self.dates = choose_dates(table, options.get("date_column"), taken)
-        self.column = named or choose_values(table, taken | set(self.dates))
-        self.values = read_numbers(self.frame[self.column], table, options)
+        self.named = None if column is None else table.find(column, "--column")
+        self.taken = {name for name in (self.by, self.named, *conditions) if name is not None}
+        self.dates = choose_dates(table, options.get("date_column"), self.taken)
         self.times = read_times(self.frame[self.dates], table, options) if self.dates else None
         self.whole = by is None and not where
 
-    def series(self, rows: np.ndarray, name: str) -> pd.Series:
+    def values(self) -> pd.Series:
+        column = self.named or choose_values(self.table, {*self.taken, *self.dates, *self.covariates})
+        return read_numbers(self.frame[column], self.table, self.options).rename(column)
+
+    def each_group(self, read: Callable[[np.ndarray, str], _Read]) -> dict[str, _Read | InputError]:
+        labels = group_labels(self.frame[self.by], self.table.notes).replace("", "(blank)")
+        groups: dict[str, _Read | InputError] = {}
+        positions, total = labels.groupby(labels).indices, 0
+        for name in labels.unique().tolist():
+            try:
+                groups[name] = group = read(positions[name], name)
+                total += group.size
+            except InputError as error:
+                groups[name] = error
+            limits.check_table(total // 10, 10)  # sparse groups can fill grids far larger than the file
+        return groups
+
+    def series(self, values: pd.Series, name: str) -> pd.Series:
         notes = list(self.table.notes)
-        values = self.values.iloc[rows]
-        check_numbers(values, self.frame[self.column], self.table.row_word, notes)
-        series = (
-            self._in_order(values, notes) if self.times is None else self._dated(values, self.times.iloc[rows], notes)
-        )
+        check_numbers(values, self.frame[values.name], self.table.row_word, notes)
+        series = self._in_order(values, notes) if self.times is None else self._dated(values, self.times, notes)
         series.name = name
         series.attrs["notes"] = notes
         return series
@@ -119,7 +215,7 @@ class _Reading:
                 f"Skipped {len(empty):,} empty row(s), first {self.table.row_word} {empty[0]}. "
                 "If they are missing values, give --empty-rows gap."
             )
-        if self.options.get("date_column") is None and (others := self._labels_that_vary(values.index)):
+        if self.options.get("date_column") is None and (others := self._labels_that_vary(values)):
             notes.append(
                 f"Found no dates, so the rows were taken as consecutive steps. If one of {listing(others)} holds "
                 "dates, give --date-column and --date-format; if it names series, give --where or --by."
@@ -129,12 +225,14 @@ class _Reading:
         series.attrs["unit"] = "step"
         return series
 
-    def _labels_that_vary(self, lines: pd.Index) -> list[str]:
-        names = [name for name, kind in self.table.kinds.items() if kind in ("text", "time") and name != self.column]
-        return [name for name in names if self.frame[name].reindex(lines[:1000]).nunique() > 1]
+    def _labels_that_vary(self, values: pd.Series) -> list[str]:
+        names = [name for name, kind in self.table.kinds.items() if kind in ("text", "time")]
+        names = [name for name in names if name != values.name and name not in self.covariates]
+        return [name for name in names if self.frame[name].reindex(values.index[:1000]).nunique() > 1]
 
     def _dated(self, values: pd.Series, times: pd.Series, notes: list[str]) -> pd.Series:
         word = self.table.row_word
+        times = times.loc[values.index]
         # A row with neither a date nor a value loses nothing.
         keep = times.notna() | values.notna()
         values, times = values[keep], times[keep]
@@ -149,25 +247,11 @@ class _Reading:
         if times.dtype.kind == "f" and not times.is_monotonic_increasing and not self.options.get("date_column"):
             notes.append(f"Sorted the rows by {listing(self.dates)}. If that is not time, give --date-column none.")
 
-        def cure(first: int, second: int) -> str:
-            pair = self.frame.loc[values.index[[first, second]]].drop(columns=[self.column, *self.dates])
-            keys = [name for name in pair if pair[name].nunique() > 1 and name not in self.table.unnamed]
-            keys = [name for name in keys if self.table.kinds[name] == "text"] or keys
-            combine = "--duplicates mean, sum, first or last"
-            if not keys:
-                return f"Combine them with {combine}, or give --date-column none to take the rows as they come."
-            return (
-                f"These rows differ in {listing(keys, 5)}. Select a series with --where "
-                f"{quote(f'{keys[0]}={pair[keys[0]].iloc[0]}')}, take each with --by {quote(keys[0])}, "
-                f"or combine them with {combine}."
-            )
-
         return on_grid(
             values.to_numpy(),
             pd.Index(times),
             notes,
             step=self.options.get("step"),
             duplicates=self.options.get("duplicates"),
-            cite=lambda row: f"{word} {values.index[row]}",
-            cure=cure,
+            advice=FileAdvice(self.table, values.index, [str(values.name), *self.dates]),
         )

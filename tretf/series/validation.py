@@ -1,43 +1,45 @@
 """Checking data that are already in memory."""
 
-from collections.abc import Mapping, Sized
+from collections.abc import Mapping, Sequence, Sized
 from decimal import Decimal
 from numbers import Real
 from os import PathLike
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from tretf._limits import FEWEST_VALUES
 from tretf._plain_text import listing, quote
 from tretf.errors import InputError
 from tretf.series import limits
-from tretf.series.grid import on_grid, without_zone
+from tretf.series.grid import on_grid
+from tretf.series.indexes import times_of
+
+SeriesLike = pd.Series | pd.DataFrame | ArrayLike | Sequence[float | None]
+_BY_ORDER = "so the rows were taken as consecutive steps"
 
 
-def as_series(data: Any) -> pd.Series:
+def as_series(data: SeriesLike) -> pd.Series:
     """A list, array, Series or one-column DataFrame as a series that can be fitted.
 
-    None, NaN, `pd.NA` and masked entries are missing, and those at either end are trimmed. An index of dates
-    or periods is sorted and completed. `attrs["unit"]` is the unit of a lag, and `attrs["notes"]` is carried over.
+    Args:
+        data: As for `on_its_grid`.
+
+    Returns:
+        What `on_its_grid` gives, without the missing values at either end.
 
     Raises:
         InputError: The data are not one series of 50 to 1,000,000 finite real numbers that vary.
-    """
-    given = _one_dimensional(data)
-    values = _floats(given)
-    observed = np.flatnonzero(~np.isnan(values))
-    if len(observed) == 0:
-        raise InputError(f"The series is empty{': every value is missing' if len(values) else ''}. Give some numbers.")
-    if np.isinf(values).any():
-        where = given.index[np.isinf(values).argmax()]
-        raise InputError(f"The value at {where} is infinite. Correct it, or mark it as missing with NaN.")
 
-    notes = list(given.attrs.get("notes", []))
-    series = _indexed(values, given, notes)
+    >>> series = as_series([None, *range(60), None])
+    >>> len(series), series.attrs["unit"]
+    (60, 'step')
+    """
+    series = on_its_grid(data)
     observed = np.flatnonzero(series.notna())
-    series = series.iloc[observed[0] : observed[-1] + 1]
+    if len(observed) == 0:
+        raise InputError(f"The series is empty{': every value is missing' if len(series) else ''}. Give some numbers.")
     if len(observed) < FEWEST_VALUES:
         raise InputError(
             f"The series has {len(observed)} observed value(s), and at least {FEWEST_VALUES} are needed. "
@@ -45,12 +47,58 @@ def as_series(data: Any) -> pd.Series:
         )
     if series.min() == series.max():
         raise InputError(f"The series is constant: every value is {series.min():g}. Give one that varies.")
+    return series.iloc[observed[0] : observed[-1] + 1]
+
+
+def on_its_grid(data: SeriesLike) -> pd.Series:
+    """The values in order of time, with NaN at every step of their grid that has none.
+
+    Args:
+        data: A list, an array, a Series or a one-column DataFrame. None, NaN, `pd.NA` and masked entries are
+            missing. Any index of dates, periods, durations or numbers is used, also as text or in a MultiIndex.
+
+    Returns:
+        Floats on a complete index. `attrs["unit"]` is the unit of a lag. `attrs["notes"]` holds the notes of
+        `data`, and says what was assumed and whether the index was passed over.
+
+    Raises:
+        InputError: The data are not one series of finite real numbers, or their dates are uneven or repeated.
+
+    >>> on_its_grid(pd.Series([3, 1, 2], ["2024-01-04", "2024-01-01", "2024-01-02"])).tolist()
+    [1.0, 2.0, nan, 3.0]
+    """
+    given = _one_dimensional(data)
+    notes = list(given.attrs.get("notes", []))
+    [series] = _placed([_finite(given)], given.index, notes)
     series.name = given.name
     series.attrs["notes"] = list(dict.fromkeys(notes))
     return series
 
 
-def _one_dimensional(data: Any) -> pd.Series:
+def frame_on_its_grid(frame: pd.DataFrame) -> pd.DataFrame:
+    """`on_its_grid` for several columns that share an index.
+
+    Args:
+        frame: Columns of numbers or booleans.
+
+    Returns:
+        The same columns as floats on a complete index, with `attrs["unit"]` and `attrs["notes"]`.
+
+    >>> frame_on_its_grid(pd.DataFrame({"open": [True, False, True]}, [1, 2, 4]))["open"].tolist()
+    [1.0, 0.0, nan, 1.0]
+    """
+    if not isinstance(frame, pd.DataFrame) or frame.shape[1] == 0:
+        raise InputError("Expected a DataFrame with at least one column of numbers.")
+    limits.check_length(len(frame))
+    notes = list(frame.attrs.get("notes", []))
+    values = [_finite(column, f" of column {quote(name)}") for name, column in frame.items()]
+    columns = _placed(values, frame.index, notes)
+    result = pd.DataFrame(np.column_stack(columns), columns[0].index, frame.columns)
+    result.attrs = {"unit": columns[0].attrs["unit"], "notes": list(dict.fromkeys(notes))}
+    return result
+
+
+def _one_dimensional(data: SeriesLike) -> pd.Series:
     if isinstance(data, str | bytes | PathLike):
         raise InputError("Expected numbers, not text or a path. To read a file, call tretf.read_series on it first.")
     if isinstance(data, pd.DataFrame):
@@ -74,7 +122,15 @@ def _one_dimensional(data: Any) -> pd.Series:
     return series.mask(np.ma.getmaskarray(array).ravel())
 
 
-def _floats(series: pd.Series) -> np.ndarray:
+def _finite(series: pd.Series, whose: str = "") -> np.ndarray:
+    values = _floats(series, whose)
+    if np.isinf(values).any():
+        where = series.index[np.isinf(values).argmax()]
+        raise InputError(f"The value{whose} at {where} is infinite. Correct it, or mark it as missing with NaN.")
+    return values
+
+
+def _floats(series: pd.Series, whose: str) -> np.ndarray:
     if series.dtype.kind in "biuf":
         return series.to_numpy(dtype=float, na_value=np.nan, copy=True)
     values = np.full(len(series), np.nan)
@@ -84,7 +140,7 @@ def _floats(series: pd.Series) -> np.ndarray:
         if not isinstance(value, Real | Decimal | np.bool_):
             what = {str: "text", complex: "complex"}.get(type(value), f"a {type(value).__name__}")
             raise InputError(
-                f"The value at {series.index[position]}, {quote(value)}, is {what}. "
+                f"The value{whose} at {series.index[position]}, {quote(value)}, is {what}. "
                 "Give one series of real numbers, with NaN or None for missing ones."
             )
         try:
@@ -94,24 +150,50 @@ def _floats(series: pd.Series) -> np.ndarray:
     return values
 
 
-def _indexed(values: np.ndarray, given: pd.Series, notes: list[str]) -> pd.Series:
-    index = given.index
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    elif index.inferred_type in ("date", "datetime"):
-        index = pd.DatetimeIndex(index)
-    if not isinstance(index, pd.DatetimeIndex):
-        series = pd.Series(values, index=index if isinstance(index, pd.RangeIndex) else None)
+def _placed(columns: list[np.ndarray], index: pd.Index, notes: list[str]) -> list[pd.Series]:
+    if index.empty or isinstance(index, pd.RangeIndex) and index.step > 0:
+        return _in_order(columns, index if len(index) else None)
+    if isinstance(index, pd.RangeIndex) and index.name is None:
+        notes.append(f"The index counts down, as after a reversal, {_BY_ORDER}. To go by it, call sort_index().")
+        return _in_order(columns)
+    times = times_of(index, notes)
+    if times is None:
+        notes.append(
+            f"The index, with labels such as {quote(index[0])}, was not read as time, {_BY_ORDER}. "
+            "If it holds dates, convert it with pandas.to_datetime."
+        )
+        return _in_order(columns)
+    if times.dtype.kind not in "mM":
+        return _by_numbers(columns, times, notes)
+    if times.hasnans:
+        row = times.isna().argmax()
+        raise InputError(f"The index has no date at position {row}, but {quote(index[row])}. Date that row.")
+    return [on_grid(values, times, notes) for values in columns]
+
+
+def _by_numbers(columns: list[np.ndarray], times: pd.Index, notes: list[str]) -> list[pd.Series]:
+    """Numbers may count time or merely label rows, so those that fit no grid are passed over and not refused."""
+    if times.hasnans or times.has_duplicates or np.isinf(times).any():
+        notes.append(f"The index has repeated or missing labels, {_BY_ORDER}.")
+        return _in_order(columns)
+    try:
+        placed = [on_grid(values, times, notes) for values in columns]
+    except InputError as error:
+        notes.append(f"The index was passed over, {_BY_ORDER}. {error}")
+        return _in_order(columns)
+    done = [] if times.is_monotonic_increasing else ["the rows were sorted by it"]
+    if gaps := len(placed[0]) - len(times):
+        done.append(f"the {gaps:,} step(s) that it skips are gaps")
+    if done:
+        notes.append(
+            f"The index was taken for time, so {' and '.join(done)}. "
+            "If it only labels the rows, call reset_index(drop=True)."
+        )
+    return placed
+
+
+def _in_order(columns: list[np.ndarray], index: pd.Index | None = None) -> list[pd.Series]:
+    placed = [pd.Series(values, index=index) for values in columns]
+    for series in placed:
         series.attrs["unit"] = "step"
-        return series
-    if index.hasnans:
-        raise InputError(f"The index has no date at position {index.isna().argmax()}. Drop that row, or date it.")
-    if index.freqstr in ("C", "bh", "cbh") and index.is_monotonic_increasing:
-        # A business calendar of the user's own is complete as it stands.
-        series = pd.Series(values, index=index)
-        series.attrs["unit"] = "business day" if index.freqstr == "C" else "business hour"
-        return series
-    series = on_grid(values, without_zone(index), notes, step="weekday" if index.freqstr == "B" else None)
-    if series.index.equals(without_zone(index)) and index.freq is not None:
-        series.index = index  # keeps the zone
-    return series
+    return placed

@@ -1,0 +1,101 @@
+"""Undoing what clocks do to evenly spaced times: zones, summer time and drift."""
+
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+
+# Times are counted in microseconds, as ticks.
+SECOND = 10**6
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+_DIVISORS_OF_60 = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)
+_ROUND_STEPS = np.array(
+    [1000 * count for count in (1, 2, 4, 5, 10, 20, 25, 40, 50, 100, 125, 200, 250, 500)]
+    + [unit * count for unit in (SECOND, MINUTE) for count in _DIVISORS_OF_60]
+    + [HOUR * count for count in (1, 2, 3, 4, 6, 8, 12, 24)]
+)
+_MOST_DRIFT = 0.05  # of a step
+
+
+def ticks_of(times: pd.DatetimeIndex | pd.TimedeltaIndex) -> np.ndarray:
+    return times.as_unit("us").asi8
+
+
+def commonest(numbers: np.ndarray) -> int:
+    distinct, counts = np.unique(numbers, return_counts=True)
+    return int(distinct[counts.argmax()])
+
+
+def follows_wall_clock(local: pd.DatetimeIndex, universal: pd.DatetimeIndex) -> bool:
+    """Whether the times are evenly spaced on the wall clock, as days are, or in UTC, as hours are."""
+    known = universal.notna()
+    instants, first = np.unique(ticks_of(universal[known]), return_index=True)
+    if len(instants) < 2:
+        return True
+    gaps, on_the_wall = np.diff(instants), np.diff(ticks_of(local[known])[first])
+    daily = bool(np.median(gaps) > 0.8 * DAY)
+    size = DAY if daily else commonest(gaps)
+    changes = gaps != on_the_wall
+    if not changes.any():
+        return daily
+    return bool((gaps[changes] % size).any() and (daily or not (on_the_wall[changes] % size).any()))
+
+
+def steady_clock(local: pd.DatetimeIndex, universal: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The local times, unless a change of their offset would leave a gap or a repeat."""
+    return local if (local - universal).nunique() <= 1 or follows_wall_clock(local, universal) else universal
+
+
+def without_zone(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    return dates if dates.tz is None else steady_clock(dates.tz_localize(None), dates.tz_convert(None))
+
+
+def in_zone(local: pd.DatetimeIndex, zone: tzinfo) -> pd.DatetimeIndex:
+    """Wall-clock times in their zone. They stay without it if summer time skips one of them."""
+    zoned = local.tz_localize(zone, ambiguous=np.ones(len(local), dtype=bool), nonexistent="NaT")
+    return local if zoned.hasnans else zoned
+
+
+def without_drift(ticks: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Times that all lie very near a round step, such as 10:59:59.999 among hours, moved onto it."""
+    gaps = np.diff(np.unique(ticks))
+    if len(gaps) < 2:
+        return ticks
+    usual = np.quantile(gaps, 0.25, method="lower")
+    size = int(_ROUND_STEPS[np.abs(np.log(_ROUND_STEPS / usual)).argmin()])
+    if not (gaps % size).any() or np.ptp(gaps) == 0 and gaps[0] % SECOND == 0:
+        return ticks
+    for phase in (0, commonest(ticks % size)):
+        drift = (ticks - phase + size // 2) % size - size // 2
+        # An hour's difference among days is summer time or another hour of reading, and has its own treatment.
+        if np.abs(drift).max() <= min(_MOST_DRIFT * size, 5 * MINUTE):
+            most = np.abs(drift).max() / SECOND
+            notes.append(f"Moved {np.count_nonzero(drift):,} time(s) onto the grid, by {most:g} s at most.")
+            return ticks - drift
+    return ticks
+
+
+def without_summer_time(ticks: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Times that shift by an hour for months on end, as local midnights do when stored in UTC, without the shift."""
+    distinct = np.unique(ticks)
+    if len(distinct) < 4:
+        return ticks
+    size = min(commonest(np.diff(distinct)), DAY)
+    size = DAY if size >= DAY - HOUR else size
+    phases = np.unique(distinct % size).tolist()
+    if size < 2 * HOUR or DAY % size or len(phases) != 2 or phases[1] - phases[0] not in (HOUR, size - HOUR):
+        return ticks
+    changes = np.flatnonzero(np.diff(distinct % size))
+    months = distinct.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64) % 12 + 1
+    # Clocks change from February to April and from September to November, twice a year.
+    seasonal = np.isin(months[changes], (2, 3, 4, 9, 10, 11)) | (np.diff(distinct)[changes] > 25 * DAY)
+    if not seasonal.all() or (np.diff(distinct[changes + 1]) < 25 * DAY).any():
+        return ticks
+    winter = phases[1] if phases[1] - phases[0] == HOUR else phases[0]
+    kept = 0 if 0 in phases else winter
+    steady = ticks - ((ticks - kept + HOUR) % size - HOUR) if size > 2 * HOUR else ticks + (ticks - kept) % size
+    notes.append("The times shift by an hour with summer time, and were put on one clock.")
+    # Midnight east of Greenwich falls on the evening before in UTC.
+    return (steady + DAY // 2) // DAY * DAY if size == DAY else steady
