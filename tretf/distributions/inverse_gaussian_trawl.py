@@ -6,6 +6,7 @@ import tensorflow as tf
 
 from tretf.distributions.scalar import positive_parameter
 from tretf.distributions.trawl_function import TrawlFunction
+from tretf.processes.trawl_functions import inverse_gaussian_lag, inverse_gaussian_log_rho
 
 
 class InverseGaussianTrawl(TrawlFunction):
@@ -33,15 +34,13 @@ class InverseGaussianTrawl(TrawlFunction):
         return tf.math.log1p(2 * lag / tf.square(self.gamma)) / 2
 
     def _log_rho(self, lag: tf.Tensor) -> tf.Tensor:
-        # 1 - s would cancel at short lags.
-        return -tf.math.expm1(self._log_s(lag)) * self.eta
+        return inverse_gaussian_log_rho(*map(tf.convert_to_tensor, (self.gamma, self.eta)), lag, tf.math)
 
     def _log_height(self, lag: tf.Tensor) -> tf.Tensor:
         return tf.math.log(self.eta / tf.square(self.gamma)) - self._log_s(lag) + self._log_rho(lag)
 
     def _quantile(self, p: tf.Tensor) -> tf.Tensor:
-        excess = -tf.math.log1p(-p) / self.eta
-        return tf.square(self.gamma) * excess * (1 + excess / 2)
+        return inverse_gaussian_lag(*map(tf.convert_to_tensor, (self.gamma, self.eta)), tf.math.log1p(-p))
 
     def _mean(self) -> tf.Tensor:
         return tf.square(self.gamma / self.eta) * (self.eta + 1)

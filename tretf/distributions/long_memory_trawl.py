@@ -5,8 +5,9 @@ from typing import Any
 
 import tensorflow as tf
 
-from tretf.distributions.scalar import positive_parameter, tfd
+from tretf.distributions.scalar import positive_parameter
 from tretf.distributions.trawl_function import TrawlFunction
+from tretf.processes.trawl_functions import power_law_lag, power_law_log_rho
 
 
 class LongMemoryTrawl(TrawlFunction):
@@ -29,17 +30,14 @@ class LongMemoryTrawl(TrawlFunction):
     def _parameter_properties(cls, dtype: tf.DType, num_classes: int | None = None) -> dict[str, Any]:
         return {"scale": positive_parameter(dtype), "decay": positive_parameter(dtype)}
 
-    def _pareto(self) -> tfd.Distribution:
-        return tfd.GeneralizedPareto(0, self.scale / self.decay, 1 / self.decay)
-
     def _log_rho(self, lag: tf.Tensor) -> tf.Tensor:
-        return self._pareto().log_survival_function(lag)
+        return power_law_log_rho(*map(tf.convert_to_tensor, (self.scale, self.decay)), lag, tf.math)
 
     def _log_height(self, lag: tf.Tensor) -> tf.Tensor:
-        return self._pareto().log_prob(lag)
+        return tf.math.log(self.decay / (lag + self.scale)) + self._log_rho(lag)
 
     def _quantile(self, p: tf.Tensor) -> tf.Tensor:
-        return self._pareto().quantile(p)
+        return power_law_lag(*map(tf.convert_to_tensor, (self.scale, self.decay)), tf.math.log1p(-p), tf.math)
 
     def _mean(self) -> tf.Tensor:
         return tf.where(self.decay > 1, self.scale / (self.decay - 1), math.inf)

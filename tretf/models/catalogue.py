@@ -9,10 +9,12 @@ from tretf._limits import MOST_VALUES, checked_seed, whole_number
 from tretf._progress import progress_bar
 from tretf.errors import InputError
 from tretf.models import (
+    ambit,
     gamma_ig,
     gaussian_ig,
     invgauss_ig,
     negbin_ig,
+    negbin_lm,
     nig4_ig,
     nig4_lm,
     nig_ig,
@@ -28,7 +30,8 @@ from tretf.simulation.workers import run_pieces
 from tretf.storage.manifest import MANIFEST, model_folder, read_manifest
 from tretf.summaries.observation import as_numbers
 
-SHIPPED = tuple(m.FAMILY for m in (nig_ig, nig4_ig, nig4_lm, gaussian_ig, gamma_ig, poisson_ig, negbin_ig, paper))
+_TRAWLS = (nig_ig, nig4_ig, nig4_lm, gaussian_ig, gamma_ig, poisson_ig, negbin_ig, negbin_lm, paper)
+SHIPPED: tuple[Family, ...] = (*(module.FAMILY for module in _TRAWLS), ambit.FAMILY, ambit.COUNTS, ambit.ZEROS)
 # These can be simulated and trained, but come with no weights.
 _PRESETS = (invgauss_ig.FAMILY, vg_ig.FAMILY, paper.WITH_LSTM)
 FAMILIES: dict[str, Family] = {family.name: family for family in (*SHIPPED, *_PRESETS)}

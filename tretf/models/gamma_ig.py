@@ -1,12 +1,12 @@
 """Positive values with mean mu and standard deviation mu / sqrt(shape)."""
 
-from tretf.models.family import Family
 from tretf.models.memory import INVERSE_GAUSSIAN
+from tretf.models.trawl_family import TrawlFamily
 from tretf.parameters.anchored_axes import PositiveMeanAxis
 from tretf.parameters.axes import LogAxis
 from tretf.processes.bases.gamma import GammaBasis
 
-FAMILY = Family(
+FAMILY = TrawlFamily(
     name="gamma-ig",
     summary="Positive values in any unit: Gamma marginal, IG trawl",
     marginal="Gamma",

@@ -1,10 +1,11 @@
 """The Gaussian trawl process. Its likelihood is known, so it shows how near the method comes to the true posterior."""
 
-from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL, RECIPE, Family
+from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL, RECIPE
 from tretf.models.memory import INVERSE_GAUSSIAN
+from tretf.models.trawl_family import TrawlFamily
 from tretf.processes.bases.gaussian import GaussianBasis
 
-FAMILY = Family(
+FAMILY = TrawlFamily(
     name="gaussian-ig",
     summary="Gaussian values in any unit: IG trawl",
     marginal="Gaussian",

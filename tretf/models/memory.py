@@ -8,20 +8,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import tensorflow as tf
 
 from tretf.parameters.axes import Axis, Context, LogAxis
+from tretf.processes import trawl_functions
 from tretf.summaries.version1 import standardise
 
 
 @dataclass(frozen=True)
 class Memory:
-    """`autocorrelation(first, second, lags)`, and its inverse `lag_at(first, second, correlation)`, on arrays."""
+    """A trawl function: `log_rho(*its parameters, lags)`, and its inverse `lag_of(*its parameters, log_rho)`."""
 
     axes: tuple[Axis, Axis]
-    autocorrelation: Callable[[Any, Any, Any], np.ndarray]
-    lag_at: Callable[[Any, Any, float], np.ndarray]
+    log_rho: Callable[..., Any]
+    lag_of: Callable[..., Any]
 
 
 class _LagOneAxis(Axis):
@@ -75,22 +75,16 @@ class PowerLawLagOneAxis(_LagOneAxis):
         return -tf.math.log(value * (value + 1) * tf.math.log1p(1 / value))
 
 
-def _inverse_gaussian(gamma: Any, eta: Any, lags: Any) -> np.ndarray:
-    step = 2 * lags / gamma**2
-    # np.exp and tf.exp both take this, so that a loss on the autocorrelation can use it too.
-    return math.e ** (-eta * step / (1 + (1 + step) ** 0.5))
-
-
 # A large eta is the exponential trawl, so a posterior at that end is no cause for alarm.
 INVERSE_GAUSSIAN = Memory(
     (InverseGaussianLagOneAxis("gamma_acf", 0.05, 0.99), LogAxis("eta_acf", 0.5, 50, limit="high")),
-    _inverse_gaussian,
-    lambda gamma, eta, level: gamma**2 / 2 * ((1 - math.log(level) / eta) ** 2 - 1),
+    trawl_functions.inverse_gaussian_log_rho,
+    trawl_functions.inverse_gaussian_lag,
 )
 
 # The memory is long, in that the autocorrelation has no finite sum, where the decay is at most 1.
 POWER_LAW = Memory(
     (PowerLawLagOneAxis("scale_acf", 0.05, 0.99), LogAxis("decay_acf", 0.25, 4, limit="high")),
-    lambda scale, decay, lags: (1 + lags / scale) ** -decay,
-    lambda scale, decay, level: scale * (level ** (-1 / decay) - 1),
+    trawl_functions.power_law_log_rho,
+    trawl_functions.power_law_lag,
 )

@@ -1,12 +1,13 @@
 """The four-parameter NIG, whose tails run from nearly Gaussian to very heavy."""
 
 from tretf import distributions
-from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL, Family
+from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL
 from tretf.models.memory import INVERSE_GAUSSIAN
+from tretf.models.trawl_family import TrawlFamily
 from tretf.parameters.axes import Axis, LogAxis
 from tretf.processes.bases.nig import NIGBasis
 
-FAMILY = Family(
+FAMILY = TrawlFamily(
     name="nig4-ig",
     summary="Values in any unit, from nearly Gaussian to very heavy-tailed: four-parameter NIG marginal, IG trawl",
     marginal="NIG",

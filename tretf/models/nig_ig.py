@@ -1,12 +1,13 @@
 """The general-purpose model: the paper's marginal as a location-scale family, with a wide range of memory."""
 
 from tretf import distributions
-from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL, RECIPE, Family
+from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL, RECIPE
 from tretf.models.memory import INVERSE_GAUSSIAN
+from tretf.models.trawl_family import TrawlFamily
 from tretf.parameters.axes import Axis
 from tretf.processes.bases.nig import NIGBasis
 
-FAMILY = Family(
+FAMILY = TrawlFamily(
     name="nig-ig",
     summary="Skewed, heavy-tailed values in any unit: three-parameter NIG marginal, IG trawl",
     marginal="NIG",
@@ -17,5 +18,7 @@ FAMILY = Family(
     law=lambda *theta: distributions.ThreeParameterNIG(*theta),
     limits={"mu": REAL, "beta": REAL},
     recipe=RECIPE.changed(simulations=400_000, epochs=12, batch_size=1024, weight_decay=0.2),
-    calibration_simulations=4000,
+    seasonal=0.35,
+    rounded=0.25,
+    calibration_simulations=2000,
 )

@@ -4,14 +4,15 @@ from dataclasses import replace
 from functools import partial
 
 from tretf import distributions
-from tretf.models.family import REAL, RECIPE, Family
+from tretf.models.family import REAL, RECIPE
 from tretf.models.memory import INVERSE_GAUSSIAN
+from tretf.models.trawl_family import TrawlFamily
 from tretf.networks.architecture import Architecture
 from tretf.networks.recipe import Recipe
 from tretf.parameters.axes import Axis, FixedUnitAxis
 from tretf.processes.bases.nig import NIGBasis
 
-FAMILY = Family(
+FAMILY = TrawlFamily(
     name="paper",
     summary="The paper's simulation study: seed-scaled NIG marginal, IG trawl, a narrow range of memory",
     marginal="NIG",
@@ -26,6 +27,7 @@ FAMILY = Family(
     lengths=(1000, 2200),
     missing=0.05,
     gappy=0.15,
+    forecast_width=0,
     recipe=RECIPE.changed(simulations=320_000, epochs=10, batch_size=1024, weight_decay=0.25, components=4),
     calibration_lengths=(1000, 1500, 2200),
     calibration_simulations=8000,

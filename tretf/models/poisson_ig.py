@@ -1,11 +1,11 @@
 """Counts whose variance equals their mean."""
 
-from tretf.models.family import Family
 from tretf.models.memory import INVERSE_GAUSSIAN
+from tretf.models.trawl_family import TrawlFamily
 from tretf.parameters.anchored_axes import PositiveMeanAxis
 from tretf.processes.bases.poisson import PoissonBasis
 
-FAMILY = Family(
+FAMILY = TrawlFamily(
     name="poisson-ig",
     summary="Counts: Poisson marginal, IG trawl",
     marginal="Poisson",

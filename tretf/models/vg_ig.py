@@ -1,11 +1,12 @@
 """The variance-gamma marginal. Without asymmetry its excess kurtosis is 3 / shape, so a large shape is Gaussian."""
 
-from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL, Family
+from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL
 from tretf.models.memory import INVERSE_GAUSSIAN
+from tretf.models.trawl_family import TrawlFamily
 from tretf.parameters.axes import Axis, LogAxis
 from tretf.processes.bases.variance_gamma import VarianceGammaBasis
 
-FAMILY = Family(
+FAMILY = TrawlFamily(
     name="vg-ig",
     summary="Values in any unit: variance-gamma marginal, IG trawl",
     marginal="variance-gamma",

@@ -21,7 +21,7 @@ class Context(NamedTuple):
 class Axis:
     """A parameter that is uniform on [low, high].
 
-    limit: "low" or "high", if that end stands for a limiting case, at which a posterior may rest without alarm.
+    limit: "low", "high" or "both", if that end stands for a limiting case, at which a posterior may rest without alarm.
     """
 
     name: str

@@ -60,8 +60,8 @@ class Space:
         centre, reach = tf.reduce_mean(box, 1), tf.minimum(_PILED * tf.math.reduce_std(box, 1), 2 * _NEAR)
         below = centre + 1 < reach
         above = (1 - centre < reach) | tf.stack([axis.overshot(x) for axis in self.axes], 1)
-        below &= [axis.bounded and axis.limit != "low" for axis in self.axes]
-        above &= [axis.bounded and axis.limit != "high" for axis in self.axes]
+        below &= [axis.bounded and axis.limit not in ("low", "both") for axis in self.axes]
+        above &= [axis.bounded and axis.limit not in ("high", "both") for axis in self.axes]
         return tf.cast(above, tf.int32) - tf.cast(below, tf.int32)
 
     def in_any_unit(self) -> "Space":

@@ -18,8 +18,13 @@ _NEGLIGIBLE_CORRELATION = 1e-9
 _BLOCK = 12_000
 
 
-def simulate_exact(basis: LevyBasis, rho: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """One series as long as `rho`, which holds the autocorrelation at lags 0, 1, ..., and is convex."""
+def simulate_exact(
+    basis: LevyBasis, rho: np.ndarray, rng: np.random.Generator, volatility: np.ndarray | None = None
+) -> np.ndarray:
+    """One series as long as `rho`, which holds the autocorrelation at lags 0, 1, ..., and is convex.
+
+    `volatility[i]` multiplies the slices born at time i, from 1 on. It is for a basis that is drawn slice by slice.
+    """
     length = len(rho)
     if isinstance(basis, GaussianBasis) and length > 1:
         return basis.mu + basis.sigma * _circulant_gaussian(rho, rng)
@@ -29,25 +34,31 @@ def simulate_exact(basis: LevyBasis, rho: np.ndarray, rng: np.random.Generator) 
     changes = np.zeros(length)
     from_start, to_end = basis.draw(np.stack([edge_area, edge_area]), rng)
     changes[0] = from_start.sum() + basis.draw(rho[-1:], rng)[0]
-    changes[1:] = to_end[::-1] - from_start
+    at_birth = np.ones(length - 1) if volatility is None else volatility[1:]
+    changes[1:] = to_end[::-1] * at_birth - from_start
 
     interior_area = np.maximum(-np.diff(edge_area), 0)
     sparse = interior_area * basis.jump_rate < 0.5 if isinstance(basis, JumpBasis) else interior_area == 0
-    _add_slices(changes, basis, interior_area, np.flatnonzero(~sparse), rng)
+    _add_slices(changes, basis, interior_area, np.flatnonzero(~sparse), at_birth, rng)
     if isinstance(basis, JumpBasis):
         _add_jumps(changes, basis, interior_area, np.flatnonzero(sparse), rng)
     return basis.onto_support(basis.drift + np.cumsum(changes))
 
 
 def _add_slices(
-    changes: np.ndarray, basis: LevyBasis, area: np.ndarray, spans: np.ndarray, rng: np.random.Generator
+    changes: np.ndarray,
+    basis: LevyBasis,
+    area: np.ndarray,
+    spans: np.ndarray,
+    at_birth: np.ndarray,
+    rng: np.random.Generator,
 ) -> None:
     """Draw every interior slice with j - i in `spans`."""
     done = 0
     while done < len(spans):
         width = len(area) - spans[done]
         block = spans[done : done + max(1, _BLOCK // width)]
-        values = basis.draw(np.broadcast_to(area[block, None], (len(block), width)), rng)
+        values = basis.draw(np.broadcast_to(area[block, None], (len(block), width)), rng) * at_birth[:width]
         for span, row in zip(block.tolist(), values, strict=True):
             count = len(area) - span
             changes[1 : 1 + count] += row[:count]

@@ -26,16 +26,23 @@ _NEGLIGIBLE_CORRELATION = 5e-4
 _FEW_JUMPS = 12
 
 
-def simulate_fast(basis: LevyBasis, rho: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """One series as long as `rho`, which holds the autocorrelation at lags 0, 1, ..., and is convex."""
+def simulate_fast(
+    basis: LevyBasis, rho: np.ndarray, rng: np.random.Generator, volatility: np.ndarray | None = None
+) -> np.ndarray:
+    """One series as long as `rho`, which holds the autocorrelation at lags 0, 1, ..., and is convex.
+
+    `volatility` is as in `simulate_exact`.
+    """
     length = len(rho)
     if length < 16 or isinstance(basis, GaussianBasis):
-        return simulate_exact(basis, rho, rng)
+        return simulate_exact(basis, rho, rng, volatility)
     if isinstance(basis, JumpBasis) and basis.jump_rate * (1 - rho[1]) < _FEW_JUMPS:
-        return simulate_exact(basis, rho, rng)
+        return simulate_exact(basis, rho, rng, volatility)
     area, lasting_area = _solve_areas(rho)
     pieces = _lay_out(length, len(area))
     values = basis.draw(np.append(np.repeat(area, pieces.counts), lasting_area), rng)
+    if volatility is not None:
+        values[:-1] *= np.append(1.0, volatility[1:]).take(pieces.birth, mode="clip")
 
     # An affine map with an odd multiplier shuffles a block whose width is a power of two.
     key = np.repeat(rng.integers(1 << 32, size=len(pieces.block_widths), dtype=np.uint32), pieces.block_widths)

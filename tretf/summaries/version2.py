@@ -108,18 +108,21 @@ def _echoes(squashed: tf.Tensor, paired: tf.Tensor, period: tf.Tensor) -> tf.Ten
     """The correlation of innovations a few whole periods apart, and beside the first of those lags."""
     lags = period[:, None] * tf.constant([*_CYCLES, 1, 1]) + tf.constant([0] * len(_CYCLES) + [-1, 1])
     length = tf.shape(squashed)[1]
-    later = tf.clip_by_value(tf.range(length) + lags[..., None], 0, length)
+    rows = tf.cast(tf.where(period > 0), tf.int32)
+    later = tf.minimum(tf.range(length) + tf.gather(lags, rows[:, 0])[..., None], length)
+    later += (rows * (length + 1))[..., None]
     products, pairs = (
-        tf.linalg.matvec(tf.gather(tf.pad(part, [[0, 0], [0, 1]]), later, batch_dims=1), part)
+        tf.linalg.matvec(tf.gather(tf.reshape(tf.pad(part, [[0, 0], [0, 1]]), [-1]), later), tf.gather(part, rows[:, 0]))
         for part in (squashed, paired)
     )
-    return products / (pairs + 5) * tf.cast(period > 0, tf.float32)[:, None]
+    return tf.ensure_shape(tf.scatter_nd(rows, products / (pairs + 5), tf.shape(lags)), lags.shape)
 
 
 def _ties_and_zeros(x: tf.Tensor, anchor: tf.Tensor, seen: tf.Tensor, paired: tf.Tensor) -> tf.Tensor:
     """Of the values as they were recorded: how finely, how often they repeat, and how the least of them cluster."""
     count, pairs = tf.reduce_sum(seen, 1), tf.reduce_sum(paired, 1)
-    values = tf.where(seen > 0, tf.cast((x - anchor[:, :1]) / anchor[:, 1:], tf.float32), -1e30)
+    standard, own = standardise(x)
+    values = tf.where(seen > 0, tf.cast(standard * (own[:, 1:] / anchor[:, 1:]), tf.float32), -1e30)
     falling = tf.math.top_k(values, tf.shape(values)[1]).values
     real = tf.cast(falling[:, 1:] > -1e29, tf.float32)
     gaps = (falling[:, :-1] - falling[:, 1:]) * real

@@ -59,3 +59,18 @@ class NIGBasis(LevyBasis):
     def marginal(self) -> Any:
         loc, scale, tailweight, skewness = np.array([self.loc, self.delta, self.alpha, self.beta], np.float64)
         return tfd().NormalInverseGaussian(loc, scale, tailweight, skewness)
+
+
+class CentredNIGBasis(NIGBasis):
+    """An NIG basis in which every set has mean 0, so that a volatility can multiply its values."""
+
+    @classmethod
+    def standard(cls, kurtosis: float, asymmetry: float) -> Self:
+        return cls.four_parameter(0.0, 1.0, kurtosis, asymmetry)
+
+    @property
+    def drift(self) -> float:
+        return 0.0
+
+    def draw(self, area: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return super().draw(area, rng) + self.loc * area

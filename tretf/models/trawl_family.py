@@ -1,0 +1,45 @@
+"""A family of plain trawl processes: a marginal law and a trawl function."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tretf.models.family import Family
+from tretf.models.memory import Memory
+from tretf.parameters.axes import Axis
+from tretf.processes.bases.levy import LevyBasis
+from tretf.processes.trawl import Trawl
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrawlFamily(Family):
+    """
+    axes: of the marginal's parameters, which `basis` takes in this order.
+    law: like `basis`, but from tensors to a reparameterised TFP distribution, for the baselines' KL losses.
+    """
+
+    memory: Memory
+    axes: tuple[Axis, ...]
+    basis: Callable[..., LevyBasis]
+    law: Callable[..., Any] | None = None
+
+    @property
+    def all_axes(self) -> tuple[Axis, ...]:
+        return self.memory.axes + self.axes
+
+    def process_of(self, parameters: Mapping[str, float], period: int = 0) -> Trawl:
+        shape = [parameters[axis.name] for axis in self.memory.axes]
+        return Trawl(
+            self.basis(*(parameters[axis.name] for axis in self.axes)),
+            partial(self.memory.log_rho, *shape),
+            partial(self.memory.lag_of, *shape),
+            counts=self.support == "counts",
+        )
+
+    def autocorrelation(self, theta: np.ndarray, lags: np.ndarray) -> np.ndarray:
+        """(..., p) and (lags,) give (..., lags)."""
+        columns = [self.names.index(axis.name) for axis in self.memory.axes]
+        return np.exp(self.memory.log_rho(*(theta[..., column, None] for column in columns), lags))

@@ -1,0 +1,221 @@
+"""The ambit process: a trawl under a kernel, with stochastic volatility, a slow level, noise and drifting seasons.
+
+    X(t) = mu + sigma (core(t) + level(t) + noise(t) + drift(t))
+
+The core is an NIG trawl under an exponential kernel. The volatility at each time multiplies all that is born then: the
+trawl's slices, the level's shock and the noise. Its square has mean 1, so it leaves the autocorrelation as it is.
+
+The data pin the lag-1 correlation far better than any one part, so `acf1` is a parameter, and the parts take shares
+of it in turn: the drift and the noise of 1 - acf1, the level of the correlation that remains, then the averaging and
+the kernel. The trawl's time scale is solved for, to make up the rest. So every choice of shares gives a process.
+"""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
+from scipy.optimize import brentq
+from scipy.signal import lfilter
+
+from tretf.processes.bases.nig import CentredNIGBasis
+from tretf.processes.process import SIMULATORS, Moments, first_fall
+from tretf.processes.seasonal_drift import SeasonalDrift
+from tretf.processes.trawl_functions import inverse_gaussian_lag, inverse_gaussian_log_rho
+
+# Time scales after which a kernel has forgotten where it began.
+_FORGETTING = 9
+_LONGEST_RUN_IN, _MOST_AGES = 600, 4096
+# The trawl's -log rho(1) lies within these.
+_SLOWEST, _QUICKEST = 1e-9, 12.0
+
+
+class Shares(NamedTuple):
+    """Of the variance."""
+
+    core: float
+    level: float
+    noise: float
+    drift: float
+
+
+class _Parts(NamedTuple):
+    shares: Shares
+    level_decay: float  # the level's lag-1 correlation
+    kernel_decay: float
+    previous: float  # the weight on the previous value, beside 1 on the present one
+    trawl_rate: float  # the trawl's -log rho(1)
+
+
+@dataclass(frozen=True)
+class Ambit:
+    """A `Process`. With the defaults it is a Gaussian-like trawl whose autocorrelation is nearly exponential.
+
+    acf1: the lag-1 correlation, from 0 to below 1.
+    eta_acf: the shape of the IG trawl. A small value gives long memory.
+    tails, asymmetry: the excess kurtosis, and the NIG's beta / alpha, of what the trawl gains in a step and of the noise.
+    kernel: the kernel's share of the core's memory, by atanh of the lag-1 correlation. At 1 the trawl has none.
+    averaging: 0 for values at an instant, up to 1 for values that are much like means over their step.
+    volatility, volatility_time: the standard deviation and the time scale of the log volatility, a Gaussian AR(1).
+    level: the slow level's share of the lag-1 correlation. Its time scale is `level_time` plus twice that of the rest.
+    noise: the white noise's share of 1 - acf1.
+    drift, drift_cycles: the drifting season's share of 1 - acf1, and the cycles that it lasts. It needs a `period`.
+    """
+
+    acf1: float
+    eta_acf: float = 50.0
+    tails: float = 0.1
+    asymmetry: float = 0.0
+    kernel: float = 0.0
+    averaging: float = 0.0
+    volatility: float = 0.0
+    volatility_time: float = 10.0
+    level: float = 0.0
+    level_time: float = 100.0
+    noise: float = 0.0
+    drift: float = 0.0
+    drift_cycles: float = 10.0
+    mu: float = 0.0
+    sigma: float = 1.0
+    period: int = field(default=0, kw_only=True)
+
+    @property
+    def shares(self) -> Shares:
+        return self._parts.shares
+
+    def simulate(
+        self, length: int, rng: np.random.Generator, method: str, profile: np.ndarray | None = None
+    ) -> np.ndarray:
+        shares, level_decay, kernel_decay, previous, rate = self._parts
+        # What was born before the run-in has volatility 1, which keeps the variance and the autocorrelation.
+        run_in = self._kernel_reach + min(round(4 / rate), _LONGEST_RUN_IN)
+        # Few different lengths, so that the fast simulator's layouts are reused.
+        total = length + 2 ** math.ceil(math.log2(max(run_in, 128)))
+        log_volatility = self.volatility * _autoregression(math.exp(-1 / self.volatility_time), np.ones(total), rng)
+        volatility = np.exp(log_volatility - self.volatility**2)
+        basis = CentredNIGBasis.standard(self.tails * -math.expm1(-rate), self.asymmetry)
+        trawl = SIMULATORS[method](basis, self._trawl_rho(rate, total), rng, volatility)
+        x = lfilter([1, previous], [1, -kernel_decay], trawl) * math.sqrt(shares.core / self._core_variance)
+        x += math.sqrt(shares.level) * _autoregression(level_decay, volatility, rng)
+        noise = CentredNIGBasis.standard(self.tails, self.asymmetry).draw(np.ones(length), rng)
+        x = x[-length:] + math.sqrt(shares.noise) * volatility[-length:] * noise
+        if shares.drift:
+            x += math.sqrt(shares.drift) * self._drift.simulate(length, rng)
+        return (self.mu + self.sigma * x) * (1 if profile is None else profile)
+
+    def autocorrelation(self, lags: np.ndarray) -> np.ndarray:
+        shares, lags = self.shares, np.asarray(lags).astype(np.int64)
+        core = self._core_covariance(int(lags.max()) + 1)
+        rho = shares.core * core[lags] / core[0] + shares.level * self._parts.level_decay**lags
+        rho += shares.noise * (lags == 0)
+        return rho + shares.drift * self._drift.autocorrelation(lags) if shares.drift else rho
+
+    def lag_at(self, correlation: float) -> float:
+        return first_fall(self.autocorrelation, correlation)
+
+    def moments(self) -> Moments:
+        """A slice of age a and lifetime l weighs K(a) - K(a - l), where K sums the kernel. Cumulants sum its powers."""
+        shares, level_decay, decay, previous, rate = self._parts
+        ages = min(self._kernel_reach + round(12 / rate + 3 / (1 - level_decay) * (shares.level > 0.01)), _MOST_AGES)
+        alive = -np.diff(self._trawl_rho(rate, ages + 2))
+        dying = np.append(0, -np.diff(alive))[:ages]  # the area born at each step with each lifetime
+        kept, lasting = decay ** np.arange(ages), self._trawl_rho(rate, ages + 1)[-1]
+        unit = math.sqrt(shares.core / self._core_variance) * (1 + previous) / (1 - decay)
+        lagging = (decay + previous) / (1 + previous)
+
+        def by_age(power: int) -> np.ndarray:
+            dead = lfilter([1], [1, -(decay**power)], dying * (lagging * (1 - kept)) ** power)
+            return unit**power * (alive[:ages] * (1 - lagging * kept) ** power + dead)
+
+        piece, noise = (CentredNIGBasis.standard(self.tails * area, self.asymmetry) for area in (-math.expm1(-rate), 1))
+        third, fourth = (
+            math.exp(power * (power - 2) * self.volatility**2 / 2)
+            * (
+                piece.cumulants()[power - 1] * (by_age(power).sum() + lasting * unit**power)
+                + noise.cumulants()[power - 1] * shares.noise ** (power / 2)
+            )
+            for power in (3, 4)
+        )
+        # Given the volatility, the variance is a weighted sum of its squares. That sum's own variance adds kurtosis.
+        weights = by_age(2) + shares.level * (1 - level_decay**2) * level_decay ** (2 * np.arange(ages))
+        weights[0] += shares.noise
+        size = next_fast_len(2 * ages)
+        overlap = irfft(np.abs(rfft(weights, size)) ** 2, size)[:ages]
+        covariance = np.expm1(4 * self.volatility**2 * np.exp(-np.arange(ages) / self.volatility_time))
+        fourth += 3 * (2 * overlap @ covariance - overlap[0] * covariance[0])
+        return Moments(self.mu, self.sigma, float(third), float(fourth))
+
+    @cached_property
+    def _drift(self) -> SeasonalDrift:
+        return SeasonalDrift(self.period, self.drift_cycles, self.acf1)
+
+    @cached_property
+    def _parts(self) -> _Parts:
+        # `gap` is 1 less the lag-1 correlation of what has not been shared out yet.
+        gap, drift = 1 - self.acf1, 0.0
+        if self.period and self.drift:
+            own_gap = 1 - float(self._drift.autocorrelation(np.ones(1, int))[0])
+            drift = self.drift * gap / max(own_gap, gap)
+            gap = min((gap - drift * own_gap) / (1 - drift), 1.0)
+        noise = self.noise * gap
+        gap = (gap - noise) / (1 - noise)
+        level, level_decay = self.level * (1 - gap), math.exp(-1 / (self.level_time + 2 / gap))
+        rho = max((1 - gap - level * level_decay) / (1 - level), 0.0)
+        signal = (1 - drift) * (1 - noise)
+        shares = Shares(signal * (1 - level), signal * level, (1 - drift) * noise, drift)
+
+        # `blend` is the lag-1 correlation that averaging gives to white noise, and `whole` the decay with which the
+        # kernel would give all the rest.
+        blend = self.averaging * rho / 2
+        previous = 2 * blend / (1 + math.sqrt(1 - 4 * blend**2))
+        slope = 1 - 2 * blend * rho
+        whole = 2 * (rho - blend) / (slope + math.sqrt(slope**2 + 4 * blend * (rho - blend)))
+        decay = math.tanh(self.kernel * math.atanh(whole))
+        return _Parts(shares, level_decay, decay, previous, self._solved_rate(rho, decay, blend))
+
+    def _solved_rate(self, rho: float, decay: float, blend: float) -> float:
+        reach = _reach(decay)
+        weights = np.convolve(decay ** np.abs(np.arange(-reach - 2, reach + 3)), [blend, 1, blend], "same")[reach + 1 :]
+        # On the trawl's autocorrelation at lags 0, 1, ..., for the core's covariance at lags 0 and 1.
+        at_zero, at_one = 2 * weights[1:-2], weights[:-3] + weights[2:-1]
+        excess = at_one - rho * at_zero
+        excess[0] /= 2
+
+        def shortfall(log_rate: float) -> float:
+            return float(excess @ self._trawl_rho(math.exp(log_rate), len(excess)))
+
+        slowest, quickest = math.log(_SLOWEST), math.log(_QUICKEST)
+        return _QUICKEST if shortfall(quickest) >= 0 else math.exp(brentq(shortfall, slowest, quickest, xtol=1e-6))
+
+    def _trawl_rho(self, rate: float, count: int) -> np.ndarray:
+        gamma = inverse_gaussian_lag(1.0, self.eta_acf, -rate) ** -0.5
+        return np.exp(inverse_gaussian_log_rho(gamma, self.eta_acf, np.arange(count)))
+
+    @property
+    def _kernel_reach(self) -> int:
+        return _reach(self._parts.kernel_decay)
+
+    @cached_property
+    def _core_variance(self) -> float:
+        return float(self._core_covariance(1)[0])
+
+    def _core_covariance(self, count: int) -> np.ndarray:
+        """Of a trawl of variance 1 under the kernel, at lags 0 to count - 1: filter forwards, then backwards."""
+        reach = self._kernel_reach
+        rho = self._trawl_rho(self._parts.trawl_rate, count + reach + 1)
+        kernel = [1, self._parts.previous], [1, -self._parts.kernel_decay]
+        once = lfilter(*kernel, np.concatenate([rho[reach:0:-1], rho]))
+        return lfilter(*kernel, once[::-1])[::-1][reach : reach + count]
+
+
+def _reach(decay: float) -> int:
+    return math.ceil(_FORGETTING / (1 - decay)) + 1
+
+
+def _autoregression(decay: float, volatility: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Stationary, with variance 1."""
+    shocks = math.sqrt(1 - decay**2) * volatility * rng.standard_normal(len(volatility))
+    shocks[0] = rng.standard_normal()
+    return lfilter([1], [1, -decay], shocks)
