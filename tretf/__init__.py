@@ -7,7 +7,15 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tretf.errors import InputError, ModelFileError, SimulationWarning, TretfError
+from tretf.errors import (
+    InputError,
+    ModelFileError,
+    SimulationWarning,
+    TretfError,
+    TretfWarning,
+    UnfamiliarDataWarning,
+    UntrainedLengthWarning,
+)
 
 # TensorFlow reads these as it loads. The first hides its notices. oneDNN prints one regardless, and slows small ops.
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
@@ -53,6 +61,9 @@ __all__ = [
     "SimulationWarning",
     "Task",
     "TretfError",
+    "TretfWarning",
+    "UnfamiliarDataWarning",
+    "UntrainedLengthWarning",
     "calibrate",
     "diagnose",
     "export",

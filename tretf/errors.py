@@ -1,4 +1,4 @@
-"""The errors that a user can cause."""
+"""The errors that a user can cause, and the warnings that tretf gives."""
 
 
 class TretfError(Exception):
@@ -13,5 +13,17 @@ class ModelFileError(InputError):
     """A saved model that is missing, damaged or from a newer release."""
 
 
-class SimulationWarning(UserWarning):
+class TretfWarning(UserWarning):
+    """Base of every Python warning that tretf gives."""
+
+
+class SimulationWarning(TretfWarning):
     """Some simulations failed and were left out. The message counts them by cause."""
+
+
+class UnfamiliarDataWarning(TretfWarning):
+    """An observation is unlike the simulations that trained the estimator, so its posterior may be wrong."""
+
+
+class UntrainedLengthWarning(UnfamiliarDataWarning):
+    """A series is shorter or longer than any that the estimator was trained or calibrated on."""
