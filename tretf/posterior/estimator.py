@@ -15,6 +15,7 @@ from tretf.errors import InputError
 from tretf.parameters.priors import Prior
 from tretf.posterior.calibration import Calibration
 from tretf.posterior.sampler import COMPILED_DRAWS, Encoded, Sampler, uniforms
+from tretf.posterior.screening import screened
 from tretf.summaries.observation import as_numbers
 
 # Rows (series times draws) handled at a time. More would only leave the processor's cache.
@@ -66,7 +67,7 @@ class Estimator:
         prior: a TFP distribution over the parameters, inside the trained range, in place of the training prior.
         """
         draws, seed = whole_number(draws, "draws", 1, MOST_DRAWS), checked_seed(seed)
-        encoded, single = self._encode(x)
+        encoded, single = screened(self._sampler, x)
         if prior is None:
             compiled = draws >= COMPILED_DRAWS and all(head.normalised for head in self._sampler.chain.heads)
             theta = self._draw(encoded, draws, seed, finish=self._sampler.traced_from_box, compiled=compiled)
@@ -169,7 +170,7 @@ class Estimator:
         return self._prior_source() if callable(self._prior_source) else self._prior_source
 
     def _at(self, x: Any, theta: Any, function: Callable[[Encoded, np.ndarray], np.ndarray]) -> np.ndarray:
-        encoded, single = self._encode(x)
+        encoded, single = screened(self._sampler, x)
         points, size, count = as_numbers(theta, "theta"), len(self.parameter_names), len(encoded.length)
         if points.shape[-1:] != (size,) or not (single or (points.ndim > 1 and len(points) == count)):
             wanted = f"(m, {size})" if single else f"({count}, {size})"
@@ -183,7 +184,7 @@ class Estimator:
         return function(encoded, points.reshape(count, -1, size)).reshape(points.shape[:-1])
 
     def _maximum(self, x: Any, seed: int, objective: Callable[[Encoded, np.ndarray], np.ndarray]) -> np.ndarray:
-        encoded, single = self._encode(x)
+        encoded, single = screened(self._sampler, x)
         best = self._maximise(encoded, self._draw(encoded, 200, checked_seed(seed)), objective)
         return best[0] if single else best
 
@@ -200,7 +201,7 @@ class Estimator:
     def _with(self, calibration: Calibration | None) -> "Estimator":
         """A copy with other calibration maps. Coverage measured with the old ones no longer holds."""
         old = self._sampler
-        sampler = Sampler(old.chain, old.space, old.observation, calibration, old.forecast_head)
+        sampler = Sampler(old.chain, old.space, old.observation, calibration, old.forecast_head, old.reference)
         return Estimator(sampler, self._prior_source, replace(self._provenance, coverage=[]))
 
     def _with_coverage(self, coverage: list[dict[str, Any]]) -> "Estimator":
@@ -212,7 +213,8 @@ class Estimator:
         old = self._sampler
         if (space := old.space.in_any_unit()) == old.space:
             return self
-        sampler = Sampler(old.chain, space, replace(old.observation, standardised=True), old.calibration)
+        observation = replace(old.observation, standardised=True)
+        sampler = Sampler(old.chain, space, observation, old.calibration, reference=old.reference)
         return Estimator(sampler, self._prior_source, self._provenance)
 
 

@@ -19,6 +19,7 @@ from tretf._limits import MOST_DRAWS, checked_seed, whole_number
 from tretf.errors import InputError
 from tretf.posterior.estimator import Estimator
 from tretf.posterior.sampler import Encoded, Sampler
+from tretf.posterior.screening import screened
 
 _PILOT_DRAWS = 1000
 
@@ -50,7 +51,7 @@ def sample_nuts(
         )
     draws, seed = whole_number(draws, "draws", 1, MOST_DRAWS), checked_seed(seed)
     chains, warmup = whole_number(chains, "chains", 2, _PILOT_DRAWS), whole_number(warmup, "warmup", 10)
-    encoded, single = estimator._encode(x)
+    encoded, single = screened(estimator._sampler, x)
     if not single:
         raise InputError("NUTS takes one observation at a time.")
     free = np.arctanh(estimator._draw(encoded, _PILOT_DRAWS, seed)[0] * (1 - 1e-6))

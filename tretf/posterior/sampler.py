@@ -22,6 +22,7 @@ from tretf.posterior.calibration import Calibration
 from tretf.posterior.conditional import Conditional
 from tretf.posterior.tracing import traced
 from tretf.summaries.observation import Inputs, Observation
+from tretf.summaries.reference import Reference
 
 COMPILED_DRAWS = 1000
 
@@ -61,8 +62,9 @@ class Sampler:
         observation: Observation,
         calibration: Calibration | None,
         forecast_head: ForecastHead | None = None,
+        reference: Reference | None = None,
     ) -> None:
-        self.forecast_head = forecast_head
+        self.forecast_head, self.reference = forecast_head, reference
         self.chain, self.space, self.observation, self.calibration = chain, space, observation, calibration
         self._order = np.argsort([index for block in chain.blocks for index in block])
 
@@ -71,6 +73,38 @@ class Sampler:
 
     def summarise(self, inputs: Inputs) -> Encoded:
         return Encoded(self.chain.encode(inputs.values), inputs.anchor, inputs.length)
+
+    def unfamiliar(self, x: tf.Tensor, inputs: Inputs | None = None) -> tf.Tensor:
+        """Whether each row of float64 `x` is unlike the training data, in value or in length: bool (rows,).
+
+        inputs: the encoder's inputs for `x`, if they are at hand.
+        """
+        return tf.logical_or(*self._novelty(x, self.observation.inputs(x) if inputs is None else inputs))
+
+    def screen(self, x: tf.Tensor) -> tuple[tf.Tensor, ...]:
+        """The parts of `encode`, then whether each row is unfamiliar in value, and whether in length."""
+        inputs = self.observation.inputs(x)
+        return *self.summarise(inputs), *self._novelty(x, inputs)
+
+    @property
+    def known_lengths(self) -> tuple[int, int] | None:
+        """The shortest and longest series trained or calibrated on, if the length is free."""
+        if self.observation.lengths is None:
+            return None
+        lengths = [*self.observation.lengths, *(self.calibration.maps if self.calibration else ())]
+        return min(lengths), max(lengths)
+
+    def _novelty(self, x: tf.Tensor, inputs: Inputs) -> tuple[tf.Tensor, tf.Tensor]:
+        def outside(lengths: tuple[int, int] | None) -> tf.Tensor:
+            if lengths is None:
+                return tf.zeros_like(inputs.length, tf.bool)
+            # Gaps at its ends shorten a series, in training too.
+            least = lengths[0] * (1 - self.observation.missing)
+            return (tf.shape(x)[1] < lengths[0]) | (inputs.length < least) | (inputs.length > lengths[1])
+
+        # The statistics depend on the length, so the reference says nothing of one that was only calibrated.
+        unlike = self.reference.unlike(inputs.values, inputs.length) if self.reference else False
+        return unlike & ~outside(self.observation.lengths), outside(self.known_lengths)
 
     def draw(self, encoded: Encoded, probabilities: tf.Tensor, final: bool = False) -> tf.Tensor:
         """Points of the box from points of the unit cube, both (series, draws, p).
@@ -159,6 +193,10 @@ class Sampler:
     @cached_property
     def traced_encode(self) -> Callable[..., Encoded]:
         return traced(self.encode, tf.TensorSpec([None, *self.observation.shape], tf.float64))
+
+    @cached_property
+    def traced_screen(self) -> Callable[..., tuple[tf.Tensor, ...]]:
+        return traced(self.screen, tf.TensorSpec([None, *self.observation.shape], tf.float64))
 
     @cached_property
     def traced_draw(self) -> Callable[..., tf.Tensor]:

@@ -22,6 +22,7 @@ from tretf.posterior.sampler import Sampler
 from tretf.storage.manifest import FORMAT_VERSION, MANIFEST, damaged, read_manifest
 from tretf.storage.weights import read_weights, write_folder
 from tretf.summaries.observation import Observation
+from tretf.summaries.reference import Reference
 
 _AXES_PRIOR, _UNSAVED = "the axes' own", "not saved"
 # Keras layers that hold code, or the path of a file that does.
@@ -63,6 +64,7 @@ def manifest_of(estimator: Estimator) -> dict[str, Any]:
             "encoder": _encoder_record(chain.encoders[0]) if chain.own_encoder else None,
             "forecast": asdict(sampler.forecast_head.shape) if sampler.forecast_head else None,
         },
+        "reference": list(Reference._fields) if sampler.reference else None,
         "training": provenance.training,
         "coverage": provenance.coverage,
         "calibration": sampler.calibration.to_json() if sampler.calibration else None,
@@ -77,7 +79,8 @@ def save(estimator: Estimator, path: str | os.PathLike[str]) -> None:
 
 
 def _weights_of(sampler: Sampler) -> list[np.ndarray]:
-    return sampler.chain.get_weights() + (sampler.forecast_head.get_weights() if sampler.forecast_head else [])
+    head = sampler.forecast_head.get_weights() if sampler.forecast_head else []
+    return [*sampler.chain.get_weights(), *head, *(sampler.reference or ())]
 
 
 def load_folder(folder: Path, prior: Any = None, encoder: keras.Model | None = None) -> Estimator:
@@ -113,7 +116,10 @@ def _rebuild(
     prior: Prior | None,
     encoder: keras.Model | None,
 ) -> Estimator:
-    network = manifest["network"]
+    network, reference = manifest["network"], None
+    if names := manifest.get("reference"):
+        reference = Reference(**dict(zip(names, weights[-len(names) :], strict=True)))
+        weights = weights[: -len(names)]
     if network["encoder"] is not None and encoder is None:
         encoder = _rebuilt_encoder(network["encoder"])
     chain = Chain(Architecture(**network["architecture"]), network["blocks"], encoder if network["encoder"] else None)
@@ -135,7 +141,7 @@ def _rebuild(
         raise ValueError("the calibration does not match the blocks")
     source = prior or (None if manifest["prior"] == _AXES_PRIOR else _SavedPrior(manifest["prior"]))
     provenance = Provenance(manifest["model"], manifest["task"], manifest["training"], manifest["coverage"])
-    return Estimator(Sampler(chain, space, Observation(**fields), calibration, head), source, provenance)
+    return Estimator(Sampler(chain, space, Observation(**fields), calibration, head, reference), source, provenance)
 
 
 def _encoder_record(encoder: keras.Model) -> Any:

@@ -77,7 +77,11 @@ class Simulation(NamedTuple):
         if stored := self.task.stored(purpose):
             count = min(count, len(stored[0]))
         sizes = [min(_PIECE_SIZE, count - start) for start in range(0, count, _PIECE_SIZE)]
-        return [Piece(purpose, seed, i, size, length or self._spread_length(i)) for i, size in enumerate(sizes)]
+        lengths = [length or self._spread_length(index) for index in range(len(sizes))]
+        if purpose == "training" and self.task.lengths and length is None:
+            # Both ends are trained on, however few the pieces, or a series of such a length would be unfamiliar.
+            lengths[1:3] = self.task.lengths
+        return [Piece(purpose, seed, index, size, lengths[index]) for index, size in enumerate(sizes)]
 
     def _spread_length(self, index: int) -> int | None:
         if self.task.lengths is None:

@@ -17,8 +17,9 @@ from tretf.networks.recipe import Recipe
 from tretf.posterior.estimator import Estimator, Provenance
 from tretf.posterior.sampler import Sampler
 from tretf.simulation.bank import Bank
-from tretf.simulation.pieces import Examples, Simulation
+from tretf.simulation.pieces import Examples, Simulation, joined
 from tretf.simulation.task import Task
+from tretf.summaries.reference import fit_reference
 from tretf.training.forecast_training import train_forecast_head
 from tretf.training.loop import Learner, seeded
 from tretf.training.losses import class_logits, cross_entropy, negative_log_score
@@ -69,7 +70,9 @@ def train(
         checkpoint = folder and folder / "forecast-checkpoint.npz"
         head, training["forecast"] = train_forecast_head(shape, chain, bank, recipe, seed, checkpoint, progress)
     provenance = Provenance(task.name, task.details(), training)
-    return Estimator(Sampler(chain, task.space, bank.observation, None, head), task.saved_prior(), provenance)
+    seen = joined([bank.sample(), bank.held_out])
+    sampler = Sampler(chain, task.space, bank.observation, None, head, fit_reference(seen.values, seen.length))
+    return Estimator(sampler, task.saved_prior(), provenance)
 
 
 def bank_for(
