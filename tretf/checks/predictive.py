@@ -1,30 +1,32 @@
-"""Posterior predictive checks: do series simulated from the posterior, with the same gaps, look like this one?
+"""The posterior predictive test: do series simulated from the posterior, and prepared alike, look like this one?
 
-A statistic fails if the observed value lies well outside its simulated values: further from their median than
-`_STRICTNESS` times the distance to their 2.5% or 97.5% quantile, and further than any of them. The margin allows for
-the twenty or so statistics, and for the heavy tails of some.
+It is one test over all the statistics. Each gets a score, how far it lies into a tail of its replicates in units of that
+tail's own length. The series fails if its largest score exceeds that of nearly every replicate (Westfall and Young's
+maximum statistic), and the statistics that reach that bound are the ones named.
 """
 
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
-if TYPE_CHECKING:
-    from tretf.models.family import Family
+from tretf.checks.statistics import Statistic, statistics_of
 
-MARGINAL, MEMORY, INCREMENTS, DRIFT = "marginal", "ACF", "increments", "drift"
-_REPLICATES = 200
-_STRICTNESS = 2.0
-# A longer series is checked on a window of this length, which bounds the time.
-_LONGEST = 10_000
-_LAG_PAIRS = ((1, 2), (2, 4), (4, 8), (8, 16), (16, 32))
+REPLICATES = 200
+# The share of replicates that would fail. A series fails less often, as the posterior was fitted to it.
+_LEVEL = 0.03
+_TAIL = 0.15
+# On the scale of comparison. This spares a statistic that hardly varies, as some do for small counts.
+_LEAST_ALLOWED = 0.02
 
 
 @dataclass(frozen=True)
 class Check:
-    """One statistic of the series beside the middle 95% of its simulated values. Above 1, `excess` is a failure."""
+    """One statistic of the series beside the middle 95% of its simulated values. Above 1, `excess` is a failure.
+
+    `where` is the time, or the stretch, that the statistic is about, if it has one.
+    """
 
     aspect: str
     statistic: str
@@ -32,112 +34,61 @@ class Check:
     low: float
     high: float
     excess: float
+    where: str = ""
 
     @property
     def failed(self) -> bool:
         return self.excess > 1
 
     def __str__(self) -> str:
-        return f"{self.statistic} is {self.observed:.3g}, where the model gives {self.low:.3g} to {self.high:.3g}"
+        where = f" ({self.where})" if self.where else ""
+        return f"{self.statistic} is {self.observed:.3g}{where}, where the model gives {self.low:.3g} to {self.high:.3g}"
 
 
-def predictive_checks(x: np.ndarray, family: "Family", draws: np.ndarray, seed: int) -> list[Check]:
-    """`draws` are on the scale on which the family simulates, as is `x`."""
-    x = _best_window(x)
-    rng = np.random.default_rng([seed, 1])
-    theta = draws[rng.permutation(len(draws))[np.arange(_REPLICATES) % len(draws)]]
-    replicates = family.series(theta, len(x), int(rng.integers(2**63)), "fast")
-    replicates[:, np.isnan(x)] = np.nan
+def predictive_checks(recorded: np.ndarray, adjusted: np.ndarray, support: str, index: pd.Index) -> list[Check]:
+    """Row 0 of each array is the series, and the others are its replicates, with the same gaps."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         # A replicate may be constant, and a lag may have no pair. Such statistics are NaN, and are passed over.
         warnings.simplefilter("ignore", RuntimeWarning)
-        statistics = _statistics(np.vstack([x, replicates]), family.support)
-        checks = [_compared(aspect, name, values, logarithmic) for aspect, name, values, logarithmic in statistics]
-    return [check for check in checks if check is not None]
+        compared = [_Comparison(statistic) for statistic in statistics_of(recorded, adjusted, support)]
+        compared = [comparison for comparison in compared if comparison.usable]
+        if not compared:
+            return []
+        largest = np.nanmax([comparison.scores() for comparison in compared], 0)
+        bound = float(np.nanquantile(largest, 1 - _LEVEL))
+        return [comparison.check(bound, recorded[0], index) for comparison in compared]
 
 
-def _best_window(x: np.ndarray) -> np.ndarray:
-    """The stretch with the most changes of value, which shuns gaps and flat spells."""
-    if len(x) <= _LONGEST:
-        return x
-    changes = np.cumsum(np.abs(np.diff(x, prepend=x[0])) > 0)
-    stop = _LONGEST + int(np.argmax(changes[_LONGEST:] - changes[:-_LONGEST])) + 1
-    return x[stop - _LONGEST : stop]
+class _Comparison:
+    def __init__(self, statistic: Statistic) -> None:
+        self.statistic, values = statistic, statistic.values
+        scaled = np.arcsinh(values) if statistic.scale == "asinh" else np.log(np.maximum(values, 1e-6))
+        self.own, self.others = scaled[0], np.where(np.isfinite(scaled[1:]), scaled[1:], np.nan)
+        self.usable = bool(np.isfinite(self.own) and np.isfinite(self.others).mean() >= 0.5)
+        self.sides = (1,) if statistic.scale == "upper" else (1, -1)
+
+    def _tail(self, side: int) -> tuple[float, float]:
+        """Where the tail starts, and the mean distance of the replicates beyond that."""
+        start = np.nanquantile(side * self.others, 1 - _TAIL)
+        return start, max(np.nanmean(np.maximum(side * self.others - start, 0)) / _TAIL, _LEAST_ALLOWED / 10)
+
+    def scores(self) -> np.ndarray:
+        tails = {side: self._tail(side) for side in self.sides}
+        return np.max([(side * self.others - start) / length for side, (start, length) in tails.items()], 0)
+
+    def check(self, bound: float, x: np.ndarray, index: pd.Index) -> Check:
+        statistic, middle = self.statistic, np.nanmedian(self.others)
+        side = 1 if self.own > middle else -1
+        start, length = self._tail(side)
+        # A replicate far out lengthens its own tail, and so has too low a score. No value like it should fail.
+        reach = max(start + bound * length, np.nanmax(side * self.others) + 1e-9)
+        excess = abs(self.own - middle) / max(reach - side * middle, _LEAST_ALLOWED) * (side in self.sides)
+        shown = statistic.values if statistic.shown is None else statistic.shown
+        low, high = np.percentile(shown[1:][np.isfinite(self.others)], [2.5, 97.5]).tolist()
+        where = "" if statistic.place is None else described_place(x, index, *statistic.place)
+        return Check(statistic.aspect, statistic.name, float(shown[0]), low, high, float(excess), where)
 
 
-def _compared(aspect: str, name: str, values: np.ndarray, logarithmic: bool) -> Check | None:
-    scaled = np.log(np.maximum(values, 1e-6)) if logarithmic else np.arcsinh(values)
-    usable = np.isfinite(scaled[1:])
-    if not np.isfinite(scaled[0]) or usable.sum() < _REPLICATES / 2:
-        return None
-    least, low, middle, high, most = np.percentile(scaled[1:][usable], [0, 2.5, 50, 97.5, 100])
-    usual, extreme = (high, most) if scaled[0] > middle else (low, least)
-    # The floor spares a statistic that hardly varies, as some do for small counts.
-    allowed = max(_STRICTNESS * abs(usual - middle), 1.05 * abs(extreme - middle), 0.02)
-    bounds = np.percentile(values[1:][usable], [2.5, 97.5])
-    return Check(
-        aspect, name, float(values[0]), float(bounds[0]), float(bounds[1]), float(abs(scaled[0] - middle) / allowed)
-    )
-
-
-def _statistics(x: np.ndarray, support: str) -> list[tuple[str, str, np.ndarray, bool]]:
-    """Aspect, name, a value per row, and whether it is compared on a log scale. All rows share their gaps."""
-    seen = ~np.isnan(x[0])
-    x = x / np.nanmax(np.abs(x[0])) if support != "counts" else x
-    mean, deviation = x[:, seen].mean(1), x[:, seen].std(1)
-    z = (x - mean[:, None]) / deviation[:, None]
-    values = z[:, seen]
-    square = values * values
-
-    def steps_at(lag: int) -> np.ndarray:
-        return (z[:, lag:] - z[:, :-lag])[:, seen[lag:] & seen[:-lag]]
-
-    variogram = {lag: np.square(steps_at(lag)).mean(1) for lag in (1, 2, 4, 8, 16, 32)}
-    steps = steps_at(1)
-    size, step_square = np.abs(steps), steps * steps
-    roots = np.sqrt(size)
-    centred = roots - roots.mean(1, keepdims=True)
-    found = [
-        (MARGINAL, "the skewness", (square * values).mean(1), False),
-        (MARGINAL, "the kurtosis", (square * square).mean(1), True),
-        (MARGINAL, "the mean absolute over the standard deviation", np.abs(values).mean(1), True),
-        (MARGINAL, "the share of values above the mean", (values > 0).mean(1), False),
-        (MEMORY, "1 less the lag-1 correlation", variogram[1] / 2, True),
-        *(
-            (MEMORY, f"the variogram at lag {far} over that at lag {near}", variogram[far] / variogram[near], True)
-            for near, far in _LAG_PAIRS
-        ),
-        (INCREMENTS, "the kurtosis of the increments", (step_square**2).mean(1) / variogram[1] ** 2, True),
-        (
-            INCREMENTS,
-            "the mean over the root mean square size of the increments",
-            size.mean(1) / variogram[1] ** 0.5,
-            True,
-        ),
-        (INCREMENTS, "the skewness of the increments", (step_square * steps).mean(1) / variogram[1] ** 1.5, False),
-        (INCREMENTS, "the lag-1 correlation of the increments' sizes", _lag_one(centred), False),
-        (DRIFT, "the strength of the largest shift in level", _shift_strength(values), True),
-    ]
-    if support != "real":
-        found += [(MARGINAL, "the standard deviation over the mean", deviation / mean, True)]
-    if support == "counts":
-        found += [
-            (MARGINAL, "the mean", mean, True),
-            (MARGINAL, "the share of zeros", (x[:, seen] == 0).mean(1), False),
-        ]
-    return found
-
-
-def _lag_one(centred: np.ndarray) -> np.ndarray:
-    return (centred[:, 1:] * centred[:, :-1]).sum(1) / np.square(centred).sum(1)
-
-
-def _shift_strength(values: np.ndarray, blocks: int = 24) -> np.ndarray:
-    """Among the means of blocks of time, the variance that the best step or straight line explains, over the rest."""
-    means = np.stack([part.mean(1) for part in np.array_split(values, blocks, 1)], 1)
-    means -= means.mean(1, keepdims=True)
-    place = np.arange(blocks)
-    shapes = np.stack([place, *(place >= cut for cut in range(2, blocks - 1))]).astype(np.float64)
-    shapes -= shapes.mean(1, keepdims=True)
-    explained = (np.square(means @ shapes.T) / np.square(shapes).sum(1)).max(1)
-    return explained / (np.square(means).sum(1) - explained)
+def described_place(x: np.ndarray, index: pd.Index, first: int, last: int) -> str:
+    start, end = (str(index[step]).removesuffix(" 00:00:00") for step in (first, last))
+    return f"{x[first]:g} at {start}" if first == last else f"{x[first]:g} from {start} to {end}"

@@ -1,76 +1,40 @@
-"""Signs, needing no model, that a series is not stationary: a season left in, or a level that never returns."""
+"""Signs that need no model: a level that never returns, and gaps that recur."""
 
 import numpy as np
-import pandas as pd
 
-# Calendar periods in days, weekdays, hours, weeks, months and quarters, to which a nearby estimate is rounded.
-_CALENDAR = (7, 12, 24, 5, 4, 52, 48, 168, 261, 365, 8766)
-_FALSE_ALARM = 1e-4
-_NEIGHBOURS = 51
+# The 95% points of the Dickey-Fuller statistic n (1 - rho(1)) under a random walk, less its mean or a line too.
+_DICKEY_FULLER, _DICKEY_FULLER_WITH_LINE = 15, 22
+_VARIANCE_RATIO_LAGS = (2, 8)
 
 
-def seasons(x: np.ndarray) -> list[int]:
-    """The periods of the spikes in the periodogram, shortest first."""
-    z = _standard(x)
-    # Taking out the lag-1 correlation flattens the spectrum, so that a spike can be judged by its neighbours.
-    whitened = np.nan_to_num(z[1:] - np.clip(1 - _half_variogram(z), 0, 1) * z[:-1])
-    length = len(whitened)
-    power = np.abs(np.fft.rfft(whitened - whitened.mean())) ** 2
-    floor = pd.Series(power).rolling(_NEIGHBOURS, center=True, min_periods=1).quantile(0.75).to_numpy() / np.log(4)
-    spike = power / (floor + 1e-9 * power.mean() + 1e-300)
-    spike[:3] = 0  # a season needs three cycles
-    # Twice the bound for a known floor, as this one is estimated.
-    threshold = 2 * np.log(len(power) / _FALSE_ALARM)
-    periods: list[int] = []
-    for _ in range(12):
-        index = int(spike.argmax())
-        if spike[index] < threshold or len(periods) == 2:
-            break
-        spike[max(0, index - 2) : index + 3] = 0
-        # A high harmonic of a year lies near any frequency, a week's too.
-        if not any(_is_harmonic(index, period, length, min(period // 2, 26)) for period in periods):
-            periods.append(_period(index, length))
-    return sorted(
-        {
-            period
-            for period in periods
-            if not any(other != period and other % period == 0 and other < 7 * period for other in periods)
-        }
-    )
+def wanders(x: np.ndarray, detrended: bool = False) -> bool:
+    """Whether the series looks like a random walk: it crosses its range only a few times, by many uncorrelated steps.
 
-
-def wanders(x: np.ndarray) -> bool:
-    """Whether the series looks like a random walk: it crosses its range only a few times, and not by a few jumps.
-
-    The bound 15 is the 95% point of the Dickey-Fuller statistic n (1 - rho(1)) under a random walk.
+    A stationary series whose memory is a fifth of its length or more can look the same, and nothing can tell the two apart.
     """
-    z = _standard(x)
+    scaled = x / np.nanmax(np.abs(x))
+    z = (scaled - np.nanmean(scaled)) / np.nanstd(scaled)
     squares = np.square(np.diff(z))
     if not np.nansum(squares) > 0:
         return False
+    variogram, pairs = np.nanmean(squares), np.isfinite(squares).sum()
     steps_that_count = np.nansum(squares) ** 2 / np.nansum(squares**2)
-    return bool(_half_variogram(z) < min(15 / len(z), 0.01) and steps_that_count > len(z) / 15)
+    bound = _DICKEY_FULLER_WITH_LINE if detrended else _DICKEY_FULLER
+    if variogram / 2 >= bound / len(z) or steps_that_count <= pairs / 15:
+        return False
+    for lag in _VARIANCE_RATIO_LAGS:
+        far = np.square(z[lag:] - z[:-lag])
+        # Lo and MacKinlay's standard error of the variance ratio.
+        error = np.sqrt(2 * (2 * lag - 1) * (lag - 1) / (3 * lag * pairs))
+        if np.isfinite(far).any() and abs(np.nanmean(far) / (lag * variogram) - 1) > 3 * error:
+            return False
+    return True
 
 
-def _standard(x: np.ndarray) -> np.ndarray:
-    scaled = x / np.nanmax(np.abs(x))
-    return (scaled - np.nanmean(scaled)) / np.nanstd(scaled)
-
-
-def _half_variogram(z: np.ndarray) -> float:
-    squares = np.square(np.diff(z))
-    return float(np.nanmean(squares)) / 2 if np.isfinite(squares).any() else 1.0
-
-
-def _is_harmonic(index: int, period: int, length: int, highest: int) -> bool:
-    order = round(index * period / length)
-    return 1 <= order <= highest and abs(index - order * length / period) < 1
-
-
-def _period(index: int, length: int) -> int:
-    """The calendar period that has this frequency, itself or as a low harmonic; failing that, the nearest whole one."""
-    for highest in (1, 3):
-        for period in _CALENDAR:
-            if 3 * period <= length + 1 and _is_harmonic(index, period, length, min(highest, period // 2)):
-                return period
-    return max(2, round(length / index))
+def gaps_recur(missing: np.ndarray) -> bool:
+    """Whether nearly all the gaps come back at one period, as nights and weekends do, with some values in a row between."""
+    centred = missing - missing.mean()
+    longest = min(len(missing) // 8, 336)
+    rho = np.fft.irfft(np.abs(np.fft.rfft(centred, 2 * len(centred))) ** 2)[: longest + 1]
+    rho /= rho[0] * (1 - np.arange(longest + 1) / len(centred))
+    return bool((rho < 0).any() and rho[(rho < 0).argmax() :].max() > 0.85 and (~missing[1:] & ~missing[:-1]).any())

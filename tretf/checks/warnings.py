@@ -1,4 +1,4 @@
-"""The five warnings of a fit. Each says what is wrong, and what to do next."""
+"""The warnings of a fit. Each says what is wrong, and what to do next."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,18 +6,26 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tretf.checks.predictive import DRIFT, INCREMENTS, MARGINAL, MEMORY, Check
-from tretf.checks.stationarity import seasons, wanders
+from tretf.checks import statistics
+from tretf.checks.predictive import Check, described_place
+from tretf.checks.stationarity import gaps_recur, wanders
+from tretf.processes.gaps import MOST_RECURRING
 from tretf.series import Prepared
+from tretf.series.periods import spikes
 
 if TYPE_CHECKING:
     from tretf.parameters.axes import Axis
 
 _CURES = {
-    MARGINAL: "For the marginal, try --log if the values are positive.",
-    MEMORY: "A trawl's ACF is positive, falling and convex, so remove any season with --periods.",
-    INCREMENTS: "Averaging over a longer time step can mend the increments.",
+    statistics.MARGINAL: "For the marginal, try --log if the values are positive.",
+    statistics.MEMORY: "Remove any season with --periods, and any holiday with --covariates.",
+    statistics.INCREMENTS: "Averaging over a longer time step can mend the increments.",
+    statistics.FLAT: "If that stretch is an outage, mark it as missing.",
+    statistics.OUTLIER: "If that value is an error, mark it as missing with --missing.",
 }
+# A lone spike this many times the other large steps is named if anything is amiss, and this many is amiss by itself.
+_SUSPECT_SPIKE, _PLAIN_SPIKE = 10, 100
+_COARSE = 0.05  # standard deviations, beyond which rounding misleads a model that was not trained on it
 
 
 @dataclass(frozen=True)
@@ -46,18 +54,34 @@ def at_edge(axes: Sequence["Axis"], sides: np.ndarray) -> list[FitWarning]:
 
 
 def misfit(checks: Sequence[Check], none_fits: bool) -> list[FitWarning]:
-    failed = sorted((check for check in checks if check.failed and check.aspect != DRIFT), key=lambda c: c.excess)
-    worst = {check.aspect: check for check in failed}
+    failed = [check for check in checks if check.failed and check.aspect != statistics.DRIFT]
+    worst = {check.aspect: check for check in sorted(failed, key=lambda check: check.excess)}
     if not worst:
         return []
     findings = " ".join(f"In the {aspect}: {check}." for aspect, check in worst.items())
+    cures = [_CURES[aspect] for aspect in worst if aspect in _CURES]
     if none_fits:
         opening = "None of the shipped models fits this series; this one comes closest."
-        cure = "Try --log, --periods or a longer time step, or train a model on your own simulator."
+        cures.append("Or train a model on your own simulator.")
     else:
         opening = "Series simulated from the posterior differ from this one."
-        cure = " ".join(["Try --model auto.", *(_CURES[aspect] for aspect in worst)])
-    return [FitWarning("misfit", f"{opening} {findings} Treat the intervals as rough. {cure}")]
+        cures.insert(0, "Try --model auto.")
+    return [FitWarning("misfit", f"{opening} {findings} Treat the intervals as rough. {' '.join(cures)}")]
+
+
+def outlier(prepared: Prepared, amiss: bool) -> list[FitWarning]:
+    """One wild value bends the whole posterior, until the replicates have such values too. So this needs no model."""
+    x, recorded = prepared.adjusted.to_numpy(), prepared.request.recorded
+    times = np.flatnonzero(~np.isnan(x))
+    (where,), (height,) = statistics.lone_outlier(x[times][None] / np.abs(x[times]).max())
+    if height < (_SUSPECT_SPIKE if amiss else _PLAIN_SPIKE):
+        return []
+    place = described_place(recorded.to_numpy(), recorded.index, times[where], times[where])
+    message = (
+        f"The value {place} stands {height:.3g} times as far from its neighbours as other large steps go. "
+        "If it is an error, or a code for a missing value, mark it with --missing."
+    )
+    return [FitWarning("outlier", message)]
 
 
 def length(size: int, calibrated: tuple[int, int] | None, model: str) -> list[FitWarning]:
@@ -71,32 +95,52 @@ def length(size: int, calibrated: tuple[int, int] | None, model: str) -> list[Fi
     return [FitWarning("length", message)]
 
 
-def gaps(x: np.ndarray, allowed: float) -> list[FitWarning]:
-    missing = int(np.isnan(x).sum())
-    if missing <= np.ceil(allowed * len(x)):
+def gaps(x: np.ndarray, allowed: float, knows_recurring: bool) -> list[FitWarning]:
+    missing = np.isnan(x)
+    if missing.sum() <= np.ceil(allowed * len(x)):
+        return []
+    if knows_recurring and missing.mean() <= MOST_RECURRING and gaps_recur(missing):
         return []
     message = (
-        f"{missing / len(x):.0%} of the series is missing, and the model is calibrated for up to {allowed:.0%}. "
+        f"{missing.mean():.0%} of the series is missing, and the model is calibrated for up to {allowed:.0%}. "
         "Fit a stretch with fewer gaps, or use a longer time step. Do not fill them in: that biases the ACF."
     )
     return [FitWarning("gaps", message)]
 
 
+def uncalibrated(prepared: Prepared, knows_rounding: bool) -> list[FitWarning]:
+    request, found = prepared.request, []
+    if request.decompose == "mstl" and not request.design.empty:
+        found.append(
+            "MSTL takes part of the memory and of the variance with the trend and the seasons, so these intervals are "
+            "not calibrated, and acf1 and sigma are too low. Leave out --decompose mstl, unless you are following the paper."
+        )
+    rounding = None if knows_rounding or request.logged else request.rounding
+    if rounding and rounding.step > _COARSE * prepared.residual.std():
+        found.append(
+            f"The values are {rounding}, and this model was not trained on rounded ones, so its intervals are not "
+            "calibrated. Try --model auto, or train the model again."
+        )
+    return [FitWarning("uncalibrated", message) for message in found]
+
+
 def nonstationary(prepared: Prepared, checks: Sequence[Check]) -> list[FitWarning]:
-    x = prepared.residual.to_numpy()
-    if found := seasons(x):
-        periods = ",".join(map(str, sorted({*found, *prepared.seasonal})))
-        cycle = f"A cycle of {' and one of '.join(map(str, found))} steps is left in the series."
+    x = prepared.adjusted.to_numpy()
+    # Whether what a regression leaves of a season is too much is for the predictive test to say.
+    if found := spikes(x, known=list(prepared.seasonal) if prepared.adjustment else ()):
+        periods = ",".join(f"{period:g}" for period in sorted({*found, *prepared.seasonal}))
+        cycle = f"A cycle of {' and one of '.join(f'{period:g}' for period in found)} steps is left in the series."
         if set(found) <= prepared.seasonal.keys():
             return [
                 FitWarning("nonstationary", f"{cycle} It may grow with the level: try --log with --periods {periods}.")
             ]
         return [FitWarning("nonstationary", f"{cycle} Remove it with --periods {periods}.")]
-    if wanders(x):
+    shifts = [check for check in checks if check.failed and check.aspect == statistics.DRIFT]
+    if wanders(x, detrended=bool(prepared.adjustment and prepared.adjustment.weights[0, -1] > 0.5)):
         finding, cure = "wanders like a random walk, with no level to return to", "fit its differences"
-    elif any(check.failed and check.aspect == DRIFT and check.observed > check.high for check in checks):
-        finding, cure = "has a trend or a shift in level", "fit the parts before and after the shift separately"
+    elif shifts:
+        near = f", near {shifts[0].where.partition(' at ')[2]}" if shifts[0].where else ""
+        finding, cure = f"has a trend or a shift in level{near}", "fit the parts before and after the shift separately"
     else:
         return []
-    message = f"The series {finding}. Remove the trend with --trend (or with --periods, if it has seasons), or {cure}."
-    return [FitWarning("nonstationary", message)]
+    return [FitWarning("nonstationary", f"The series {finding}. Remove the trend with --trend, or {cure}.")]

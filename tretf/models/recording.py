@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 from tretf.forecasting.predictors import LONGEST_HORIZON
 from tretf.models.family import Family
 from tretf.processes.gaps import random_gaps, recurring_gaps
-from tretf.series.design import Design
+from tretf.series.design import FEWEST_CYCLES, Design
 from tretf.series.regression import Regression
 from tretf.summaries.version2 import SETTING_SIZE
 
@@ -87,7 +87,7 @@ class Recorder:
         if periods is None:
             period = float(_log_uniform(rng, 2.5, self.length / 2))
             periods = (round(period) if rng.random() < 0.7 else period,)
-        periods = tuple(period for period in periods if 2 * period <= self.length)
+        periods = tuple(period for period in periods if FEWEST_CYCLES * period <= self.length)
         covariates = int(rng.integers(1, 5)) if rng.random() < 0.12 else 0
         return Design(self.length, periods, bool(rng.random() < (0.25 if periods or covariates else 1)), covariates)
 

@@ -9,6 +9,7 @@ import numpy as np
 # days, and otherwise is taken to be smooth, as a year is.
 _DETAILED_PERIOD, _MANY_HARMONICS, _FEW_HARMONICS = 200, 100, 10
 _SCALE_HARMONICS = 3
+FEWEST_CYCLES = 2
 _DRIFT_CYCLES = 8
 
 

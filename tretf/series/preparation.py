@@ -1,88 +1,213 @@
-"""Taking logarithms and removing a trend and seasons, which leaves the stationary part to fit."""
+"""Taking logarithms, seasons, a trend and covariates out of a series, which leaves the stationary part to fit."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from tretf._limits import FEWEST_VALUES
+from tretf._plain_text import quote
 from tretf.errors import InputError
+from tretf.series.covariates import Covariates, Table
 from tretf.series.decomposition import smooth_trend, trend_and_seasons
+from tretf.series.design import FEWEST_CYCLES, Design
+from tretf.series.periods import find_periods
+from tretf.series.regression import Adjustment, Regression
+from tretf.series.rounding import Rounding, find_rounding
 from tretf.series.validation import as_series
 
+Periods = Iterable[float] | float | Literal["auto"] | None
+DECOMPOSITIONS = ("regression", "mstl")
 # STL draws a line through the values at each phase, so with two cycles the season takes all of the noise.
-_MIN_CYCLES = 3
+_MSTL_CYCLES = 3
+_MOST_CELLS = 150_000_000  # of the design matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A series, as recorded, and what is to be taken out of it. How that is done depends on the model's support."""
+
+    recorded: pd.Series
+    logged: bool
+    periods: tuple[float, ...]
+    trend: bool
+    covariates: Covariates | None
+    decompose: str
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        series: ArrayLike,
+        *,
+        log: bool = False,
+        periods: Periods = (),
+        trend: bool = False,
+        covariates: Table | None = None,
+        decompose: str = "regression",
+    ) -> "Request":
+        """The arguments are those of `tretf.fit`."""
+        if decompose not in DECOMPOSITIONS:
+            raise InputError(f"decompose must be 'regression' or 'mstl', not {decompose!r}.")
+        if decompose == "mstl" and covariates is not None:
+            raise InputError("MSTL takes no covariates. Leave out --decompose mstl.")
+        recorded, notes, aligned = as_series(series), [], None
+        if log:
+            refuse_non_positive(recorded)
+        if covariates is not None:
+            aligned = Covariates.beside(covariates, series, recorded)
+            if (lacking := np.isnan(aligned.at(recorded.index)).any(1) & recorded.notna()).any():
+                notes.append(f"{lacking.sum():,} values have no covariates, and count as missing.")
+                recorded = recorded.mask(lacking)
+                if recorded.count() < FEWEST_VALUES:
+                    raise InputError(f"Only {recorded.count()} values have covariates; {FEWEST_VALUES} are needed.")
+        if isinstance(periods, str) and periods == "auto":
+            periods = find_periods(recorded)
+            if decompose == "mstl":
+                periods = [round(period) for period in periods if _MSTL_CYCLES * round(period) <= len(recorded)]
+            found = f"seasons of {' and '.join(f'{period:g}' for period in periods)} {recorded.attrs['unit']}s"
+            notes.append(f"Found {found if periods else 'no season'}.")
+        lengths = _checked_periods(periods, len(recorded), decompose)
+        return cls(recorded, bool(log), lengths, bool(trend), aligned, decompose, tuple(notes))
+
+    @cached_property
+    def design(self) -> Design:
+        return Design(len(self.recorded), self.periods, self.trend, len(self.covariates.names) if self.covariates else 0)
+
+    @cached_property
+    def rounding(self) -> Rounding | None:
+        return find_rounding(self.recorded.to_numpy())
+
+    @property
+    def keeps_support(self) -> bool:
+        """Whether a model of counts or of amounts can still be fitted. Logarithms and MSTL leave real values."""
+        return not self.logged and (self.decompose == "regression" or self.design.empty)
+
+    def covariate_values(self) -> np.ndarray | None:
+        return self.covariates and np.nan_to_num(self.covariates.at(self.recorded.index))
+
+    def until(self, length: int) -> "Request":
+        """The same for the first values alone, less any season that they are too few for."""
+        recorded = as_series(self.recorded.iloc[:length])
+        periods = tuple(period for period in self.periods if FEWEST_CYCLES * period <= len(recorded) + 1)
+        return replace(self, recorded=recorded, periods=periods)
+
+    def prepared(self, multiplicative: bool = False) -> "Prepared":
+        """`multiplicative` is for a model of counts or of amounts, whose mean the seasons multiply."""
+        original = self._like(np.log(self.recorded.to_numpy())) if self.logged else self.recorded
+        if self.design.empty:
+            return Prepared(original, None, {}, original, original, self)
+        prepared = self._by_mstl(original) if self.decompose == "mstl" else self._by_regression(original, multiplicative)
+        if not np.nanstd(prepared.residual.to_numpy() / (original.max() - original.min())) > 1e-9:
+            raise InputError(
+                "Nothing random is left once the trend and seasons are removed: the residual is constant. "
+                "Leave out --periods and --trend, or check that this is the right column."
+            )
+        return prepared
+
+    def _by_mstl(self, original: pd.Series) -> "Prepared":
+        # Smoothing on a unit scale keeps a large offset from costing digits.
+        centre, scale = original.median(), original.max() - original.min()
+        values, periods = (original.to_numpy() - centre) / scale, [int(period) for period in self.periods]
+        level, seasons = trend_and_seasons(values, periods) if periods else (smooth_trend(values), np.zeros((0, 1)))
+        residual = self._like((values - level - seasons.sum(axis=0)) * scale)
+        seasonal = {period: self._like(season * scale) for period, season in zip(self.periods, seasons, strict=True)}
+        return Prepared(original, self._like(level * scale + centre), seasonal, residual, residual, self)
+
+    def _by_regression(self, original: pd.Series, multiplicative: bool) -> "Prepared":
+        x, design, covariates = original.to_numpy(), self.design, self.covariate_values()
+        if len(x) * design.waves.stop > _MOST_CELLS:
+            raise InputError("The series is too long for seasons this detailed. Fit a part of it, or a coarser grid.")
+        regression = Regression(design, ~np.isnan(x), multiplicative, covariates)
+        if self.covariates and (hidden := regression.hidden_covariates):
+            name = quote(self.covariates.names[hidden[0]])
+            raise InputError(f"The covariate {name} is a sum of the others, so it has no effect of its own. Drop it.")
+        found = regression.fit(x[None])
+        level, scale = (part[0] for part in found.level_and_scale(len(x), covariates))
+        trend, *seasons, effects = (self._like(part[0]) for part in found.components(covariates))
+        mean = found.mean[0, 0] * scale if multiplicative else level
+        return Prepared(
+            original,
+            trend,
+            dict(zip(self.periods, seasons, strict=True)),
+            self._like(x - mean),
+            self._like((x - level) / scale),
+            self,
+            effects if self.covariates else None,
+            self._like(scale),
+            found,
+        )
+
+    def _like(self, values: np.ndarray) -> pd.Series:
+        result = pd.Series(values, index=self.recorded.index, name=self.recorded.name)
+        result.attrs = self.recorded.attrs
+        return result
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """original = trend + the sum of seasonal + residual, all on one index. `original` is after any logarithm."""
+    """A series in parts, all on one index: original = trend + the sum of seasonal + covariates + residual.
+
+    original: after any logarithm.
+    adjusted: what the model is fitted to. For real values it is residual / scale. For counts and amounts it is
+        original / scale, where the scale is the factor by which seasons, trend and covariates multiply the mean.
+    """
 
     original: pd.Series
     trend: pd.Series | None
-    seasonal: dict[int, pd.Series]
+    seasonal: dict[float, pd.Series]
     residual: pd.Series
-    unit: str
-    logged: bool
+    adjusted: pd.Series
+    request: Request
+    covariates: pd.Series | None = None
+    scale: pd.Series | None = None
+    adjustment: Adjustment | None = field(default=None, repr=False)
+
+    @property
+    def unit(self) -> str:
+        return self.original.attrs["unit"]
+
+    @property
+    def logged(self) -> bool:
+        return self.request.logged
+
+    @property
+    def drift_period(self) -> int:
+        return self.request.design.drift_period if self.adjustment else 0
 
 
-def prepare(
-    series: Any, *, log: bool = False, periods: Iterable[int] | int | None = (), trend: bool = False
-) -> Prepared:
-    """Split a series into what is removed and the residual, which is missing wherever the series is.
+def prepare(series: ArrayLike, **options: Any) -> Prepared:
+    """Split a series as a model of real values would. The options are those of `Request.of`."""
+    return Request.of(series, **options).prepared()
 
-    Args:
-        series: Anything that `as_series` takes.
-        log: Take natural logarithms first.
-        periods: The lengths of the seasons, in steps. MSTL removes them and a trend.
-        trend: Remove a smooth trend even without `periods`.
-    """
-    original = as_series(series)
-    unit = original.attrs["unit"]
-    lengths = _check_periods(periods, len(original))
-    if log:
-        if (original <= 0).any():
-            label = str((original <= 0).idxmax()).removesuffix(" 00:00:00")
-            raise InputError(
-                f"Logarithms need positive values, but {(original <= 0).sum():,} are zero or negative, first at "
-                f"{label}. Leave out --log, or mark them as missing."
-            )
-        original = np.log(original)
-    if not lengths and not trend:
-        return Prepared(original, None, {}, original, unit, log)
 
-    # Smoothing on a unit scale keeps a large offset from costing digits.
-    centre, scale = original.median(), original.max() - original.min()
-    values = (original.to_numpy() - centre) / scale
-    level, seasons = trend_and_seasons(values, lengths) if lengths else (smooth_trend(values), np.zeros((0, 1)))
-    rest = values - level - seasons.sum(axis=0)
-    if not np.nanstd(rest) > 1e-9:
+def refuse_non_positive(series: pd.Series) -> None:
+    if (series <= 0).any():
+        label = str((series <= 0).idxmax()).removesuffix(" 00:00:00")
         raise InputError(
-            "Nothing random is left once the trend and seasons are removed: the residual is constant. "
-            "Leave out --periods and --trend, or check that this is the right column."
+            f"Logarithms need positive values, but {(series <= 0).sum():,} are zero or negative, first at "
+            f"{label}. Leave out --log, or mark them as missing."
         )
 
-    def like(part: np.ndarray) -> pd.Series:
-        result = pd.Series(part, index=original.index, name=original.name)
-        result.attrs = original.attrs
-        return result
 
-    seasonal = {period: like(season * scale) for period, season in zip(lengths, seasons, strict=True)}
-    return Prepared(original, like(level * scale + centre), seasonal, like(rest * scale), unit, log)
-
-
-def _check_periods(periods: Any, length: int) -> list[int]:
+def _checked_periods(periods: Any, length: int, decompose: str) -> tuple[float, ...]:
     if periods is None:
-        return []
+        return ()
     given = list(periods) if isinstance(periods, Iterable) and not isinstance(periods, str) else [periods]
+    cycles = _MSTL_CYCLES if decompose == "mstl" else FEWEST_CYCLES
     for period in given:
-        if not isinstance(period, Real) or not float(period).is_integer() or period < 2:
-            raise InputError(f"A period must be a whole number of steps, 2 or more, not {period!r}. Check --periods.")
-        if int(float(period)) * _MIN_CYCLES > length:
+        if not isinstance(period, Real) or not 2 <= float(period) < np.inf:
+            raise InputError(f"A period must be a number of steps, 2 or more, not {period!r}. Check --periods.")
+        if decompose == "mstl" and not float(period).is_integer():
+            raise InputError(f"MSTL needs a whole number of steps in a period, not {period}. Leave out --decompose.")
+        if float(period) * cycles > length + (decompose != "mstl"):
             raise InputError(
-                f"Period {period} is too long: a season needs {_MIN_CYCLES} full cycles to be told from noise, and the "
-                f"series has {length:,} steps. Give --periods of at most {length // _MIN_CYCLES:,}, or --trend."
+                f"Period {period} is too long: a season needs {cycles} full cycles to be told from noise, and the "
+                f"series has {length:,} steps. Give --periods of at most {length // cycles:,}, or --trend."
             )
-    return sorted({int(period) for period in given})
+    return tuple(sorted({int(period) if float(period).is_integer() else float(period) for period in given}))

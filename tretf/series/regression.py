@@ -194,6 +194,26 @@ class Adjustment:
         log_scale = self.scale_coefficients @ (of_scale.design.columns(count, covariates, start) - of_scale.centre).T
         return self.mean + terms, np.maximum(np.exp(np.minimum(log_scale, 30)) / self.norm, _LEAST_SCALE)
 
+    def components(self, covariates: np.ndarray | None) -> list[np.ndarray]:
+        """The mean of the fitted series in parts that add up: the trend, each season, and the covariates' effect."""
+        smoother, design = self.regression.of_mean, self.regression.design
+        columns = design.columns(design.length, covariates) - smoother.centre
+        owners = np.concatenate([np.full(design.covariates, -1), np.repeat(design.harmonics[1], 2), [0]])
+        terms = [(self.coefficients * (owners == owner)) @ columns.T for owner in (0, *design.periods, -1)]
+        if not self.regression.multiplicative:
+            return [self.mean + terms[0], *terms[1:]]
+        means = self.mean * _profile(np.exp(np.cumsum(terms, 0)), self.norm)
+        return [means[0], *np.diff(means, axis=0)]
+
+    def slopes(self, covariates: np.ndarray | None) -> np.ndarray:
+        """(rows, covariates + 1): the effect of each standard covariate, then of the line; on the log if it multiplies."""
+        smoother, design = self.regression.of_mean, self.regression.design
+        found = self.coefficients
+        if self.regression.multiplicative:
+            log_profile = np.log(self.level_and_scale(design.length, covariates)[1][:, smoother.seen])
+            found = smoother.coefficients(log_profile @ smoother.basis)
+        return found[:, [*range(design.covariates), -1]]
+
     def setting(self) -> np.ndarray:
         """What the encoder is told of it, (rows, 8). With no regression, all would be 0."""
         design = self.regression.design

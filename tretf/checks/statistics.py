@@ -1,0 +1,141 @@
+"""The statistics that a series and its replicates are compared on. Row 0 is the series, and all rows share their gaps."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
+
+MARGINAL, MEMORY, INCREMENTS, VOLATILITY = "marginal", "ACF", "increments", "volatility"
+TIES, FLAT, OUTLIER, DRIFT = "ties and zeros", "flat stretches", "outliers", "drift"
+_LAG_PAIRS = ((1, 2), (2, 4), (4, 8), (8, 16), (16, 32))
+# A correlation is not held to be known better than this, however long the series: less would change no interval.
+_LEAST_ERROR = 0.01
+
+
+class Statistic(NamedTuple):
+    """
+    values: one for each row.
+    scale: on which they are compared: "log", "asinh", or "upper" for the log of one that can only be too large.
+    place: the first and last step of the series that its value is about.
+    shown: what is reported in place of `values`, if those are only a score.
+    """
+
+    aspect: str
+    name: str
+    values: np.ndarray
+    scale: str = "asinh"
+    place: tuple[int, int] | None = None
+    shown: np.ndarray | None = None
+
+
+def statistics_of(recorded: np.ndarray, adjusted: np.ndarray, support: str) -> Iterator[Statistic]:
+    seen = ~np.isnan(adjusted[0])
+    x = adjusted / np.nanmax(np.abs(adjusted[0])) if support != "counts" else adjusted
+    mean, deviation = x[:, seen].mean(1), x[:, seen].std(1)
+    z = (x - mean[:, None]) / deviation[:, None]
+    yield from _marginal(z[:, seen])
+    if support != "real":
+        yield Statistic(MARGINAL, "the standard deviation over the mean", deviation / mean, "log")
+    if support == "counts":
+        yield Statistic(MARGINAL, "the mean", mean, "log")
+    if support in ("counts", "amounts"):
+        yield Statistic(TIES, "the share of zeros", (recorded[:, seen] == 0).mean(1))
+    yield from _variograms_and_increments(z, seen)
+    yield from _single_lags(z, seen)
+    yield from _ties(recorded[:, seen], np.flatnonzero(seen))
+    yield _lone_outlier(z[:, seen], np.flatnonzero(seen))
+    yield _shift(z[:, seen], np.flatnonzero(seen))
+
+
+def _marginal(values: np.ndarray) -> Iterator[Statistic]:
+    square = values * values
+    yield Statistic(MARGINAL, "the skewness", (square * values).mean(1))
+    yield Statistic(MARGINAL, "the kurtosis", (square * square).mean(1), "log")
+    yield Statistic(MARGINAL, "the mean absolute over the standard deviation", np.abs(values).mean(1), "log")
+    yield Statistic(MARGINAL, "the share of values above the mean", (values > 0).mean(1))
+
+
+def _variograms_and_increments(z: np.ndarray, seen: np.ndarray) -> Iterator[Statistic]:
+    def steps_at(lag: int) -> np.ndarray:
+        steps = z[:, lag:] - z[:, :-lag]
+        return steps if seen.all() else steps[:, seen[lag:] & seen[:-lag]]
+
+    variogram = {lag: np.square(steps_at(lag)).mean(1) for lag in (1, 2, 4, 8, 16, 32)}
+    yield Statistic(MEMORY, "1 less the lag-1 correlation", variogram[1] / 2, "log")
+    for near, far in _LAG_PAIRS:
+        name = f"the variogram at lag {far} over that at lag {near}"
+        yield Statistic(MEMORY, name, variogram[far] / variogram[near], "log")
+    steps = steps_at(1)
+    size, square = np.abs(steps), steps * steps
+    yield Statistic(INCREMENTS, "the kurtosis of the increments", (square**2).mean(1) / variogram[1] ** 2, "log")
+    name = "the mean over the root mean square size of the increments"
+    yield Statistic(INCREMENTS, name, size.mean(1) / variogram[1] ** 0.5, "log")
+    yield Statistic(INCREMENTS, "the skewness of the increments", (square * steps).mean(1) / variogram[1] ** 1.5)
+    roots = np.sqrt(size)
+    roots -= roots.mean(1, keepdims=True)
+    for lag in (1, 5, 25):
+        correlation = (roots[:, lag:] * roots[:, :-lag]).sum(1) / np.square(roots).sum(1)
+        yield Statistic(VOLATILITY, f"the lag-{lag} correlation of the increments' sizes", correlation)
+
+
+def _single_lags(z: np.ndarray, seen: np.ndarray) -> Iterator[Statistic]:
+    """The lag that departs most from the replicates. The increments show a narrow peak that the levels would smear."""
+    steps = np.diff(z)
+    damped = np.arcsinh(steps / np.nanmean(np.abs(steps), 1, keepdims=True))
+    for of, values, known in (("", z, seen), (" of the increments", damped, seen[1:] & seen[:-1])):
+        rho = _autocorrelations(values, known, max(len(seen) // 10, 1))
+        error = np.hypot(np.nanstd(rho[1:], 0), _LEAST_ERROR)
+        departure = np.nan_to_num(np.abs(rho - np.nanmean(rho[1:], 0)) / error)
+        lag = int(departure[0].argmax())
+        yield Statistic(MEMORY, f"the lag-{lag + 1} correlation{of}", departure.max(1), "upper", shown=rho[:, lag])
+
+
+def _autocorrelations(values: np.ndarray, known: np.ndarray, most: int) -> np.ndarray:
+    """At lags 1 to `most`; 0 at a lag that has hardly any pairs."""
+    centred = np.where(known, values - np.nanmean(values, 1, keepdims=True), 0).astype(np.float32)
+    size = next_fast_len(len(known) + most, real=True)
+    sums, pairs = (irfft(np.abs(rfft(part, size)) ** 2, size)[..., : most + 1] for part in (centred, known * 1.0))
+    covariance = np.where(pairs > 10, sums / np.maximum(pairs, 1), 0)
+    return covariance[:, 1:] / covariance[:, :1]
+
+
+def _ties(values: np.ndarray, times: np.ndarray) -> Iterator[Statistic]:
+    tied = np.abs(np.diff(values)) <= 1e-9 * values.std(1, keepdims=True)
+    yield Statistic(TIES, "the share of values that repeat the one before", tied.mean(1))
+    count = np.cumsum(tied, 1)
+    run = count - np.maximum.accumulate(np.where(tied, 0, count), 1)
+    end = int(run[0].argmax()) + 1
+    place = int(times[end - run[0].max()]), int(times[end])
+    # A few equal values in a row are no stretch, even where no replicate has any.
+    longest = run.max(1) + 1.0
+    yield Statistic(FLAT, "the longest run of one value", np.maximum(longest, 5), "upper", place, longest)
+
+
+def lone_outlier(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where a value stands furthest from both its neighbours, and how far, in units of the large steps elsewhere."""
+    padded = np.pad(values, [(0, 0), (1, 1)], "reflect")
+    back, forth = values - padded[:, :-2], values - padded[:, 2:]
+    height = np.where(back * forth > 0, np.minimum(np.abs(back), np.abs(forth)), 0)
+    rank = max(6, values.shape[1] // 100)
+    large = np.partition(np.abs(back), -rank, axis=1)[:, -rank]
+    return height.argmax(1), height.max(1) / np.where(large > 0, large, np.inf)
+
+
+def _lone_outlier(values: np.ndarray, times: np.ndarray) -> Statistic:
+    where, height = lone_outlier(values)
+    name, time = "the height of the largest lone spike, over that of other large steps,", int(times[where[0]])
+    return Statistic(OUTLIER, name, np.maximum(height, 1), "upper", (time, time), height)
+
+
+def _shift(values: np.ndarray, times: np.ndarray, blocks: int = 24) -> Statistic:
+    """Among the means of blocks of time, the variance that the best step or straight line explains, over the rest."""
+    means = np.stack([part.mean(1) for part in np.array_split(values, blocks, 1)], 1)
+    means -= means.mean(1, keepdims=True)
+    place = np.arange(blocks)
+    shapes = np.stack([place, *(place >= cut for cut in range(2, blocks - 1))]).astype(np.float64)
+    shapes -= shapes.mean(1, keepdims=True)
+    explained = np.square(means @ shapes.T) / np.square(shapes).sum(1)
+    strength, best = explained.max(1) / (np.square(means).sum(1) - explained.max(1)), int(explained[0].argmax())
+    start = int(np.array_split(times, blocks)[best + 1][0])
+    return Statistic(DRIFT, "the strength of the largest shift in level", strength, "upper", (start, start) if best else None)

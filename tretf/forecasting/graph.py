@@ -1,0 +1,90 @@
+"""From the recent past to quantiles, as graphs that Python and the server share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import tensorflow as tf
+
+from tretf.errors import InputError
+from tretf.forecasting import predictors
+from tretf.networks.forecast_head import LEVELS, ForecastHead, normal_scores
+from tretf.posterior.sampler import Encoded, Sampler
+
+_SCORES = normal_scores(LEVELS)
+
+
+def adjusted_quantiles(
+    head: ForecastHead,
+    encoded: Encoded,
+    support: str,
+    adjusted: tf.Tensor,
+    profile: tf.Tensor,
+    usual: tf.Tensor,
+    fitted: tf.Tensor,
+    period: tf.Tensor,
+    origin: tf.Tensor,
+    target: tf.Tensor,
+) -> tf.Tensor:
+    """float64 (series, origins, targets, LEVELS), on the scale of `adjusted`. See `predictors` for the arguments."""
+    mean, deviation = encoded.anchor[:, :1], encoded.anchor[:, 1:]
+    zero = tf.cast(-mean / deviation, tf.float32)[:, 0] * (np.nan if support == "real" else 1.0)
+    last, rows = predictors.predictors(standard(adjusted, encoded), profile, usual, zero, fitted, period, origin, target)
+    change = head(encoded.summary[:, 0], tf.reshape(rows, [tf.shape(rows)[0], -1, rows.shape[-1]]))
+    change = tf.reshape(change, tf.concat([tf.shape(target), [len(LEVELS)]], 0))
+    z = tf.cast(last, tf.float64)[..., None, None] + tf.cast(change, tf.float64)
+    return mean[..., None, None] + deviation[..., None, None] * z
+
+
+def standard(adjusted: tf.Tensor, encoded: Encoded) -> tf.Tensor:
+    return tf.cast((adjusted - encoded.anchor[:, :1]) / encoded.anchor[:, 1:], tf.float32)
+
+
+def checked_levels(levels: Sequence[float] | float) -> np.ndarray:
+    try:
+        wanted = np.atleast_1d(np.asarray(levels, np.float64))
+    except (TypeError, ValueError):
+        wanted = np.full(1, np.nan)
+    if wanted.ndim != 1 or not wanted.size or not ((LEVELS[0] <= wanted) & (wanted <= LEVELS[-1])).all():
+        raise InputError(f"Quantiles must be numbers from {LEVELS[0]} to {LEVELS[-1]}, not {levels!r}.")
+    return wanted
+
+
+def between_levels(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The head's level below each of these, and how far it is to the next, in normal scores. The ends run on straight."""
+    scores = normal_scores(levels)
+    below = np.clip(np.searchsorted(_SCORES, scores) - 1, 0, len(LEVELS) - 2)
+    return below, (scores - _SCORES[below]) / (_SCORES[below + 1] - _SCORES[below])
+
+
+def at_levels(quantiles: tf.Tensor, levels: np.ndarray) -> tf.Tensor:
+    below, share = between_levels(levels)
+    low, high = (tf.gather(quantiles, index, axis=-1) for index in (below, below + 1))
+    return low + share * (high - low)
+
+
+def onto_support(values: tf.Tensor, whole: bool, bounded: tf.Tensor | bool) -> tf.Tensor:
+    """Counts are whole, and a series that has never been negative is not forecast to be."""
+    values = tf.round(values) if whole else values
+    return tf.where(tf.logical_and(bounded, values <= 0), tf.zeros_like(values), values)
+
+
+def forecast_quantiles(sampler: Sampler, series: tf.Tensor, horizon: int, levels: Sequence[float]) -> tf.Tensor:
+    """(1, horizon, levels) for the steps after the last entry of `series` (1, length), which has no seasons."""
+    assert sampler.forecast_head is not None
+    encoded, support, length = sampler.traced_encode(series), sampler.observation.support, tf.shape(series)[1]
+    # Leading NaN is padding, and no part of the series' length.
+    start = tf.argmax(tf.cast(~tf.math.is_nan(series[0]), tf.int32), output_type=tf.int32)
+    length -= start
+    quantiles = adjusted_quantiles(
+        sampler.forecast_head,
+        encoded,
+        support,
+        tf.pad(series[:, start:], [[0, 0], [0, horizon]]),
+        tf.ones([1, length + horizon]),
+        predictors.usual_changes(standard(series, encoded)),
+        encoded.length,
+        tf.zeros([1], tf.int32),
+        tf.fill([1, 1], length - 1),
+        length + tf.range(horizon)[None, None],
+    )
+    return onto_support(at_levels(quantiles[:, 0], checked_levels(levels)), support == "counts", ~tf.reduce_any(series < 0))

@@ -1,0 +1,90 @@
+"""Covariates: lining them up with a series, and with its future."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from tretf._plain_text import quote
+from tretf.errors import InputError
+from tretf.series.grid import future_index
+from tretf.series.validation import frame_on_its_grid, on_its_grid
+
+Table = pd.DataFrame | pd.Series | ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates:
+    """A `table` on the series' grid, with any rows after its end, and the `centre` and `spread` of each column."""
+
+    table: pd.DataFrame
+    centre: np.ndarray
+    spread: np.ndarray
+
+    @classmethod
+    def beside(cls, given: Table, data: ArrayLike, series: pd.Series) -> "Covariates":
+        """`series` is what became of the user's `data`. Covariates with no dates go with the data row by row."""
+        table = _as_table(given)
+        if _undated(table) and not isinstance(series.index, pd.RangeIndex):
+            table = _dated_like(table, data)
+        table = frame_on_its_grid(table)
+        own = _at(table, series.index)[series.notna().to_numpy()]
+        if not (complete := own[~np.isnan(own).any(1)]).size:
+            raise InputError("The covariates have no complete row at any time of the series. Give them the same index.")
+        if (flat := np.ptp(complete, axis=0) == 0).any():
+            name = quote(table.columns[flat.argmax()])
+            raise InputError(f"The covariate {name} is constant over the series, so it has no effect. Leave it out.")
+        return cls(table, complete.mean(0), complete.std(0))
+
+    @property
+    def names(self) -> list[str]:
+        return [str(name) for name in self.table.columns]
+
+    def at(self, index: pd.Index, more: Table | None = None, steps: int = 0) -> np.ndarray:
+        """Standard values, NaN where unknown. Rows of `more` come first; without dates they are the last `steps` on."""
+        values = _at(self.table, index)
+        if more is not None:
+            extra = _as_table(more)
+            if isinstance(extra.columns, pd.RangeIndex) and extra.shape[1] == len(self.names):
+                extra = extra.set_axis(self.table.columns, axis=1)
+            if lacking := [name for name in self.table.columns if name not in extra.columns]:
+                raise InputError(f"The covariates lack the column {quote(lacking[0])}, which the fit used.")
+            extra = extra[self.table.columns]
+            if _undated(extra) and (len(extra) < len(index) or not isinstance(index, pd.RangeIndex)):
+                start = 0 if len(extra) >= len(index) else len(index) - steps
+                extra = extra.iloc[: len(index) - start].set_axis(index[start : start + len(extra)])
+            given = _at(frame_on_its_grid(extra) if len(extra) > 2 else extra.astype(float), index)
+            values = np.where(np.isnan(given), values, given)
+        return (values - self.centre) / self.spread
+
+
+def _as_table(given: Table) -> pd.DataFrame:
+    try:
+        table = pd.DataFrame(given)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Covariates must be a DataFrame with a column for each, not {type(given).__name__}.") from error
+    if table.columns.has_duplicates:
+        raise InputError("Two covariates have the same name. Rename one.")
+    return table
+
+
+def _undated(table: pd.DataFrame) -> bool:
+    return table.index.equals(pd.RangeIndex(len(table)))
+
+
+def _dated_like(table: pd.DataFrame, data: ArrayLike) -> pd.DataFrame:
+    rows = data.index if isinstance(data, pd.Series | pd.DataFrame) else pd.RangeIndex(len(table))
+    if len(table) > len(rows) == len(grid := on_its_grid(data)):
+        rows = grid.index.append(future_index(grid, len(table) - len(grid)))
+    if len(table) != len(rows):
+        raise InputError(f"The covariates have {len(table):,} rows and no dates, and the series {len(rows):,}. Date them.")
+    return table.set_axis(rows)
+
+
+def _at(table: pd.DataFrame, index: pd.Index) -> np.ndarray:
+    """Where only one of the two has a zone, both are read as local times."""
+    own = table.index
+    if (getattr(own, "tz", None) is None) != (getattr(index, "tz", None) is None):
+        own, index = (part.tz_localize(None) if hasattr(part, "tz") else part for part in (own, index))
+    return table.set_axis(own)[~own.duplicated()].reindex(index).to_numpy(float)
