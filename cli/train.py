@@ -42,7 +42,7 @@ def train(
     changes = {key: value for key, value in {"simulations": simulations, "epochs": epochs}.items() if value}
     own_task = import_task(source) if ":" in source else None
     from tretf.models.catalogue import FAMILIES
-    from tretf.models.chooser import train_chooser
+    from tretf.models.chooser_training import train_chooser
     from tretf.simulation.workers import connected
     from tretf.workflow import finished
 

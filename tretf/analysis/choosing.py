@@ -1,53 +1,88 @@
-"""`--model auto`: rank the families by posterior probability, and take the first that passes the checks of fit."""
+"""`--model auto`: the most probable family of the data's support, and if it fails the checks, the ambit model."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from tretf.analysis.described import Described
 from tretf.analysis.posterior import Posterior
 from tretf.analysis.support import faults_under
+from tretf.models import ambit
 from tretf.models.catalogue import FAMILIES
-from tretf.models.chooser import shipped_chooser
-from tretf.series import Prepared
+from tretf.models.chooser import ROUNDED, shipped_chooser
+from tretf.series import Request
 
+_WIDEST = {"real": ambit.FAMILY, "positive": ambit.FAMILY, "counts": ambit.COUNTS, "amounts": ambit.ZEROS}
 # A sample mean may overshoot the largest mean that a model was trained on.
 _MEAN_MARGIN = 1.2
+# Whole numbers are counts unless the chooser is this sure that they are rounded, and their steps are no larger than
+# this many times a Poisson's noise. With larger ones, the ambit model of counts is as wide as that of real values.
+_SURELY_ROUNDED, _POISSON_STEPS = 0.8, 1.5
+_WORTH_TRYING = 0.05
 
 
-def choose(prepared: Prepared, draws: int, seed: int) -> tuple[Posterior, pd.DataFrame]:
-    """If no family passes, the one with the fewest failed checks is taken, from those of the data's own kind."""
-    rounds = _rounds(prepared.residual.to_numpy())
-    probabilities = {name: probability for found in rounds for name, probability in found.items()}
-    tried: dict[str, Posterior] = {}
-    for name in probabilities:
-        tried[name] = Posterior(prepared, name, draws, seed)
-        if not tried[name].failures:
-            break
-    else:
-        name = min(rounds[0], key=lambda rival: len(tried[rival].failures))
-    shown = probabilities if tried.keys() - rounds[0].keys() else rounds[0]
+class Choice(NamedTuple):
+    posterior: Posterior
+    ranking: pd.DataFrame
+
+
+def choose(request: Request, seed: int, checks: bool = True) -> Choice:
+    kind, described, probabilities = _candidates(request)
+    first, *others = probabilities
+    tried = {first: _posterior(described, first, seed, checks)}
+    if checks and not _passes(tried[first]):
+        widest = _WIDEST[kind].name
+        likely = [name for name in others if probabilities[name] >= _WORTH_TRYING]
+        for second in ([widest] if first != widest else likely)[:1]:
+            tried[second] = _posterior(described, second, seed, checks)
+        # If none passes, the widest is the least wrong.
+        first = next((name for name, posterior in tried.items() if _passes(posterior)), widest)
     ranking = pd.DataFrame(
         {
-            "probability": [rounds[0].get(rival, np.nan) for rival in shown],
-            "checks": [_verdict(tried.get(rival)) for rival in shown],
-            "chosen": [rival == name for rival in shown],
+            "probability": list(probabilities.values()),
+            "checks": [_verdict(tried.get(name) if checks else None) for name in probabilities],
+            "chosen": [name == first for name in probabilities],
         },
-        pd.Index(list(shown), name="model"),
+        pd.Index(list(probabilities), name="model"),
     )
-    return tried[name], ranking
+    return Choice(tried[first], ranking)
 
 
-def _rounds(x: np.ndarray) -> list[dict[str, float]]:
-    """Counts go to the families of counts first, and to the continuous ones only if none of those fits."""
-    chooser = shipped_chooser()
-    kinds = ["real" if faults_under(x, "positive") else "positive"]
-    largest = max(FAMILIES[name].largest_mean for name in chooser.names if FAMILIES[name].support == "counts")
-    if not faults_under(x, "counts") and np.nanmean(x) <= _MEAN_MARGIN * largest:
-        kinds.insert(0, "counts")
-    return [chooser.probabilities(x, kind) for kind in kinds]
+def _candidates(request: Request) -> tuple[str, Described, dict[str, float]]:
+    """The kind of data, the series as prepared for that kind, and its families' probabilities, falling."""
+    x, chooser = request.recorded.to_numpy(), shipped_chooser()
+    if request.keeps_support and not faults_under(x, "counts") and np.nanmean(x) <= _MEAN_MARGIN * ambit.COUNTS.largest_mean:
+        described = Described(request.prepared(multiplicative=True))
+        found = chooser.probabilities_from(described.inputs.values, "counts", _trained_on(np.nanmean(x)))
+        steps = np.square(np.diff(described.prepared.adjusted.to_numpy()))
+        smooth = np.nansum(steps) / 2 < _POISSON_STEPS * np.nanmean(x) * np.isfinite(steps).sum()
+        if not (found.pop(ROUNDED) > _SURELY_ROUNDED and smooth and np.nanmin(x) > 0):
+            total = sum(found.values())
+            return "counts", described, {name: value / total for name, value in found.items()}
+    if request.keeps_support and np.nanmin(x) == 0:
+        return "amounts", Described(request.prepared(multiplicative=True)), {ambit.ZEROS.name: 1.0}
+    kind = "positive" if request.keeps_support and request.design.empty and np.nanmin(x) > 0 else "real"
+    described = Described(request.prepared())
+    return kind, described, chooser.probabilities_from(described.inputs.values, kind)
+
+
+def _trained_on(mean: float) -> list[str]:
+    return [ROUNDED, *(name for name, family in FAMILIES.items() if mean <= _MEAN_MARGIN * family.largest_mean)]
+
+
+def _posterior(described: Described, name: str, seed: int, checks: bool) -> Posterior:
+    posterior = Posterior(described, name, seed)
+    return posterior.checked() if checks else posterior
+
+
+def _passes(posterior: Posterior) -> bool:
+    return not posterior.failures and not posterior.pressed_edges().any()
 
 
 def _verdict(posterior: Posterior | None) -> str:
     if posterior is None:
         return "not tried"
-    aspects = dict.fromkeys(check.aspect for check in posterior.failures)
-    return f"{len(posterior.failures)} fail: {', '.join(aspects)}" if aspects else "pass"
+    if aspects := dict.fromkeys(check.aspect for check in posterior.failures):
+        return f"{len(posterior.failures)} fail: {', '.join(aspects)}"
+    return "pass" if _passes(posterior) else "at its edge"

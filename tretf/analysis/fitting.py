@@ -1,90 +1,182 @@
 """`fit` and `fit_many`. Bad input is refused before TensorFlow loads."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from tretf._limits import MOST_DRAWS, checked_seed, whole_number
 from tretf._progress import progress_bar
 from tretf.analysis.result import Fit
-from tretf.analysis.support import refuse_unsupported
+from tretf.analysis.support import prepared_for
 from tretf.errors import InputError
-from tretf.series import Prepared, prepare
+from tretf.series import Prepared, Request
+from tretf.series.covariates import Table
+from tretf.series.preparation import Periods
 from tretf.simulation.workers import run_pieces
 from tretf.storage.manifest import AUTO, shipped_names
 
+if TYPE_CHECKING:
+    from distributed import Client
+    from tensorflow_probability.python.distributions import Distribution
+
+    from tretf.models.catalogue import Model
+
+Result = TypeVar("Result")
+Many = Mapping[Any, ArrayLike | Request | InputError] | pd.DataFrame
+
 
 def fit(
-    series: Any,
-    model: Any = AUTO,
-    periods: Iterable[int] | int | None = (),
+    series: ArrayLike | Prepared | Request,
+    model: "Model" = AUTO,
+    periods: Periods = (),
     draws: int = 4000,
     seed: int = 0,
     *,
     log: bool = False,
     trend: bool = False,
+    covariates: Table | None = None,
+    decompose: str = "regression",
+    checks: bool = True,
     sampler: str = "chebyshev",
-    prior: Any = None,
+    prior: "Distribution | None" = None,
 ) -> Fit:
-    """The posterior of a trawl process for one series, with checks of whether to trust it.
+    """The posterior of a trawl or ambit process for one series, with checks of whether to trust it.
 
-    series: a pandas Series, a list or an array. NaN is missing.
-    model: "auto", a shipped name, the path of a saved model, or an estimator.
-    periods, trend, log: remove these seasons and a trend; remove a trend alone; take logarithms first.
-    sampler: "chebyshev" or "nuts".
-    prior: a TFP distribution over the parameters, in the data's units, in place of the model's own.
+    Args:
+        series: A pandas Series, a list or an array, (length,). NaN is missing.
+        model: "auto", a shipped name, the path of a saved model, or an estimator.
+        periods: The lengths of the seasons in steps, which may be fractions; or "auto", to find them.
+        draws: How many posterior draws `Fit.draws` holds.
+        seed: The same seed gives the same result.
+        log: Take logarithms first.
+        trend: Fit a straight line. With `periods`, one is fitted anyway if the data plainly need it.
+        covariates: A DataFrame on the series' index. Rows after the series' end serve its forecast.
+        decompose: "regression", or "mstl" as in the paper's application, whose intervals are not calibrated.
+        checks: With False there are no checks and no warnings, and the fit takes milliseconds.
+        sampler: "chebyshev" or "nuts".
+        prior: A TFP distribution over the parameters, in the data's units, in place of the model's own.
+
+    Returns:
+        A `Fit`.
+
+    >>> import tretf
+    >>> x = tretf.simulate("gaussian-ig", {"gamma_acf": 3, "eta_acf": 2, "mu": 20, "sigma": 3}, 1000)
+    >>> summary = tretf.fit(x, "gaussian-ig").summary()
+    >>> bool(summary.loc["mu", "low"] < 20 < summary.loc["mu", "high"])
+    True
     """
     draws, seed = whole_number(draws, "draws", 1, MOST_DRAWS), checked_seed(seed)
     if sampler not in ("chebyshev", "nuts"):
         raise InputError(f"The sampler must be 'chebyshev' or 'nuts', not {sampler!r}.")
     if prior is not None and (model == AUTO or sampler == "nuts"):
         raise InputError("A prior of your own needs a named model and the Chebyshev sampler.")
-    prepared = series if isinstance(series, Prepared) else prepare(series, log=log, periods=periods, trend=trend)
+    request = as_request(series, log=log, periods=periods, trend=trend, covariates=covariates, decompose=decompose)
     if model == AUTO:
         from tretf.analysis.choosing import choose
 
-        posterior, ranking = choose(prepared, draws, seed)
-        return posterior.finished(sampler, ranking)
-    refuse_unsupported(prepared.residual.to_numpy(), model)
-    from tretf.analysis.posterior import Posterior
+        posterior, ranking = choose(request, seed, checks)
+    else:
+        prepared = prepared_for(request, model)
+        from tretf.analysis.described import Described
+        from tretf.analysis.posterior import Posterior
 
-    return Posterior(prepared, model, draws, seed, prior).finished(sampler)
+        posterior, ranking = Posterior(Described(prepared), model, seed, prior), None
+        if checks:
+            posterior.checked()
+    nuts = None
+    if sampler == "nuts":
+        from tretf.posterior.nuts import nuts_from
+
+        nuts = nuts_from(posterior.estimator, posterior.encoded, draws, seed)
+    warnings = posterior.warnings(chosen=ranking is not None) if checks else []
+    return Fit(posterior.estimator.name, warnings, posterior.checks, ranking, nuts, posterior.prepared, posterior, draws)
+
+
+def as_request(series: ArrayLike | Prepared | Request, **options: Any) -> Request:
+    """The options are those of `Request.of`."""
+    if not isinstance(series, Prepared | Request):
+        return Request.of(series, **options)
+    defaults = {"log": False, "periods": (), "trend": False, "covariates": None, "decompose": "regression"}
+    for name, value in options.items():
+        if value is not None and repr(value) not in (repr(defaults[name]), "[]"):
+            raise InputError(f"This series is already prepared, so `{name}` would do nothing. Give the series itself.")
+    return series.request if isinstance(series, Prepared) else series
 
 
 def fit_many(
-    series: Mapping[Any, Any],
-    model: Any = AUTO,
+    series: Many,
+    model: "Model" = AUTO,
     *,
     seed: int = 0,
-    client: Any = None,
+    client: "Client | None" = None,
     progress: bool = True,
     **options: Any,
 ) -> dict[Any, Fit | InputError]:
-    """`fit` each series of a mapping, or each column of a DataFrame. One that cannot be fitted gets its error instead.
+    """`fit` many series.
 
-    Series number i, from 0, has the seed `seed + i`. `client` is a Dask client; other options are those of `fit`.
+    Args:
+        series: A mapping from names to series, or a DataFrame with a column for each.
+        model, **options: As for `fit`.
+        seed: Series number i, from 0, has the seed `seed + i`.
+        client: A Dask client, to spread the fits over its workers.
+        progress: Whether to show a bar.
+
+    Returns:
+        For each name its `Fit`, or the error of a series that cannot be fitted.
+
+    >>> import tretf
+    >>> x = tretf.simulate("gaussian-ig", [3, 2, 20, 3], 500)
+    >>> fits = tretf.fit_many({"good": x, "short": x[:9]}, "gaussian-ig", draws=100)
+    >>> [type(result).__name__ for result in fits.values()]
+    ['Fit', 'InputError']
     """
+    return dict(for_each(_whole_fit, series, model, options, seed, client, "Fitting" if progress else ""))
+
+
+def _whole_fit(series: Any, **options: Any) -> Fit:
+    return fit(series, **options).completed()
+
+
+def for_each(
+    work: Callable[..., Result],
+    series: Many,
+    model: "Model",
+    options: dict[str, Any],
+    seed: int,
+    client: "Client | None",
+    label: str,
+    batch: int = 1,
+) -> Iterator[tuple[Hashable, Result | InputError]]:
+    """Each name, with `work(series, model=, seed=, **options)` or its error. Batches of several run on threads too."""
     names = list(series.keys())
     if model != AUTO and not hasattr(model, "manifest"):
         model = _loaded_once(model)
-    pieces = [(series[name], checked_seed(seed) + index) for index, name in enumerate(names)]
-    results: dict[Any, Fit | InputError] = {}
-    with progress_bar(len(names), "Fitting", progress) as bar:
-        for name, result in zip(names, run_pieces(_fit_or_error, (model, options), pieces, client), strict=True):
-            results[name] = result
+    jobs = [(series[name], checked_seed(seed) + index) for index, name in enumerate(names)]
+    pieces = [jobs[start : start + batch] for start in range(0, len(jobs), batch)]
+    batches = run_pieces(_results_or_errors, (work, options | {"model": model}), pieces, client, threads=batch > 1)
+    with progress_bar(len(names), label, bool(label)) as bar:
+        for name, result in zip(names, (result for found in batches for result in found), strict=True):
+            yield name, result
             bar.update()
-    return results
 
 
-def _loaded_once(model: Any) -> Any:
+def _loaded_once(model: "Model") -> "Model":
     """A path may not exist on a worker, and would be loaded again for each series. A shipped name has neither fault."""
     from tretf.models.catalogue import load
 
     return model if model in shipped_names() else load(model)
 
 
-def _fit_or_error(shared: tuple[Any, dict[str, Any]], piece: tuple[Any, int]) -> Fit | InputError:
-    (model, options), (series, seed) = shared, piece
-    try:
-        return series if isinstance(series, InputError) else fit(series, model, seed=seed, **options)
-    except InputError as error:
-        return error
+def _results_or_errors(
+    shared: tuple[Callable[..., Result], dict[str, Any]], jobs: list[tuple[Any, int]]
+) -> list[Result | InputError]:
+    work, options = shared
+    results: list[Result | InputError] = []
+    for series, seed in jobs:
+        try:
+            results.append(series if isinstance(series, InputError) else work(series, seed=seed, **options))
+        except InputError as error:
+            results.append(error)
+    return results

@@ -1,26 +1,30 @@
-"""One model's posterior for one series, and its checks. The costly MAP waits until the model has been chosen."""
+"""One model conditioned on one series: its draws, its replicates, its checks and its forecasts, each made when needed."""
 
 import os
 from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import tensorflow as tf
 
-from tretf.analysis.result import Fit
-from tretf.checks import warnings as cautions
-from tretf.checks.predictive import DRIFT, Check, predictive_checks
+from tretf.analysis.described import Described
+from tretf.analysis.replicates import Replicator
+from tretf.checks import warnings
+from tretf.checks.predictive import Check
+from tretf.checks.statistics import DRIFT
 from tretf.errors import InputError
+from tretf.forecasting.forecaster import Forecaster
 from tretf.models.catalogue import FAMILIES, Model, load
+from tretf.models.family import Family
 from tretf.parameters.priors import Prior
 from tretf.posterior.estimator import Estimator
 from tretf.posterior.reweighting import log_posterior, sample_under
-from tretf.series import Prepared
+from tretf.posterior.sampler import Encoded
 from tretf.storage.manifest import calibrated_lengths, shipped_names
 
-# The checks and the MAP take this many draws at least, however few the user wants.
-_FEWEST_DRAWS = 500
+# The checks and the MAP take this many draws, however many the user wants.
+FEW_DRAWS = 500
+
 _shipped = cache(load)
 
 
@@ -30,76 +34,97 @@ def estimator_for(model: Model) -> Estimator:
 
 
 class Posterior:
-    def __init__(self, prepared: Prepared, model: Model, draws: int, seed: int, prior: Any = None) -> None:
-        self.prepared, self.count, self.seed = prepared, draws, seed
-        self.x = prepared.residual.to_numpy()
-        self.estimator = estimator_for(model)
+    def __init__(self, described: Described, model: Model, seed: int, prior: Any = None) -> None:
+        self.prepared, self.seed = described.prepared, seed
         self.reference = str(model) if isinstance(model, str | os.PathLike) else "MODEL"
-        self.family = FAMILIES.get(self.estimator._provenance.task.get("family", ""))
+        # A shipped model is found again by its name, so that a fit stays small on its way from a worker.
+        self.model = model if model in shipped_names() else load(model)
         self.prior = None if prior is None else Prior(prior)
-        self.encoded = self.estimator._encode(self.x)[0]
-        enough = max(draws, _FEWEST_DRAWS)
-        if self.prior is None:
-            self.box = self.estimator._draw(self.encoded, enough, seed)
-            self.theta = self.estimator._from_box(self.encoded, self.box)[0]
-        else:
-            self.theta = sample_under(self.estimator, self.encoded, self.prior, enough, seed)[0]
-            self.box = self.space.to_box(tf.constant(self.theta[None]), tf.constant(self.encoded.anchor)).numpy()
+        self.encoded = described.encoded_by(self.estimator)
+        self.checks: list[Check] = []
 
     @property
-    def space(self) -> Any:
-        return self.estimator._sampler.space
+    def estimator(self) -> Estimator:
+        return estimator_for(self.model)
+
+    @property
+    def family(self) -> Family | None:
+        return FAMILIES.get(self.estimator._provenance.task.get("family", ""))
+
+    def draw(self, count: int) -> np.ndarray:
+        """Parameters, (count, p), in the units of the adjusted series."""
+        if self.prior is not None:
+            return self._under_prior[:count] if count <= FEW_DRAWS else self._sample_under_prior(count)
+        box = self.box[:, :count] if count <= FEW_DRAWS else self.estimator._draw(self.encoded, count, self.seed)
+        theta = self.estimator._from_box(self.encoded, box)[0]
+        if not np.isfinite(theta).all():
+            raise InputError("The values are too large in size for the posterior to be held. Rescale them.")
+        return theta
 
     @cached_property
-    def checks(self) -> list[Check]:
+    def box(self) -> np.ndarray:
+        """A few draws, (1, FEW_DRAWS, p), in the box."""
+        if self.prior is None:
+            return self.estimator._draw(self.encoded, FEW_DRAWS, self.seed)
+        space = self.estimator._sampler.space
+        return space.to_box(tf.constant(self._under_prior[None]), tf.constant(self.encoded.anchor)).numpy()
+
+    @cached_property
+    def _under_prior(self) -> np.ndarray:
+        return self._sample_under_prior(FEW_DRAWS)
+
+    def _sample_under_prior(self, count: int) -> np.ndarray:
+        assert self.prior is not None
+        return sample_under(self.estimator, self.encoded, self.prior, count, self.seed)[0]
+
+    def mode(self) -> np.ndarray:
+        objective = partial(log_posterior, self.estimator, self.prior) if self.prior else self.estimator._log_prob
+        return self.estimator._maximise(self.encoded, self.box, objective)[0]
+
+    @cached_property
+    def replicator(self) -> Replicator:
         if self.family is None:
-            return []
+            raise InputError("A model of your own simulator cannot make replicates, as a saved model holds no code.")
         # Simulating in standard units suits a model of fixed unit, and keeps the others' arithmetic in range.
         mean, deviation = self.encoded.anchor[0]
-        frame = {"real": (mean, deviation), "positive": (0.0, deviation), "counts": (0.0, 1.0)}[self.family.support]
-        anchor = [[(mean - frame[0]) / frame[1], deviation / frame[1]]]
-        theta = self.space.from_box(tf.constant(self.box[:, :_FEWEST_DRAWS]), tf.constant(anchor, tf.float64))[
-            0
-        ].numpy()
-        return predictive_checks((self.x - frame[0]) / frame[1], self.family, theta, self.seed)
+        origin, unit = {"real": (mean, deviation), "counts": (0.0, 1.0)}.get(self.family.support, (0.0, deviation))
+        standard = Encoded(None, np.array([[(mean - origin) / unit, deviation / unit]]), None)
+        theta = self.estimator._from_box(standard, self.box)[0]
+        return Replicator(self.prepared, self.family.name, theta, origin, unit)
+
+    def checked(self) -> "Posterior":
+        if self.family is not None:
+            self.checks = self.replicator.checks(self.seed)
+        return self
 
     @property
     def failures(self) -> list[Check]:
         return [check for check in self.checks if check.failed and check.aspect != DRIFT]
 
-    def warnings(self, chosen: bool = False) -> list[cautions.FitWarning]:
+    def pressed_edges(self) -> np.ndarray:
+        x = tf.constant(self.prepared.adjusted.to_numpy()[None])
+        return self.estimator._sampler.space.pressed_edges(self.box, x)[0].numpy()
+
+    def warnings(self, chosen: bool = False) -> list[warnings.FitWarning]:
         """`chosen` says that this is the best of all the models."""
-        manifest = self.estimator.manifest
+        sampler, x = self.estimator._sampler, self.prepared.adjusted.to_numpy()
+        recorded_as_real = sampler.observation.statistics > 1
+        found = [
+            *warnings.nonstationary(self.prepared, self.checks),
+            *warnings.at_edge(sampler.space.axes, self.pressed_edges()),
+            *warnings.misfit(self.checks, none_fits=chosen),
+        ]
         return [
-            *cautions.nonstationary(self.prepared, self.checks),
-            *cautions.at_edge(
-                self.space.axes, self.space.pressed_edges(self.box, tf.constant(self.x[None]))[0].numpy()
+            *(warnings.outlier(self.prepared, amiss=bool(found)) if self.family else []),
+            *found,
+            *warnings.length(len(x), calibrated_lengths(self.estimator.manifest), self.reference),
+            *warnings.gaps(x, sampler.observation.missing, recorded_as_real),
+            *warnings.uncalibrated(
+                self.prepared, recorded_as_real or self.family is None or self.family.support == "counts"
             ),
-            *cautions.misfit(self.checks, none_fits=chosen),
-            *cautions.length(len(self.x), calibrated_lengths(manifest), self.reference),
-            *cautions.gaps(self.x, manifest["observation"]["missing"]),
         ]
 
-    def finished(self, sampler: str, ranking: pd.DataFrame | None = None) -> Fit:
-        objective = partial(log_posterior, self.estimator, self.prior) if self.prior else self.estimator._log_prob
-        best = self.estimator._maximise(self.encoded, self.box[:, :_FEWEST_DRAWS], objective)[0]
-        draws, nuts = self.theta[: self.count], None
-        if sampler == "nuts":
-            from tretf.posterior.nuts import sample_nuts
-
-            nuts = sample_nuts(self.estimator, self.x, self.count, self.seed)
-            draws = nuts.draws
-        if not np.isfinite(draws).all():
-            raise InputError("The values are too large in size for the posterior to be held. Rescale them.")
-        names = self.estimator.parameter_names
-        return Fit(
-            model=self.estimator.name,
-            draws=pd.DataFrame(draws, columns=names),
-            map=dict(zip(names, best.tolist(), strict=True)),
-            warnings=self.warnings(chosen=ranking is not None),
-            checks=self.checks,
-            ranking=ranking,
-            nuts=nuts,
-            prepared=self.prepared,
-            _family_name=self.family.name if self.family else None,
-        )
+    def forecaster(self) -> Forecaster:
+        if self.prior is not None:
+            raise InputError("A fit under a prior of your own cannot forecast: forecasts are learnt under the model's.")
+        return Forecaster(self.estimator._sampler, self.encoded, self.prepared)

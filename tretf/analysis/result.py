@@ -1,74 +1,163 @@
 """The result of a fit."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from tretf._plain_text import printable
+from tretf._limits import MOST_VALUES, checked_seed, whole_number
 from tretf.checks.predictive import Check
 from tretf.checks.warnings import FitWarning
-from tretf.errors import InputError
+from tretf.report.text import fit_text
 from tretf.series import Prepared
+from tretf.series.covariates import Table
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from tretf.analysis.posterior import Posterior
     from tretf.models.family import Family
     from tretf.posterior.nuts import NutsResult
+    from tretf.processes.process import Process
 
-_FORGOTTEN = 0.05  # tau_eff is the lag at which the autocorrelation falls to this
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """
-    draws: a column per parameter, in the units of the fitted series, `prepared.residual`.
-    map: the parameters of highest posterior density.
-    checks: every posterior predictive check, passed or failed.
-    ranking: of the families, if the model was chosen by "auto".
-    nuts: NUTS's diagnostics, if it was the sampler.
+    """The posterior for one series, from `tretf.fit`, with its checks and its forecasts.
+
+    Attributes:
+        model: The model's name.
+        warnings: Reasons not to trust the fit, each with a `code` and a `message`.
+        checks: Every posterior predictive check, passed or failed.
+        ranking: Of the families, if the model was chosen by "auto".
+        nuts: NUTS's diagnostics, if it was the sampler.
+        prepared: The series in parts: its trend, its seasons, and what was fitted.
+
+    >>> import tretf
+    >>> fit = tretf.fit(tretf.simulate("poisson-ig", [3, 2, 8], 600), "poisson-ig", draws=200)
+    >>> fit.draws.shape, fit.replicates(3).shape, fit.forecast(7).shape, fit.sample_paths(7, 100).shape
+    ((200, 3), (3, 600), (7, 3), (100, 7))
     """
 
     model: str
-    draws: pd.DataFrame
-    map: dict[str, float]
     warnings: list[FitWarning]
     checks: list[Check]
     ranking: pd.DataFrame | None
     nuts: "NutsResult | None"
     prepared: Prepared
-    _family_name: str | None
+    _posterior: "Posterior"
+    _count: int
 
     @property
     def name(self) -> str:
+        """Of the series."""
         name = self.prepared.residual.name
         return "series" if name is None else str(name)
 
     @property
     def observed(self) -> int:
+        """How many values the series has."""
         return int(self.prepared.residual.count())
 
     @property
     def missing(self) -> int:
+        """How many gaps it has."""
         return len(self.prepared.residual) - self.observed
 
-    def summary(self) -> pd.DataFrame:
-        """MAP, mean, median and the central 95% interval of each parameter, and of acf1 and tau_eff.
+    @property
+    def rounding(self) -> float | None:
+        """The step to which the values were rounded. None if they were not, or are fitted as counts."""
+        rounding = self.prepared.request.rounding
+        return rounding.step if rounding and not (self.family and self.family.support == "counts") else None
 
-        acf1 is the lag-1 correlation, and tau_eff the lag at which the correlation falls to 0.05.
+    @property
+    def family(self) -> "Family | None":
+        """The model's family of processes; None for a model of your own simulator."""
+        return self._posterior.family
+
+    @cached_property
+    def draws(self) -> pd.DataFrame:
+        """A column per parameter, in the units of the fitted series, `prepared.adjusted`."""
+        theta = self.nuts.draws if self.nuts else self._posterior.draw(self._count)
+        return pd.DataFrame(theta, columns=self._posterior.estimator.parameter_names)
+
+    @cached_property
+    def map(self) -> dict[str, float]:
+        """The parameters of highest joint posterior density."""
+        return dict(zip(self._posterior.estimator.parameter_names, self._posterior.mode().tolist(), strict=True))
+
+    @cached_property
+    def effects(self) -> pd.DataFrame:
+        """The effect of a step of time and of a unit of each covariate: `median`, and the 95% interval `low` to `high`.
+
+        They are on the log scale after `log`, and on the log of the mean for counts and amounts.
         """
-        draws = self._with_memory(self.draws)
-        return pd.DataFrame(
-            {
-                "map": self._with_memory(pd.DataFrame([self.map])).iloc[0],
-                "mean": draws.mean(),
-                "median": draws.median(),
-                "low": draws.quantile(0.025),
-                "high": draws.quantile(0.975),
-            }
-        )
+        if self.family is None:
+            return pd.DataFrame(columns=["median", "low", "high"], dtype=float)
+        return self._posterior.replicator.effects(self._posterior.seed)
+
+    def summary(self) -> pd.DataFrame:
+        """MAP, mean, median and the central 95% interval, first of what the data pin and then of the other parameters.
+
+        Those first rows are mu, sigma, skewness, excess kurtosis, the lag-1 correlation acf1, and tau_eff, the lag at
+        which the correlation falls to 0.05. All are of the series less its seasons.
+        """
+        return self._summary.copy()
+
+    def replicates(self, count: int = 200, seed: int = 0) -> np.ndarray:
+        """Series from the posterior, on the data's own scale, with their seasons and rounding, and with no gaps.
+
+        Returns:
+            (count, length).
+        """
+        count = whole_number(count, "count", 1, 200 * MOST_VALUES // len(self.prepared.original))
+        return self._posterior.replicator.recorded(count, checked_seed(seed))
+
+    def forecast(
+        self,
+        horizon: int,
+        quantiles: Sequence[float] = (0.05, 0.5, 0.95),
+        history: ArrayLike | None = None,
+        covariates: Table | None = None,
+    ) -> pd.DataFrame:
+        """Quantiles of the posterior predictive law of the next steps, on the data's own scale.
+
+        Args:
+            horizon: How many steps, up to 1,000.
+            quantiles: Their levels, from 0.001 to 0.999.
+            history: The series from its first value to a later origin, to forecast from there without fitting again.
+                Missing values at its end are a gap just before the origin.
+            covariates: Their values at the steps to forecast, and over any history, unless the fit was given those.
+
+        Returns:
+            A row per step, indexed by time, and a column per quantile. `attrs["warnings"]` holds the fit's warnings.
+        """
+        table = self._posterior.forecaster().quantiles(horizon, quantiles, history, covariates)
+        table.attrs["warnings"] = list(self.warnings)
+        return table
+
+    def sample_paths(
+        self,
+        horizon: int,
+        paths: int = 1000,
+        seed: int = 0,
+        history: ArrayLike | None = None,
+        covariates: Table | None = None,
+    ) -> np.ndarray:
+        """Joint draws of the next steps, from which to take a total or a peak. The arguments are as for `forecast`.
+
+        Returns:
+            (paths, horizon).
+        """
+        forecaster, simulate = self._posterior.forecaster(), self._posterior.replicator.simulate
+        return forecaster.paths(horizon, paths, checked_seed(seed), simulate, history, covariates)
 
     def to_dict(self) -> dict[str, Any]:
         """What `tretf fit --json` prints for one series."""
@@ -78,11 +167,14 @@ class Fit:
             "observed": self.observed,
             "missing": self.missing,
             "unit": self.prepared.unit,
-            "parameters": self.summary().to_dict("index"),
+            "periods": list(self.prepared.seasonal),
+            "rounding": self.rounding,
+            "parameters": self._summary.to_dict("index"),
+            "effects": self.effects.to_dict("index"),
             "warnings": [asdict(warning) for warning in self.warnings],
         }
         if self.ranking is not None:
-            record["ranking"] = self.ranking.reset_index().replace(np.nan, None).to_dict("records")
+            record["ranking"] = self.ranking.reset_index().to_dict("records")
         if self.nuts is not None:
             record["nuts"] = {
                 "ess": self.nuts.ess.tolist(),
@@ -91,22 +183,20 @@ class Fit:
             }
         return record
 
-    def plot(self) -> Any:
+    def plot(self) -> "Figure":
         """A matplotlib figure: the series, and the fitted marginal and autocorrelation against the data's."""
         from tretf.report.figures import overview_figure
 
         return overview_figure(self)
 
     def to_arviz(self) -> Any:
-        """An ArviZ `InferenceData`. It needs the `arviz` extra."""
-        try:
-            import arviz
-        except ImportError as error:
-            raise InputError("This needs ArviZ. Install tretf with its `arviz` extra.") from error
+        """An `InferenceData` under ArviZ 0.x, and a `DataTree` under 1.x. It needs the `arviz` extra."""
+        from tretf.report.arviz import to_inference_data
+
         chains = min(self.nuts.chains, len(self.draws)) if self.nuts else 1
-        draws = self._with_memory(self.draws).iloc[: len(self.draws) // chains * chains]
+        draws = self._with_derived(self.draws).iloc[: len(self.draws) // chains * chains]
         posterior = {name: draws[name].to_numpy().reshape(-1, chains).T for name in draws}
-        return arviz.from_dict(posterior=posterior, observed_data={"series": self.prepared.residual.to_numpy()})
+        return to_inference_data(posterior, {"series": self.prepared.adjusted.to_numpy()})
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write draws.csv, summary.csv, summary.json and report.html."""
@@ -114,63 +204,42 @@ class Fit:
 
         save_fit(self, Path(folder))
 
+    def completed(self) -> "Fit":
+        """This fit, with the draws, the MAP and the summary made now rather than when first used."""
+        self.to_dict()
+        return self
+
+    def processes(self, draws: pd.DataFrame) -> tuple[list["Process"], float, float]:
+        """For a trawl or ambit model, the process of each row, for (adjusted - origin) / unit; and those two."""
+        from tretf.analysis.derived import in_family_units
+
+        assert self.family is not None
+        theta, origin, unit = in_family_units(self.family, draws.to_numpy(), self._posterior.encoded.anchor[0])
+        return [self.family.process(row, self.prepared.drift_period) for row in theta], origin, unit
+
     def __str__(self) -> str:
-        lines = [f"{printable(self.name)}: {self._description}", ""]
-        lines += [self._formatted_summary().to_string()]
-        if self._family:
-            lines += [f"low to high is a 95% interval. Lags are in {self.prepared.unit}s.", *self._remarks]
-        if self.nuts is not None:
-            nuts = self.nuts
-            lines += [
-                f"NUTS: least ESS {nuts.ess.min():.0f}, greatest R-hat {nuts.r_hat.max():.3f}, "
-                f"{nuts.divergences} divergences."
-            ]
-        if self.ranking is not None:
-            lines += ["", self._formatted_ranking().rename_axis(None).to_string()]
-        return "\n".join(lines)
+        return fit_text(self)
 
     def __repr__(self) -> str:
         return "\n".join([str(self), *(f"Warning {warning}" for warning in self.warnings)])
 
-    @property
-    def _description(self) -> str:
-        prepared = self.prepared
-        steps = ["logarithms taken"] * prepared.logged + ["trend removed"] * (prepared.trend is not None)
-        steps += [f"periods {', '.join(map(str, prepared.seasonal))} removed"] * bool(prepared.seasonal)
-        return "; ".join([f"{self.observed:,} observed, {self.missing:,} missing", *steps, f"model {self.model}"])
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        draws = self._with_derived(self.draws, self.family.derived_draws if self.family else None)
+        columns = {
+            "map": self._with_derived(pd.DataFrame([self.map])).iloc[0],
+            "mean": draws.mean(),
+            "median": draws.median(),
+            "low": draws.quantile(0.025),
+            "high": draws.quantile(0.975),
+        }
+        return pd.DataFrame(columns)
 
-    @property
-    def _remarks(self) -> list[str]:
-        """These are no warnings, since a model of long memory often makes such series itself."""
-        if self._family is None or self.summary()["median"]["tau_eff"] < len(self.prepared.residual):
-            return []
-        return ["The memory outlasts the series, so a trend or a slow season would look much the same. See --trend."]
-
-    def _formatted_summary(self) -> pd.DataFrame:
-        """Each row to the digit that shows a hundredth of its interval, whatever its offset."""
-
-        def formatted(row: pd.Series) -> pd.Series:
-            width = (row["high"] - row["low"]) or abs(row["median"]) or 1.0
-            decimals = 2 - int(np.floor(np.log10(width)))
-            return row.map(f"{{:,.{max(decimals, 0)}f}}".format if -9 <= decimals <= 9 else "{:.5g}".format)
-
-        return self.summary().apply(formatted, axis=1)
-
-    def _formatted_ranking(self) -> pd.DataFrame:
-        assert self.ranking is not None
-        probability = self.ranking["probability"].map(lambda value: "-" if np.isnan(value) else f"{value:.3f}")
-        return self.ranking.assign(probability=probability, chosen=np.where(self.ranking["chosen"], "yes", ""))
-
-    @property
-    def _family(self) -> "Family | None":
-        from tretf.models.catalogue import FAMILIES
-
-        return FAMILIES.get(self._family_name or "")
-
-    def _with_memory(self, table: pd.DataFrame) -> pd.DataFrame:
-        if self._family is None:
+    def _with_derived(self, table: pd.DataFrame, most: int | None = None) -> pd.DataFrame:
+        """The rows past `most` get NaN."""
+        if self.family is None:
             return table
-        memory, (first, second) = self._family.memory, table.to_numpy()[:, :2].T
-        return table.assign(
-            acf1=memory.autocorrelation(first, second, 1.0), tau_eff=memory.lag_at(first, second, _FORGOTTEN)
-        )
+        from tretf.analysis.derived import NAMES, derived
+
+        joined = table.join(derived(self.processes(table.iloc[:most])[0], table.columns))
+        return joined[[*NAMES, *(name for name in table if name not in NAMES)]]

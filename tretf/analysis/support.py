@@ -1,4 +1,4 @@
-"""Whether a model can hold a series at all. This is settled before TensorFlow loads."""
+"""Whether a model can hold a series at all, and how it needs it prepared. This is settled before TensorFlow loads."""
 
 import os
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 
 from tretf._limits import SUPPORTS
 from tretf.errors import InputError
+from tretf.series import Prepared, Request
 from tretf.storage.manifest import MANIFEST, model_folder, read_manifest
 
 
@@ -14,17 +15,22 @@ def faults_under(x: np.ndarray, support: str) -> list[str]:
     return [fault for fault, breaks in SUPPORTS[support].items() if breaks(x).any()]
 
 
-def refuse_unsupported(x: np.ndarray, model: Any) -> None:
+def prepared_for(request: Request, model: Any) -> Prepared:
     """`model` is a name, a path or an estimator."""
     is_estimator = hasattr(model, "manifest") and not isinstance(model, str | os.PathLike)
     manifest = model.manifest if is_estimator else read_manifest(model_folder(model) / MANIFEST)
-    observation = manifest["observation"]
-    if list(observation.get("shape", ())) not in ([None], [len(x)]):
+    observation, length = manifest["observation"], len(request.recorded)
+    if list(observation.get("shape", ())) not in ([None], [length]):
         raise InputError(
-            f"The model takes data of shape {tuple(observation.get('shape', ()))}, not a series of {len(x):,}."
+            f"The model takes data of shape {tuple(observation.get('shape', ()))}, not a series of {length:,}."
         )
-    if faults := faults_under(x, observation.get("support", "real")):
+    support = observation.get("support", "real")
+    # MSTL leaves a residual of either sign, whatever went in.
+    by_mstl = request.decompose == "mstl" and not request.design.empty
+    x = request.prepared().residual if by_mstl else np.log(request.recorded) if request.logged else request.recorded
+    if faults := faults_under(np.asarray(x), support):
+        note = "" if request.keeps_support else " Note that --log and --decompose mstl leave real values of either sign."
         raise InputError(
-            f"{manifest['model']} cannot hold this series: it has {faults[0]}. Choose another model, or auto. "
-            "Note that --log, --trend and --periods leave real values of either sign."
+            f"{manifest['model']} cannot hold this series: it has {faults[0]}. Choose another model, or auto.{note}"
         )
+    return request.prepared(multiplicative=support != "real")

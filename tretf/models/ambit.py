@@ -20,6 +20,7 @@ _POWER = 0.3
 _PARTS = {
     "volatility": (0.15, "volatility that varies"),
     "kernel": (0.15, "shocks that fade gradually"),
+    "kernel_peak": (0.2, "shocks that fade quickly at first"),
     "averaging": (0.15, "averaging over the time step"),
     "level": (0.1, "a slowly moving level"),
     "noise": (0.1, "noise"),
@@ -84,11 +85,14 @@ class AmbitFamily(Family):
         hidden = {part.name: own.pop(part.name) for part in fields(Ambit) if part.name in own and part.name != "mu"}
         return self.link(Ambit(own.pop("hidden_acf1"), **hidden, period=period), **own)
 
+    def idle_parameters(self, period: int) -> tuple[str, ...]:
+        return () if period else ("drift", "drift_cycles")
+
     def remarks(self, draws: Mapping[str, Any], period: int) -> list[str]:
         chances = {
             words: float(np.mean(draws[name] > least))
             for name, (least, words) in _PARTS.items()
-            if name != "drift" or period
+            if name not in self.idle_parameters(period)
         }
         verdicts = {
             "The series needs": [words for words, chance in chances.items() if chance >= _SURE],
@@ -106,6 +110,7 @@ def _shape_axes(correlation: str, tails: float, volatility: float) -> tuple[Axis
         LogAxis("tails", 0.05, tails, limit="low"),
         Axis("asymmetry", -0.98, 0.98, limit="both"),
         Axis("kernel", 0.0, 1.0, limit="both"),
+        VanishingAxis("kernel_peak", 0.0, 0.85, limit="both"),
         Axis("averaging", 0.0, 1.0, limit="both"),
         VanishingAxis("volatility", 0.0, volatility, limit="low"),
         LogAxis("volatility_time", 1.0, 300, limit="both"),
@@ -118,7 +123,7 @@ def _shape_axes(correlation: str, tails: float, volatility: float) -> tuple[Axis
 
 
 _SHAPE_BLOCKS = ("tails", "asymmetry", "volatility", "volatility_time", "drift", "drift_cycles")
-_MEMORY_BLOCKS = ("level", "noise", "kernel", "averaging", "eta_acf", "level_time")
+_MEMORY_BLOCKS = ("level", "noise", "kernel", "averaging", "kernel_peak", "eta_acf", "level_time")
 # The limits are open intervals, and 0 or 1 itself is a value that these may take.
 _FROM_0, _TO_1 = -1e-12, 1 + 1e-12
 
@@ -129,10 +134,11 @@ FAMILY = AmbitFamily(
     axes=(*_shape_axes("acf1", 500, 1.2), ANY_MEAN, ANY_DEVIATION),
     blocks=("acf1", *_SHAPE_BLOCKS, *_MEMORY_BLOCKS, "sigma", "mu"),
     limits={"mu": REAL, "asymmetry": (-1, 1), "volatility": (_FROM_0, 3)}
-    | dict.fromkeys(("acf1", "hidden_acf1", "level", "noise", "drift"), (_FROM_0, 1))
+    | dict.fromkeys(("acf1", "hidden_acf1", "kernel_peak", "level", "noise", "drift"), (_FROM_0, 1))
     | dict.fromkeys(("kernel", "averaging"), (_FROM_0, _TO_1)),
     gappy=0.35,
     seasonal=0.65,
+    derived_draws=400,
     forecast_width=128,
     recipe=RECIPE.changed(simulations=200_000, width=160, head_width=48),
 )

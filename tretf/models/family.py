@@ -34,13 +34,14 @@ class Family(ABC):
     limits: the open interval in which a parameter makes sense, for those that need not just be positive.
     unit, support, lengths, missing: as in `Observation`.
     gappy, seasonal, rounded: the shares of training series that have gaps, a regression, and rounding.
+    derived_draws: how many draws the summary takes moments of, which bounds its time.
     forecast_width: of the forecast head. With 0 there is none, and training is on plain series, as in the paper's study.
     """
 
     name: str
     summary: str
     marginal: str
-    blocks: tuple[Any, ...]
+    blocks: tuple[Any, ...] | None
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)
     unit: str = "any"
     support: str = "real"
@@ -49,6 +50,7 @@ class Family(ABC):
     gappy: float = 0.45
     seasonal: float = 0.4
     rounded: float = 0.3
+    derived_draws: int = 4000
     forecast_width: int = 64
     recipe: Recipe = RECIPE
     calibration_lengths: tuple[int, ...] = (200, 1000, 5000)
@@ -68,6 +70,10 @@ class Family(ABC):
     def remarks(self, draws: Mapping[str, Any], period: int) -> list[str]:
         """What the posterior says of the series, in plain words."""
         return []
+
+    def idle_parameters(self, period: int) -> tuple[str, ...]:
+        """Those that have no part in a process with this period."""
+        return ()
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -52,12 +52,14 @@ class Recorder:
     method: str
     length: int
     rng: np.random.Generator
+    future: bool = True
 
     def record(self, theta: np.ndarray) -> Recorded:
         rng, length = self.rng, self.length
         # Origins run past the fitted part, as they do when a forecast is given a longer history.
-        last_origin = length - 1 + round(length * rng.choice([0.04, 0.28]))
-        total = last_origin + 1 + (LONGEST_HORIZON + 100 if rng.random() < 0.12 else _NEAR_HORIZON)
+        last_origin = length - 1 + round(length * rng.choice([0.03, 0.03, 0.28]))
+        total = last_origin + 1 + (LONGEST_HORIZON + 100 if rng.random() < 0.1 else _NEAR_HORIZON)
+        last_origin, total = (last_origin, total) if self.future else (length - 1, length)
         design = self._design() if rng.random() < self.family.seasonal else Design(length)
         covariates = self._covariates(design.covariates, total)
         exact = self._with_seasons(theta, design, covariates, total)

@@ -81,8 +81,9 @@ class TrawlTask(Task):
         (prior_seed, seed), length = piece.seeds()[:2], piece.length
         theta, rng = self.draw_parameters(piece.count, prior_seed), np.random.default_rng(seed)
         groups: list[Recorded] = []
+        wants_future = self.forecast_shape is not None and piece.purpose in ("training", "held-out")
         if self.missing is None:
-            recorder = self.recorder(length, rng)
+            recorder = self.recorder(length, rng, wants_future)
             groups = [recorder.record(own) for own in np.array_split(theta, -(-len(theta) // _SERIES_A_DESIGN))]
             x, adjusted = (np.concatenate([g[column][:, :length] for g in groups]) for column in (0, 1))
             setting = np.concatenate([group.setting for group in groups])
@@ -98,12 +99,12 @@ class TrawlTask(Task):
         chunks = np.array_split(np.flatnonzero(usable), -(-usable.sum() // observation.rows_at_a_time(x)))
         parts = [observation.adjusted_inputs(x[rows], adjusted[rows], setting[rows]) for rows in chunks]
         inputs = Inputs(*map(np.concatenate, zip(*parts, strict=True)))
-        if groups and self.forecast_shape and piece.purpose in ("training", "held-out"):
+        if wants_future:
             return theta[usable], inputs, self._future(groups, usable, inputs.anchor, length, rng)
         return theta[usable], inputs, np.zeros((usable.sum(), 0, 0), np.float32)
 
-    def recorder(self, length: int, rng: np.random.Generator) -> Recorder:
-        return Recorder(self.family, self.method, length, rng)
+    def recorder(self, length: int, rng: np.random.Generator, future: bool) -> Recorder:
+        return Recorder(self.family, self.method, length, rng, future)
 
     def _future(
         self, groups: list[Recorded], usable: np.ndarray, anchor: np.ndarray, length: int, rng: np.random.Generator

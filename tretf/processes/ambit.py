@@ -2,7 +2,7 @@
 
     X(t) = mu + sigma (core(t) + level(t) + noise(t) + drift(t))
 
-The core is an NIG trawl under an exponential kernel. The volatility at each time multiplies all that is born then: the
+The core is an NIG trawl under a kernel. The volatility at each time multiplies all that is born then: the
 trawl's slices, the level's shock and the noise. Its square has mean 1, so it leaves the autocorrelation as it is.
 
 The data pin the lag-1 correlation far better than any one part, so `acf1` is a parameter, and the parts take shares
@@ -21,13 +21,12 @@ from scipy.optimize import brentq
 from scipy.signal import lfilter
 
 from tretf.processes.bases.nig import CentredNIGBasis
+from tretf.processes.kernel import Kernel
 from tretf.processes.process import SIMULATORS, Moments, first_fall
 from tretf.processes.seasonal_drift import SeasonalDrift
 from tretf.processes.trawl_functions import inverse_gaussian_lag, inverse_gaussian_log_rho
 
-# Time scales after which a kernel has forgotten where it began.
-_FORGETTING = 9
-_LONGEST_RUN_IN, _MOST_AGES = 600, 4096
+_LONGEST_RUN_IN, _MOST_AGES = 380, 4096
 # The trawl's -log rho(1) lies within these.
 _SLOWEST, _QUICKEST = 1e-9, 12.0
 
@@ -44,8 +43,7 @@ class Shares(NamedTuple):
 class _Parts(NamedTuple):
     shares: Shares
     level_decay: float  # the level's lag-1 correlation
-    kernel_decay: float
-    previous: float  # the weight on the previous value, beside 1 on the present one
+    kernel: Kernel
     trawl_rate: float  # the trawl's -log rho(1)
 
 
@@ -57,6 +55,7 @@ class Ambit:
     eta_acf: the shape of the IG trawl. A small value gives long memory.
     tails, asymmetry: the excess kurtosis, and the NIG's beta / alpha, of what the trawl gains in a step and of the noise.
     kernel: the kernel's share of the core's memory, by atanh of the lag-1 correlation. At 1 the trawl has none.
+    kernel_peak: the share of a shock's first effect that fades eight times as fast as the rest, as a river's flood does.
     averaging: 0 for values at an instant, up to 1 for values that are much like means over their step.
     volatility, volatility_time: the standard deviation and the time scale of the log volatility, a Gaussian AR(1).
     level: the slow level's share of the lag-1 correlation. Its time scale is `level_time` plus twice that of the rest.
@@ -69,6 +68,7 @@ class Ambit:
     tails: float = 0.1
     asymmetry: float = 0.0
     kernel: float = 0.0
+    kernel_peak: float = 0.0
     averaging: float = 0.0
     volatility: float = 0.0
     volatility_time: float = 10.0
@@ -88,16 +88,16 @@ class Ambit:
     def simulate(
         self, length: int, rng: np.random.Generator, method: str, profile: np.ndarray | None = None
     ) -> np.ndarray:
-        shares, level_decay, kernel_decay, previous, rate = self._parts
+        shares, level_decay, kernel, rate = self._parts
         # What was born before the run-in has volatility 1, which keeps the variance and the autocorrelation.
-        run_in = self._kernel_reach + min(round(4 / rate), _LONGEST_RUN_IN)
+        run_in = kernel.reach + min(round(4 / rate), _LONGEST_RUN_IN)
         # Few different lengths, so that the fast simulator's layouts are reused.
         total = length + 2 ** math.ceil(math.log2(max(run_in, 128)))
         log_volatility = self.volatility * _autoregression(math.exp(-1 / self.volatility_time), np.ones(total), rng)
         volatility = np.exp(log_volatility - self.volatility**2)
         basis = CentredNIGBasis.standard(self.tails * -math.expm1(-rate), self.asymmetry)
         trawl = SIMULATORS[method](basis, self._trawl_rho(rate, total), rng, volatility)
-        x = lfilter([1, previous], [1, -kernel_decay], trawl) * math.sqrt(shares.core / self._core_variance)
+        x = kernel.apply(trawl) * math.sqrt(shares.core / self._core_variance)
         x += math.sqrt(shares.level) * _autoregression(level_decay, volatility, rng)
         noise = CentredNIGBasis.standard(self.tails, self.asymmetry).draw(np.ones(length), rng)
         x = x[-length:] + math.sqrt(shares.noise) * volatility[-length:] * noise
@@ -116,24 +116,21 @@ class Ambit:
         return first_fall(self.autocorrelation, correlation)
 
     def moments(self) -> Moments:
-        """A slice of age a and lifetime l weighs K(a) - K(a - l), where K sums the kernel. Cumulants sum its powers."""
-        shares, level_decay, decay, previous, rate = self._parts
-        ages = min(self._kernel_reach + round(12 / rate + 3 / (1 - level_decay) * (shares.level > 0.01)), _MOST_AGES)
+        """A cumulant sums that power of each slice's weight."""
+        shares, level_decay, kernel, rate = self._parts
+        ages = min(kernel.reach + round(12 / rate + 3 / (1 - level_decay) * (shares.level > 0.01)), _MOST_AGES)
         alive = -np.diff(self._trawl_rho(rate, ages + 2))
         dying = np.append(0, -np.diff(alive))[:ages]  # the area born at each step with each lifetime
-        kept, lasting = decay ** np.arange(ages), self._trawl_rho(rate, ages + 1)[-1]
-        unit = math.sqrt(shares.core / self._core_variance) * (1 + previous) / (1 - decay)
-        lagging = (decay + previous) / (1 + previous)
+        unit, lasting = math.sqrt(shares.core / self._core_variance), self._trawl_rho(rate, ages + 1)[-1]
 
         def by_age(power: int) -> np.ndarray:
-            dead = lfilter([1], [1, -(decay**power)], dying * (lagging * (1 - kept)) ** power)
-            return unit**power * (alive[:ages] * (1 - lagging * kept) ** power + dead)
+            return unit**power * kernel.slice_weights(alive[:ages], dying, power)
 
         piece, noise = (CentredNIGBasis.standard(self.tails * area, self.asymmetry) for area in (-math.expm1(-rate), 1))
         third, fourth = (
             math.exp(power * (power - 2) * self.volatility**2 / 2)
             * (
-                piece.cumulants()[power - 1] * (by_age(power).sum() + lasting * unit**power)
+                piece.cumulants()[power - 1] * (by_age(power).sum() + lasting * (unit * kernel.total) ** power)
                 + noise.cumulants()[power - 1] * shares.noise ** (power / 2)
             )
             for power in (3, 4)
@@ -149,7 +146,9 @@ class Ambit:
 
     @cached_property
     def _drift(self) -> SeasonalDrift:
-        return SeasonalDrift(self.period, self.drift_cycles, self.acf1)
+        # About as smooth as the rest: two AR(1) filters that share acf1 as the kernel and the trawl do.
+        first, second = (math.tanh(share * math.atanh(self.acf1)) for share in (self.kernel, 1 - self.kernel))
+        return SeasonalDrift(self.period, self.drift_cycles, (first, second), self.averaging * self.acf1 / 2)
 
     @cached_property
     def _parts(self) -> _Parts:
@@ -166,21 +165,14 @@ class Ambit:
         signal = (1 - drift) * (1 - noise)
         shares = Shares(signal * (1 - level), signal * level, (1 - drift) * noise, drift)
 
-        # `blend` is the lag-1 correlation that averaging gives to white noise, and `whole` the decay with which the
-        # kernel would give all the rest.
-        blend = self.averaging * rho / 2
-        previous = 2 * blend / (1 + math.sqrt(1 - 4 * blend**2))
-        slope = 1 - 2 * blend * rho
-        whole = 2 * (rho - blend) / (slope + math.sqrt(slope**2 + 4 * blend * (rho - blend)))
-        decay = math.tanh(self.kernel * math.atanh(whole))
-        return _Parts(shares, level_decay, decay, previous, self._solved_rate(rho, decay, blend))
+        kernel = Kernel.giving(rho, self.kernel, self.kernel_peak, self.averaging)
+        return _Parts(shares, level_decay, kernel, self._solved_rate(rho, kernel))
 
-    def _solved_rate(self, rho: float, decay: float, blend: float) -> float:
-        reach = _reach(decay)
-        weights = np.convolve(decay ** np.abs(np.arange(-reach - 2, reach + 3)), [blend, 1, blend], "same")[reach + 1 :]
-        # On the trawl's autocorrelation at lags 0, 1, ..., for the core's covariance at lags 0 and 1.
-        at_zero, at_one = 2 * weights[1:-2], weights[:-3] + weights[2:-1]
-        excess = at_one - rho * at_zero
+    def _solved_rate(self, rho: float, kernel: Kernel) -> float:
+        lags = np.arange(kernel.reach + 1)
+        overlap = kernel.overlap(np.abs(np.arange(-1, len(lags) + 1)))
+        # On the trawl's autocorrelation at each lag: the core's covariance at lag 1, less rho times that at lag 0.
+        excess = overlap[:-2] + overlap[2:] - 2 * rho * overlap[1:-1]
         excess[0] /= 2
 
         def shortfall(log_rate: float) -> float:
@@ -193,25 +185,16 @@ class Ambit:
         gamma = inverse_gaussian_lag(1.0, self.eta_acf, -rate) ** -0.5
         return np.exp(inverse_gaussian_log_rho(gamma, self.eta_acf, np.arange(count)))
 
-    @property
-    def _kernel_reach(self) -> int:
-        return _reach(self._parts.kernel_decay)
-
     @cached_property
     def _core_variance(self) -> float:
         return float(self._core_covariance(1)[0])
 
     def _core_covariance(self, count: int) -> np.ndarray:
         """Of a trawl of variance 1 under the kernel, at lags 0 to count - 1: filter forwards, then backwards."""
-        reach = self._kernel_reach
-        rho = self._trawl_rho(self._parts.trawl_rate, count + reach + 1)
-        kernel = [1, self._parts.previous], [1, -self._parts.kernel_decay]
-        once = lfilter(*kernel, np.concatenate([rho[reach:0:-1], rho]))
-        return lfilter(*kernel, once[::-1])[::-1][reach : reach + count]
-
-
-def _reach(decay: float) -> int:
-    return math.ceil(_FORGETTING / (1 - decay)) + 1
+        kernel = self._parts.kernel
+        rho = self._trawl_rho(self._parts.trawl_rate, count + kernel.reach + 1)
+        once = kernel.apply(np.concatenate([rho[kernel.reach : 0 : -1], rho]))
+        return kernel.apply(once[::-1])[::-1][kernel.reach : kernel.reach + count]
 
 
 def _autoregression(decay: float, volatility: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -12,12 +12,14 @@ from scipy.fft import irfft, next_fast_len, rfft
 class SeasonalDrift:
     """A Gaussian series of variance 1, in which each harmonic of `period` forgets itself over so many `cycles`.
 
-    The harmonics share the variance as those of an AR(1) with the lag-1 correlation `smoothness` do.
+    The harmonics share the variance as they do in white noise under AR(1) filters with these `decays`, and under an
+    MA(1) filter with the lag-1 correlation `blend`.
     """
 
     period: int
     cycles: float
-    smoothness: float
+    decays: tuple[float, ...]
+    blend: float
 
     def autocorrelation(self, lags: np.ndarray) -> np.ndarray:
         return self._cycle[lags % self.period] * np.exp(-lags / (self.cycles * self.period))
@@ -32,6 +34,8 @@ class SeasonalDrift:
     @cached_property
     def _cycle(self) -> np.ndarray:
         angles = 2 * np.pi * np.arange(1, self.period // 2 + 1) / self.period
-        power = 1 / (1 + self.smoothness**2 - 2 * self.smoothness * np.cos(angles))
+        power = 1 + 2 * self.blend * np.cos(angles)
+        for decay in self.decays:
+            power /= 1 + decay**2 - 2 * decay * np.cos(angles)
         cycle = irfft(np.append(0, power), self.period)
         return cycle / cycle[0]

@@ -8,7 +8,7 @@ import numpy as np
 # A period up to this gets every harmonic. A longer one gets many if it is made of whole shorter ones, as a week is of
 # days, and otherwise is taken to be smooth, as a year is.
 _DETAILED_PERIOD, _MANY_HARMONICS, _FEW_HARMONICS = 200, 100, 10
-_SCALE_HARMONICS = 3
+_SCALE_HARMONICS = 5
 FEWEST_CYCLES = 2
 _DRIFT_CYCLES = 8
 

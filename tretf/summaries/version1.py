@@ -20,7 +20,7 @@ _RESOLUTION = 1e-3
 _JUMPS = 128
 
 # The last columns depend on the unit. A model sees those that its invariance allows.
-UNIT_COLUMNS = 11
+SHARED_COLUMNS = 315
 COLUMNS_BY_UNIT = {"any": (), "positive": (0, 1, 2, 3), "counts": (0, 1, 2, 3, 4, 5, 6, 7, 8), "fixed": (9, 10)}
 
 
@@ -32,8 +32,8 @@ class Described(NamedTuple):
 
 def for_unit(statistics: tf.Tensor, unit: str) -> tf.Tensor:
     """The columns that a model may use: data in `any` unit, any `positive` multiple, `counts`, or a `fixed` unit."""
-    shared = statistics.shape[-1] - UNIT_COLUMNS
-    return tf.gather(statistics, [*range(shared), *(shared + column for column in COLUMNS_BY_UNIT[unit])], axis=-1)
+    own = [SHARED_COLUMNS + column for column in COLUMNS_BY_UNIT[unit]]
+    return tf.gather(statistics, [*range(SHARED_COLUMNS), *own], axis=-1)
 
 
 def standardise(x: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:

@@ -9,7 +9,7 @@ Saved weights depend on every column here and on their order. A change needs a n
 import numpy as np
 import tensorflow as tf
 
-from tretf.summaries.version1 import log_mean, shifted, standardise
+from tretf.summaries.version1 import COLUMNS_BY_UNIT, SHARED_COLUMNS, log_mean, shifted, standardise
 
 # The setting's first number is the period at which the seasons may drift, or 0. See `series.regression.Adjustment`.
 SETTING_SIZE = 8
@@ -50,6 +50,13 @@ def describe(x: tf.Tensor, adjusted: tf.Tensor, setting: tf.Tensor) -> tf.Tensor
         setting[:, 1:],
     ]
     return tf.concat(columns, 1)
+
+
+def for_unit(statistics: np.ndarray, unit: str, hidden_as_zero: bool = False) -> np.ndarray:
+    """From both versions' statistics for counts, those that a model of another unit may see."""
+    hidden = SHARED_COLUMNS + np.setdiff1d(COLUMNS_BY_UNIT["counts"], COLUMNS_BY_UNIT[unit]).astype(int)
+    shown = ~np.isin(np.arange(statistics.shape[1]), hidden)
+    return np.where(shown, statistics, 0) if hidden_as_zero else statistics[:, shown]
 
 
 def _mean(values: tf.Tensor, mask: tf.Tensor) -> tf.Tensor:

@@ -1,0 +1,44 @@
+"""A prepared series and its statistics, which the chooser and every model that is tried then share."""
+
+from functools import cached_property
+
+import numpy as np
+import tensorflow as tf
+
+from tretf.errors import InputError
+from tretf.models.chooser import observation_for
+from tretf.posterior.estimator import Estimator
+from tretf.posterior.sampler import Encoded
+from tretf.series import Prepared
+from tretf.summaries import version2
+from tretf.summaries.observation import Inputs
+
+
+class Described:
+    def __init__(self, prepared: Prepared) -> None:
+        self.prepared = prepared
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        prepared = self.prepared
+        setting = np.zeros((1, version2.SETTING_SIZE), np.float32)
+        x, adjusted = prepared.original.to_numpy()[None], prepared.adjusted.to_numpy()[None]
+        if prepared.adjustment:
+            setting = prepared.adjustment.setting()
+        else:
+            x = adjusted
+        return Inputs(*map(np.asarray, observation_for(2).adjusted_inputs(x, adjusted, setting)))
+
+    def encoded_by(self, estimator: Estimator) -> Encoded:
+        observation = estimator._sampler.observation
+        if observation.statistics == 1:
+            if observation.support == "counts" and self.prepared.adjustment:
+                raise InputError(
+                    f"{estimator.name} was saved in format 1, and cannot take counts with seasons, a trend or "
+                    "covariates. Use auto, or train the model again."
+                )
+            return estimator._encode(self.prepared.adjusted.to_numpy())[0]
+        values = version2.for_unit(self.inputs.values, observation.unit)
+        if not np.isfinite(values).all():
+            raise InputError("The data are too large in size for this model. Rescale them.")
+        return Encoded(*map(np.asarray, estimator._sampler.summarise(self.inputs._replace(values=tf.constant(values)))))

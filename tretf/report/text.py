@@ -1,0 +1,97 @@
+"""A fit in words and tables, for the terminal and the report."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from tretf._plain_text import printable
+
+if TYPE_CHECKING:
+    from tretf.analysis.result import Fit
+
+_PINNED = 6  # the summary's leading rows
+
+
+def fit_text(fit: "Fit") -> str:
+    table = summary_table(fit).to_string().split("\n")
+    if fit.family and len(table) > _PINNED + 1:
+        table.insert(_PINNED + 1, "")
+    lines = [f"{printable(fit.name)}: {description(fit)}", "", *table]
+    if fit.family:
+        lines += [f"low to high is a 95% interval. Lags are in {fit.prepared.unit}s."]
+    lines += remarks(fit)
+    if len(fit.effects):
+        lines += ["", formatted(fit.effects).rename(index=printable).to_string(), effects_note(fit)]
+    if nuts := fit.nuts:
+        lines += [
+            f"NUTS: least ESS {nuts.ess.min():.0f}, greatest R-hat {nuts.r_hat.max():.3f}, "
+            f"{nuts.divergences} divergences."
+        ]
+    if fit.ranking is not None:
+        lines += ["", ranking_table(fit.ranking).rename_axis(None).to_string()]
+    return "\n".join(lines)
+
+
+def description(fit: "Fit") -> str:
+    prepared, request = fit.prepared, fit.prepared.request
+    has_trend = prepared.adjustment.weights[0, -1] > 0 if prepared.adjustment else prepared.trend is not None
+    steps = [str(request.rounding)] * (fit.rounding is not None) + ["logarithms taken"] * prepared.logged
+    steps += ["trend removed"] * bool(has_trend)
+    steps += [f"periods {', '.join(f'{period:g}' for period in prepared.seasonal)} removed"] * bool(prepared.seasonal)
+    return "; ".join([f"{fit.observed:,} observed, {fit.missing:,} missing", *steps, f"model {fit.model}"])
+
+
+def summary_table(fit: "Fit") -> pd.DataFrame:
+    summary = _shown(fit)
+    table = formatted(summary)
+    if (outside := _map_outside(summary)).any():
+        table["map"] += np.where(outside, "*", " ")
+    return table
+
+
+def remarks(fit: "Fit") -> list[str]:
+    summary = _shown(fit)
+    found = fit.family.remarks(fit.draws, fit.prepared.drift_period) if fit.family else []
+    if _map_outside(summary).any():
+        found.append(
+            "* The joint density peaks where it has little mass, as at the end of a range, so this MAP lies outside its "
+            "interval. Use the median."
+        )
+    # No warning, since a model of long memory often makes such series itself.
+    if fit.family and summary.loc["tau_eff", "median"] >= len(fit.prepared.residual):
+        found.append("The memory outlasts the series, so a trend or a slow season would look much the same. See --trend.")
+    return found
+
+
+def effects_note(fit: "Fit") -> str:
+    multiplies = fit.family is not None and fit.family.support != "real"
+    scale = "the log of the mean" if multiplies else "the log of the value" if fit.prepared.logged else "the value"
+    return f"These are effects on {scale}: the trend's per {fit.prepared.unit}, and a covariate's per unit of it."
+
+
+def formatted(table: pd.DataFrame) -> pd.DataFrame:
+    """Each row to the digit that shows a hundredth of its range, whatever its offset."""
+
+    def as_text(row: pd.Series) -> pd.Series:
+        width = (row["high"] - row["low"] if "high" in row else row.max() - row.min()) or abs(row.iloc[-1]) or 1.0
+        decimals = 2 - int(np.floor(np.log10(width)))
+        return row.map(f"{{:,.{max(decimals, 0)}f}}".format if -9 <= decimals <= 9 else "{:.5g}".format)
+
+    return table.apply(as_text, axis=1)
+
+
+def ranking_table(ranking: pd.DataFrame) -> pd.DataFrame:
+    probability = ranking["probability"].map("{:.3f}".format)
+    return ranking.assign(probability=probability, chosen=np.where(ranking["chosen"], "yes", ""))
+
+
+def _shown(fit: "Fit") -> pd.DataFrame:
+    """Less the parameters that have no part in this fit."""
+    idle = fit.family.idle_parameters(fit.prepared.drift_period) if fit.family else ()
+    return fit.summary().drop(index=list(idle))
+
+
+def _map_outside(summary: pd.DataFrame) -> pd.Series:
+    slack = 1e-9 * (1 + summary["median"].abs())
+    return (summary["map"] < summary["low"] - slack) | (summary["map"] > summary["high"] + slack)
