@@ -7,6 +7,7 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from tretf import _forks, _keras_settings
 from tretf.errors import (
     InputError,
     ModelFileError,
@@ -20,6 +21,8 @@ from tretf.errors import (
 # TensorFlow reads these as it loads. The first hides its notices. oneDNN prints one regardless, and slows small ops.
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
 os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
+_keras_settings.choose_backend()
+_forks.watch_for_forks()
 
 if TYPE_CHECKING:
     from tretf.analysis.fitting import fit, fit_many

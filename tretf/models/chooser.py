@@ -15,6 +15,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from tretf._keras_settings import float32_keras
 from tretf.models.catalogue import FAMILIES
 from tretf.networks.encoders import DenseEncoder
 from tretf.storage.manifest import AUTO, FORMAT_VERSION, read_manifest, shipped_folder
@@ -39,6 +40,7 @@ def support_of(name: str) -> str:
 
 
 class Chooser:
+    @float32_keras()
     def __init__(self, names: Sequence[str], input_size: int, training: dict[str, Any], statistics: int = 2) -> None:
         self.names, self.input_size, self.training, self.statistics = list(names), input_size, training, statistics
         architecture = training["recipe"]["architecture"]
@@ -84,4 +86,6 @@ def load_chooser(folder: Path) -> Chooser:
 def masked(statistics: np.ndarray, kind: str) -> np.ndarray:
     """Hide the unit-dependent statistics that mean nothing for this kind of data, and say which kind it is."""
     flags = np.tile(np.array(KINDS) == kind, (len(statistics), 1))
-    return np.concatenate([version2.for_unit(statistics, _UNITS[kind], hidden_as_zero=True), flags], 1, dtype=np.float32)
+    return np.concatenate(
+        [version2.for_unit(statistics, _UNITS[kind], hidden_as_zero=True), flags], 1, dtype=np.float32
+    )

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import keras
 import tensorflow as tf
 
+from tretf._keras_settings import float32_keras, in_float32
 from tretf.networks.architecture import Architecture
 from tretf.networks.encoders import DenseEncoder, lstm_encoder
 from tretf.networks.heads import Head, PerceptronHead, repeat_rows
@@ -22,6 +23,7 @@ def new_encoder(architecture: Architecture) -> keras.Model:
 class Chain(keras.Model):
     """`blocks` holds the indices of each block's parameters. `encoder` replaces the architecture's own."""
 
+    @float32_keras()
     def __init__(
         self, architecture: Architecture, blocks: Sequence[Sequence[int]], encoder: keras.Model | None = None
     ) -> None:
@@ -73,6 +75,7 @@ class Chain(keras.Model):
         pairs = zip(self.heads, steps, strict=True)
         return tf.concat([head.logits(state, value[:, None], training) for head, (state, value) in pairs], 1)
 
+    @float32_keras()
     def create_weights(self, input_shape: Sequence[int]) -> "Chain":
         self.input_size = tuple(input_shape)
         inputs = tf.zeros([1, *input_shape])
@@ -90,7 +93,7 @@ def _new_head(architecture: Architecture, position: int, size: int) -> Head:
 
 def _fresh_copy(encoder: keras.Model) -> keras.Model:
     """Training must not change the user's own object, and separate encoders must not share weights."""
-    copy = type(encoder).from_config(encoder.get_config())
+    copy = type(encoder).from_config(in_float32(encoder.get_config()))
     if encoder.built and copy.built:
         copy.set_weights(encoder.get_weights())
     return copy

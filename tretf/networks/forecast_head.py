@@ -12,6 +12,8 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from tretf._keras_settings import float32_keras
+
 _LOWER = [0.001, 0.005, 0.0125, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45]
 LEVELS = np.array([*_LOWER, 0.5, *(1 - level for level in reversed(_LOWER))])
 # Without these weights the loss would hardly heed the tails.
@@ -29,6 +31,7 @@ class ForecastShape:
 
 
 class ForecastHead(keras.Model):
+    @float32_keras()
     def __init__(self, shape: ForecastShape) -> None:
         super().__init__(autocast=False)
         self.shape = shape

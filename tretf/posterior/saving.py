@@ -9,6 +9,7 @@ from typing import Any
 import keras
 import numpy as np
 
+from tretf._forks import is_stranded, stranded
 from tretf.errors import InputError, ModelFileError, TretfError
 from tretf.networks.architecture import Architecture
 from tretf.networks.chain import Chain
@@ -106,7 +107,11 @@ def in_transit(estimator: Estimator) -> tuple[Any, ...]:
         prior if isinstance(prior, Prior) else None,
         encoder,
     )
-    return _rebuild, (manifest_of(estimator), *parts)
+    return _arrive, (manifest_of(estimator), *parts)
+
+
+def _arrive(*parts: Any) -> Any:
+    return stranded(Estimator) if is_stranded() else _rebuild(*parts)
 
 
 def _rebuild(

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
+from tretf._keras_settings import require_backend
 from tretf._limits import checked_seed
 from tretf.errors import InputError
 from tretf.networks.chain import Chain
@@ -47,6 +48,7 @@ def train(
     start: a trained estimator of the same parameters and architecture, whose weights are the first ones.
     client: a Dask client, to simulate on a cluster.
     """
+    require_backend()
     recipe, seed = (recipe or task.recipe).changed(**changes), checked_seed(seed)
     if recipe.loss == "log-score" and recipe.architecture.head != "mixture":
         raise InputError("The log score needs mixture heads. With perceptron heads, use loss='bce'.")

@@ -12,6 +12,7 @@ import numpy as np
 import tensorflow as tf
 
 from tretf._files import replacing
+from tretf._keras_settings import float32_keras
 from tretf._progress import progress_bar
 from tretf.errors import InputError, TretfError
 from tretf.networks.recipe import Recipe
@@ -22,6 +23,7 @@ from tretf.training.optimisers import Optimiser
 _FEWEST_STEPS = 32
 
 
+@float32_keras()
 def seeded(seed: int, build: Callable[[], Any]) -> Any:
     """Build a network with seeded first weights. Keras seeds them from Python's generator, which is put back after."""
     before = random.getstate()
@@ -52,6 +54,7 @@ class Learner:
     recipe: Recipe
     compiled: bool = True
 
+    @float32_keras()
     def run(
         self, source: Source, seed: int, checkpoint: Path | None = None, progress: bool = True
     ) -> list[dict[str, Any]]:
