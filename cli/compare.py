@@ -5,12 +5,13 @@ from typing import Any
 
 import click
 
+from tretf.analysis.support import prepared_for
 from tretf.models import GENERAL
 
 from .options import draws_option, json_option, seed_option
 from .preparing import preparing_options
 from .reading import reading_options
-from .source import example_option, file_argument, prepared_series
+from .source import example_option, file_argument, requested_series
 
 
 @click.command()
@@ -26,12 +27,9 @@ def compare(
     file: str | None, example: str | None, model: str, as_json: bool, draws: int, seed: int, **options: Any
 ) -> None:
     """Set the Chebyshev sampler beside NUTS, on the same posterior."""
-    from tretf.analysis.support import refuse_unsupported
-
-    x = prepared_series(file, example, options).residual.to_numpy()
-    refuse_unsupported(x, model)
+    prepared = prepared_for(requested_series(file, example, options), model)
     from tretf.analysis.comparison import compare_samplers
 
     click.echo("Compiling and running NUTS, which takes up to a minute.", err=True)
-    comparison = compare_samplers(model, x, draws, seed)
+    comparison = compare_samplers(model, prepared, draws, seed)
     click.echo(json.dumps(comparison.to_dict(), indent=1) if as_json else str(comparison))

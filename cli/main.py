@@ -14,6 +14,7 @@ from .diagnose import diagnose
 from .download_eia import download_eia
 from .export import export
 from .fit import fit
+from .forecast import forecast
 from .models import models
 from .simulate import simulate
 from .train import train
@@ -37,9 +38,9 @@ class _Group(click.Group):
 
 @click.group(
     cls=_Group,
-    commands=[fit, simulate, train, calibrate, diagnose, compare, export, models, download_eia],
+    commands=[fit, forecast, simulate, train, calibrate, diagnose, compare, export, models, download_eia],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="tretf")
 def main() -> None:
-    """Calibrated posteriors for trawl processes, in seconds. Try: tretf fit --example co2"""
+    """Calibrated posteriors and forecasts for trawl processes, in seconds. Try: tretf forecast --example co2"""

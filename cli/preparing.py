@@ -6,20 +6,35 @@ from typing import Any
 
 import click
 
+from tretf.series.preparation import DECOMPOSITIONS
+
 from .reading import Command
 
 
-def _parse_periods(context: click.Context, parameter: click.Parameter, given: str | None) -> tuple[int, ...]:
+def _parse_periods(context: click.Context, parameter: click.Parameter, given: str | None) -> tuple[float, ...] | str | None:
+    if given is None or (word := given.strip().lower()) == "auto":
+        return given and "auto"
     try:
-        return tuple(int(word) for word in re.findall(r"[^,\s]+", given or ""))
+        return () if word == "none" else tuple(float(part) for part in re.findall(r"[^,\s]+", word))
     except ValueError:
-        raise click.BadParameter(f"{given!r} is not a list of whole numbers, such as 14,365.") from None
+        raise click.BadParameter(f"{given!r} is not auto, none, or a list of numbers such as 7,365.25.") from None
+
+
+def _parse_names(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(name.strip() for names in given for name in names.split(",") if name.strip())
 
 
 _OPTIONS = (
-    click.option("--periods", metavar="14,365", callback=_parse_periods, help="Remove these seasons and a trend."),
-    click.option("--trend", is_flag=True, help="Remove a smooth trend, even without --periods."),
+    click.option("--periods", metavar="7,365.25", callback=_parse_periods, help="Seasons, in steps; or auto, or none."),
+    click.option("--trend", is_flag=True, help="Fit a straight line too."),
     click.option("--log", is_flag=True, help="Take logarithms first."),
+    click.option("--covariates", metavar="A,B", multiple=True, callback=_parse_names, help="Columns to regress on."),
+    click.option(
+        "--decompose",
+        type=click.Choice(DECOMPOSITIONS),
+        default=DECOMPOSITIONS[0],
+        help="mstl follows the paper; its intervals are not calibrated.",
+    ),
 )
 
 
@@ -30,6 +45,7 @@ def preparing_options(command: Command) -> Command:
     return command
 
 
-def prepare_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The keyword arguments for `prepare`."""
-    return {name: options[name] for name in ("log", "periods", "trend")}
+def prepare_arguments(options: Mapping[str, Any], periods: tuple[float, ...] | str = ()) -> dict[str, Any]:
+    """The keyword arguments for `Request.of`, but for the covariates. `periods` are those to take if none are given."""
+    own = {name: options[name] for name in ("log", "trend", "decompose")}
+    return own | {"periods": periods if options["periods"] is None else options["periods"]}

@@ -1,12 +1,14 @@
 """The series that a command is given: a file, the groups of a file, or an example."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import click
 
+from tretf._plain_text import printable
 from tretf.errors import InputError
-from tretf.reading import EXAMPLES, load_example, read_groups, read_series
-from tretf.series import Prepared, prepare
+from tretf.reading import EXAMPLES, load_example, read_covariates, read_groups, read_series, rereadable
+from tretf.series import Request
 
 from .preparing import prepare_arguments
 from .reading import read_arguments
@@ -15,36 +17,52 @@ file_argument = click.argument("file", required=False)
 example_option = click.option("--example", type=click.Choice(EXAMPLES), help="A series that comes with statsmodels.")
 
 
-def prepared_series(file: str | None, example: str | None, options: dict[str, Any]) -> Prepared:
+def requested_series(
+    file: str | None, example: str | None, options: dict[str, Any], periods: tuple[float, ...] | str = ()
+) -> Request:
     if (file is None) == (example is None):
         raise click.UsageError("Give a FILE (- for standard input) or --example, and not both.")
-    preparation = prepare_arguments(options)
+    names, reading, covariates = options["covariates"], read_arguments(options), None
     if example:
+        if names:
+            raise click.UsageError("An example has no covariates.")
         series, periods = load_example(example)
-        preparation["periods"] = preparation["periods"] or periods
+        periods = tuple(map(round, periods)) if options["decompose"] == "mstl" else periods
     else:
-        series = read_series(str(file), **read_arguments(options))
+        source = rereadable(str(file)) if names else str(file)
+        series = read_series(source, exclude=names, **reading)
+        covariates = read_covariates(source, names, **reading) if names else None
     _print_notes(series.attrs.get("notes", ()))
-    return prepare(series, **preparation)
+    request = Request.of(series, covariates=covariates, **prepare_arguments(options, periods))
+    _print_notes(request.notes)
+    return request
 
 
-def prepared_groups(file: str | None, by: str, options: dict[str, Any]) -> dict[str, Prepared | InputError]:
+def requested_groups(
+    file: str | None, by: str, options: dict[str, Any], periods: tuple[float, ...] | str = ()
+) -> dict[str, Request | InputError]:
     if file is None:
         raise click.UsageError("--by needs a FILE.")
-    groups: dict[str, Prepared | InputError] = {}
+    names, reading = options["covariates"], read_arguments(options)
+    source = rereadable(file) if names else file
+    tables = read_covariates(source, names, by=by, **reading) if names else {}
+    groups: dict[str, Request | InputError] = {}
     notes: list[str] = []
-    for name, series in read_groups(file, by, **read_arguments(options)).items():
+    for name, series in read_groups(source, by, exclude=names, **reading).items():
         try:
             if isinstance(series, InputError):
                 raise series
+            if isinstance(covariates := tables.get(name), InputError):
+                raise covariates
             notes += series.attrs.get("notes", ())
-            groups[name] = prepare(series, **prepare_arguments(options))
+            groups[name] = request = Request.of(series, covariates=covariates, **prepare_arguments(options, periods))
+            notes += (f"{printable(name)}: {note}" for note in request.notes)
         except InputError as error:
             groups[name] = error
     _print_notes(dict.fromkeys(notes))
     return groups
 
 
-def _print_notes(notes: Any) -> None:
+def _print_notes(notes: Iterable[str]) -> None:
     for note in notes:
         click.echo(f"Note: {note}", err=True)

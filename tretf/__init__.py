@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from tretf import _forks, _keras_settings
-from tretf.errors import (
+from tretf.errors import (ForecastWarning, 
     InputError,
     ModelFileError,
     SimulationWarning,
@@ -25,6 +25,8 @@ _keras_settings.choose_backend()
 _forks.watch_for_forks()
 
 if TYPE_CHECKING:
+    from tretf.analysis.backtesting import backtest
+    from tretf.analysis.forecasts import forecast
     from tretf.analysis.fitting import fit, fit_many
     from tretf.analysis.result import Fit
     from tretf.diagnostics.diagnosis import Diagnosis
@@ -39,6 +41,8 @@ if TYPE_CHECKING:
     from tretf.workflow import diagnose, export
 
 _HOMES = {
+    "analysis.backtesting": ("backtest",),
+    "analysis.forecasts": ("forecast",),
     "analysis.fitting": ("fit", "fit_many"),
     "analysis.result": ("Fit",),
     "diagnostics.diagnosis": ("Diagnosis",),
@@ -58,6 +62,7 @@ __all__ = [
     "Diagnosis",
     "Estimator",
     "Fit",
+    "ForecastWarning",
     "InputError",
     "ModelFileError",
     "Recipe",
@@ -67,11 +72,13 @@ __all__ = [
     "TretfWarning",
     "UnfamiliarDataWarning",
     "UntrainedLengthWarning",
+    "backtest",
     "calibrate",
     "diagnose",
     "export",
     "fit",
     "fit_many",
+    "forecast",
     "load",
     "read_series",
     "sample_nuts",

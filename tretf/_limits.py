@@ -1,14 +1,18 @@
 """Limits on input, and checks of plain arguments. Nothing here loads TensorFlow."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from numbers import Integral
 from typing import Any
+
+import numpy as np
 
 from tretf.errors import InputError
 
 FEWEST_VALUES = 50
 MOST_VALUES = 1_000_000
 MOST_DRAWS = 10_000_000
+LONGEST_HORIZON = 1000
+OUTERMOST_LEVEL = 0.001  # of a forecast's quantiles
 
 # For each support, the ways to leave it, as tests on an array or a tensor. NaN passes them all.
 SUPPORTS: dict[str, dict[str, Callable[[Any], Any]]] = {
@@ -30,3 +34,19 @@ def whole_number(value: object, name: str, least: int = 1, most: int = 2**31 - 1
 
 def checked_seed(seed: object) -> int:
     return whole_number(seed, "seed", 0, 2**63 - 1)
+
+
+def checked_horizon(horizon: int) -> int:
+    return whole_number(horizon, "The horizon", 1, LONGEST_HORIZON)
+
+
+def checked_levels(levels: Sequence[float] | float) -> np.ndarray:
+    try:
+        wanted = np.atleast_1d(np.asarray(levels, np.float64))
+    except (TypeError, ValueError):
+        wanted = np.full(1, np.nan)
+    if wanted.ndim != 1 or not wanted.size or not ((OUTERMOST_LEVEL <= wanted) & (wanted <= 1 - OUTERMOST_LEVEL)).all():
+        raise InputError(f"Quantiles must be numbers from {OUTERMOST_LEVEL} to {1 - OUTERMOST_LEVEL}, not {levels!r}.")
+    return wanted
+
+

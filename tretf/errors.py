@@ -27,3 +27,7 @@ class UnfamiliarDataWarning(TretfWarning):
 
 class UntrainedLengthWarning(UnfamiliarDataWarning):
     """A series is shorter or longer than any that the estimator was trained or calibrated on."""
+
+
+class ForecastWarning(UserWarning):
+    """Some of many series could not be forecast, and were left out."""

@@ -1,17 +1,17 @@
 """The Chebyshev sampler beside NUTS, on one posterior."""
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from scipy.stats import ks_2samp
 
-from tretf.analysis.posterior import estimator_for
+from tretf.analysis.described import Described
+from tretf.analysis.posterior import Posterior
 from tretf.models.catalogue import Model
-from tretf.posterior.nuts import sample_nuts
+from tretf.posterior.nuts import nuts_from
+from tretf.series import Prepared
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,16 @@ class Comparison:
         )
 
 
-def compare_samplers(model: Model, x: np.ndarray, draws: int, seed: int) -> Comparison:
-    estimator = estimator_for(model)
-    nuts, _ = _second_run(lambda: sample_nuts(estimator, x, draws, seed))
-    # Another seed, as NUTS starts from this one's draws.
-    direct, direct_seconds = _second_run(lambda: estimator.sample(x, draws, seed ^ 1))
+def compare_samplers(model: Model, prepared: Prepared, draws: int, seed: int) -> Comparison:
+    # Another seed for the direct draws, as NUTS starts from this one's.
+    posterior = Posterior(Described(prepared), model, seed ^ 1)
+    estimator = posterior.estimator
+    # Each runs twice, so that neither is timed while it compiles.
+    for _ in range(2):
+        nuts = nuts_from(estimator, posterior.encoded, draws, seed)
+        start = time.perf_counter()
+        box = estimator._draw(posterior.encoded, draws, posterior.seed, compiled=estimator._compiles(draws))
+        direct, direct_seconds = estimator._from_box(posterior.encoded, box)[0], time.perf_counter() - start
     columns = {
         "Chebyshev mean": direct.mean(0),
         "NUTS mean": nuts.draws.mean(0),
@@ -47,9 +52,3 @@ def compare_samplers(model: Model, x: np.ndarray, draws: int, seed: int) -> Comp
     }
     seconds = {"chebyshev": direct_seconds, "nuts": nuts.seconds}
     return Comparison(pd.DataFrame(columns, estimator.parameter_names), seconds, nuts.divergences)
-
-
-def _second_run(run: Callable[[], Any]) -> tuple[Any, float]:
-    run()
-    start = time.perf_counter()
-    return run(), time.perf_counter() - start

@@ -1,12 +1,13 @@
-"""Marginals, trawl functions and the trawl process, as TFP distributions.
+"""Marginals, trawl functions and the trawl and ambit processes, as TFP distributions.
 
-They load on first use, so that the NumPy bases and simulators beside them import without TensorFlow.
+They load on first use, so that the released paths of the NumPy simulators import without TensorFlow.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from tretf.distributions.ambit_process import AmbitProcess as AmbitProcess
     from tretf.distributions.exponential_mixture_trawl import ExponentialMixtureTrawl as ExponentialMixtureTrawl
     from tretf.distributions.exponential_trawl import ExponentialTrawl as ExponentialTrawl
     from tretf.distributions.four_parameter_nig import FourParameterNIG as FourParameterNIG
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from tretf.distributions.variance_gamma import VarianceGamma as VarianceGamma
 
 _MODULES = {
+    "AmbitProcess": "ambit_process",
     "ExponentialMixtureTrawl": "exponential_mixture_trawl",
     "ExponentialTrawl": "exponential_trawl",
     "FourParameterNIG": "four_parameter_nig",

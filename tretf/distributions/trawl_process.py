@@ -13,10 +13,8 @@ from tensorflow_probability.python.internal.parameter_properties import BatchedC
 from tretf.distributions.marginal_bases import SetLaw, bases_of, family_of
 from tretf.distributions.scalar import tfd
 from tretf.errors import InputError
-from tretf.processes.exact_simulator import simulate_exact
-from tretf.processes.fast_simulator import simulate_fast
+from tretf.processes.process import SIMULATORS
 
-_SIMULATORS = {"exact": simulate_exact, "fast": simulate_fast}
 
 
 class TrawlProcess(tfd.Distribution):
@@ -61,7 +59,7 @@ class TrawlProcess(tfd.Distribution):
             raise InputError(f"length must be a whole number, at least 1, not {length!r}.")
         if not isinstance(step, Real) or not 0 < step < math.inf:
             raise InputError(f"step must be a positive, finite number, not {step!r}.")
-        if method not in tuple(_SIMULATORS):
+        if method not in tuple(SIMULATORS):
             raise InputError(f'method must be "exact" or "fast", not {method!r}.')
         if not _broadcastable(marginal.batch_shape, trawl.batch_shape):
             raise InputError(
@@ -134,7 +132,7 @@ class TrawlProcess(tfd.Distribution):
         series = np.empty(correlations.shape)
         for index, stream in zip(np.ndindex(shape), streams, strict=True):
             rng = np.random.default_rng(stream)
-            series[index] = _SIMULATORS[self.method](bases.item(index), correlations[index], rng)
+            series[index] = SIMULATORS[self.method](bases.item(index), correlations[index], rng)
         if self.dtype == tf.float32:
             # A positive value must not round to 0, which lies outside the support of a Gamma.
             np.maximum(series, np.finfo(np.float32).tiny, out=series, where=series > 0)

@@ -14,12 +14,12 @@ import pandas as pd
 import tensorflow as tf
 from numpy.typing import ArrayLike
 
-from tretf._limits import MOST_VALUES, SUPPORTS, whole_number
+from tretf._limits import LONGEST_HORIZON, MOST_VALUES, SUPPORTS, checked_horizon, checked_levels, whole_number
 from tretf._plain_text import quote
 from tretf._progress import progress_bar
 from tretf.errors import InputError
 from tretf.forecasting import graph, predictors
-from tretf.networks.forecast_head import LEVELS, normal_scores
+from tretf.networks.forecast_head import LEVELS, SCORES
 from tretf.posterior.sampler import Encoded, Sampler
 from tretf.series import Prepared, future_index, on_its_grid
 from tretf.series.covariates import Table
@@ -57,7 +57,7 @@ class Forecaster:
     def quantiles(
         self, horizon: int, levels: Sequence[float], history: ArrayLike | None = None, covariates: Table | None = None
     ) -> pd.DataFrame:
-        horizon, wanted = checked_horizon(horizon), graph.checked_levels(levels)
+        horizon, wanted = checked_horizon(horizon), checked_levels(levels)
         outlook = self._outlook(horizon, history, covariates)
         values = self._recorded(graph.at_levels(self._law(outlook, horizon), wanted).numpy(), outlook, horizon)
         return pd.DataFrame(values, outlook.index[-horizon:], wanted.tolist())
@@ -122,7 +122,7 @@ class Forecaster:
     ) -> np.ndarray:
         """(count, horizon): where simulated futures fell in the forecasts of them, as normal scores."""
         known = np.flatnonzero(~np.isnan(outlook.adjusted))[-1]
-        reach = min(len(outlook.index) - 1 - known, predictors.LONGEST_HORIZON + horizon)
+        reach = min(len(outlook.index) - 1 - known, LONGEST_HORIZON + horizon)
         # Each simulated series gives several futures, one after the other.
         origins = _PAST - 1 + reach * np.arange(-(-count // _MOST_SERIES))
         length = int(origins[-1]) + reach + 1
@@ -188,12 +188,7 @@ class Forecaster:
         return extended
 
 
-def checked_horizon(horizon: int) -> int:
-    return whole_number(horizon, "The horizon", 1, predictors.LONGEST_HORIZON)
-
-
 def _scores(laws: np.ndarray, values: np.ndarray) -> np.ndarray:
     below = np.clip((laws < values[..., None]).sum(-1, keepdims=True) - 1, 0, len(LEVELS) - 2)
     low, high = (np.take_along_axis(laws, index, -1)[..., 0] for index in (below, below + 1))
-    marks = normal_scores(LEVELS)
-    return marks[below[..., 0]] + np.diff(marks)[below[..., 0]] * (values - low) / np.maximum(high - low, 1e-300)
+    return SCORES[below[..., 0]] + np.diff(SCORES)[below[..., 0]] * (values - low) / np.maximum(high - low, 1e-300)

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 import tensorflow as tf
+from scipy.special import ndtri
 
-from tretf.errors import InputError
+from tretf._limits import checked_levels
 from tretf.forecasting import predictors
-from tretf.networks.forecast_head import LEVELS, ForecastHead, normal_scores
+from tretf.networks.forecast_head import LEVELS, SCORES, ForecastHead
 from tretf.posterior.sampler import Encoded, Sampler
 
-_SCORES = normal_scores(LEVELS)
 
 
 def adjusted_quantiles(
@@ -39,21 +39,11 @@ def standard(adjusted: tf.Tensor, encoded: Encoded) -> tf.Tensor:
     return tf.cast((adjusted - encoded.anchor[:, :1]) / encoded.anchor[:, 1:], tf.float32)
 
 
-def checked_levels(levels: Sequence[float] | float) -> np.ndarray:
-    try:
-        wanted = np.atleast_1d(np.asarray(levels, np.float64))
-    except (TypeError, ValueError):
-        wanted = np.full(1, np.nan)
-    if wanted.ndim != 1 or not wanted.size or not ((LEVELS[0] <= wanted) & (wanted <= LEVELS[-1])).all():
-        raise InputError(f"Quantiles must be numbers from {LEVELS[0]} to {LEVELS[-1]}, not {levels!r}.")
-    return wanted
-
-
 def between_levels(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The head's level below each of these, and how far it is to the next, in normal scores. The ends run on straight."""
-    scores = normal_scores(levels)
-    below = np.clip(np.searchsorted(_SCORES, scores) - 1, 0, len(LEVELS) - 2)
-    return below, (scores - _SCORES[below]) / (_SCORES[below + 1] - _SCORES[below])
+    scores = ndtri(levels)
+    below = np.clip(np.searchsorted(SCORES, scores) - 1, 0, len(LEVELS) - 2)
+    return below, (scores - SCORES[below]) / (SCORES[below + 1] - SCORES[below])
 
 
 def at_levels(quantiles: tf.Tensor, levels: np.ndarray) -> tf.Tensor:

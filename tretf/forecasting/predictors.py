@@ -6,10 +6,10 @@ Saved weights depend on every column here and on their order. A change needs a n
 import numpy as np
 import tensorflow as tf
 
+from tretf._limits import LONGEST_HORIZON
 from tretf.summaries.version1 import shifted
 
 OFFSETS, CONDITIONS = 30, 29
-LONGEST_HORIZON = 1000
 _WINDOW = 512
 _LAGS = (1, 2, 4, 8, 16, 32, 64, 128)
 _RECENT = 5

@@ -11,7 +11,7 @@ import tensorflow as tf
 from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL, RECIPE, Family
 from tretf.parameters.anchored_axes import PositiveMeanAxis
 from tretf.parameters.axes import Axis, Context, LogAxis
-from tretf.processes.ambit import Ambit
+from tretf.processes.ambit import LIMITS, Ambit
 from tretf.processes.linked import AmbitCounts, AmbitZeros
 from tretf.processes.process import Process
 
@@ -124,8 +124,6 @@ def _shape_axes(correlation: str, tails: float, volatility: float) -> tuple[Axis
 
 _SHAPE_BLOCKS = ("tails", "asymmetry", "volatility", "volatility_time", "drift", "drift_cycles")
 _MEMORY_BLOCKS = ("level", "noise", "kernel", "averaging", "kernel_peak", "eta_acf", "level_time")
-# The limits are open intervals, and 0 or 1 itself is a value that these may take.
-_FROM_0, _TO_1 = -1e-12, 1 + 1e-12
 
 FAMILY = AmbitFamily(
     name="ambit",
@@ -133,16 +131,14 @@ FAMILY = AmbitFamily(
     marginal="ambit",
     axes=(*_shape_axes("acf1", 500, 1.2), ANY_MEAN, ANY_DEVIATION),
     blocks=("acf1", *_SHAPE_BLOCKS, *_MEMORY_BLOCKS, "sigma", "mu"),
-    limits={"mu": REAL, "asymmetry": (-1, 1), "volatility": (_FROM_0, 3)}
-    | dict.fromkeys(("acf1", "hidden_acf1", "kernel_peak", "level", "noise", "drift"), (_FROM_0, 1))
-    | dict.fromkeys(("kernel", "averaging"), (_FROM_0, _TO_1)),
+    limits=LIMITS,
     gappy=0.35,
     seasonal=0.65,
     derived_draws=400,
     forecast_width=128,
     recipe=RECIPE.changed(simulations=200_000, width=160, head_width=48),
 )
-_POSITIVE_LIMITS = {name: limit for name, limit in FAMILY.limits.items() if name != "mu"}
+_POSITIVE_LIMITS = LIMITS | {"hidden_acf1": LIMITS["acf1"], "mu": (0, math.inf)}
 _LINKED_RECIPE = RECIPE.changed(simulations=90_000, head_width=48)
 
 COUNTS = replace(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from tretf.forecasting.predictors import LONGEST_HORIZON
+from tretf._limits import LONGEST_HORIZON
 from tretf.models.family import Family
 from tretf.processes.gaps import random_gaps, recurring_gaps
 from tretf.series.design import FEWEST_CYCLES, Design

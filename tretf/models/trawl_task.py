@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
+from tretf._limits import LONGEST_HORIZON
 from tretf.errors import InputError
 from tretf.forecasting import predictors
 from tretf.models.family import Family
@@ -124,7 +125,7 @@ class TrawlTask(Task):
         period = np.concatenate([group.setting[:, 0] for group in groups])[usable].astype(np.int32)
         origin = rng.integers(length - 1, ends[:, :1] + 1, (len(ends), _ORIGINS))
         origin[:, 0] = length - 1
-        room = np.minimum(ends[:, 1:] - origin, 1.2 * predictors.LONGEST_HORIZON)[..., None]
+        room = np.minimum(ends[:, 1:] - origin, 1.2 * LONGEST_HORIZON)[..., None]
         reach = np.where(rng.random((*origin.shape, _HORIZONS)) < np.where(room > 1000, 0.2, 0.6), 16, room)
         target = origin[..., None] + (reach ** rng.random(reach.shape)).astype(np.int64)
         mean, deviation = anchor[:, :1], anchor[:, 1:]

@@ -11,11 +11,15 @@ from dataclasses import dataclass
 import keras
 import numpy as np
 import tensorflow as tf
+from scipy.special import ndtri
+
+from tretf._limits import OUTERMOST_LEVEL
 
 from tretf._keras_settings import float32_keras
 
-_LOWER = [0.001, 0.005, 0.0125, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45]
+_LOWER = [OUTERMOST_LEVEL, 0.005, 0.0125, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45]
 LEVELS = np.array([*_LOWER, 0.5, *(1 - level for level in reversed(_LOWER))])
+SCORES = ndtri(LEVELS)  # on which quantiles are interpolated
 # Without these weights the loss would hardly heed the tails.
 _LOSS_WEIGHTS = ((4 * LEVELS * (1 - LEVELS)) ** -0.5).astype(np.float32)
 
@@ -77,14 +81,8 @@ def pinball_loss(quantiles: tf.Tensor, value: tf.Tensor, unit: tf.Tensor) -> tf.
     return tf.reduce_mean(tf.reduce_mean(losses * _LOSS_WEIGHTS, -1) / spread)
 
 
-def normal_scores(levels: np.ndarray) -> np.ndarray:
-    from scipy.special import ndtri
-
-    return ndtri(levels)
-
-
 def _normal_steps() -> np.ndarray:
-    return np.diff(normal_scores(LEVELS)).astype(np.float32)
+    return np.diff(SCORES).astype(np.float32)
 
 
 def _outwards() -> np.ndarray:

@@ -30,6 +30,15 @@ _LONGEST_RUN_IN, _MOST_AGES = 380, 4096
 # The trawl's -log rho(1) lies within these.
 _SLOWEST, _QUICKEST = 1e-9, 12.0
 
+# The open interval in which each parameter makes sense. Those that may be 0 or 1 themselves reach just past it.
+_POSITIVE, _SHARE, _UP_TO_WHOLE = (0, math.inf), (-1e-12, 1), (-1e-12, 1 + 1e-12)
+LIMITS: dict[str, tuple[float, float]] = (
+    dict.fromkeys(("acf1", "kernel_peak", "level", "noise", "drift"), _SHARE)
+    | dict.fromkeys(("eta_acf", "tails", "volatility_time", "level_time", "drift_cycles", "sigma"), _POSITIVE)
+    | dict.fromkeys(("kernel", "averaging"), _UP_TO_WHOLE)
+    | {"asymmetry": (-1, 1), "volatility": (-1e-12, 3), "mu": (-math.inf, math.inf)}
+)
+
 
 class Shares(NamedTuple):
     """Of the variance."""

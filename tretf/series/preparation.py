@@ -39,6 +39,7 @@ class Request:
     covariates: Covariates | None
     decompose: str
     notes: tuple[str, ...]
+    found_periods: bool = False  # whether the periods were found from the series, not given
 
     @classmethod
     def of(
@@ -66,14 +67,14 @@ class Request:
                 recorded = recorded.mask(lacking)
                 if recorded.count() < FEWEST_VALUES:
                     raise InputError(f"Only {recorded.count()} values have covariates; {FEWEST_VALUES} are needed.")
-        if isinstance(periods, str) and periods == "auto":
+        if automatic := isinstance(periods, str) and periods == "auto":
             periods = find_periods(recorded)
             if decompose == "mstl":
                 periods = [round(period) for period in periods if _MSTL_CYCLES * round(period) <= len(recorded)]
             found = f"seasons of {' and '.join(f'{period:g}' for period in periods)} {recorded.attrs['unit']}s"
             notes.append(f"Found {found if periods else 'no season'}.")
         lengths = _checked_periods(periods, len(recorded), decompose)
-        return cls(recorded, bool(log), lengths, bool(trend), aligned, decompose, tuple(notes))
+        return cls(recorded, bool(log), lengths, bool(trend), aligned, decompose, tuple(notes), automatic)
 
     @cached_property
     def design(self) -> Design:
