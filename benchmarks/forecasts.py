@@ -35,7 +35,10 @@ def scored_scale(series: RealSeries, values: np.ndarray) -> np.ndarray:
 def write_case(series: RealSeries, work: Path) -> None:
     """ARIMA and ETS get the residuals of tretf's regression for real values, in the level and the scale."""
     fitted, origins = split(series)
-    y, found = scored_scale(series, series.values.to_numpy()), prepare(series.values.iloc[:fitted], **series.options).adjustment
+    y, found = (
+        scored_scale(series, series.values.to_numpy()),
+        prepare(series.values.iloc[:fitted], **series.options).adjustment,
+    )
     level, scale = (part[0] for part in found.level_and_scale(len(y))) if found else (np.zeros(len(y)), np.ones(len(y)))
     parts = {"y": y, "level": level, "scale": scale, "periods": series.options["periods"]}
     np.savez(work / f"{series.name}.case.npz", fitted=fitted, origins=origins, horizon=HORIZONS[-1], **parts)
@@ -54,7 +57,9 @@ def scores(series: RealSeries, forecasts: np.ndarray) -> tuple[float, float]:
     quantiles = forecasts[:, HORIZONS - 1][~np.isnan(truth)]
     quantiles = np.maximum(quantiles, 0) if series.kind in ("count", "nonneg_with_zeros") else quantiles
     miss = truth[~np.isnan(truth), None] - quantiles
-    return float(np.maximum(miss * LEVELS, miss * (LEVELS - 1)).mean()), float(np.mean((miss[:, 0] >= 0) & (miss[:, -1] <= 0)))
+    return float(np.maximum(miss * LEVELS, miss * (LEVELS - 1)).mean()), float(
+        np.mean((miss[:, 0] >= 0) & (miss[:, -1] <= 0))
+    )
 
 
 def by_domain(table: pd.DataFrame) -> list[dict[str, object]]:

@@ -40,7 +40,9 @@ def fitting_options(command: Command) -> Command:
     return command
 
 
-def fitted(by: str | None, options: dict[str, Any], periods: tuple[float, ...] | str = ()) -> dict[str, Fit | InputError]:
+def fitted(
+    by: str | None, options: dict[str, Any], periods: tuple[float, ...] | str = ()
+) -> dict[str, Fit | InputError]:
     """`periods` are those to take if none are given."""
     settings = {name: options[name] for name in ("model", "draws", "seed", "sampler")}
     if by is None:

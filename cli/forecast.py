@@ -31,7 +31,13 @@ def _parse_levels(context: click.Context, parameter: click.Parameter, given: str
 @click.option("--backtest", "backtesting", is_flag=True, help="Also score forecasts from 20 origins in the past.")
 @fitting_options
 def forecast(
-    horizon: int, levels: list[float], backtesting: bool, by: str | None, out: Path | None, as_json: bool, **options: Any
+    horizon: int,
+    levels: list[float],
+    backtesting: bool,
+    by: str | None,
+    out: Path | None,
+    as_json: bool,
+    **options: Any,
 ) -> None:
     """Forecast a series, with calibrated intervals.
 
@@ -44,7 +50,9 @@ def forecast(
             continue
         try:
             table = fit.forecast(horizon, quantiles)
-            scores = backtest(fit.prepared, horizon, model=options["model"], seed=options["seed"]) if backtesting else None
+            scores = (
+                backtest(fit.prepared, horizon, model=options["model"], seed=options["seed"]) if backtesting else None
+            )
             outlooks[name] = Outlook(fit, table, scores)
         except InputError as error:
             if by is None:

@@ -11,7 +11,9 @@ from tretf.series.preparation import DECOMPOSITIONS
 from .reading import Command
 
 
-def _parse_periods(context: click.Context, parameter: click.Parameter, given: str | None) -> tuple[float, ...] | str | None:
+def _parse_periods(
+    context: click.Context, parameter: click.Parameter, given: str | None
+) -> tuple[float, ...] | str | None:
     if given is None or (word := given.strip().lower()) == "auto":
         return given and "auto"
     try:

@@ -8,7 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from tretf import _forks, _keras_settings
-from tretf.errors import (ForecastWarning, 
+from tretf.errors import (
+    ForecastWarning,
     InputError,
     ModelFileError,
     SimulationWarning,
@@ -26,8 +27,8 @@ _forks.watch_for_forks()
 
 if TYPE_CHECKING:
     from tretf.analysis.backtesting import backtest
-    from tretf.analysis.forecasts import forecast
     from tretf.analysis.fitting import fit, fit_many
+    from tretf.analysis.forecasts import forecast
     from tretf.analysis.result import Fit
     from tretf.diagnostics.diagnosis import Diagnosis
     from tretf.models.catalogue import load, simulate, trawl_task

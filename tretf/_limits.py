@@ -45,8 +45,6 @@ def checked_levels(levels: Sequence[float] | float) -> np.ndarray:
         wanted = np.atleast_1d(np.asarray(levels, np.float64))
     except (TypeError, ValueError):
         wanted = np.full(1, np.nan)
-    if wanted.ndim != 1 or not wanted.size or not ((OUTERMOST_LEVEL <= wanted) & (wanted <= 1 - OUTERMOST_LEVEL)).all():
+    if wanted.ndim != 1 or not wanted.size or not ((wanted >= OUTERMOST_LEVEL) & (wanted <= 1 - OUTERMOST_LEVEL)).all():
         raise InputError(f"Quantiles must be numbers from {OUTERMOST_LEVEL} to {1 - OUTERMOST_LEVEL}, not {levels!r}.")
     return wanted
-
-

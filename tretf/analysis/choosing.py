@@ -52,7 +52,11 @@ def choose(request: Request, seed: int, checks: bool = True) -> Choice:
 def _candidates(request: Request) -> tuple[str, Described, dict[str, float]]:
     """The kind of data, the series as prepared for that kind, and its families' probabilities, falling."""
     x, chooser = request.recorded.to_numpy(), shipped_chooser()
-    if request.keeps_support and not faults_under(x, "counts") and np.nanmean(x) <= _MEAN_MARGIN * ambit.COUNTS.largest_mean:
+    if (
+        request.keeps_support
+        and not faults_under(x, "counts")
+        and np.nanmean(x) <= _MEAN_MARGIN * ambit.COUNTS.largest_mean
+    ):
         described = Described(request.prepared(multiplicative=True))
         found = chooser.probabilities_from(described.inputs.values, "counts", _trained_on(np.nanmean(x)))
         steps = np.square(np.diff(described.prepared.adjusted.to_numpy()))

@@ -13,7 +13,11 @@ _FORGOTTEN = 0.05  # tau_eff is the lag at which the autocorrelation falls to th
 def derived(processes: list[Process], parameters: pd.Index) -> pd.DataFrame:
     """A row for each process, and a column for each of NAMES that is not among the `parameters`."""
     rows = [
-        (*process.moments(), np.nan if "acf1" in parameters else process.autocorrelation(np.ones(1))[0], process.lag_at(_FORGOTTEN))
+        (
+            *process.moments(),
+            np.nan if "acf1" in parameters else process.autocorrelation(np.ones(1))[0],
+            process.lag_at(_FORGOTTEN),
+        )
         for process in processes
     ]
     return pd.DataFrame(rows, columns=NAMES).drop(columns=parameters, errors="ignore")

@@ -91,7 +91,9 @@ def fit(
 
         nuts = nuts_from(posterior.estimator, posterior.encoded, draws, seed)
     warnings = posterior.warnings(chosen=ranking is not None) if checks else []
-    return Fit(posterior.estimator.name, warnings, posterior.checks, ranking, nuts, posterior.prepared, posterior, draws)
+    return Fit(
+        posterior.estimator.name, warnings, posterior.checks, ranking, nuts, posterior.prepared, posterior, draws
+    )
 
 
 def as_request(series: ArrayLike | Prepared | Request, **options: Any) -> Request:

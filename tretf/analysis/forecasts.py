@@ -64,7 +64,9 @@ def forecast(
     settings = options | {"horizon": checked_horizon(horizon), "quantiles": quantiles, "checks": checks}
     many = series if isinstance(series, Mapping | pd.DataFrame) else {_name_of(series): series}
     label = "Forecasting" if progress else ""
-    results = dict(for_each(_forecast_one, many, model, settings, seed, client, label, 1 if checks else _SERIES_A_BATCH))
+    results = dict(
+        for_each(_forecast_one, many, model, settings, seed, client, label, 1 if checks else _SERIES_A_BATCH)
+    )
     found = {name: result for name, result in results.items() if not isinstance(result, InputError)}
     errors = {name: result for name, result in results.items() if isinstance(result, InputError)}
     if not found:

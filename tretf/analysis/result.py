@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from tretf.processes.process import Process
 
 
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """The posterior for one series, from `tretf.fit`, with its checks and its forecasts.
@@ -216,6 +215,13 @@ class Fit:
         assert self.family is not None
         theta, origin, unit = in_family_units(self.family, draws.to_numpy(), self._posterior.encoded.anchor[0])
         return [self.family.process(row, self.prepared.drift_period) for row in theta], origin, unit
+
+    def adjusted_replicates(self, count: int, most: int) -> np.ndarray:
+        """Replicates of the first `most` values of `prepared.adjusted`."""
+        replicator, scale = self._posterior.replicator, self.prepared.scale
+        profile = None if scale is None or replicator.family.support == "real" else scale.to_numpy()[:most]
+        length = min(len(self.prepared.adjusted), most)
+        return replicator.simulate(count, length, 0, profile) / (1 if profile is None else profile)
 
     def __str__(self) -> str:
         return fit_text(self)

@@ -29,7 +29,9 @@ def prepared_for(request: Request, model: Any) -> Prepared:
     by_mstl = request.decompose == "mstl" and not request.design.empty
     x = request.prepared().residual if by_mstl else np.log(request.recorded) if request.logged else request.recorded
     if faults := faults_under(np.asarray(x), support):
-        note = "" if request.keeps_support else " Note that --log and --decompose mstl leave real values of either sign."
+        note = (
+            "" if request.keeps_support else " Note that --log and --decompose mstl leave real values of either sign."
+        )
         raise InputError(
             f"{manifest['model']} cannot hold this series: it has {faults[0]}. Choose another model, or auto.{note}"
         )

@@ -16,7 +16,7 @@ from statsmodels.sandbox.regression.gmm import GMM
 from tretf._progress import progress_bar
 from tretf.errors import InputError
 from tretf.models.catalogue import Model, trawl_task
-from tretf.models.family import Family
+from tretf.models.trawl_family import TrawlFamily, plain
 from tretf.parameters.anchored_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
 from tretf.parameters.axes import Axis, FixedUnitAxis, LogAxis
 from tretf.parameters.space import Space
@@ -48,11 +48,12 @@ def gmm(x: Any, model: Model, weights: str = "optimal") -> np.ndarray:
     if weights not in ("optimal", "diagonal"):
         raise InputError(f"weights must be 'optimal' or 'diagonal', not {weights!r}.")
     task = trawl_task(model)
+    family = plain(task.family, "GMM")
     (_, series), single = task.observation.through(lambda rows: (tf.zeros(len(rows)), rows), x)
-    memory_at, estimates = _memory_map(task.family), []
+    memory_at, estimates = _memory_map(family), []
     with progress_bar(len(series), "GMM") as bar:
         for row in series:
-            estimates.append([*_memory(row, task.family, memory_at, weights), *_marginal(row, task.family, weights)])
+            estimates.append([*_memory(row, family, memory_at, weights), *_marginal(row, family, weights)])
             bar.update()
     return np.array(estimates[0] if single else estimates)
 
@@ -74,7 +75,7 @@ def _solve(
         return moments.fitgmm(start, weight, "fmin_l_bfgs_b", {"approx_grad": True, "bounds": bounds})[0]
 
 
-def _memory_map(family: Family) -> Callable[[np.ndarray], np.ndarray]:
+def _memory_map(family: TrawlFamily) -> Callable[[np.ndarray], np.ndarray]:
     """From the square [-1, 1]² to the memory's two parameters. A spline stands in for the slower axes."""
     line = np.linspace(-1, 1, 33)
     square = np.stack(np.meshgrid(line, line, indexing="ij"), -1)
@@ -83,7 +84,9 @@ def _memory_map(family: Family) -> Callable[[np.ndarray], np.ndarray]:
     return lambda point: np.exp([spline(*point)[0, 0] for spline in splines])
 
 
-def _memory(x: np.ndarray, family: Family, memory_at: Callable[[np.ndarray], np.ndarray], weights: str) -> np.ndarray:
+def _memory(
+    x: np.ndarray, family: TrawlFamily, memory_at: Callable[[np.ndarray], np.ndarray], weights: str
+) -> np.ndarray:
     z = (x - np.nanmean(x)) / np.nanstd(x)
     products = np.lib.stride_tricks.sliding_window_view(z, len(LAGS) + 1)[:, 1:] * z[: -len(LAGS), None]
     products = np.where(np.isnan(products), np.nanmean(products, 0), products)
@@ -117,7 +120,7 @@ def _chart(axis: Axis, mean: float, deviation: float) -> _Chart:
     return chart
 
 
-def _marginal(x: np.ndarray, family: Family, weights: str) -> np.ndarray:
+def _marginal(x: np.ndarray, family: TrawlFamily, weights: str) -> np.ndarray:
     x = x[~np.isnan(x)]
     mean, deviation = x.mean(), x.std()
     charts = [_chart(axis, mean, deviation) for axis in family.axes]

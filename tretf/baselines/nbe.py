@@ -11,7 +11,7 @@ import tensorflow as tf
 
 from tretf.baselines.gmm import LAGS
 from tretf.errors import InputError
-from tretf.models.family import Family
+from tretf.models.trawl_family import TrawlFamily, plain
 from tretf.models.trawl_task import TrawlTask
 from tretf.networks.chain import new_encoder
 from tretf.networks.encoders import adapt_whitening
@@ -49,7 +49,7 @@ def train_nbe(
     loss: "acf", the L2 distance of the ACFs over 35 lags; "mse" of the marginal's parameters; or the "kl" divergence
         from the true marginal to the estimated one, its "reverse-kl", or their "symmetric" mean.
     """
-    error = _error_function(task.family, loss)
+    error = _error_function(plain(task.family, "A neural Bayes estimator"), loss)
     recipe, folder = task.recipe.changed(**changes), None if work is None else Path(work)
     bank, columns = bank_for(task, recipe, seed, folder), slice(0, 2) if loss == "acf" else slice(2, None)
     space = Space(task.space.axes[columns])
@@ -77,7 +77,7 @@ def train_nbe(
     return estimator
 
 
-def _error_function(family: Family, loss: str) -> Callable[[tf.Tensor, tf.Tensor, tf.Tensor], tf.Tensor]:
+def _error_function(family: TrawlFamily, loss: str) -> Callable[[tf.Tensor, tf.Tensor, tf.Tensor], tf.Tensor]:
     if loss not in LOSSES:
         raise InputError(f"The loss must be one of {', '.join(LOSSES)}, not {loss!r}.")
     if loss == "mse":
@@ -85,7 +85,12 @@ def _error_function(family: Family, loss: str) -> Callable[[tf.Tensor, tf.Tensor
     if loss == "acf":
         lags = LAGS.astype(np.float32)
         return lambda truth, estimate, _: tf.sqrt(
-            tf.reduce_sum(tf.square(family.autocorrelation(truth, lags) - family.autocorrelation(estimate, lags)), 1)
+            tf.reduce_sum(
+                tf.square(
+                    family.autocorrelation(truth, lags, tf.math) - family.autocorrelation(estimate, lags, tf.math)
+                ),
+                1,
+            )
             + 1e-9
         )
     if family.law is None:
@@ -101,7 +106,7 @@ def _error_function(family: Family, loss: str) -> Callable[[tf.Tensor, tf.Tensor
     return error
 
 
-def divergence(family: Family, first: tf.Tensor, second: tf.Tensor, draws: int, seed: Any) -> tf.Tensor:
+def divergence(family: TrawlFamily, first: tf.Tensor, second: tf.Tensor, draws: int, seed: Any) -> tf.Tensor:
     """KL(first || second) between marginals, a row of parameters each, from reparameterised draws."""
     assert family.law is not None
     source, other = (family.law(*tf.unstack(theta, axis=1)) for theta in (first, second))

@@ -42,7 +42,9 @@ class Check:
 
     def __str__(self) -> str:
         where = f" ({self.where})" if self.where else ""
-        return f"{self.statistic} is {self.observed:.3g}{where}, where the model gives {self.low:.3g} to {self.high:.3g}"
+        return (
+            f"{self.statistic} is {self.observed:.3g}{where}, where the model gives {self.low:.3g} to {self.high:.3g}"
+        )
 
 
 def predictive_checks(recorded: np.ndarray, adjusted: np.ndarray, support: str, index: pd.Index) -> list[Check]:

@@ -138,4 +138,6 @@ def _shift(values: np.ndarray, times: np.ndarray, blocks: int = 24) -> Statistic
     explained = np.square(means @ shapes.T) / np.square(shapes).sum(1)
     strength, best = explained.max(1) / (np.square(means).sum(1) - explained.max(1)), int(explained[0].argmax())
     start = int(np.array_split(times, blocks)[best + 1][0])
-    return Statistic(DRIFT, "the strength of the largest shift in level", strength, "upper", (start, start) if best else None)
+    return Statistic(
+        DRIFT, "the strength of the largest shift in level", strength, "upper", (start, start) if best else None
+    )

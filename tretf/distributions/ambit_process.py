@@ -71,9 +71,19 @@ class AmbitProcess(tfd.Distribution):
         self.period: int = int(period)
         self.method: str = method
         given = [parameters[part] for part in LIMITS]
-        dtype = tf.float64 if any(getattr(value, "dtype", None) in (tf.float64, np.float64) for value in given) else tf.float32
+        dtype = (
+            tf.float64
+            if any(getattr(value, "dtype", None) in (tf.float64, np.float64) for value in given)
+            else tf.float32
+        )
         for part, value in zip(LIMITS, given, strict=True):
-            setattr(self, part, value if isinstance(value, tf.Variable) else tf.cast(tf.convert_to_tensor(value, dtype_hint=dtype), dtype))
+            setattr(
+                self,
+                part,
+                value
+                if isinstance(value, tf.Variable)
+                else tf.cast(tf.convert_to_tensor(value, dtype_hint=dtype), dtype),
+            )
         super().__init__(
             dtype=dtype,
             reparameterization_type=tfd.NOT_REPARAMETERIZED,
@@ -139,7 +149,9 @@ class AmbitProcess(tfd.Distribution):
         return [tf.convert_to_tensor(getattr(self, part)) for part in LIMITS]
 
     def _processes(self, *values: Any) -> np.ndarray:
-        named = dict(zip(LIMITS, np.broadcast_arrays(*(np.asarray(value, np.float64) for value in values)), strict=True))
+        named = dict(
+            zip(LIMITS, np.broadcast_arrays(*(np.asarray(value, np.float64) for value in values)), strict=True)
+        )
         for part, (low, high) in LIMITS.items():
             if not ((low < named[part]) & (named[part] < high)).all():
                 raise InputError(f"{part} must lie between {round(low, 6) + 0:g} and {high:g}.")

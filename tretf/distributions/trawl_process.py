@@ -16,7 +16,6 @@ from tretf.errors import InputError
 from tretf.processes.process import SIMULATORS
 
 
-
 class TrawlProcess(tfd.Distribution):
     """X(t) = L(A + t) at t = 0, step, 2 step, ...: a Lévy basis L over a sliding set A of area 1.
 

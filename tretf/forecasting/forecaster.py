@@ -130,7 +130,9 @@ class Forecaster:
         series = simulate(-(-count // len(origins)), length, int(rng.integers(2**63)), profile)
         untied = series + {"counts": 1.0}.get(self.support, 0.0) * (rng.random(series.shape) - 0.5)
         if self.support == "amounts":
-            untied = np.where(series > 0, series, -0.25 * self.encoded.anchor[0, 0] * profile * rng.random(series.shape))
+            untied = np.where(
+                series > 0, series, -0.25 * self.encoded.anchor[0, 0] * profile * rng.random(series.shape)
+            )
         futures = (untied / profile)[:, origins[:, None] + np.arange(1, reach + 1)]
         scores, step = np.empty(futures.shape), max(1, _ROWS_AT_A_TIME // futures[0].size)
         with progress_bar(len(series), "Paths") as bar:

@@ -12,7 +12,6 @@ from tretf.networks.forecast_head import LEVELS, SCORES, ForecastHead
 from tretf.posterior.sampler import Encoded, Sampler
 
 
-
 def adjusted_quantiles(
     head: ForecastHead,
     encoded: Encoded,
@@ -28,7 +27,9 @@ def adjusted_quantiles(
     """float64 (series, origins, targets, LEVELS), on the scale of `adjusted`. See `predictors` for the arguments."""
     mean, deviation = encoded.anchor[:, :1], encoded.anchor[:, 1:]
     zero = tf.cast(-mean / deviation, tf.float32)[:, 0] * (np.nan if support == "real" else 1.0)
-    last, rows = predictors.predictors(standard(adjusted, encoded), profile, usual, zero, fitted, period, origin, target)
+    last, rows = predictors.predictors(
+        standard(adjusted, encoded), profile, usual, zero, fitted, period, origin, target
+    )
     change = head(encoded.summary[:, 0], tf.reshape(rows, [tf.shape(rows)[0], -1, rows.shape[-1]]))
     change = tf.reshape(change, tf.concat([tf.shape(target), [len(LEVELS)]], 0))
     z = tf.cast(last, tf.float64)[..., None, None] + tf.cast(change, tf.float64)
@@ -77,4 +78,6 @@ def forecast_quantiles(sampler: Sampler, series: tf.Tensor, horizon: int, levels
         tf.fill([1, 1], length - 1),
         length + tf.range(horizon)[None, None],
     )
-    return onto_support(at_levels(quantiles[:, 0], checked_levels(levels)), support == "counts", ~tf.reduce_any(series < 0))
+    return onto_support(
+        at_levels(quantiles[:, 0], checked_levels(levels)), support == "counts", ~tf.reduce_any(series < 0)
+    )

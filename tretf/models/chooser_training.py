@@ -95,7 +95,11 @@ def train_chooser(seed: int = 0, work: Path | None = None, client: Any = None, *
     names = [*(family.name for family in families), ROUNDED]
     share = max(200, recipe.simulations // len(names))
     sources = [(family, family.name, share) for family in families] + [
-        (_RoundedFamily(name=ROUNDED, summary="", marginal="", blocks=None, support="counts", real=real), real.name, share // 2)
+        (
+            _RoundedFamily(name=ROUNDED, summary="", marginal="", blocks=None, support="counts", real=real),
+            real.name,
+            share // 2,
+        )
         for real in (gaussian_ig.FAMILY, ambit.FAMILY)
     ]
     banks = []

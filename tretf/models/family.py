@@ -34,6 +34,7 @@ class Family(ABC):
     limits: the open interval in which a parameter makes sense, for those that need not just be positive.
     unit, support, lengths, missing: as in `Observation`.
     gappy, seasonal, rounded: the shares of training series that have gaps, a regression, and rounding.
+    leading_parameters: those to show, where there is no room for all.
     derived_draws: how many draws the summary takes moments of, which bounds its time.
     forecast_width: of the forecast head. With 0 there is none, and training is on plain series, as in the paper's study.
     """
@@ -50,6 +51,7 @@ class Family(ABC):
     gappy: float = 0.45
     seasonal: float = 0.4
     rounded: float = 0.3
+    leading_parameters: tuple[str, ...] = ()
     derived_draws: int = 4000
     forecast_width: int = 64
     recipe: Recipe = RECIPE

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tretf.errors import InputError
 from tretf.models.family import Family
 from tretf.models.memory import Memory
 from tretf.parameters.axes import Axis
@@ -39,7 +40,13 @@ class TrawlFamily(Family):
             counts=self.support == "counts",
         )
 
-    def autocorrelation(self, theta: np.ndarray, lags: np.ndarray) -> np.ndarray:
-        """(..., p) and (lags,) give (..., lags)."""
+    def autocorrelation(self, theta: Any, lags: Any, xp: Any = np) -> Any:
+        """(..., p) and (lags,) give (..., lags). For tensors, `xp` is `tf.math`."""
         columns = [self.names.index(axis.name) for axis in self.memory.axes]
-        return np.exp(self.memory.log_rho(*(theta[..., column, None] for column in columns), lags))
+        return xp.exp(self.memory.log_rho(*(theta[..., column, None] for column in columns), lags, xp))
+
+
+def plain(family: Family, purpose: str) -> TrawlFamily:
+    if not isinstance(family, TrawlFamily):
+        raise InputError(f"{purpose} is for plain trawl models, such as nig-ig, and {family.name} is none.")
+    return family

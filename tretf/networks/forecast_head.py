@@ -13,9 +13,8 @@ import numpy as np
 import tensorflow as tf
 from scipy.special import ndtri
 
-from tretf._limits import OUTERMOST_LEVEL
-
 from tretf._keras_settings import float32_keras
+from tretf._limits import OUTERMOST_LEVEL
 
 _LOWER = [OUTERMOST_LEVEL, 0.005, 0.0125, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45]
 LEVELS = np.array([*_LOWER, 0.5, *(1 - level for level in reversed(_LOWER))])

@@ -69,7 +69,7 @@ class Estimator:
         draws, seed = whole_number(draws, "draws", 1, MOST_DRAWS), checked_seed(seed)
         encoded, single = screened(self._sampler, x)
         if prior is None:
-            compiled = draws >= COMPILED_DRAWS and all(head.normalised for head in self._sampler.chain.heads)
+            compiled = self._compiles(draws)
             theta = self._draw(encoded, draws, seed, finish=self._sampler.traced_from_box, compiled=compiled)
         else:
             from tretf.posterior.reweighting import sample_under
@@ -135,6 +135,9 @@ class Estimator:
                 box = draw(encoded.rows(rows), unit[:, columns])
                 result[rows, columns] = finish(box, encoded.anchor[rows]) if finish else box
         return result
+
+    def _compiles(self, draws: int) -> bool:
+        return draws >= COMPILED_DRAWS and all(head.normalised for head in self._sampler.chain.heads)
 
     def _compiled_draw(self, encoded: Encoded, unit: np.ndarray) -> np.ndarray:
         """For one series. The rare draws that need refining are made again, from the same random numbers."""

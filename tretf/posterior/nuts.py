@@ -43,6 +43,16 @@ def sample_nuts(
     estimator: Estimator, x: Any, draws: int = 1000, seed: int = 0, *, chains: int = 8, warmup: int = 100
 ) -> NutsResult:
     """Draws for one observation by NUTS, with its diagnostics. The first call compiles, which is slow."""
+    encoded, single = screened(estimator._sampler, x)
+    if not single:
+        raise InputError("NUTS takes one observation at a time.")
+    return nuts_from(estimator, encoded, draws, seed, chains, warmup)
+
+
+def nuts_from(
+    estimator: Estimator, encoded: Encoded, draws: int, seed: int, chains: int = 8, warmup: int = 100
+) -> NutsResult:
+    """`sample_nuts` for an observation that is already encoded."""
     calibration = estimator._sampler.calibration
     if calibration and calibration.method == "isotonic":
         raise InputError(
@@ -51,9 +61,6 @@ def sample_nuts(
         )
     draws, seed = whole_number(draws, "draws", 1, MOST_DRAWS), checked_seed(seed)
     chains, warmup = whole_number(chains, "chains", 2, _PILOT_DRAWS), whole_number(warmup, "warmup", 10)
-    encoded, single = screened(estimator._sampler, x)
-    if not single:
-        raise InputError("NUTS takes one observation at a time.")
     free = np.arctanh(estimator._draw(encoded, _PILOT_DRAWS, seed)[0] * (1 - 1e-6))
     centre, factor = free.mean(0), np.linalg.cholesky(np.atleast_2d(np.cov(free.T))).astype(np.float32)
     start = np.linalg.solve(factor, (free[:chains] - centre).T).T

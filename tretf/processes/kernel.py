@@ -64,7 +64,9 @@ class Kernel:
         """
         ages = np.arange(len(alive))
         # K(a) = total - the sum of these at age a.
-        slow, quick = (weight * (decay + self.previous) / (1 - decay) * decay**ages for weight, decay in self._exponentials)
+        slow, quick = (
+            weight * (decay + self.previous) / (1 - decay) * decay**ages for weight, decay in self._exponentials
+        )
         found = alive * (self.total - slow - quick) ** power
         for times in range(power + 1):
             at_death = math.comb(power, times) * (slow[0] - slow) ** (power - times) * (quick[0] - quick) ** times

@@ -9,37 +9,23 @@ from matplotlib.figure import Figure
 from scipy.stats import gaussian_kde
 
 from tretf._plain_text import literal
+from tretf.processes.trawl import Trawl
 from tretf.report.empirical_acf import empirical_acf
+from tretf.report.series_figures import DATA, MODEL, draw_series
 
 if TYPE_CHECKING:
     from tretf.analysis.result import Fit
 
-_DATA, _MODEL = "#3b4a5a", "#d1495b"
+_MOST_IN_CORNER, _CURVES, _REPLICATES, _REPLICATE_LENGTH = 7, 300, 20, 10_000
 
 
 def overview_figure(fit: "Fit") -> Figure:
     figure = Figure(figsize=(11, 6.2), layout="constrained")
     axes = figure.subplot_mosaic("aa;bc", height_ratios=[1, 2])
-    _draw_series(axes["a"], fit.prepared.residual, "fitted series")
+    draw_series(axes["a"], fit.prepared.adjusted, "fitted series")
     axes["a"].set_title(literal(f"{fit.name}: {fit.model}"))
     _draw_marginal(axes["b"], fit)
     _draw_acf(axes["c"], fit)
-    return figure
-
-
-def decomposition_figure(fit: "Fit") -> Figure:
-    prepared = fit.prepared
-    parts = {"log of series" if prepared.logged else "series": prepared.original}
-    if prepared.trend is not None:
-        parts |= {f"season {period}": season for period, season in prepared.seasonal.items()}
-        parts |= {"residual": prepared.residual}
-    figure = Figure(figsize=(11, 0.8 + 1.5 * len(parts)), layout="constrained")
-    rows = figure.subplots(len(parts), sharex=True, squeeze=False)[:, 0]
-    for axes, (label, part) in zip(rows, parts.items(), strict=True):
-        _draw_series(axes, part, label)
-    if prepared.trend is not None:
-        rows[0].plot(prepared.trend, color=_MODEL, label="trend")
-        rows[0].legend(loc="upper left", fontsize="small")
     return figure
 
 
@@ -52,7 +38,11 @@ def fit_figure(fit: "Fit") -> Figure:
 
 
 def corner_figure(fit: "Fit") -> Figure:
-    draws, size = fit.draws.iloc[:4000], fit.draws.shape[1]
+    """Of an ambit model's many parameters, those that it is read by."""
+    draws = fit.draws.iloc[:4000]
+    if fit.family and draws.shape[1] > _MOST_IN_CORNER:
+        draws = draws[[name for name in draws if name in fit.family.leading_parameters]]
+    size = draws.shape[1]
     figure = Figure(figsize=(1.7 * size + 1, 1.7 * size + 0.5))
     grid = figure.add_gridspec(size, size, left=0.1, right=0.98, bottom=0.09, top=0.98, wspace=0.08, hspace=0.08)
     # Far tails would squeeze the rest into a corner; the MAP stays in view.
@@ -62,11 +52,11 @@ def corner_figure(fit: "Fit") -> Figure:
         for column, across in enumerate(draws.columns[: row + 1]):
             axes = figure.add_subplot(grid[row, column])
             if row == column:
-                axes.hist(draws[across], bins=30, range=limits[across], color=_DATA, alpha=0.6)
-                axes.axvline(fit.map[across], color=_MODEL)
+                axes.hist(draws[across], bins=30, range=limits[across], color=DATA, alpha=0.6)
+                axes.axvline(fit.map[across], color=MODEL)
             else:
-                axes.plot(draws[across], draws[down], ".", color=_DATA, markersize=1.5, alpha=0.2)
-                axes.plot(fit.map[across], fit.map[down], "x", color=_MODEL, clip_on=False)
+                axes.plot(draws[across], draws[down], ".", color=DATA, markersize=1.5, alpha=0.2)
+                axes.plot(fit.map[across], fit.map[down], "x", color=MODEL, clip_on=False)
                 axes.set_ylim(limits[down])
             axes.set_xlim(limits[across])
             axes.locator_params(nbins=3)
@@ -79,55 +69,63 @@ def corner_figure(fit: "Fit") -> Figure:
     return figure
 
 
-def _draw_series(axes: Axes, series: pd.Series, label: str) -> None:
-    axes.plot(series, color=_DATA, linewidth=0.6)
-    axes.set_ylabel(label)
-    axes.margins(x=0.01)
-
-
 def _draw_marginal(axes: Axes, fit: "Fit") -> None:
-    values, family = fit.prepared.residual.dropna().to_numpy(), fit._family
-    counts = family is not None and family.support == "counts"
+    values, family = fit.prepared.adjusted.dropna().to_numpy(), fit.family
+    counts = family is not None and family.support == "counts" and fit.prepared.adjustment is None
     low, high = values.min(), values.max()
     if counts:
         step = np.ceil((high - low + 1) / 60)
         edges, grid = np.arange(low - 0.5, high + step, step), np.unique(np.linspace(low, high, 400).round())
     else:
         edges, grid = np.linspace(low, high, 61), np.linspace(low, high, 401)[1:]
-    axes.hist(values, edges.tolist(), density=True, color=_DATA, alpha=0.25, label="data")
+    axes.hist(values, edges.tolist(), density=True, color=DATA, alpha=0.25, label="data")
     if not counts or high - low > 30:
         thinned = np.sort(values)[:: -(-len(values) // 20_000)]
         if thinned[0] < thinned[-1]:
             axes.plot(
                 grid,
                 gaussian_kde((thinned - low) / (high - low))((grid - low) / (high - low)) / (high - low),
-                color=_DATA,
+                color=DATA,
                 label="KDE",
             )
     if family is not None:
-        density = family.marginal_density(np.array(list(fit.map.values())), grid, values)
-        axes.plot(
-            grid, density, color=_MODEL, marker="o" if len(grid) <= 31 else None, label=f"{family.marginal}, at the MAP"
-        )
+        _draw_model_marginal(axes, fit, grid, edges)
     axes.set(xlabel="value", ylabel="probability" if counts else "density")
     axes.locator_params("x", nbins=6)
     axes.legend(fontsize="small")
 
 
+def _draw_model_marginal(axes: Axes, fit: "Fit", grid: np.ndarray, edges: np.ndarray) -> None:
+    """A plain trawl's density at the MAP. Other marginals have no closed form, and are shown by replicates."""
+    assert fit.family is not None
+    (process,), origin, unit = fit.processes(pd.DataFrame([fit.map]))
+    scaled = fit.family.support == "counts" and fit.prepared.adjustment is not None
+    if isinstance(process, Trawl) and not scaled:
+        density = process.basis.marginal().prob((grid - origin) / unit).numpy() / unit
+        marker = "o" if len(grid) <= 31 else None
+        axes.plot(grid, density, color=MODEL, marker=marker, label=f"{fit.family.marginal}, at the MAP")
+        return
+    values = fit.adjusted_replicates(_REPLICATES, _REPLICATE_LENGTH)
+    heights = np.histogram(values, edges)[0] / (values.size * np.diff(edges))
+    axes.stairs(heights, edges, color=MODEL, linewidth=1.5, label="replicates")
+
+
 def _draw_acf(axes: Axes, fit: "Fit") -> None:
-    x, family = fit.prepared.residual.to_numpy(), fit._family
+    x, family = fit.prepared.adjusted.to_numpy(), fit.family
     reach = 1.5 * fit.summary().loc["tau_eff", "median"] if family else 40
     lags = np.unique(np.linspace(0, min(max(reach, 15), len(x) // 4), 120).astype(int))
     empirical = empirical_acf(x, lags)
-    axes.fill_between(lags, *empirical.bootstrap, color=_DATA, alpha=0.15, linewidth=0, label="bootstrap 95%")
-    axes.plot(lags, empirical.values, ".", color=_DATA, label="data")
-    axes.plot(lags[1:], empirical.bartlett[1:], ":", color=_DATA, linewidth=1, label="Bartlett 95%")
-    axes.plot(lags[1:], -empirical.bartlett[1:], ":", color=_DATA, linewidth=1)
+    axes.fill_between(lags, *empirical.bootstrap, color=DATA, alpha=0.15, linewidth=0, label="bootstrap 95%")
+    axes.plot(lags, empirical.values, ".", color=DATA, label="data")
+    axes.plot(lags[1:], empirical.bartlett[1:], ":", color=DATA, linewidth=1, label="Bartlett 95%")
+    axes.plot(lags[1:], -empirical.bartlett[1:], ":", color=DATA, linewidth=1)
     if family is not None:
-        curves = family.autocorrelation(fit.draws.to_numpy()[:4000], lags)
+        processes = fit.processes(pd.concat([pd.DataFrame([fit.map]), fit.draws.iloc[:_CURVES]]))[0]
+        at_map, *others = (process.autocorrelation(lags) for process in processes)
+        curves = np.array(others)
         band = np.percentile(curves, [2.5, 97.5], axis=0)
-        axes.fill_between(lags, *band, color=_MODEL, alpha=0.2, linewidth=0, label="posterior 95%")
-        axes.plot(lags, family.autocorrelation(np.array(list(fit.map.values())), lags), color=_MODEL, label="MAP")
+        axes.fill_between(lags, *band, color=MODEL, alpha=0.2, linewidth=0, label="posterior 95%")
+        axes.plot(lags, at_map, color=MODEL, label="MAP")
         axes.plot(lags, curves.mean(0), "--", color="#00798c", linewidth=1, label="posterior mean")
         axes.plot(lags, np.median(curves, 0), "-.", color="#c98a00", linewidth=1, label="posterior median")
     axes.axhline(0, color="0.7", linewidth=0.5)

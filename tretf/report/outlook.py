@@ -36,7 +36,13 @@ class Outlook:
 
     def backtest_table(self) -> pd.DataFrame:
         assert self.scores is not None
-        formats = {"loss": "{:.4g}", "naive_loss": "{:.4g}", "coverage": "{:.0%}", "naive_coverage": "{:.0%}", "values": "{}"}
+        formats = {
+            "loss": "{:.4g}",
+            "naive_loss": "{:.4g}",
+            "coverage": "{:.0%}",
+            "naive_coverage": "{:.0%}",
+            "values": "{}",
+        }
         return pd.DataFrame({name: self.scores[name].map(style.format) for name, style in formats.items()})
 
     def verdict(self) -> str:

@@ -5,22 +5,34 @@ import io
 import warnings
 from collections.abc import Mapping
 from importlib.resources import files
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 from matplotlib.figure import Figure
 
-from tretf.analysis.result import Fit
 from tretf.errors import InputError
-from tretf.report import figures
+from tretf.report import figures, series_figures, text
+from tretf.report.outlook import Outlook
+
+if TYPE_CHECKING:
+    from tretf.analysis.result import Fit
 
 
-def report_page(fit: Fit) -> str:
-    drawn = {"decomposition": figures.decomposition_figure, "fit": figures.fit_figure, "corner": figures.corner_figure}
-    return _render(title=fit.name, fit=fit, images={name: _embedded(draw(fit)) for name, draw in drawn.items()})
+def report_page(fit: "Fit", outlook: Outlook | None = None) -> str:
+    drawn = {
+        "decomposition": series_figures.decomposition_figure(fit),
+        "fit": figures.fit_figure(fit),
+        "corner": figures.corner_figure(fit),
+    }
+    if fit.family:
+        drawn["replicates"] = series_figures.replicates_figure(fit)
+    if outlook:
+        drawn["fan"] = series_figures.fan_figure(fit, outlook.table)
+    images = {name: _embedded(figure) for name, figure in drawn.items()}
+    return _render(title=fit.name, fit=fit, outlook=outlook, text=text, images=images)
 
 
-def overview_page(results: Mapping[str, Fit | InputError], places: Mapping[str, str]) -> str:
+def overview_page(results: Mapping[str, "Fit | InputError"], places: Mapping[str, str]) -> str:
     return _render(title=f"{len(results)} series", results=results, places=places)
 
 

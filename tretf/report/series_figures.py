@@ -55,7 +55,9 @@ def fan_figure(fit: "Fit", forecast: pd.DataFrame) -> Figure:
     fan = pd.concat([pd.DataFrame(past.iloc[-1], past.index[-1:], levels), forecast])
     for number, (low, high) in enumerate(zip(levels[: len(levels) // 2], levels[::-1], strict=False)):
         shade = 0.15 + 0.1 * number
-        axes.fill_between(fan.index, fan[low], fan[high], color=MODEL, alpha=shade, lw=0, label=f"{100 * (high - low):.4g}%")
+        axes.fill_between(
+            fan.index, fan[low], fan[high], color=MODEL, alpha=shade, lw=0, label=f"{100 * (high - low):.4g}%"
+        )
     axes.plot(fan[levels[len(levels) // 2]], color=MODEL, label="median")
     axes.set_ylabel(literal(fit.name))
     axes.margins(x=0.01)

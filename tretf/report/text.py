@@ -60,7 +60,9 @@ def remarks(fit: "Fit") -> list[str]:
         )
     # No warning, since a model of long memory often makes such series itself.
     if fit.family and summary.loc["tau_eff", "median"] >= len(fit.prepared.residual):
-        found.append("The memory outlasts the series, so a trend or a slow season would look much the same. See --trend.")
+        found.append(
+            "The memory outlasts the series, so a trend or a slow season would look much the same. See --trend."
+        )
     return found
 
 

@@ -63,7 +63,9 @@ def _as_table(given: Table) -> pd.DataFrame:
     try:
         table = pd.DataFrame(given)
     except (TypeError, ValueError) as error:
-        raise InputError(f"Covariates must be a DataFrame with a column for each, not {type(given).__name__}.") from error
+        raise InputError(
+            f"Covariates must be a DataFrame with a column for each, not {type(given).__name__}."
+        ) from error
     if table.columns.has_duplicates:
         raise InputError("Two covariates have the same name. Rename one.")
     return table
@@ -78,7 +80,9 @@ def _dated_like(table: pd.DataFrame, data: ArrayLike) -> pd.DataFrame:
     if len(table) > len(rows) == len(grid := on_its_grid(data)):
         rows = grid.index.append(future_index(grid, len(table) - len(grid)))
     if len(table) != len(rows):
-        raise InputError(f"The covariates have {len(table):,} rows and no dates, and the series {len(rows):,}. Date them.")
+        raise InputError(
+            f"The covariates have {len(table):,} rows and no dates, and the series {len(rows):,}. Date them."
+        )
     return table.set_axis(rows)
 
 

@@ -78,7 +78,9 @@ class Request:
 
     @cached_property
     def design(self) -> Design:
-        return Design(len(self.recorded), self.periods, self.trend, len(self.covariates.names) if self.covariates else 0)
+        return Design(
+            len(self.recorded), self.periods, self.trend, len(self.covariates.names) if self.covariates else 0
+        )
 
     @cached_property
     def rounding(self) -> Rounding | None:
@@ -103,7 +105,9 @@ class Request:
         original = self._like(np.log(self.recorded.to_numpy())) if self.logged else self.recorded
         if self.design.empty:
             return Prepared(original, None, {}, original, original, self)
-        prepared = self._by_mstl(original) if self.decompose == "mstl" else self._by_regression(original, multiplicative)
+        prepared = (
+            self._by_mstl(original) if self.decompose == "mstl" else self._by_regression(original, multiplicative)
+        )
         if not np.nanstd(prepared.residual.to_numpy() / (original.max() - original.min())) > 1e-9:
             raise InputError(
                 "Nothing random is left once the trend and seasons are removed: the residual is constant. "

@@ -29,7 +29,9 @@ class Rounding:
         return np.where(self.filled[below] & (low <= x) & (x <= high), np.where(x - low < high - x, low, high), even)
 
     def __str__(self) -> str:
-        return f"rounded to {self.step:.4g}" if self.origin is not None else f"rounded unevenly, to about {self.step:.2g}"
+        return (
+            f"rounded to {self.step:.4g}" if self.origin is not None else f"rounded unevenly, to about {self.step:.2g}"
+        )
 
 
 def find_rounding(x: np.ndarray) -> Rounding | None:

@@ -119,7 +119,9 @@ def _echoes(squashed: tf.Tensor, paired: tf.Tensor, period: tf.Tensor) -> tf.Ten
     later = tf.minimum(tf.range(length) + tf.gather(lags, rows[:, 0])[..., None], length)
     later += (rows * (length + 1))[..., None]
     products, pairs = (
-        tf.linalg.matvec(tf.gather(tf.reshape(tf.pad(part, [[0, 0], [0, 1]]), [-1]), later), tf.gather(part, rows[:, 0]))
+        tf.linalg.matvec(
+            tf.gather(tf.reshape(tf.pad(part, [[0, 0], [0, 1]]), [-1]), later), tf.gather(part, rows[:, 0])
+        )
         for part in (squashed, paired)
     )
     return tf.ensure_shape(tf.scatter_nd(rows, products / (pairs + 5), tf.shape(lags)), lags.shape)
