@@ -10,6 +10,7 @@ import tretf
 from benchmarks.measures import acf_errors, markdown, with_error
 from tretf import baselines
 from tretf.models.catalogue import SHIPPED
+from tretf.models.trawl_family import TrawlFamily
 from tretf.training.probing import Trial
 
 SEED = 20261
@@ -51,7 +52,9 @@ def general(model: str, series: int) -> None:
 def gmm(models: tuple[str, ...], series: int) -> None:
     """The ACF error of each model's posterior median, and of GMM under both weightings, on the same series."""
     rows = []
-    for model in models or [family.name for family in SHIPPED if family.unit != "fixed"]:
+    for model in models or [
+        family.name for family in SHIPPED if isinstance(family, TrawlFamily) and family.unit != "fixed"
+    ]:
         estimator, task = tretf.load(model), tretf.trawl_task(model, "exact", 0.0)
         simulation = Trial(estimator, task).simulation
         for length in task.family.coverage_lengths:

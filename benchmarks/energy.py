@@ -8,7 +8,6 @@ import click
 import tretf
 from benchmarks.measures import PUBLISHED, markdown
 from tretf.reading import read_groups
-from tretf.series import prepare
 
 _FORMATS = {"mu": ",.0f", "sigma": ",.0f", "beta": ".2f", "acf1": ".3f"}
 
@@ -32,19 +31,22 @@ def main(file: str) -> None:
     beside: list[dict[str, Any]] = []
     chosen = []
     for region, series in sorted(read_groups(file, "respondent", column="value").items()):
-        prepared = prepare(series, periods=(14, 365))
+        assert not isinstance(series, tretf.InputError)
         beside.append({"Region": region, "Fit": "*published*"} | _cells(PUBLISHED["application"][region]))
-        for model in ("paper", "nig-ig"):
-            fit = tretf.fit(prepared, model)
-            table = fit.summary()
-            values = [*table.loc[list(_FORMATS), ["map", "low", "high"]].to_numpy().ravel(), table["map"]["tau_eff"]]
-            beside.append({"Fit": f"`{model}`"} | _cells(values) | {"Warnings": _codes(fit)})
-        fit = tretf.fit(prepared)
+        fit = tretf.fit(series, "paper", periods=(14, 365), decompose="mstl")
+        table = fit.summary()
+        values = [*table.loc[list(_FORMATS), ["map", "low", "high"]].to_numpy().ravel(), table["map"]["tau_eff"]]
+        beside.append({"Fit": "`paper`"} | _cells(values) | {"Warnings": _codes(fit)})
+        fit = tretf.fit(series, periods=(7, 365.25))
         medians, failed = fit.summary()["median"], [check.statistic for check in fit.checks if check.failed]
         chosen.append(
-            {"Region": region, "Residual sd": f"{prepared.residual.std():,.0f}", "Model": f"`{fit.model}`"}
-            | {"`acf1`": medians["acf1"], "`kurtosis`": medians.get("kurtosis", ""), "Warnings": _codes(fit)}
-            | {"Failed checks": "; ".join(failed)}
+            {
+                "Region": region,
+                "Model": f"`{fit.model}`",
+                "`sigma`": f"{medians['sigma']:,.0f}",
+                "`acf1`": medians["acf1"],
+            }
+            | {"`tau_eff`": f"{medians['tau_eff']:.0f}", "Warnings": _codes(fit), "Failed checks": "; ".join(failed)}
         )
     click.echo(markdown(beside) + "\n" + markdown(chosen))
 

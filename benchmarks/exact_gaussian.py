@@ -11,6 +11,7 @@ from scipy import linalg, special
 
 import tretf
 from benchmarks.measures import with_error
+from tretf.models import gaussian_ig
 from tretf.parameters.space import Space
 
 SEED = 20262
@@ -26,7 +27,7 @@ def _terms(rho: np.ndarray, x: np.ndarray) -> tuple[float, float, np.ndarray, np
 
 
 def exact_log_posterior(theta: np.ndarray, x: np.ndarray, grid: tuple[int, int] = (100, 16)) -> np.ndarray:
-    family, length = tretf.trawl_task("gaussian-ig").family, x.shape[1]
+    family, length = gaussian_ig.FAMILY, x.shape[1]
     lags, memory, anchor = np.arange(length), Space(family.memory.axes), tf.ones([1, 2], tf.float64)
     (first, first_weights), (second, second_weights) = (special.roots_legendre(count) for count in grid)
     square = np.stack(np.meshgrid(first, second, indexing="ij"), -1).reshape(1, -1, 2)

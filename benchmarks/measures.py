@@ -9,13 +9,15 @@ import numpy as np
 
 from tretf.baselines.gmm import LAGS
 from tretf.models.family import Family
+from tretf.models.trawl_family import plain
 
 PUBLISHED = json.loads(Path(__file__).with_name("paper_tables.json").read_text(encoding="utf-8"))
 
 
 def acf_errors(family: Family, truth: np.ndarray, estimate: np.ndarray) -> dict[str, np.ndarray]:
     """For each series, the L1 and L2 distances between the two autocorrelations over lags 1 to 35."""
-    gap = family.autocorrelation(estimate, LAGS) - family.autocorrelation(truth, LAGS)
+    rho = plain(family, "The error of the ACF").autocorrelation
+    gap = rho(estimate, LAGS) - rho(truth, LAGS)
     return {"ACF L1": np.abs(gap).sum(1), "ACF L2": np.linalg.norm(gap, axis=1)}
 
 

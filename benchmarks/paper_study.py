@@ -18,6 +18,7 @@ from tretf._files import replacing
 from tretf.baselines.nbe import LOSSES, divergence
 from tretf.diagnostics.examination import Examination, examine
 from tretf.diagnostics.figures import draw_coverage
+from tretf.models import paper
 from tretf.simulation.pieces import Examples
 from tretf.simulation.workers import run_pieces
 from tretf.training.probing import Trial, encoded_from
@@ -67,7 +68,7 @@ def _errors(truth: np.ndarray, estimate: np.ndarray) -> dict[str, str]:
     cells = {name: with_error(values) for name, values in acf_errors(TASK.family, truth, estimate).items()}
     for name, gap in zip(("μ", "σ", "β"), (estimate - truth).T[2:], strict=True):
         cells |= {f"MAE {name}": with_error(np.abs(gap)), f"RMSE {name}": f"{np.sqrt(np.square(gap).mean()):.3f}"}
-    kl = divergence(TASK.family, tf.constant(truth[:, 2:]), tf.constant(estimate[:, 2:]), 200, (SEED, 0))
+    kl = divergence(paper.FAMILY, tf.constant(truth[:, 2:]), tf.constant(estimate[:, 2:]), 200, (SEED, 0))
     return cells | {"KL": with_error(kl.numpy())}
 
 

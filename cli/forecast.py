@@ -41,7 +41,7 @@ def forecast(
 ) -> None:
     """Forecast a series, with calibrated intervals.
 
-    FILE is as for `tretf fit`. --periods is auto unless it is given. Future covariates are the rows after the last value.
+    FILE is as for `tretf fit`. --periods is auto by default. Future covariates are the rows after the last value.
     """
     quantiles = sorted({0.5, *(round(0.5 + side * level / 200, 10) for level in levels for side in (-1, 1))})
     results, outlooks = fitted(by, options, periods="auto"), {}

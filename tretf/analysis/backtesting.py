@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from tretf._limits import FEWEST_VALUES, checked_horizon, whole_number
 from tretf._progress import progress_bar
-from tretf.analysis.fitting import as_request, fit
+from tretf.analysis.fitting import as_request, fit, seasons_by_default
 from tretf.errors import InputError
 from tretf.series import Prepared, Request
 from tretf.series.periods import find_periods
@@ -44,8 +44,8 @@ def backtest(
 
     Returns:
         A row for each horizon. `loss` is the mean pinball loss at 0.05, 0.1, 0.2, ..., 0.9 and 0.95, in the data's
-        units, and `coverage` the share of values inside the 90% interval. `naive_loss` and `naive_coverage` are the same
-        for a seasonal naive forecast with the quantiles of its own past errors. `values` counts those that were scored.
+        units, and `coverage` the share of values inside the 90% interval. `naive_loss` and `naive_coverage` are the
+        same for a seasonal naive forecast with the quantiles of its own past errors. `values` counts those scored.
 
     >>> import tretf
     >>> table = tretf.backtest(tretf.simulate("gaussian-ig", [1, 2, 20, 3], 800), 5, model="gaussian-ig")
@@ -54,7 +54,7 @@ def backtest(
     """
     horizon, origins = checked_horizon(horizon), whole_number(origins, "origins", 1, 10_000)
     preparing = {name: options.pop(name) for name in _PREPARING if name in options}
-    request = as_request(series, **({} if isinstance(series, Prepared | Request) else {"periods": "auto"}) | preparing)
+    request = as_request(series, **seasons_by_default(series, preparing))
     x = request.recorded.to_numpy()
     first, last = min(int(_FIRST_ORIGIN * len(x)), len(x) - horizon - origins + 1), len(x) - horizon
     if first < len(x) / 3 or np.count_nonzero(~np.isnan(x[:first])) < FEWEST_VALUES:
@@ -62,7 +62,9 @@ def backtest(
             f"The series has {len(x):,} steps, too few for {origins} origins with a horizon of {horizon}. "
             "Ask for fewer of either."
         )
-    ends, own, naive = np.linspace(first, last, origins).round().astype(int), [], []
+    ends = np.linspace(first, last, origins).round().astype(int)
+    own: list[np.ndarray] = []
+    naive = []
     with progress_bar(origins, "Backtesting", progress) as bar:
         for end in ends.tolist():
             past = request.until(end)

@@ -1,7 +1,7 @@
 """`fit` and `fit_many`. Bad input is refused before TensorFlow loads."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from tretf.models.catalogue import Model
 
 Result = TypeVar("Result")
-Many = Mapping[Any, ArrayLike | Request | InputError] | pd.DataFrame
+Many: TypeAlias = Mapping[Any, ArrayLike | Request | InputError] | pd.DataFrame
 
 
 def fit(
@@ -94,6 +94,11 @@ def fit(
     return Fit(
         posterior.estimator.name, warnings, posterior.checks, ranking, nuts, posterior.prepared, posterior, draws
     )
+
+
+def seasons_by_default(series: object, options: dict[str, Any]) -> dict[str, Any]:
+    """The options, with `periods` "auto" unless they are given or the series is prepared."""
+    return options if isinstance(series, Prepared | Request) else {"periods": "auto"} | options
 
 
 def as_request(series: ArrayLike | Prepared | Request, **options: Any) -> Request:

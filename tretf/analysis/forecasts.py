@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 
 from tretf._limits import checked_horizon, checked_levels
 from tretf._plain_text import printable
-from tretf.analysis.fitting import Many, fit, for_each
+from tretf.analysis.fitting import Many, fit, for_each, seasons_by_default
 from tretf.errors import ForecastWarning, InputError
-from tretf.series import Prepared, Request
 from tretf.storage.manifest import AUTO
 
 if TYPE_CHECKING:
@@ -103,5 +102,5 @@ def _name_of(series: object) -> object:
 
 
 def _forecast_one(series: Any, horizon: int, quantiles: Sequence[float], **options: Any) -> _Forecast:
-    found = fit(series, **({} if isinstance(series, Prepared | Request) else {"periods": "auto"}) | options)
+    found = fit(series, **seasons_by_default(series, options))
     return _Forecast(found.model, found.forecast(horizon, quantiles))

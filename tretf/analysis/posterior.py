@@ -1,4 +1,4 @@
-"""One model conditioned on one series: its draws, its replicates, its checks and its forecasts, each made when needed."""
+"""One model conditioned on one series: its draws, replicates, checks and forecasts, each made when needed."""
 
 import os
 from functools import cache, cached_property, partial
@@ -124,6 +124,11 @@ class Posterior:
             ),
         ]
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The forecaster holds a network, and is quickly made again."""
+        return {name: value for name, value in vars(self).items() if name != "forecaster"}
+
+    @cached_property
     def forecaster(self) -> Forecaster:
         if self.prior is not None:
             raise InputError("A fit under a prior of your own cannot forecast: forecasts are learnt under the model's.")

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from tretf._limits import MOST_VALUES, checked_seed, whole_number
 from tretf.checks.predictive import Check
 from tretf.checks.warnings import FitWarning
+from tretf.errors import InputError
 from tretf.report.text import fit_text
 from tretf.series import Prepared
 from tretf.series.covariates import Table
@@ -110,6 +111,13 @@ class Fit:
         """
         return self._summary.copy()
 
+    def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
+        """The central interval of a row of the summary, at any level."""
+        if name not in self._derived_draws or not 0 < level < 1:
+            raise InputError(f"Give a level between 0 and 1, and one of {', '.join(self._derived_draws)}.")
+        low, high = self._derived_draws[name].quantile([(1 - level) / 2, (1 + level) / 2])
+        return low, high
+
     def replicates(self, count: int = 200, seed: int = 0) -> np.ndarray:
         """Series from the posterior, on the data's own scale, with their seasons and rounding, and with no gaps.
 
@@ -138,7 +146,7 @@ class Fit:
         Returns:
             A row per step, indexed by time, and a column per quantile. `attrs["warnings"]` holds the fit's warnings.
         """
-        table = self._posterior.forecaster().quantiles(horizon, quantiles, history, covariates)
+        table = self._posterior.forecaster.quantiles(horizon, quantiles, history, covariates)
         table.attrs["warnings"] = list(self.warnings)
         return table
 
@@ -155,7 +163,7 @@ class Fit:
         Returns:
             (paths, horizon).
         """
-        forecaster, simulate = self._posterior.forecaster(), self._posterior.replicator.simulate
+        forecaster, simulate = self._posterior.forecaster, self._posterior.replicator.simulate
         return forecaster.paths(horizon, paths, checked_seed(seed), simulate, history, covariates)
 
     def to_dict(self) -> dict[str, Any]:
@@ -230,8 +238,12 @@ class Fit:
         return "\n".join([str(self), *(f"Warning {warning}" for warning in self.warnings)])
 
     @cached_property
+    def _derived_draws(self) -> pd.DataFrame:
+        return self._with_derived(self.draws, self.family.derived_draws if self.family else None)
+
+    @cached_property
     def _summary(self) -> pd.DataFrame:
-        draws = self._with_derived(self.draws, self.family.derived_draws if self.family else None)
+        draws = self._derived_draws
         columns = {
             "map": self._with_derived(pd.DataFrame([self.map])).iloc[0],
             "mean": draws.mean(),

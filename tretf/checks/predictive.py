@@ -1,8 +1,8 @@
 """The posterior predictive test: do series simulated from the posterior, and prepared alike, look like this one?
 
-It is one test over all the statistics. Each gets a score, how far it lies into a tail of its replicates in units of that
-tail's own length. The series fails if its largest score exceeds that of nearly every replicate (Westfall and Young's
-maximum statistic), and the statistics that reach that bound are the ones named.
+It is one test over all the statistics. Each gets a score, how far it lies into a tail of its replicates in units of
+that tail's own length. The series fails if its largest score exceeds that of nearly every replicate (Westfall and
+Young's maximum statistic), and the statistics that reach that bound are the ones named.
 """
 
 import warnings

@@ -10,7 +10,7 @@ _VARIANCE_RATIO_LAGS = (2, 8)
 def wanders(x: np.ndarray, detrended: bool = False) -> bool:
     """Whether the series looks like a random walk: it crosses its range only a few times, by many uncorrelated steps.
 
-    A stationary series whose memory is a fifth of its length or more can look the same, and nothing can tell the two apart.
+    A stationary series whose memory is a fifth of its length or more can look the same, and no test can tell.
     """
     scaled = x / np.nanmax(np.abs(x))
     z = (scaled - np.nanmean(scaled)) / np.nanstd(scaled)
@@ -32,7 +32,7 @@ def wanders(x: np.ndarray, detrended: bool = False) -> bool:
 
 
 def gaps_recur(missing: np.ndarray) -> bool:
-    """Whether nearly all the gaps come back at one period, as nights and weekends do, with some values in a row between."""
+    """Whether nearly all the gaps come back at one period, as nights do, with some values in a row between."""
     centred = missing - missing.mean()
     longest = min(len(missing) // 8, 336)
     rho = np.fft.irfft(np.abs(np.fft.rfft(centred, 2 * len(centred))) ** 2)[: longest + 1]

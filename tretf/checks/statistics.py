@@ -1,4 +1,4 @@
-"""The statistics that a series and its replicates are compared on. Row 0 is the series, and all rows share their gaps."""
+"""What a series and its replicates are compared on. Row 0 is the series, and all rows share their gaps."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -76,7 +76,7 @@ def outlier(prepared: Prepared, amiss: bool) -> list[FitWarning]:
     (where,), (height,) = statistics.lone_outlier(x[times][None] / np.abs(x[times]).max())
     if height < (_SUSPECT_SPIKE if amiss else _PLAIN_SPIKE):
         return []
-    place = described_place(recorded.to_numpy(), recorded.index, times[where], times[where])
+    place = described_place(recorded.to_numpy(), recorded.index, int(times[where]), int(times[where]))
     message = (
         f"The value {place} stands {height:.3g} times as far from its neighbours as other large steps go. "
         "If it is an error, or a code for a missing value, mark it with --missing."
@@ -113,7 +113,8 @@ def uncalibrated(prepared: Prepared, knows_rounding: bool) -> list[FitWarning]:
     if request.decompose == "mstl" and not request.design.empty:
         found.append(
             "MSTL takes part of the memory and of the variance with the trend and the seasons, so these intervals are "
-            "not calibrated, and acf1 and sigma are too low. Leave out --decompose mstl, unless you are following the paper."
+            "not calibrated, and acf1 and sigma are too low. Leave out --decompose mstl, unless you are "
+            "following the paper."
         )
     rounding = None if knows_rounding or request.logged else request.rounding
     if rounding and rounding.step > _COARSE * prepared.residual.std():

@@ -34,13 +34,13 @@ class InverseGaussianTrawl(TrawlFunction):
         return tf.math.log1p(2 * lag / tf.square(self.gamma)) / 2
 
     def _log_rho(self, lag: tf.Tensor) -> tf.Tensor:
-        return inverse_gaussian_log_rho(*map(tf.convert_to_tensor, (self.gamma, self.eta)), lag, tf.math)
+        return inverse_gaussian_log_rho(self.gamma, self.eta, lag, tf.math)
 
     def _log_height(self, lag: tf.Tensor) -> tf.Tensor:
         return tf.math.log(self.eta / tf.square(self.gamma)) - self._log_s(lag) + self._log_rho(lag)
 
     def _quantile(self, p: tf.Tensor) -> tf.Tensor:
-        return inverse_gaussian_lag(*map(tf.convert_to_tensor, (self.gamma, self.eta)), tf.math.log1p(-p))
+        return inverse_gaussian_lag(self.gamma, self.eta, tf.math.log1p(-p))
 
     def _mean(self) -> tf.Tensor:
         return tf.square(self.gamma / self.eta) * (self.eta + 1)

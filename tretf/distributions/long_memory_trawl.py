@@ -31,13 +31,13 @@ class LongMemoryTrawl(TrawlFunction):
         return {"scale": positive_parameter(dtype), "decay": positive_parameter(dtype)}
 
     def _log_rho(self, lag: tf.Tensor) -> tf.Tensor:
-        return power_law_log_rho(*map(tf.convert_to_tensor, (self.scale, self.decay)), lag, tf.math)
+        return power_law_log_rho(self.scale, self.decay, lag, tf.math)
 
     def _log_height(self, lag: tf.Tensor) -> tf.Tensor:
         return tf.math.log(self.decay / (lag + self.scale)) + self._log_rho(lag)
 
     def _quantile(self, p: tf.Tensor) -> tf.Tensor:
-        return power_law_lag(*map(tf.convert_to_tensor, (self.scale, self.decay)), tf.math.log1p(-p), tf.math)
+        return power_law_lag(self.scale, self.decay, tf.math.log1p(-p), tf.math)
 
     def _mean(self) -> tf.Tensor:
         return tf.where(self.decay > 1, self.scale / (self.decay - 1), math.inf)

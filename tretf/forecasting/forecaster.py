@@ -53,6 +53,7 @@ class Forecaster:
             raise InputError("A fit by MSTL cannot forecast, as its trend has no future. Leave out --decompose mstl.")
         self.head, self.support, self.prepared = sampler.forecast_head, sampler.observation.support, prepared
         self.encoded, self.fitted = encoded, len(prepared.original)
+        self._last_copula: tuple[object, np.ndarray] = None, np.empty(0)
 
     def quantiles(
         self, horizon: int, levels: Sequence[float], history: ArrayLike | None = None, covariates: Table | None = None
@@ -74,7 +75,14 @@ class Forecaster:
         horizon = checked_horizon(horizon)
         count = whole_number(count, "paths", 1, 100 * MOST_VALUES // horizon)
         outlook, rng = self._outlook(horizon, history, covariates), np.random.default_rng([seed, 2])
-        scores = self._copula(outlook, horizon, min(max(count, 100), _MOST_COPULA_PATHS), rng, simulate)
+        known = np.flatnonzero(~np.isnan(outlook.adjusted))[-1]
+        # A gap before the origin is part of the horizon.
+        profile = self._profile(outlook)[known + 1 :][-(LONGEST_HORIZON + horizon) :]
+        size = min(max(count, 100), _MOST_COPULA_PATHS)
+        # The last copula is kept, as it serves every origin that has the same profile ahead.
+        if (key := (profile.tobytes(), size, seed)) != self._last_copula[0]:
+            self._last_copula = key, self._copula(profile, size, seed, simulate)
+        scores = self._last_copula[1][:, -horizon:]
         ranks = scores.argsort(0).argsort(0)[np.resize(rng.permutation(len(scores)), count)]
         below, share = graph.between_levels((ranks + rng.uniform(1e-6, 1 - 1e-6, ranks.shape)).T / len(scores))
         law = self._law(outlook, horizon)
@@ -117,16 +125,13 @@ class Forecaster:
         values = np.exp(np.minimum(values, 700)) if self.prepared.logged else values
         return graph.onto_support(tf.constant(values), self.support == "counts", outlook.bounded).numpy()
 
-    def _copula(
-        self, outlook: _Outlook, horizon: int, count: int, rng: np.random.Generator, simulate: Simulator
-    ) -> np.ndarray:
-        """(count, horizon): where simulated futures fell in the forecasts of them, as normal scores."""
-        known = np.flatnonzero(~np.isnan(outlook.adjusted))[-1]
-        reach = min(len(outlook.index) - 1 - known, LONGEST_HORIZON + horizon)
+    def _copula(self, ahead: np.ndarray, count: int, seed: int, simulate: Simulator) -> np.ndarray:
+        """(count, steps) for the profile `ahead`: where simulated futures fell in the forecasts of them, as normal scores."""
+        reach, rng = len(ahead), np.random.default_rng([seed, 3])
         # Each simulated series gives several futures, one after the other.
         origins = _PAST - 1 + reach * np.arange(-(-count // _MOST_SERIES))
         length = int(origins[-1]) + reach + 1
-        profile = np.resize(np.roll(self._profile(outlook)[-reach:], _PAST), length)
+        profile = np.resize(np.roll(ahead, _PAST), length)
         series = simulate(-(-count // len(origins)), length, int(rng.integers(2**63)), profile)
         untied = series + {"counts": 1.0}.get(self.support, 0.0) * (rng.random(series.shape) - 0.5)
         if self.support == "amounts":
@@ -140,7 +145,7 @@ class Forecaster:
                 laws = self._at_origins(series[rows] / profile, profile, origins, reach, max(self.fitted, length))
                 scores[rows] = _scores(laws, futures[rows])
                 bar.update(len(laws))
-        return scores.reshape(-1, reach)[:, -horizon:]
+        return scores.reshape(-1, reach)
 
     def _outlook(self, horizon: int, history: ArrayLike | None, covariates: Table | None) -> _Outlook:
         request = self.prepared.request
@@ -177,9 +182,9 @@ class Forecaster:
             when = str(fitted.index[differs.argmax()]).removesuffix(" 00:00:00")
             raise InputError(f"The history does not extend the fitted series: they differ at {when}. {cure}")
         index = fitted.index.append(future_index(fitted, len(given) - len(fitted)))
-        if isinstance(index, pd.DatetimeIndex) and isinstance(given.index, pd.DatetimeIndex):
-            if not index.tz_localize(None).equals(given.index.tz_localize(None)):
-                raise InputError(f"The history's dates are not those of the fitted series. {cure}")
+        dated = isinstance(index, pd.DatetimeIndex) and isinstance(given.index, pd.DatetimeIndex)
+        if dated and not (index.tz_localize(None) == given.index.tz_localize(None)).all():
+            raise InputError(f"The history's dates are not those of the fitted series. {cure}")
         extended = pd.Series(given.to_numpy(), index)
         extended.attrs = fitted.attrs
         if self.prepared.logged:

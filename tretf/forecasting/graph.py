@@ -41,7 +41,7 @@ def standard(adjusted: tf.Tensor, encoded: Encoded) -> tf.Tensor:
 
 
 def between_levels(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The head's level below each of these, and how far it is to the next, in normal scores. The ends run on straight."""
+    """The head's level below each of these, and how far it is to the next, in normal scores. The ends run on."""
     scores = ndtri(levels)
     below = np.clip(np.searchsorted(SCORES, scores) - 1, 0, len(LEVELS) - 2)
     return below, (scores - SCORES[below]) / (SCORES[below + 1] - SCORES[below])

@@ -1,4 +1,4 @@
-"""What the forecast head is told of a series' recent past. It is a graph, so that training, Python and the server share it.
+"""What the forecast head is told of a series' recent past, as a graph that training, Python and the server share.
 
 Saved weights depend on every column here and on their order. A change needs a new saved format version.
 """
@@ -56,14 +56,14 @@ def predictors(
     origin: tf.Tensor,
     target: tf.Tensor,
 ) -> tuple[tf.Tensor, tf.Tensor]:
-    """The last observed value at each origin, (series, origins), and the head's rows, (series, origins, targets, columns).
+    """The last observed value, (series, origins), and the head's rows, (series, origins, targets, columns).
 
     z: (series, time), adjusted and in standard units, with NaN for gaps. Nothing after an origin is read.
     profile: (series, time), the factor on the mean of counts or amounts; 1 for real values.
     usual: from `usual_changes`.
     zero: where the value 0 lies in standard units; NaN for real values.
     fitted, period: the length that was fitted, and the period at which seasons may drift, or 0.
-    origin, target: the last time that is known, (series, origins), and the times to predict, (series, origins, targets).
+    origin, target: the last known time, (series, origins), and those to predict, (series, origins, targets).
     """
     seen = tf.cast(~tf.math.is_nan(z), tf.float32)
     z = tf.where(seen > 0, z, 0.0)
@@ -158,7 +158,7 @@ def _recent_past(
 
 
 def _same_phase(z: tf.Tensor, seen: tf.Tensor, period: tf.Tensor, origin: tf.Tensor, target: tf.Tensor) -> tf.Tensor:
-    """How the season has lately differed from its mean shape: at the target's phase, the origin's, and the one before."""
+    """How the season has lately left its mean shape: at the target's phase, the origin's, and the one before."""
     cycle = tf.maximum(period, 1)
     earlier = tf.range(tf.shape(z)[1]) - cycle[:, None]
     total, count = (tf.cumsum(tf.cast(part, tf.float64), 1) for part in (z, seen))

@@ -69,7 +69,7 @@ class VanishingAxis(Axis):
 
 @dataclass(frozen=True, kw_only=True)
 class AmbitFamily(Family):
-    """`link(hidden, **its own parameters)` gives the process that is observed. Without one, the ambit process itself is."""
+    """`link(hidden, **its own parameters)` gives the process that is observed, if the ambit process is hidden."""
 
     axes: tuple[Axis, ...]
     link: Callable[..., Process] | None = None

@@ -2,7 +2,7 @@
 
 It is a classifier trained on equally many simulations from each family's prior, so its softmax estimates those
 probabilities, and a simpler family wins wherever it explains the data as well. A probability of whole numbers and a
-density cannot be compared, so families of counts compete only among themselves and with real values rounded to whole ones.
+density cannot be compared, so families of counts compete only with each other and with rounded real values.
 """
 
 import os

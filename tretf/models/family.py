@@ -36,7 +36,7 @@ class Family(ABC):
     gappy, seasonal, rounded: the shares of training series that have gaps, a regression, and rounding.
     leading_parameters: those to show, where there is no room for all.
     derived_draws: how many draws the summary takes moments of, which bounds its time.
-    forecast_width: of the forecast head. With 0 there is none, and training is on plain series, as in the paper's study.
+    forecast_width: of the forecast head. With 0 there is none, and training is on plain series, as in the paper.
     """
 
     name: str

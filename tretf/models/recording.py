@@ -1,4 +1,4 @@
-"""Training series as real ones are recorded: with seasons, a trend, covariates, rounding and gaps, and with a future."""
+"""Training series as real ones are recorded: with seasons, a trend, covariates, rounding, gaps and a future."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

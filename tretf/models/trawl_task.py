@@ -86,7 +86,8 @@ class TrawlTask(Task):
         if self.missing is None:
             recorder = self.recorder(length, rng, wants_future)
             groups = [recorder.record(own) for own in np.array_split(theta, -(-len(theta) // _SERIES_A_DESIGN))]
-            x, adjusted = (np.concatenate([g[column][:, :length] for g in groups]) for column in (0, 1))
+            x = np.concatenate([group.x[:, :length] for group in groups])
+            adjusted = np.concatenate([group.adjusted[:, :length] for group in groups])
             setting = np.concatenate([group.setting for group in groups])
         else:
             x = adjusted = self.simulate(theta, seed, length)
@@ -110,7 +111,7 @@ class TrawlTask(Task):
     def _future(
         self, groups: list[Recorded], usable: np.ndarray, anchor: np.ndarray, length: int, rng: np.random.Generator
     ) -> np.ndarray:
-        """Rows for the forecast head: each series' change from a few origins over a few horizons, and its predictors."""
+        """Rows for the forecast head: changes from a few origins over a few horizons, and their predictors."""
         longest = max(group.x.shape[1] for group in groups)
 
         def joined(name: str, fill: float) -> np.ndarray:

@@ -62,9 +62,9 @@ class Ambit:
 
     acf1: the lag-1 correlation, from 0 to below 1.
     eta_acf: the shape of the IG trawl. A small value gives long memory.
-    tails, asymmetry: the excess kurtosis, and the NIG's beta / alpha, of what the trawl gains in a step and of the noise.
+    tails, asymmetry: the excess kurtosis and the NIG's beta / alpha, of a step's new slices and of the noise.
     kernel: the kernel's share of the core's memory, by atanh of the lag-1 correlation. At 1 the trawl has none.
-    kernel_peak: the share of a shock's first effect that fades eight times as fast as the rest, as a river's flood does.
+    kernel_peak: the share of a shock's first effect that fades eight times as fast as the rest, as a flood does.
     averaging: 0 for values at an instant, up to 1 for values that are much like means over their step.
     volatility, volatility_time: the standard deviation and the time scale of the log volatility, a Gaussian AR(1).
     level: the slow level's share of the lag-1 correlation. Its time scale is `level_time` plus twice that of the rest.

@@ -27,7 +27,7 @@ def random_gaps(length: int, share: float, rng: np.random.Generator) -> np.ndarr
 
 def recurring_gaps(length: int, longest_period: int, rng: np.random.Generator) -> np.ndarray:
     """A mask like that of nights, of weekends or of both, with a few stray gaps besides."""
-    period = min(int(rng.choice([7, 7, 24, 24, 48, 96, 168, rng.integers(2, 60)])), longest_period)
+    period = min(int(rng.choice([7, 7, 24, 24, 48, 96, 168, int(rng.integers(2, 60))])), longest_period)
     times = np.arange(length) + rng.integers(7 * period)
     missing = times % period < (2 if period == 7 else max(1, int(rng.uniform(0.1, MOST_RECURRING) * period)))
     if period == 24 and missing.mean() < 0.6 and rng.random() < 0.3:

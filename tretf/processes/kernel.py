@@ -46,7 +46,8 @@ class Kernel:
         return (1 + self.previous) * sum(weight / (1 - decay) for weight, decay in self._exponentials)
 
     def apply(self, x: np.ndarray) -> np.ndarray:
-        return sum(lfilter([weight, weight * self.previous], [1, -decay], x) for weight, decay in self._exponentials)
+        slow, quick = (lfilter([w, w * self.previous], [1, -decay], x) for w, decay in self._exponentials)
+        return slow + quick
 
     def overlap(self, lag: Any) -> Any:
         """The sum over j of k(j) k(j + lag), for a lag of 0 or more, or an array of them."""

@@ -55,8 +55,8 @@ def remarks(fit: "Fit") -> list[str]:
     found = fit.family.remarks(fit.draws, fit.prepared.drift_period) if fit.family else []
     if _map_outside(summary).any():
         found.append(
-            "* The joint density peaks where it has little mass, as at the end of a range, so this MAP lies outside its "
-            "interval. Use the median."
+            "* The joint density peaks where it has little mass, as at the end of a range, so this MAP lies outside "
+            "its interval. Use the median."
         )
     # No warning, since a model of long memory often makes such series itself.
     if fit.family and summary.loc["tau_eff", "median"] >= len(fit.prepared.residual):

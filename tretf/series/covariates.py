@@ -1,6 +1,7 @@
 """Covariates: lining them up with a series, and with its future."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from tretf.errors import InputError
 from tretf.series.grid import future_index
 from tretf.series.validation import frame_on_its_grid, on_its_grid
 
-Table = pd.DataFrame | pd.Series | ArrayLike
+Table: TypeAlias = pd.DataFrame | pd.Series | ArrayLike
 
 
 @dataclass(frozen=True, eq=False)

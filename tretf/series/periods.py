@@ -48,7 +48,7 @@ def _usual_periods(series: pd.Series) -> tuple[float, ...]:
 
 
 def spikes(x: np.ndarray, known: Sequence[float] = ()) -> list[float]:
-    """The periods of up to two spikes in the periodogram, shortest first. Those near `known` seasons are passed over."""
+    """The periods of up to two spikes in the periodogram, shortest first, but for those of `known` seasons."""
     scaled = x / np.nanmax(np.abs(x))
     z = (scaled - np.nanmean(scaled)) / np.nanstd(scaled)
     squares = np.square(np.diff(z))

@@ -92,7 +92,7 @@ class Request:
         return not self.logged and (self.decompose == "regression" or self.design.empty)
 
     def covariate_values(self) -> np.ndarray | None:
-        return self.covariates and np.nan_to_num(self.covariates.at(self.recorded.index))
+        return np.nan_to_num(self.covariates.at(self.recorded.index)) if self.covariates else None
 
     def until(self, length: int) -> "Request":
         """The same for the first values alone, less any season that they are too few for."""

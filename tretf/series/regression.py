@@ -69,7 +69,7 @@ class _Smoother:
         return scores * weights[:, self.kept], weights * present
 
     def fit_log(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The same for the log of the mean of positive rows. A variance like the mean's square keeps the basis fixed."""
+        """The same for the log mean of positive rows. A variance like the mean's square keeps the basis fixed."""
         scores, predictor = np.zeros((len(y), len(self.kept))), np.zeros_like(y)
         for _ in range(_ROUNDS):
             ratio = y * np.exp(-predictor)
@@ -110,8 +110,9 @@ def _garrote(ratio: np.ndarray, threshold: float) -> np.ndarray:
 
 def _cholesky(gram: np.ndarray, order: np.ndarray, least: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The columns, in `order`, of which the earlier ones leave more than `least`; and their upper triangular factor."""
-    rows, kept = np.zeros((len(order), len(gram))), []
-    for column in order:
+    rows: np.ndarray = np.zeros((len(order), len(gram)))
+    kept: list[int] = []
+    for column in order.tolist():
         left = gram[column] - rows[: len(kept), column] @ rows[: len(kept)]
         if left[column] > least[column]:
             rows[len(kept)] = left / np.sqrt(left[column])
@@ -206,7 +207,7 @@ class Adjustment:
         return [means[0], *np.diff(means, axis=0)]
 
     def slopes(self, covariates: np.ndarray | None) -> np.ndarray:
-        """(rows, covariates + 1): the effect of each standard covariate, then of the line; on the log if it multiplies."""
+        """(rows, covariates + 1): the effect of each standard covariate, then of the line. A factor's is its log."""
         smoother, design = self.regression.of_mean, self.regression.design
         found = self.coefficients
         if self.regression.multiplicative:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-# Rounding is taken for real if this share of the values, runs counted once, come back: on an even grid, or an uneven one.
+# A grid, even or uneven, is taken for real if this share of the values come back, with runs counted once.
 _EVEN_REPEATS, _UNEVEN_REPEATS = 0.05, 0.3
 _FILLED = 3  # between two values that each occur this often, no other is on the grid
 
