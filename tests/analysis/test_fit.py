@@ -1,10 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import signal
+from scipy import signal, stats
 
 import tretf
-from tretf.checks.stationarity import seasons
 
 
 def noise(seed=0, length=1500):
@@ -26,7 +25,10 @@ def test_a_series_from_the_model_is_recovered_without_warnings(nig_series):
     acf1 = np.exp(2 * (1 - np.sqrt(1 + 2 / 9)))
     truth = pd.Series({"gamma_acf": 3, "eta_acf": 2, "mu": 10, "sigma": 2, "beta": 1, "acf1": acf1})
     truth["tau_eff"] = 4.5 * ((1 + np.log(20) / 2) ** 2 - 1)
-    assert ((summary["low"] < truth) & (truth < summary["high"])).all()
+    # From SciPy's norminvgauss, with gamma = 1.2 and beta = 1.
+    tailweight, delta = np.hypot(1.2, 1), 1.2**3 / (1.2**2 + 1)
+    truth["skewness"], truth["kurtosis"] = stats.norminvgauss(tailweight * delta, delta).stats("sk")
+    assert summary["low"].lt(truth).all() and summary["high"].gt(truth).all()
     assert not fit.warnings
     assert fit.to_arviz().posterior["mu"].shape == (1, 4000)
 
@@ -71,13 +73,6 @@ def test_memory_that_outlasts_the_series_is_remarked_on(nig_series):
     slow = tretf.simulate("nig4-lm", [3, 0.25, 0, 1, 1, 0], 300, seed=0) + np.linspace(0, 5, 300)
     assert "outlasts" in str(tretf.fit(slow, "nig4-lm", draws=500))
     assert "outlasts" not in str(tretf.fit(nig_series, "nig-ig", draws=500))
-
-
-def test_seasons_are_named_and_not_invented():
-    days = np.arange(1500)
-    assert seasons(autoregression(0.5) + WEEK + 3 * np.sin(2 * np.pi * days / 365.25)) == [7, 365]
-    assert seasons(autoregression(0.8) + np.sin(2 * np.pi * days / 17)) == [17]
-    assert not any(seasons(autoregression(c, seed)) for c in (0, 0.9, 0.99) for seed in range(30))
 
 
 @pytest.mark.slow

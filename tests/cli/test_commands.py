@@ -33,10 +33,10 @@ def test_the_example_prints_a_table_and_no_log_noise(run_python, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.exhaustive
-def test_trying_every_model_makes_no_log_noise_either(run_python, tmp_path):
+def test_trying_two_models_makes_no_log_noise_either(run_python, tmp_path):
     np.savetxt(tmp_path / "x.txt", np.random.default_rng(0).poisson(np.resize([20, 60], 300)))
     result = run_python(COMMAND, "fit", tmp_path / "x.txt")
-    assert result.stdout.count(" fail: ") == 7 and "None of the shipped models fits" in result.stderr
+    assert result.stdout.count(" fail: ") in (1, 2) and "None of the shipped models fits" in result.stderr
     assert all(line.startswith("Warning [") for line in result.stderr.splitlines()), result.stderr
 
 

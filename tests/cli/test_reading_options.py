@@ -13,11 +13,14 @@ def command(**options):
 
 
 def test_only_given_options_are_passed_on():
-    assert command.main([], standalone_mode=False) == ({}, {"log": False, "periods": (), "trend": False})
+    assert command.main([], standalone_mode=False) == (
+        {},
+        {"log": False, "periods": (), "trend": False, "decompose": "regression"},
+    )
     words = ["--where", "a=b=c", "--where", "d=e", "--month-first", "--header-line=0", "--periods=14,365", "--log"]
     assert command.main(words, standalone_mode=False) == (
         {"where": {"a": "b=c", "d": "e"}, "day_first": False, "header_line": 0},
-        {"log": True, "periods": (14, 365), "trend": False},
+        {"log": True, "periods": (14, 365), "trend": False, "decompose": "regression"},
     )
 
 

@@ -14,7 +14,7 @@ from tretf.distributions import (
     TrawlProcess,
     VarianceGamma,
 )
-from tretf.distributions.marginal_bases import bases_of
+from tretf.distributions.marginal_bases import bases_of, marginal_of
 from tretf.errors import InputError
 
 tfd = tfp.distributions
@@ -42,7 +42,7 @@ def cauchy_sets(marginal, area):
 def test_each_marginal_gets_its_basis(name):
     marginal, x = MARGINALS[name](), [1.0, 2.0, 5.0]
     np.testing.assert_allclose(
-        bases_of(marginal, None)[()].marginal().log_prob(np.float64(x)), marginal.log_prob(x), rtol=1e-5
+        marginal_of(bases_of(marginal, None)[()]).log_prob(np.float64(x)), marginal.log_prob(x), rtol=1e-5
     )
     process = TrawlProcess(marginal, ExponentialTrawl(0.5), 20)
     in_graph = tf.function(lambda: process.sample(2, seed=(1, 2)), autograph=False)

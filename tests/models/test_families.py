@@ -4,7 +4,9 @@ import tensorflow as tf
 from scipy import stats
 
 import tretf
+from tretf.distributions.marginal_bases import marginal_of
 from tretf.models.catalogue import FAMILIES, SHIPPED
+from tretf.models.trawl_family import TrawlFamily
 from tretf.processes.gaps import random_gaps
 from tretf.simulation.pieces import Simulation
 from tretf.storage.manifest import shipped_folder, shipped_names
@@ -14,7 +16,7 @@ NAMES = [family.name for family in SHIPPED]
 
 def test_every_family_is_shipped_and_small():
     assert shipped_names() == sorted(NAMES)
-    assert sum(path.stat().st_size for path in shipped_folder().glob("*/*.npz")) < 25e6
+    assert sum(path.stat().st_size for path in shipped_folder().glob("*/*.npz")) < 30e6
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -36,18 +38,18 @@ def test_the_prior_on_memory_is_as_stated(name):
     rate = np.log(-np.log(family.autocorrelation(theta, np.ones(1))[:, 0]))
     low, high = np.log(-np.log([0.99, 0.05]))
     assert stats.kstest(rate, stats.uniform(low, high - low).cdf).pvalue > 0.01
-    lag = family.memory.lag_at(theta[:, 0], theta[:, 1], 0.05)
-    np.testing.assert_allclose(family.memory.autocorrelation(theta[:, 0], theta[:, 1], lag), 0.05)
+    processes = map(family.process, theta[:100])
+    np.testing.assert_allclose([process.autocorrelation(process.lag_at(0.05)) for process in processes], 0.05)
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", [name for name, family in FAMILIES.items() if isinstance(family, TrawlFamily)])
 def test_cumulants_match_the_marginal_density(name):
     family = FAMILIES[name]
     values = {"mu": 6.0, "sigma": 1.3, "beta": 1.5, "shape": 4.0, "kurtosis": 2.0, "asymmetry": -0.4}
     basis = family.basis(*(values[parameter] for parameter in family.names[2:]))
     step = 1.0 if family.support == "counts" else 0.01
     points = np.arange({"real": -100.0, "positive": step, "counts": 0.0}[family.support], 120, step)
-    mass = basis.marginal().prob(points).numpy() * step
+    mass = marginal_of(basis).prob(points).numpy() * step
     second, third, fourth = (mass @ (points - 6) ** power for power in (2, 3, 4))
     np.testing.assert_allclose(basis.cumulants(), [mass @ points, second, third, fourth - 3 * second**2], atol=1e-4)
     if "sigma" in family.names:

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from tretf import distributions
+from tretf.distributions.marginal_bases import marginal_of
 from tretf.processes.bases.nig import NIGBasis
 
 
@@ -21,7 +22,7 @@ def test_an_empty_set_is_worth_nothing(family):
 
 
 def test_marginal_has_the_moments_of_a_unit_set(family):
-    marginal, law = family.basis.marginal(), family.law(1.0)
+    marginal, law = marginal_of(family.basis), family.law(1.0)
     np.testing.assert_allclose([marginal.mean(), marginal.variance()], [family.basis.drift + law.mean(), law.var()])
 
 

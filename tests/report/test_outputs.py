@@ -17,7 +17,7 @@ def test_saved_files_keep_names_as_text(nig_series, tmp_path):
     fit.save(tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;" in page and "<b>" not in page and "http" not in page.replace("data:image", "").split("base64")[0]
-    assert page.count('src="data:image/png') == page.count("src=") == 3
+    assert page.count('src="data:image/png') == page.count("src=") == 4
     assert set(pd.read_csv(tmp_path / "summary.csv")["series"]) == {f"'{name}"}
     assert json.loads((tmp_path / "summary.json").read_text())[0]["series"] == name
     np.testing.assert_allclose(pd.read_csv(tmp_path / "draws.csv"), fit.draws)

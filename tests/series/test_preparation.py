@@ -72,21 +72,22 @@ def test_bad_data(data, message):
 def test_the_residual_is_that_of_statsmodels_mstl():
     from statsmodels.tsa.seasonal import MSTL
 
-    prepared = prepare(SEASONAL, periods=(100, 7))
+    prepared = prepare(SEASONAL, periods=(100, 7), decompose="mstl")
     assert_allclose(prepared.residual, MSTL(SEASONAL, periods=(7, 100)).fit().resid, atol=0.01)
     assert_allclose(prepared.trend + prepared.seasonal[7] + prepared.seasonal[100] + prepared.residual, SEASONAL)
 
 
-def test_gaps_stay_gaps_and_leave_no_season_behind():
+@pytest.mark.parametrize("decompose", ["regression", "mstl"])
+def test_gaps_stay_gaps_and_leave_no_season_behind(decompose):
     gaps = (np.random.default_rng(1).random(700) < 0.2) | (abs(TIME - 300) < 25)
     gaps[[0, -1]] = False
-    residual = prepare(np.where(gaps, np.nan, SEASONAL), periods=(7, 100)).residual
+    residual = prepare(np.where(gaps, np.nan, SEASONAL), periods=(7, 100), decompose=decompose).residual
     assert_array_equal(residual.isna(), gaps)
-    assert (residual - prepare(SEASONAL, periods=(7, 100)).residual).std() < 0.4
+    assert (residual - prepare(SEASONAL, periods=(7, 100), decompose=decompose).residual).std() < 0.4
 
 
 def test_a_trend_alone_after_logarithms():
-    prepared = prepare(np.exp(NOISE + (TIME / 200) ** 2), log=True, trend=True)
+    prepared = prepare(np.exp(NOISE + (TIME / 200) ** 2), log=True, trend=True, decompose="mstl")
     assert prepared.logged and prepared.seasonal == {}
     assert (prepared.residual - NOISE).std() < 0.15
 
@@ -106,8 +107,10 @@ def test_the_unit_of_the_data_does_not_matter():
     ("data", "options", "message"),
     [
         (NOISE, {"periods": [1]}, "2 or more"),
-        (NOISE, {"periods": [7.5]}, "whole number"),
-        (NOISE, {"periods": [365]}, "at most 233"),
+        (NOISE, {"periods": [7.5], "decompose": "mstl"}, "whole number"),
+        (NOISE, {"periods": [365], "decompose": "mstl"}, "at most 233"),
+        (NOISE, {"periods": [365]}, "at most 350"),
+        (NOISE, {"decompose": "stl"}, "decompose must be"),
         (NOISE, {"log": True}, "positive"),
         (TIME, {"trend": True}, "residual is constant"),
         (TIME % 7, {"periods": [7]}, "residual is constant"),
@@ -120,6 +123,6 @@ def test_bad_preparation(data, options, message):
 
 def test_examples():
     series, periods = load_example("co2")
-    assert (series.attrs["unit"], series.count(), periods) == ("week", 2225, (52,))
+    assert (series.attrs["unit"], series.count(), periods) == ("week", 2225, (52.18,))
     with pytest.raises(InputError, match="co2"):
         load_example("other")

@@ -9,6 +9,7 @@ from scipy.fft import irfft, next_fast_len, rfft
 MARGINAL, MEMORY, INCREMENTS, VOLATILITY = "marginal", "ACF", "increments", "volatility"
 TIES, FLAT, OUTLIER, DRIFT = "ties and zeros", "flat stretches", "outliers", "drift"
 _LAG_PAIRS = ((1, 2), (2, 4), (4, 8), (8, 16), (16, 32))
+_SPELL = 25
 # A correlation is not held to be known better than this, however long the series: less would change no interval.
 _LEAST_ERROR = 0.01
 
@@ -74,9 +75,12 @@ def _variograms_and_increments(z: np.ndarray, seen: np.ndarray) -> Iterator[Stat
     yield Statistic(INCREMENTS, "the skewness of the increments", (square * steps).mean(1) / variogram[1] ** 1.5)
     roots = np.sqrt(size)
     roots -= roots.mean(1, keepdims=True)
-    for lag in (1, 5, 25):
-        correlation = (roots[:, lag:] * roots[:, :-lag]).sum(1) / np.square(roots).sum(1)
-        yield Statistic(VOLATILITY, f"the lag-{lag} correlation of the increments' sizes", correlation)
+    variance = np.square(roots).mean(1)
+    correlation = (roots[:, 1:] * roots[:, :-1]).mean(1) / variance
+    yield Statistic(VOLATILITY, "the lag-1 correlation of the increments' sizes", correlation)
+    spells = roots[:, : roots.shape[1] // _SPELL * _SPELL].reshape(len(roots), roots.shape[1] // _SPELL, _SPELL).mean(2)
+    name = f"the variance of the increments' size between spells of {_SPELL} steps, over that of chance,"
+    yield Statistic(VOLATILITY, name, _SPELL * spells.var(1) / variance, "log")
 
 
 def _single_lags(z: np.ndarray, seen: np.ndarray) -> Iterator[Statistic]:

@@ -1,7 +1,7 @@
-"""From a TFP marginal to the NumPy Lévy bases that the simulators take."""
+"""From a TFP marginal to the NumPy Lévy bases that the simulators take, and back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,16 @@ _FAMILIES: dict[type, Callable[[Any], tuple[Any, ...]]] = {
     FourParameterNIG: lambda m: (NIGBasis.four_parameter, m.mu, m.sigma, m.kurtosis, m.asymmetry),
     VarianceGamma: lambda m: (VarianceGammaBasis, m.alpha, m.beta, m.shape, m.loc),
 }
+# And back, from a basis's fields in order.
+_MARGINALS: dict[type, Callable[..., tfd.Distribution]] = {
+    GaussianBasis: tfd.Normal,
+    PoissonBasis: tfd.Poisson,
+    NegativeBinomialBasis: lambda mu, shape: tfd.NegativeBinomial(shape, logits=np.log(mu / shape)),
+    GammaBasis: lambda shape, scale: tfd.Gamma(shape, 1 / scale),
+    InverseGaussianBasis: tfd.InverseGaussian,
+    NIGBasis: lambda alpha, beta, delta, loc: tfd.NormalInverseGaussian(loc, delta, alpha, beta),
+    VarianceGammaBasis: VarianceGamma,
+}
 
 
 @dataclass(frozen=True)
@@ -61,9 +71,6 @@ class _SetLawBasis(LevyBasis):
 
     def cumulants(self) -> tuple[float, float, float, float]:
         raise InputError("The cumulants of a marginal given by set_law are not known.")
-
-    def marginal(self) -> Any:
-        return self.law
 
 
 def family_of(marginal: tfd.Distribution) -> type:
@@ -94,3 +101,8 @@ def bases_of(marginal: tfd.Distribution, set_law: SetLaw | None) -> np.ndarray:
     if not np.isfinite(rows).all():
         raise InputError("The marginal has invalid parameters. All must be finite.")
     return np.array([build(*row) for row in rows.tolist()], object).reshape(shape)
+
+
+def marginal_of(basis: LevyBasis) -> tfd.Distribution:
+    """The law of a set of area 1, in float64."""
+    return _MARGINALS[type(basis)](*np.array(astuple(basis), np.float64))  # type: ignore[call-overload]

@@ -126,7 +126,7 @@ class Forecaster:
         return graph.onto_support(tf.constant(values), self.support == "counts", outlook.bounded).numpy()
 
     def _copula(self, ahead: np.ndarray, count: int, seed: int, simulate: Simulator) -> np.ndarray:
-        """(count, steps) for the profile `ahead`: where simulated futures fell in the forecasts of them, as normal scores."""
+        """(count, steps) for the profile `ahead`: where simulated futures fell in their forecasts, as normal scores."""
         reach, rng = len(ahead), np.random.default_rng([seed, 3])
         # Each simulated series gives several futures, one after the other.
         origins = _PAST - 1 + reach * np.arange(-(-count // _MOST_SERIES))

@@ -101,7 +101,10 @@ def _draw_model_marginal(axes: Axes, fit: "Fit", grid: np.ndarray, edges: np.nda
     (process,), origin, unit = fit.processes(pd.DataFrame([fit.map]))
     scaled = fit.family.support == "counts" and fit.prepared.adjustment is not None
     if isinstance(process, Trawl) and not scaled:
-        density = process.basis.marginal().prob((grid - origin) / unit).numpy() / unit
+        # TFP is slow to import, and a fit needs it nowhere else.
+        from tretf.distributions.marginal_bases import marginal_of
+
+        density = marginal_of(process.basis).prob((grid - origin) / unit).numpy() / unit
         marker = "o" if len(grid) <= 31 else None
         axes.plot(grid, density, color=MODEL, marker=marker, label=f"{fit.family.marginal}, at the MAP")
         return

@@ -1,11 +1,10 @@
 """L(A) ~ Gamma(shape |A|, scale)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from tretf.processes.bases.levy import JumpBasis, positive, tfd
+from tretf.processes.bases.levy import JumpBasis, positive
 
 # The jumps of a Gamma basis are scale * E * exp(-t): E is exponential, and t a Poisson process of rate shape |A|.
 # Those past this t are too small to change a float64 running sum.
@@ -30,9 +29,6 @@ class GammaBasis(JumpBasis):
     def cumulants(self) -> tuple[float, float, float, float]:
         mean = self.shape * self.scale
         return mean, mean * self.scale, 2 * mean * self.scale**2, 6 * mean * self.scale**3
-
-    def marginal(self) -> Any:
-        return tfd().Gamma(np.float64(self.shape), np.float64(1 / self.scale))
 
     def onto_support(self, series: np.ndarray) -> np.ndarray:
         return positive(series)

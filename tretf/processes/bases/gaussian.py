@@ -1,11 +1,10 @@
 """L(A) ~ N(mu |A|, sigma² |A|)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from tretf.processes.bases.levy import LevyBasis, tfd
+from tretf.processes.bases.levy import LevyBasis
 
 
 @dataclass(frozen=True)
@@ -22,6 +21,3 @@ class GaussianBasis(LevyBasis):
 
     def cumulants(self) -> tuple[float, float, float, float]:
         return self.mu, self.sigma**2, 0.0, 0.0
-
-    def marginal(self) -> Any:
-        return tfd().Normal(np.float64(self.mu), np.float64(self.sigma))

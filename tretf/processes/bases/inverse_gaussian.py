@@ -1,11 +1,10 @@
 """L(A) ~ inverse Gaussian with mean mu |A| and concentration (concentration |A|²)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from tretf.processes.bases.levy import LevyBasis, positive, tfd
+from tretf.processes.bases.levy import LevyBasis, positive
 
 
 @dataclass(frozen=True)
@@ -34,9 +33,6 @@ class InverseGaussianBasis(LevyBasis):
     def cumulants(self) -> tuple[float, float, float, float]:
         ratio = self.mu**2 / self.concentration
         return self.mu, self.mu * ratio, 3 * self.mu * ratio**2, 15 * self.mu * ratio**3
-
-    def marginal(self) -> Any:
-        return tfd().InverseGaussian(np.float64(self.mu), np.float64(self.concentration))
 
     def onto_support(self, series: np.ndarray) -> np.ndarray:
         return positive(series)

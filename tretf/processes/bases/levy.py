@@ -1,7 +1,6 @@
 """A Lévy basis L gives a set of area 1 the marginal law, and disjoint sets independent values."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 
@@ -21,10 +20,6 @@ class LevyBasis(ABC):
     @abstractmethod
     def cumulants(self) -> tuple[float, float, float, float]:
         """The first four of the marginal law."""
-
-    @abstractmethod
-    def marginal(self) -> Any:
-        """The law of a set of area 1, as a float64 TFP distribution."""
 
     def onto_support(self, series: np.ndarray) -> np.ndarray:
         """Undo any rounding that took a running sum out of the support."""
@@ -53,13 +48,6 @@ def mixture_cumulants(mixing: tuple[float, ...], beta: float, loc: float) -> tup
         3 * beta * second + beta**3 * third,
         3 * second + 6 * beta**2 * third + beta**4 * fourth,
     )
-
-
-def tfd() -> Any:
-    """TFP's distributions, imported on first use: fitting a series needs none, and the import is slow."""
-    import tensorflow_probability as tfp
-
-    return tfp.distributions
 
 
 def positive(series: np.ndarray) -> np.ndarray:

@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from tretf.processes.bases.levy import JumpBasis, tfd
+from tretf.processes.bases.levy import JumpBasis
 
 
 @dataclass(frozen=True)
@@ -28,6 +27,3 @@ class NegativeBinomialBasis(JumpBasis):
         odds = self.mu / self.shape
         variance = self.mu * (1 + odds)
         return self.mu, variance, variance * (1 + 2 * odds), variance * (1 + 6 * odds * (1 + odds))
-
-    def marginal(self) -> Any:
-        return tfd().NegativeBinomial(np.float64(self.shape), logits=np.log(np.float64(self.mu / self.shape)))

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from tretf.processes.bases.inverse_gaussian import InverseGaussianBasis
-from tretf.processes.bases.levy import LevyBasis, mixture_cumulants, tfd
+from tretf.processes.bases.levy import LevyBasis, mixture_cumulants
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,6 @@ class NIGBasis(LevyBasis):
 
     def cumulants(self) -> tuple[float, float, float, float]:
         return mixture_cumulants(self._mixing.cumulants(), self.beta, self.loc)
-
-    def marginal(self) -> Any:
-        loc, scale, tailweight, skewness = np.array([self.loc, self.delta, self.alpha, self.beta], np.float64)
-        return tfd().NormalInverseGaussian(loc, scale, tailweight, skewness)
 
 
 class CentredNIGBasis(NIGBasis):

@@ -1,11 +1,10 @@
 """L(A) ~ Poisson(mu |A|)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from tretf.processes.bases.levy import JumpBasis, tfd
+from tretf.processes.bases.levy import JumpBasis
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,3 @@ class PoissonBasis(JumpBasis):
 
     def cumulants(self) -> tuple[float, float, float, float]:
         return self.mu, self.mu, self.mu, self.mu
-
-    def marginal(self) -> Any:
-        return tfd().Poisson(np.float64(self.mu))

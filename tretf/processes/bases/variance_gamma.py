@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -38,8 +38,3 @@ class VarianceGammaBasis(LevyBasis):
 
     def cumulants(self) -> tuple[float, float, float, float]:
         return mixture_cumulants(self._mixing.cumulants(), self.beta, self.loc)
-
-    def marginal(self) -> Any:
-        from tretf.distributions.variance_gamma import VarianceGamma
-
-        return VarianceGamma(*np.array([self.alpha, self.beta, self.shape, self.loc], np.float64))

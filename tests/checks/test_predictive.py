@@ -1,0 +1,65 @@
+"""The test itself, on replicates whose law is known, with no model in between."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import signal
+
+from tretf.checks.predictive import predictive_checks
+from tretf.checks.stationarity import gaps_recur, wanders
+
+DAYS = pd.date_range("2020-01-01", periods=1000)
+
+
+def autoregressions(seed, count=201, length=1000, coefficient=0.6):
+    return signal.lfilter([1], [1, -coefficient], np.random.default_rng(seed).standard_normal((count, length + 50)))[
+        :, 50:
+    ]
+
+
+def failures(x):
+    return {check.aspect: check for check in predictive_checks(x, x, "real", DAYS[: x.shape[1]]) if check.failed}
+
+
+def test_a_series_like_its_replicates_seldom_fails():
+    # At the nominal 3%, twelve or more of 150 has a chance of 0.002.
+    assert sum(bool(failures(autoregressions(seed, length=200))) for seed in range(150)) < 12
+
+
+def test_a_single_lag_far_out_is_named():
+    x = autoregressions(0)
+    x[0, 83:] += 0.3 * x[0, :-83]
+    assert "lag-83 correlation" in failures(x)["ACF"].statistic
+
+
+def test_volatility_is_seen():
+    x = autoregressions(1)
+    x[0] *= np.exp(0.4 * np.sin(np.arange(1000) / 30))
+    assert "volatility" in failures(x)
+
+
+def test_a_flat_stretch_and_an_outlier_are_placed():
+    x = autoregressions(2)
+    x[0, 400:415], x[0, 731] = 0, -14
+    found = failures(x)
+    assert found["flat stretches"].where == "0 from 2021-02-04 to 2021-02-18"
+    assert found["outliers"].where == "-14 at 2022-01-01"
+
+
+def test_ties_are_seen_through_gaps():
+    x = autoregressions(3)
+    x[0] = (2 * x[0]).round() / 2
+    x[:, ::9] = np.nan
+    assert "ties and zeros" in failures(x)
+
+
+@pytest.mark.parametrize("length", [200, 1500, 10_000])
+def test_random_walks_are_caught_at_every_length(length):
+    assert np.mean([wanders(x) for x in autoregressions(4, 200, length, 1.0)]) > 0.9
+    assert not any(wanders(x) for x in autoregressions(5, 100, length, 0.7))
+
+
+def test_recurring_gaps_are_told_from_others():
+    hours = np.arange(2000)
+    assert gaps_recur(hours % 24 < 12) and gaps_recur((hours % 24 < 10) | (hours % 168 < 48))
+    assert not gaps_recur(np.random.default_rng(0).random(2000) < 0.5) and not gaps_recur(abs(hours - 900) < 450)
