@@ -10,8 +10,8 @@ MARGINAL, MEMORY, INCREMENTS, VOLATILITY = "marginal", "ACF", "increments", "vol
 TIES, FLAT, OUTLIER, DRIFT = "ties and zeros", "flat stretches", "outliers", "drift"
 _LAG_PAIRS = ((1, 2), (2, 4), (4, 8), (8, 16), (16, 32))
 _SPELL = 25
-# A correlation is not held to be known better than this, however long the series: less would change no interval.
-_LEAST_ERROR = 0.01
+# A correlation that departs by less than this would change no interval, however sure a long series makes it.
+_LEAST_DEPARTURE = 0.05
 
 
 class Statistic(NamedTuple):
@@ -89,9 +89,10 @@ def _single_lags(z: np.ndarray, seen: np.ndarray) -> Iterator[Statistic]:
     damped = np.arcsinh(steps / np.nanmean(np.abs(steps), 1, keepdims=True))
     for of, values, known in (("", z, seen), (" of the increments", damped, seen[1:] & seen[:-1])):
         rho = _autocorrelations(values, known, max(len(seen) // 10, 1))
-        error = np.hypot(np.nanstd(rho[1:], 0), _LEAST_ERROR)
-        departure = np.nan_to_num(np.abs(rho - np.nanmean(rho[1:], 0)) / error)
-        lag = int(departure[0].argmax())
+        distance = np.abs(rho - np.nanmean(rho[1:], 0))
+        departure = np.nan_to_num(distance / (np.nanstd(rho[1:], 0) + 1e-9))
+        lag = int((departure[0] * (1e-9 + (distance[0] > _LEAST_DEPARTURE))).argmax())
+        departure[0] *= distance[0] > _LEAST_DEPARTURE
         yield Statistic(MEMORY, f"the lag-{lag + 1} correlation{of}", departure.max(1), "upper", shown=rho[:, lag])
 
 
