@@ -7,7 +7,7 @@ import click
 
 from tretf.reading.options import CHOICES, ReadOptions
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+Command = TypeVar("Command", bound=Callable[..., object])
 
 
 def _parse_where(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> dict[str, str] | None:
@@ -21,21 +21,33 @@ def _parse_where(context: click.Context, parameter: click.Parameter, given: tupl
     return where or None
 
 
+def _parse_replace(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> dict[str, str] | None:
+    pairs = [rule.rpartition("=")[::2] for rule in given]
+    for rule, (old, _) in zip(given, pairs, strict=True):
+        if not old.strip():
+            raise click.BadParameter(f"{rule!r} is not OLD=NEW, as in T=0, or kg= to drop that text.")
+    return dict(pairs) or None
+
+
 _OPTIONS = (
     click.option("--column", metavar="NAME", help="The column of values, by name or position from 1."),
     click.option("--where", metavar="K=V", multiple=True, callback=_parse_where, help="Keep rows with V in column K."),
-    click.option("--date-column", metavar="NAME", help="The column of dates, or 'none' to go by row order."),
+    click.option("--date-column", metavar="NAME", help="The column of dates, several as in Y,M,D, or 'none'."),
     click.option("--date-format", metavar="FORMAT", help="How dates are written, such as %d/%m/%Y."),
     click.option("--day-first/--month-first", default=None, help="How to read 01/02/2024."),
     click.option("--step", metavar="STEP", help="The time step: hour, day, weekday, week, month, 15min, ..."),
     click.option("--duplicates", type=click.Choice(CHOICES["duplicates"]), help="Combine values that share a date."),
     click.option("--missing", metavar="TEXT", multiple=True, help="A further spelling of a missing value."),
+    click.option(
+        "--replace", metavar="OLD=NEW", multiple=True, callback=_parse_replace, help="Read a cell so; OLD= drops text."
+    ),
     click.option("--decimal", type=click.Choice(CHOICES["decimal"]), help="The decimal mark."),
     click.option("--separator", metavar="CHAR", help="One character, or tab, space or none."),
     click.option("--encoding", metavar="NAME", help="The encoding of a text file, such as cp1251."),
     click.option("--header-line", metavar="N", type=click.IntRange(min=0), help="The line of the names; 0 for none."),
     click.option("--empty-rows", type=click.Choice(CHOICES["empty_rows"]), help="In a file without dates."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option("--member", metavar="NAME", help="The file within a zip or tar archive."),
 )
 
 

@@ -24,8 +24,13 @@ def test_only_given_options_are_passed_on():
     )
 
 
-@pytest.mark.parametrize("words", ["--where PJM", "--where a=1 --where a=2", "--periods weekly"])
+@pytest.mark.parametrize("words", ["--where PJM", "--where a=1 --where a=2", "--replace kg", "--periods weekly"])
 def test_bad_usage(words):
     result = CliRunner().invoke(command, words)
     assert result.exit_code == 2
     assert words.split()[0] in result.output
+
+
+def test_replacements():
+    words = ["--replace", "<=1=0.5", "--replace", "kg="]
+    assert command.main(words, standalone_mode=False)[0] == {"replace": {"<=1": "0.5", "kg": ""}}

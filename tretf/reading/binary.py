@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,14 @@ from tretf.reading.cells import fold, kind_of
 from tretf.reading.rows import Rows, collect
 from tretf.reading.table import Table, name_columns
 from tretf.series import limits
+from tretf.series.date_text import as_text
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet as Worksheet
 
 
 @contextmanager
-def _opening(form: str) -> Iterator[None]:
+def opening(form: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl remarks on styles, which do not matter here
@@ -34,7 +38,7 @@ def _opening(form: str) -> Iterator[None]:
 def read_sheet(data: bytes, sheet: str | None, notes: list[str]) -> Rows:
     import openpyxl
 
-    with _opening("xlsx"):
+    with opening("xlsx"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             limits.check_bytes(sum(member.file_size for member in archive.infolist()))
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -52,12 +56,12 @@ def read_sheet(data: bytes, sheet: str | None, notes: list[str]) -> Rows:
         return Rows(collect(_sheet_records(chosen[0]) if chosen else []))
 
 
-def _holds_numbers(page: Any) -> bool:
+def _holds_numbers(page: "Worksheet") -> bool:
     """Tells data from a cover sheet, which may hold a few numbers too."""
     return sum("number" in map(kind_of, cells) for _, cells in islice(_sheet_records(page), 1000)) >= 10
 
 
-def _sheet_records(page: Any) -> Iterator[tuple[int, list[str]]]:
+def _sheet_records(page: "Worksheet") -> Iterator[tuple[int, list[str]]]:
     page.reset_dimensions()  # some writers declare a wrong size
     for number, row in enumerate(page.iter_rows(values_only=True), 1):
         cells = ["" if cell is None else str(cell) for cell in row]
@@ -71,17 +75,22 @@ def read_parquet(data: bytes) -> Table:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    with _opening("Parquet"):
+    with opening("Parquet"):
         file = pq.ParquetFile(pa.BufferReader(data))
         limits.check_table(file.metadata.num_rows, file.metadata.num_columns)
         frame = file.read().to_pandas(date_as_object=False)
+        frame = frame.astype({name: object for name, kind in frame.dtypes.items() if _holds_objects(kind)})
         if not isinstance(frame.index, pd.RangeIndex) or frame.index.name:
             frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
         return _typed_table(frame)
 
 
+def _holds_objects(kind: object) -> bool:
+    return isinstance(kind, pd.ArrowDtype) and kind.kind in "OSV"
+
+
 def read_npy(data: bytes) -> Table:
-    with _opening("npy"):
+    with opening("npy"):
         array = np.load(io.BytesIO(data), allow_pickle=False)
         array = np.atleast_1d(array.squeeze())
         if array.ndim > 2:
@@ -103,6 +112,15 @@ def _plain(column: pd.Series) -> pd.Series:
     """Real numbers and dates keep their type; all else is read as text."""
     if isinstance(column.dtype, pd.PeriodDtype):
         return column.dt.to_timestamp()
-    if column.dtype.kind in "iufM":
+    if column.dtype.kind in "iufmM":
         return column
-    return column.astype("str").fillna("").str.strip()
+    if column.dtype == object or isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind == "S":
+        column = column.astype(object).map(_readable, na_action="ignore")
+    return as_text(column).str.strip()
+
+
+def _readable(cell: object) -> str:
+    """Bytes may be text or anything else, and a list has no use here, but neither may spoil the other columns."""
+    if isinstance(cell, bytes):
+        return cell[:200].decode("utf-8", "replace")
+    return f"({type(cell).__name__})" if isinstance(cell, np.ndarray | list | dict) else str(cell)

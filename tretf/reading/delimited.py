@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from tretf._limits import MOST_VALUES
 from tretf._plain_text import quote
 from tretf.errors import InputError
-from tretf.reading.cells import kind_of
+from tretf.reading.cells import kind_of, without_prose
+from tretf.reading.fixed_width import fill_blanks
 from tretf.reading.options import ReadOptions
 from tretf.reading.rows import Rows, collect
 from tretf.series import limits
@@ -15,6 +16,7 @@ from tretf.series import limits
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "none": "", "comma": ",", "semicolon": ";"}
 # A spreadsheet's error value or a row label such as "#12," is data.
 _COMMENT = re.compile(r"\s*(?:#(?!N/?A\b|[A-Z/0]+[!?]|#{3,}\s*$|\d+[,;\t|])|//|```|%)")
+_SCALED = re.compile(r"\s*[-+]?[\d.]+ [kKMB]\s*")
 _LONGEST_RECORD = 50  # lines
 
 
@@ -39,6 +41,8 @@ def split_text(text: str, options: ReadOptions) -> Rows:
     if not separator and len(lines) > MOST_VALUES + 1000:  # refused here to save reading it all
         titles = [line for line in content if kind_of(line) == "text"]
         limits.check_length(sum(map(bool, lines)) - len(comments) - len(titles))
+    if separator == " ":
+        lines = fill_blanks(lines, [content[position] for position in without_prose(content)])
     remarks = {number: _split(line.strip().lstrip("#%/").lstrip(" "), separator) for number, line in comments.items()}
     return Rows(collect(_records(lines, comments, separator)), separator, remarks)
 
@@ -72,7 +76,8 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _detect_separator(lines: list[str], decimal: str | None) -> str:
     """The separator under which most cells are numbers or dates."""
-    body = lines[len(lines) // 2 :][:60]
+    data = [lines[position] for position in without_prose(lines)]
+    body = data[len(data) // 2 :][:60]
     if not body or _is_one_column(lines, body, decimal):
         return ""
     count, share = {}, {}
@@ -92,6 +97,8 @@ def _detect_separator(lines: list[str], decimal: str | None) -> str:
 
 def _is_one_column(lines: list[str], body: list[str], decimal: str | None) -> bool:
     """Whether lines such as 12,5 or 1 234 are single numbers rather than two cells."""
+    if any(map(_SCALED.fullmatch, body)) and all(_SCALED.fullmatch(line) or kind_of(line) != "text" for line in body):
+        return True
     numbers = [line.strip() for line in body if kind_of(line) == "number" and "\t" not in line]
     if len(numbers) < 0.8 * sum(kind_of(line) != "empty" for line in body):
         return False

@@ -49,7 +49,21 @@ def download_demand(
     base_url: str = BASE_URL,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Write a CSV file with a row for each region and day, and return its rows. The key comes from EIA_API_KEY."""
+    """Download daily demand in MWh to a CSV file. The API key comes from the variable EIA_API_KEY.
+
+    Args:
+        path: The file to write. It is replaced only when the download is complete.
+        respondents: The codes of balancing authorities.
+        start, end: The first and last days. Without `end`, the latest.
+        timezone: The zone whose days are summed, one of `ZONES`. By default, each region's own.
+        base_url: The address of the API.
+        progress: Show a progress bar.
+
+    Returns:
+        The rows of the file, one for each region and day.
+
+    >>> download_demand("demand.csv", ["PJM"], start=date(2024, 1, 1))  # doctest: +SKIP
+    """
     key = os.environ.get("EIA_API_KEY", "").strip()
     if not key:
         raise InputError("Set EIA_API_KEY to your API key. Keys are free at https://www.eia.gov/opendata/.")

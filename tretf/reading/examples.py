@@ -9,7 +9,18 @@ EXAMPLES = ("co2",)
 
 
 def load_example(name: str) -> tuple[pd.Series, tuple[float, ...]]:
-    """An example and the periods to remove from it. "co2" is weekly CO2 at Mauna Loa, 1958 to 2001, in ppm."""
+    """Load an example series.
+
+    Args:
+        name: One of `EXAMPLES`. "co2" is weekly CO2 at Mauna Loa, 1958 to 2001, in ppm.
+
+    Returns:
+        The series, and the periods to remove from it.
+
+    >>> series, periods = load_example("co2")
+    >>> series.attrs["unit"], round(periods[0])
+    ('week', 52)
+    """
     if name not in EXAMPLES:
         raise InputError(f"There is no example {name!r}. Choose from {', '.join(EXAMPLES)}.")
     from statsmodels.datasets import co2

@@ -1,15 +1,14 @@
 """From a path or a stream to a table. The content decides the format, since extensions are often wrong or absent."""
 
-import gzip
 import io
 import os
 import sys
-import zlib
 from pathlib import Path
 from typing import IO
 
 from tretf.errors import InputError
 from tretf.reading import binary
+from tretf.reading.archives import unpack
 from tretf.reading.decoding import decode
 from tretf.reading.delimited import split_text
 from tretf.reading.layout import find_table
@@ -22,23 +21,27 @@ Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
 def load_table(source: Source, wanted: list[str], options: ReadOptions) -> Table:
     """`wanted` holds the column names that the caller asks for, which help to find the header."""
-    data = _read_bytes(source)
-    if data.startswith(b"\x1f\x8b"):
-        data = _unzip(data)
+    notes: list[str] = []
+    table = _table_in(unpack(_read_bytes(source), options.get("member"), notes), wanted, options, notes)
+    table.notes[:0] = notes
+    return table
+
+
+def _table_in(data: bytes, wanted: list[str], options: ReadOptions, notes: list[str]) -> Table:
     if data.startswith(b"PAR1") and b"\0" in data:
         return binary.read_parquet(data)
     if data.startswith(b"\x93NUMPY"):
         return binary.read_npy(data)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("This is an old (.xls) or password-protected Office file. Save it as .xlsx or CSV.")
-    notes: list[str] = []
+        raise InputError(
+            "This is an old (.xls) or password-protected workbook. Open it in a spreadsheet program, and save it as "
+            ".xlsx or CSV without a password."
+        )
     if data.startswith(b"PK\x03\x04"):
         rows = binary.read_sheet(data, options.get("sheet"), notes)
     else:
         rows = split_text(decode(data, options.get("encoding"), notes), options)
-    table = find_table(rows, wanted, options.get("header_line"))
-    table.notes[:0] = notes
-    return table
+    return find_table(rows, wanted, options.get("header_line"))
 
 
 def rereadable(source: Source) -> Source:
@@ -76,13 +79,3 @@ def _read_bytes(source: Source) -> bytes:
         source.seek(source.tell() - len(data))  # for the next reader
     limits.check_bytes(len(data))
     return data.encode("utf-8-sig", "replace") if isinstance(data, str) else data
-
-
-def _unzip(data: bytes) -> bytes:
-    try:
-        with gzip.open(io.BytesIO(data)) as file:
-            data = file.read(limits.MAX_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"The gzip file is damaged ({error}). Fetch or save it again.") from error
-    limits.check_bytes(len(data))
-    return data

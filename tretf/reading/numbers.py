@@ -1,17 +1,21 @@
 """From a column of text to numbers."""
 
+import re
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from tretf._plain_text import quote
 from tretf.errors import InputError
 from tretf.reading.cells import MISSING_WORDS, TO_ASCII
+from tretf.reading.codes import likely_codes
+from tretf.reading.marks import without_marks
 from tretf.reading.options import ReadOptions
 from tretf.reading.table import Table
 
 _PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?"
 _SWITCHES = dict.fromkeys(["true", "t", "yes", "y"], "1") | dict.fromkeys(["false", "f", "no", "n"], "0")
-_SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, 999.9, 9999.0, 9999.9, 99999.0)
 
 
 def _pattern(decimal: str) -> str:
@@ -28,14 +32,17 @@ def read_numbers(column: pd.Series, table: Table, options: ReadOptions) -> pd.Se
     given = options.get("missing")
     given = [] if given is None else [given] if isinstance(given, str | int | float) else given
     extra = [str(word).strip().lower() for word in given]
-    if pd.api.types.is_datetime64_any_dtype(column):
+    if column.dtype.kind in "mM":
         raise InputError(f"Column {quote(column.name)} holds dates. Give --column a column of numbers.")
     if pd.api.types.is_numeric_dtype(column):
         values = pd.Series(column.to_numpy(dtype=float, na_value=np.nan), index=column.index)
     else:
-        text = column.str.lower()
-        text = text[~text.isin([*MISSING_WORDS, *extra])].rename(column.name)
+        text = _replaced(column, options.get("replace") or {})
+        gaps = text.str.lower().isin([*MISSING_WORDS, *extra]) | column.str.lower().isin(extra)
+        text = text[~gaps].rename(column.name)
         values = _parse(text, table, options.get("decimal")).reindex(column.index)
+    for old, new in (options.get("replace") or {}).items() if column.dtype.kind in "iuf" else ():
+        values = values.mask(column == pd.to_numeric(old, errors="coerce"), pd.to_numeric(new, errors="coerce"))
     return values.mask(values.isin(pd.to_numeric(pd.Series(extra, dtype=object), errors="coerce").dropna()))
 
 
@@ -46,9 +53,23 @@ def read_numbers_or_switches(column: pd.Series, table: Table, options: ReadOptio
     return read_numbers(column, table, options).rename(column.name)
 
 
+def _replaced(text: pd.Series, replacements: Mapping[str, str | float]) -> pd.Series:
+    for old, new in replacements.items():
+        if new == "":
+            text = text.str.replace(str(old).strip(), "", case=False, regex=False).str.strip()
+        else:
+            text = text.mask(text.str.lower() == str(old).strip().lower(), str(new).strip())
+    return text
+
+
 def _parse(text: pd.Series, table: Table, decimal: str | None) -> pd.Series:
-    if not text.str.fullmatch(_PLAIN).all():
-        text = _tidy(text, table.notes)
+    if text.str.lower().str.fullmatch(_PLAIN).all():
+        return _plain_numbers(text.str.lower(), table, decimal)
+    return without_marks(_tidy(text, table.notes), table.notes, lambda bare: _plain_numbers(bare, table, decimal))
+
+
+def _plain_numbers(text: pd.Series, table: Table, decimal: str | None) -> pd.Series:
+    text = text.str.lower()
     decimal = decimal or _decimal_mark(text, table)
     valid = text[text.str.fullmatch(_pattern(decimal))]
     plain = valid.str.replace("[,' ]" if decimal == "." else "[.' ]", "", regex=True).str.replace(",", ".")
@@ -56,12 +77,12 @@ def _parse(text: pd.Series, table: Table, decimal: str | None) -> pd.Series:
 
 
 def _tidy(text: pd.Series, notes: list[str]) -> pd.Series:
-    if not text.str.isascii().all():
+    if text.str.contains("[^ -~]").any():
         text = text.str.translate(TO_ASCII)
     bare = text.str.replace(r" ?[$€£¥] ?| ?%$", "", regex=True)
     if (bare != text).any():
         notes.append(f"Left out the currency or percent sign of values such as {quote(text[bare != text].iloc[0])}.")
-    return bare.str.replace(r"^\((.*)\)$", r"-\1", regex=True).str.replace(r"^(.*[0-9])-$", r"-\1", regex=True)
+    return bare.str.replace(r"^\(([^()]*)\)$", r"-\1", regex=True).str.replace(r"^(.*[0-9])-$", r"-\1", regex=True)
 
 
 def _decimal_mark(text: pd.Series, table: Table) -> str:
@@ -75,7 +96,7 @@ def _decimal_mark(text: pd.Series, table: Table) -> str:
 
     # Every mark has three digits after it, as in 1.234 or 1,234.
     line, example = point.idxmax(), marked[point].iloc[0]
-    doubt = f"{quote(example)} on {table.row_word} {line}"
+    doubt = f"{quote(example)} on {table.cite(line)}"
     if "," in example:
         if table.separator == ",":
             table.notes.append(f"Read the comma of {doubt} as a thousands mark. If it is not, give --decimal ','.")
@@ -93,7 +114,7 @@ def _decimal_mark(text: pd.Series, table: Table) -> str:
     )
 
 
-def check_numbers(values: pd.Series, column: pd.Series, row_word: str, notes: list[str]) -> None:
+def check_numbers(values: pd.Series, column: pd.Series, table: Table, notes: list[str]) -> None:
     """Name the first cell that is not a number, and remark on a value that looks like a code for a missing one."""
     stray = np.isinf(values)
     if stray.any():
@@ -101,15 +122,25 @@ def check_numbers(values: pd.Series, column: pd.Series, row_word: str, notes: li
         cell = str(column.loc[line])
         what = "is infinite" if cell.lower().lstrip("+-") in ("inf", "infinity") else "is not a number"
         more = f" (and {stray.sum() - 1:,} more)" if stray.sum() > 1 else ""
-        marks = " Check --decimal." if "," in cell or cell.count(".") > 1 or cell.replace(".", "").isdecimal() else ""
         raise InputError(
-            f"In column {quote(column.name)}, {quote(cell)} on {row_word} {line} {what}{more}.{marks} "
-            f"Correct it, or give --missing {quote(cell)} to read it as a gap."
+            f"In column {quote(column.name)}, {quote(cell)} on {table.cite(line)} {what}{more}. {_cure(cell)}"
         )
-    low, high = values.min(), values.max()
-    if np.isnan(low):
+    if values.isna().all():
         raise InputError(f"Column {quote(column.name)} is empty: every value is missing. Choose another with --column.")
-    for code in {low, high}.intersection(_SENTINELS):
-        rest = values[values != code]
-        if (rest - code).abs().min() > (rest.max() - rest.min()) / 2:
-            notes.append(f"Kept {code:g} as a value. If it marks a missing one, give --missing={code:g}.")
+    for code in likely_codes(values.dropna().to_numpy()):
+        rows, spelt = values.index[values == code], repr(code).removesuffix(".0")
+        notes.append(
+            f"Kept {spelt} as a value ({len(rows):,} time(s), first on {table.cite(rows[0])}). "
+            f"If it marks a missing one, give --missing={spelt}."
+        )
+
+
+def _cure(cell: str) -> str:
+    """A cell that holds a number must not be turned into a gap."""
+    words = [word.strip() for word in re.split(r"[-+]?[0-9][0-9.,]*", cell) if word.strip()]
+    if not re.search("[0-9]", cell) or cell.startswith("#"):
+        return f"Give --missing {quote(cell)} if it is a gap, or its value as in --replace {quote(cell + '=0')}."
+    if len(words) == 1 and len(re.findall(r"[0-9][0-9.,]*", cell)) == 1:
+        return f"Correct it, or drop the text with --replace {quote(words[0] + '=')} if the number is right without it."
+    marks = "Check --decimal, correct it," if not words else "Correct it,"
+    return f"{marks} or give its value with --replace {quote(cell + '=VALUE')}."

@@ -1,6 +1,6 @@
 """The options that settle what a file leaves open."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TypedDict, get_type_hints
 
 from tretf.errors import InputError
@@ -9,18 +9,20 @@ from tretf.errors import InputError
 class ReadOptions(TypedDict, total=False):
     """Keyword arguments of `read_series` and `read_groups`. One that is absent or None is worked out from the file."""
 
-    date_column: str | None  # a name, a position from 1, or "none" to take the rows as consecutive steps
+    date_column: str | None  # a name or a position from 1, several as in "Y,M,D", or "none" to go by row order
     date_format: str | None  # as for strptime
     day_first: bool | None
     step: str | None  # "day", "weekday", "week", "month", "15min", ...
     duplicates: str | None  # how to combine values that share a date
     missing: Sequence[str | float] | str | float | None  # further spellings of a missing value
+    replace: Mapping[str, str | float] | None  # the value of a cell such as "T", or "" to drop text such as "kg"
     decimal: str | None
     separator: str | None  # one character, "tab", "space" or "none"
     encoding: str | None
     header_line: int | None  # from 1; 0 for a file without names
     empty_rows: str | None
     sheet: str | None
+    member: str | None  # the file within an archive
 
 
 CHOICES = {"duplicates": ("mean", "sum", "first", "last"), "decimal": (".", ","), "empty_rows": ("skip", "gap")}
@@ -31,5 +33,7 @@ def check_options(options: ReadOptions) -> None:
     for name, value in options.items():
         if name not in known:
             raise TypeError(f"Unknown option {name!r}. The options are {', '.join(known)}.")
+        if name == "replace" and value is not None and not (isinstance(value, Mapping) and all(map(str, value))):
+            raise InputError(f"replace must map text to its replacement, as in {{'T': 0}}, not {value!r}.")
         if name in CHOICES and value is not None and value not in CHOICES[name]:
             raise InputError(f"{name} cannot be {value!r}. Choose from {', '.join(map(repr, CHOICES[name]))}.")

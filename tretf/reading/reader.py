@@ -9,13 +9,15 @@ import pandas as pd
 from tretf._plain_text import listing, quote
 from tretf.errors import InputError
 from tretf.reading.advice import FileAdvice
-from tretf.reading.columns import choose_dates, choose_values, group_labels, select_rows
-from tretf.reading.dates import read_times
+from tretf.reading.columns import choose_values, group_labels, select_rows
+from tretf.reading.dating import Dater, passed_over_counters
 from tretf.reading.loading import Source, load_table
 from tretf.reading.numbers import check_numbers, read_numbers, read_numbers_or_switches
 from tretf.reading.options import ReadOptions, check_options
+from tretf.reading.wide import unfold
 from tretf.series import limits
 from tretf.series.grid import on_grid
+from tretf.series.labels import by_labels, in_order
 
 Where = Mapping[str, object] | None
 Names = Sequence[str | int] | str
@@ -30,7 +32,7 @@ def read_series(
     exclude: Names = (),
     **options: Unpack[ReadOptions],
 ) -> pd.Series:
-    """Read one series from delimited text, xlsx, Parquet or npy.
+    """Read one series from delimited text, xlsx, Parquet or npy, which may be compressed or in an archive.
 
     Args:
         source: A path, an open file, or "-" for standard input.
@@ -167,7 +169,8 @@ class _Reading:
         covariates = [covariates] if isinstance(covariates, str) else covariates
         asked = (column, by, options.get("date_column"), *where, *covariates)
         self.options = options
-        self.table = table = load_table(source, [str(name) for name in asked if name is not None], options)
+        wanted = [str(name) for name in asked if name is not None]
+        self.table = table = unfold(load_table(source, wanted, options), column, wanted)
         self.by = None if by is None else table.find(by, "--by")
         conditions = {table.find(name, "--where"): value for name, value in where.items()}
         self.frame = select_rows(table, conditions)
@@ -175,12 +178,13 @@ class _Reading:
 
         self.named = None if column is None else table.find(column, "--column")
         self.taken = {name for name in (self.by, self.named, *conditions) if name is not None}
-        self.dates = choose_dates(table, options.get("date_column"), self.taken)
-        self.times = read_times(self.frame[self.dates], table, options) if self.dates else None
+        values = {table.value_column} if table.value_column else set()
+        self.dating = Dater(table, self.frame, self.taken | values, self.by, options).find()
         self.whole = by is None and not where
 
     def values(self) -> pd.Series:
-        column = self.named or choose_values(self.table, {*self.taken, *self.dates, *self.covariates})
+        times = [*self.dating.columns, *self.dating.unused]
+        column = self.named or choose_values(self.table, {*self.taken, *self.covariates, *times})
         return read_numbers(self.frame[column], self.table, self.options).rename(column)
 
     def each_group(self, read: Callable[[np.ndarray, str], _Read]) -> dict[str, _Read | InputError]:
@@ -198,60 +202,69 @@ class _Reading:
 
     def series(self, values: pd.Series, name: str) -> pd.Series:
         notes = list(self.table.notes)
-        check_numbers(values, self.frame[values.name], self.table.row_word, notes)
-        series = self._in_order(values, notes) if self.times is None else self._dated(values, self.times, notes)
+        check_numbers(values, self.frame[values.name], self.table, notes)
+        times = self.dating.times
+        if self.options.get("step") and times is None:
+            raise InputError("--step needs dates, and none were found. Name their column with --date-column.")
+        series = self._in_order(values, notes) if times is None else self._timed(values, times.loc[values.index], notes)
         series.name = name
-        series.attrs["notes"] = notes
+        series.attrs["notes"] = list(dict.fromkeys(notes))
         return series
 
     def _in_order(self, values: pd.Series, notes: list[str]) -> pd.Series:
-        if self.options.get("step"):
-            raise InputError("--step needs dates, and none were found. Name their column with --date-column.")
         empty = self.table.empty_rows if self.whole else []
+        if self.options.get("date_column") is None and (others := self._passed_over(values)):
+            notes.append(
+                f"Found no dates, so the rows were taken as consecutive steps. If one of {listing(others)} holds "
+                "the time, give --date-column and any --date-format; if it names series, give --where or --by."
+            )
         if empty and self.options.get("empty_rows") == "gap":
             values = values.reindex(values.index.union(empty))
         elif empty and self.options.get("empty_rows") is None:
             notes.append(
-                f"Skipped {len(empty):,} empty row(s), first {self.table.row_word} {empty[0]}. "
+                f"Skipped {len(empty):,} empty row(s), first {self.table.cite(empty[0])}. "
                 "If they are missing values, give --empty-rows gap."
             )
-        if self.options.get("date_column") is None and (others := self._labels_that_vary(values)):
-            notes.append(
-                f"Found no dates, so the rows were taken as consecutive steps. If one of {listing(others)} holds "
-                "dates, give --date-column and --date-format; if it names series, give --where or --by."
-            )
         limits.check_length(len(values))
-        series = pd.Series(values.to_numpy())
-        series.attrs["unit"] = "step"
-        return series
+        return in_order(values.to_numpy())
 
-    def _labels_that_vary(self, values: pd.Series) -> list[str]:
-        names = [name for name, kind in self.table.kinds.items() if kind in ("text", "time")]
-        names = [name for name in names if name != values.name and name not in self.covariates]
-        return [name for name in names if self.frame[name].reindex(values.index[:1000]).nunique() > 1]
+    def _passed_over(self, values: pd.Series) -> list[str]:
+        rows, used = self.frame.loc[values.index[:1000]], {str(values.name), *self.covariates, *self.taken}
+        labels = [name for name, kind in self.table.kinds.items() if kind != "number" and name not in used]
+        labels = [name for name in labels if self.table.kinds[name] != "empty" and rows[name].nunique() > 1]
+        return labels + passed_over_counters(self.table, rows, used)
 
-    def _dated(self, values: pd.Series, times: pd.Series, notes: list[str]) -> pd.Series:
-        word = self.table.row_word
-        times = times.loc[values.index]
+    def _timed(self, values: pd.Series, times: pd.Series, notes: list[str]) -> pd.Series:
+        columns, step = self.dating.columns, self.options.get("step")
+        if self.dating.doubtful and self.options.get("empty_rows") == "gap" and (times.diff().iloc[1:] == 1).all():
+            return self._in_order(values, notes)
         # A row with neither a date nor a value loses nothing.
         keep = times.notna() | values.notna()
         values, times = values[keep], times[keep]
         if times.isna().any():
-            line = times.isna().idxmax()
-            cell = " ".join(map(str, self.frame.loc[line, self.dates]))
-            raise InputError(
-                f"In column {listing(self.dates)}, {quote(cell)} on {word} {line} is not a date. Correct it, give "
-                "--date-format (such as %d/%m/%Y), or give --date-column none to take the rows as consecutive steps."
-            )
-
+            raise self._not_a_date(times)
+        if step and times.dtype.kind != "M":
+            notes.append(f"--step was not used, since {listing(columns)} holds no dates and sets its own step.")
+        advice = FileAdvice(self.table, values, columns, bool(step))
+        if self.dating.doubtful:
+            return by_labels(values.to_numpy(), pd.Index(times), notes, advice)
         if times.dtype.kind == "f" and not times.is_monotonic_increasing and not self.options.get("date_column"):
-            notes.append(f"Sorted the rows by {listing(self.dates)}. If that is not time, give --date-column none.")
+            notes.append(f"Sorted the rows by {listing(columns)}. If that is not time, give --date-column none.")
+        duplicates = self.options.get("duplicates")
+        return on_grid(values.to_numpy(), pd.Index(times), notes, step=step, duplicates=duplicates, advice=advice)
 
-        return on_grid(
-            values.to_numpy(),
-            pd.Index(times),
-            notes,
-            step=self.options.get("step"),
-            duplicates=self.options.get("duplicates"),
-            advice=FileAdvice(self.table, values.index, [str(values.name), *self.dates]),
-        )
+    def _not_a_date(self, times: pd.Series) -> InputError:
+        line, columns = times.isna().idxmax(), self.dating.columns
+        cell = " ".join(map(str, self.frame.loc[line, columns]))
+        more = f" (and {times.isna().sum() - 1:,} more)" if times.isna().sum() > 1 else ""
+        if times.isna().mean() < 0.2 or not cell.strip():
+            cure = "Give that row its date, or remove it if it is no part of the series."
+        elif self.options.get("date_format") or self.options.get("day_first") is not None:
+            cure = "Check --date-format, --day-first and --month-first against it."
+        else:
+            cure = (
+                "Give --date-format (such as %d/%m/%Y; month names must be English). If the column is not the "
+                "time, give --date-column another, or none to take the rows as consecutive steps."
+            )
+        where = f"In column {listing(columns)}, {quote(cell)} on {self.table.cite(line)}"
+        return InputError(f"{where} is not a date{more}. {cure}")

@@ -29,8 +29,8 @@ def collect(records: Iterable[tuple[int, list[str]]]) -> pd.DataFrame:
         lines, rows = zip(*block, strict=True)
         height, width = height + len(rows), max(width, *map(len, rows))
         limits.check_table(height, width)
-        columns = (pd.array(column, dtype="str") for column in zip_longest(*rows, fillvalue=""))
-        blocks.append(pd.DataFrame(dict(enumerate(columns)), index=list(lines)))
+        columns = (pd.Series(column, list(lines), dtype="str") for column in zip_longest(*rows, fillvalue=""))
+        blocks.append(pd.DataFrame(dict(enumerate(columns))))
     if not blocks:
         raise InputError("The file is empty. Give a file with one value on each row.")
     cells = pd.concat([block.reindex(columns=range(width), fill_value="").astype("str") for block in blocks])

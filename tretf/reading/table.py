@@ -2,7 +2,7 @@
 
 import difflib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,7 +10,7 @@ import pandas as pd
 
 from tretf._plain_text import listing, quote
 from tretf.errors import InputError
-from tretf.reading.cells import Kind, fold, kind_of
+from tretf.reading.cells import Kind, fold, has_suffix, kind_of
 
 
 @dataclass
@@ -23,6 +23,26 @@ class Table:
     unnamed: frozenset[str] = frozenset()
     empty_rows: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    value_column: str | None = None  # set if the layout leaves no doubt
+    folded: list[str] = field(default_factory=list)  # the columns that a wide table had; see `cite`
+
+    def cite(self, label: Hashable) -> str:
+        """Where a row stands in the file. An unfolded table numbers its rows by line and then by former column."""
+        if not self.folded:
+            return f"{self.row_word} {label}"
+        line, place = divmod(int(str(label)), len(self.folded))
+        return f"{self.row_word} {line}, under {quote(self.folded[place])}"
+
+    @cached_property
+    def measured(self) -> list[str]:
+        """The columns that could hold a series: numbers, with or without letters after them."""
+        return [
+            name for name, kind in self.kinds.items() if kind == "number" or kind == "text" and self._suffixed(name)
+        ]
+
+    def _suffixed(self, name: str) -> bool:
+        cells = [cell for cell in self.frame[name].iloc[:: len(self.frame) // 49 + 1] if kind_of(cell) != "empty"]
+        return sum(has_suffix(cell) or kind_of(cell) == "number" for cell in cells) > 0.8 * len(cells)
 
     @cached_property
     def kinds(self) -> dict[str, Kind]:
@@ -63,7 +83,7 @@ def name_columns(header: Iterable[object]) -> tuple[list[str], frozenset[str]]:
 
 
 def _column_kind(column: pd.Series) -> Kind:
-    if pd.api.types.is_datetime64_any_dtype(column):
+    if column.dtype.kind in "mM":
         return "date"
     if pd.api.types.is_numeric_dtype(column):
         return "number" if column.notna().any() else "empty"

@@ -16,6 +16,8 @@ _ROUND_STEPS = np.array(
     + [unit * count for unit in (SECOND, MINUTE) for count in _DIVISORS_OF_60]
     + [HOUR * count for count in (1, 2, 3, 4, 6, 8, 12, 24)]
 )
+# Between them, these change their clocks at the same local times as most places do.
+_ZONES = ("Europe/Berlin", "Europe/London", "Europe/Athens", "America/New_York", "Australia/Sydney", "Pacific/Auckland")
 _MOST_DRIFT = 0.05  # of a step
 
 
@@ -58,13 +60,32 @@ def in_zone(local: pd.DatetimeIndex, zone: tzinfo) -> pd.DatetimeIndex:
     return local if zoned.hasnans else zoned
 
 
+def in_standard_time(times: pd.Index, notes: list[str]) -> pd.Index:
+    """Local times that repeat an hour each autumn, on a clock that does not. Any others are returned as they are."""
+    if not isinstance(times, pd.DatetimeIndex) or times.tz is not None or not 0 < times.duplicated().mean() < 0.1:
+        return times
+    backward = times[0] > times[-1]
+    summer = ~times.duplicated(keep="last" if backward else "first")
+    for zone in _ZONES:
+        zoned = times.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
+        if zoned.is_unique and not zoned.hasnans:
+            notes.append("An hour is repeated where summer time ends, so all times were put in standard time.")
+            winter = min(pd.Timestamp(2020, month, 1, tz=zone).utcoffset() for month in (1, 7))
+            return zoned.tz_convert(None) + winter
+    return times
+
+
+def round_step(ticks: float) -> int:
+    """The nearest step of a day or less that people would choose."""
+    return int(_ROUND_STEPS[np.abs(np.log(_ROUND_STEPS / max(ticks, 1))).argmin()])
+
+
 def without_drift(ticks: np.ndarray, notes: list[str]) -> np.ndarray:
     """Times that all lie very near a round step, such as 10:59:59.999 among hours, moved onto it."""
     gaps = np.diff(np.unique(ticks))
     if len(gaps) < 2:
         return ticks
-    usual = np.quantile(gaps, 0.25, method="lower")
-    size = int(_ROUND_STEPS[np.abs(np.log(_ROUND_STEPS / usual)).argmin()])
+    size = round_step(np.quantile(gaps, 0.25, method="lower"))
     if not (gaps % size).any() or np.ptp(gaps) == 0 and gaps[0] % SECOND == 0:
         return ticks
     for phase in (0, commonest(ticks % size)):

@@ -5,27 +5,38 @@ import pandas as pd
 
 from tretf._limits import MOST_VALUES, whole_number
 from tretf.errors import InputError
+from tretf.series.clocks import in_standard_time, round_step
 from tretf.series.spacing import Grid, Irregular, grid_of
 
 
 class Advice:
     """How a message points to a row and what it advises, for data in memory. Files have their own."""
 
+    labels = "The index"
+    ignore_labels = "call reset_index(drop=True)"
     leave_out_weekends = "drop their rows: series[series.index.dayofweek < 5]"
 
+    def __init__(self, rows: np.ndarray | None = None) -> None:
+        self.rows = rows
+
     def cite(self, row: int) -> str:
-        return f"position {row}"
+        return f"position {row if self.rows is None else self.rows[row]}"
 
     def uneven(self, times: pd.Index) -> str:
         if times.dtype.kind not in "mM":
-            return "Correct it, or round the times to their step."
-        return "Correct it, or round the times to their step, as in series.set_axis(series.index.round('h'))."
+            return "Correct it."
+        gaps = times.unique().sort_values().to_series().diff()
+        step = pd.tseries.frequencies.to_offset(pd.Timedelta(microseconds=round_step(gaps.median().value // 1000)))
+        rounded = (times.tz_convert(None) if getattr(times, "tz", None) else times).round(step)
+        if gaps.median() < pd.Timedelta(days=1.5) and rounded.nunique() == times.nunique():
+            return f"Correct it, or round the times: series.set_axis(series.index.round({step.freqstr!r}))."
+        return "Correct it. If the rows are consecutive steps whatever their times, give series.to_numpy()."
 
-    def repeated(self, one: int, other: int) -> str:
-        return (
-            "If the rows hold several series, select one. If they are repeated readings, combine them, as in "
-            "series.groupby(level=0).mean()."
-        )
+    def repeated(self, one: int, other: int, steps: pd.Series, unit: str) -> str:
+        """`steps` holds the observed values, by their positions on the grid."""
+        if steps.index.duplicated().mean() > 0.3:
+            return "If the rows hold several series, select one. If not, give each row its full time."
+        return "Correct one. If both are readings of that time, average them: series.groupby(series.index).mean()."
 
 
 def on_grid(
@@ -45,7 +56,7 @@ def on_grid(
         return f"{time} ({advice.cite(row)})"
 
     try:
-        grid = grid_of(times, notes, step)
+        grid = grid_of(times if duplicates else in_standard_time(times, notes), notes, step)
     except Irregular as error:
         raise InputError(
             f"The times are not evenly spaced: {show(error.position)} is off the grid of the others. "
@@ -81,7 +92,7 @@ def on_grid(
             one, other = np.flatnonzero((series.index == repeated) & series.notna().to_numpy())[:2].tolist()
             raise InputError(
                 f"Dates are repeated: {show(one)} and {show(other)} fall on the same step. "
-                + advice.repeated(one, other)
+                + advice.repeated(one, other, observed, grid.unit)
             )
         observed = observed.groupby(level=0).agg(duplicates)
     filled = np.full(length, np.nan)

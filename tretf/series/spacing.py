@@ -149,6 +149,16 @@ def _given(ticks: np.ndarray, step: str) -> Grid:
     )
 
 
+def step_name(size: int) -> str:
+    """A number of ticks as `grid_of` takes it for a step."""
+    return (
+        _unit(size, _FIXED)
+        .removesuffix(" step")
+        .replace("-", "")
+        .replace("minute", "min" if size > MINUTE else "minute")
+    )
+
+
 def _unit(size: int, names: dict[str, int]) -> str:
     name = next(name for name in names if size % names[name] == 0)
     return name if size == names[name] else f"{size // names[name]}-{name} step"

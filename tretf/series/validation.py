@@ -13,11 +13,11 @@ from tretf._limits import FEWEST_VALUES
 from tretf._plain_text import listing, quote
 from tretf.errors import InputError
 from tretf.series import limits
-from tretf.series.grid import on_grid
+from tretf.series.grid import Advice, on_grid
 from tretf.series.indexes import times_of
+from tretf.series.labels import BY_ORDER, by_labels, in_order
 
 SeriesLike = pd.Series | pd.DataFrame | ArrayLike | Sequence[float | None]
-_BY_ORDER = "so the rows were taken as consecutive steps"
 
 
 def as_series(data: SeriesLike) -> pd.Series:
@@ -102,9 +102,9 @@ def _one_dimensional(data: SeriesLike) -> pd.Series:
     if isinstance(data, str | bytes | PathLike):
         raise InputError("Expected numbers, not text or a path. To read a file, call tretf.read_series on it first.")
     if isinstance(data, pd.DataFrame):
-        if data.shape[1] != 1:
-            raise InputError(f"The table has {data.shape[1]} columns ({listing(data.columns)}). Select one.")
-        data = data.iloc[:, 0]
+        data = _only_column(data)
+    elif getattr(data, "ndim", 0) == 1 and hasattr(data, "coords") and hasattr(data, "to_series"):
+        data = data.to_series()  # xarray, whose coordinate carries the time
     if isinstance(data, pd.Series):
         limits.check_length(len(data))
         return data
@@ -120,6 +120,23 @@ def _one_dimensional(data: SeriesLike) -> pd.Series:
     flat = np.ma.getdata(array, subok=False).ravel()
     series = pd.Series(flat.astype(float) if flat.dtype.kind in "biuf" else flat)
     return series.mask(np.ma.getmaskarray(array).ravel())
+
+
+def _only_column(frame: pd.DataFrame) -> pd.Series:
+    dated = [name for name, column in frame.items() if _holds_dates(column)] if 1 < frame.shape[1] < 100 else []
+    if len(dated) == 1 and frame.shape[1] == 2 and frame.columns.is_unique and frame.index.dtype.kind in "iu":
+        frame = frame.set_index(dated[0])
+    if frame.shape[1] != 1:
+        keep = f", and keep the dates as its index, as in table.set_index({dated[0]!r})[NAME]" if dated else ""
+        raise InputError(f"The table has {frame.shape[1]} columns ({listing(frame.columns)}). Select one{keep}.")
+    return frame.iloc[:, 0]
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    if column.dtype.kind in "biufc" or column.empty:
+        return False
+    times = times_of(pd.Index(column.iloc[:1000]), [])
+    return times is not None and times.dtype.kind in "mM"
 
 
 def _finite(series: pd.Series, whose: str = "") -> np.ndarray:
@@ -152,48 +169,25 @@ def _floats(series: pd.Series, whose: str) -> np.ndarray:
 
 def _placed(columns: list[np.ndarray], index: pd.Index, notes: list[str]) -> list[pd.Series]:
     if index.empty or isinstance(index, pd.RangeIndex) and index.step > 0:
-        return _in_order(columns, index if len(index) else None)
+        return [in_order(values, index if len(index) else None) for values in columns]
     if isinstance(index, pd.RangeIndex) and index.name is None:
-        notes.append(f"The index counts down, as after a reversal, {_BY_ORDER}. To go by it, call sort_index().")
-        return _in_order(columns)
+        notes.append(f"The index counts down, as after a reversal, {BY_ORDER}. To go by it, call sort_index().")
+        return [in_order(values) for values in columns]
     times = times_of(index, notes)
     if times is None:
         notes.append(
-            f"The index, with labels such as {quote(index[0])}, was not read as time, {_BY_ORDER}. "
+            f"The index, with labels such as {quote(index[0])}, was not read as time, {BY_ORDER}. "
             "If it holds dates, convert it with pandas.to_datetime."
         )
-        return _in_order(columns)
+        return [in_order(values) for values in columns]
     if times.dtype.kind not in "mM":
-        return _by_numbers(columns, times, notes)
+        return [by_labels(values, times, notes, Advice()) for values in columns]
+    rows = np.arange(len(times))
     if times.hasnans:
-        row = times.isna().argmax()
-        raise InputError(f"The index has no date at position {row}, but {quote(index[row])}. Date that row.")
-    return [on_grid(values, times, notes) for values in columns]
-
-
-def _by_numbers(columns: list[np.ndarray], times: pd.Index, notes: list[str]) -> list[pd.Series]:
-    """Numbers may count time or merely label rows, so those that fit no grid are passed over and not refused."""
-    if times.hasnans or times.has_duplicates or np.isinf(times).any():
-        notes.append(f"The index has repeated or missing labels, {_BY_ORDER}.")
-        return _in_order(columns)
-    try:
-        placed = [on_grid(values, times, notes) for values in columns]
-    except InputError as error:
-        notes.append(f"The index was passed over, {_BY_ORDER}. {error}")
-        return _in_order(columns)
-    done = [] if times.is_monotonic_increasing else ["the rows were sorted by it"]
-    if gaps := len(placed[0]) - len(times):
-        done.append(f"the {gaps:,} step(s) that it skips are gaps")
-    if done:
-        notes.append(
-            f"The index was taken for time, so {' and '.join(done)}. "
-            "If it only labels the rows, call reset_index(drop=True)."
-        )
-    return placed
-
-
-def _in_order(columns: list[np.ndarray], index: pd.Index | None = None) -> list[pd.Series]:
-    placed = [pd.Series(values, index=index) for values in columns]
-    for series in placed:
-        series.attrs["unit"] = "step"
-    return placed
+        # A row with neither a date nor a value loses nothing.
+        rows = np.flatnonzero(times.notna() | ~np.isnan(columns).all(axis=0))
+        if times[rows].hasnans or len(rows) == 0:
+            row = rows[times[rows].isna().argmax()] if len(rows) else 0
+            raise InputError(f"The index has no date at position {row}, but {quote(index[row])}. Date that row.")
+        times = times[rows]
+    return [on_grid(values[rows], times, notes, advice=Advice(rows)) for values in columns]
