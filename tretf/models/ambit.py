@@ -102,17 +102,17 @@ class AmbitFamily(Family):
         return [f"{opening}: {'; '.join(parts)}." for opening, parts in verdicts.items() if parts]
 
 
-def _shape_axes(correlation: str, tails: float, volatility: float) -> tuple[Axis, ...]:
+def _shape_axes(correlation: str) -> tuple[Axis, ...]:
     """Most ends are limits of the process itself, or of what a series can tell apart, and so are no cause for alarm."""
     return (
         CorrelationAxis(correlation, 0.0, 0.998, limit="low"),
         LogAxis("eta_acf", 0.3, 50, limit="both"),
-        LogAxis("tails", 0.05, tails, limit="low"),
+        LogAxis("tails", 0.05, 500, limit="low"),
         Axis("asymmetry", -0.98, 0.98, limit="both"),
         Axis("kernel", 0.0, 1.0, limit="both"),
         VanishingAxis("kernel_peak", 0.0, 0.85, limit="both"),
         Axis("averaging", 0.0, 1.0, limit="both"),
-        VanishingAxis("volatility", 0.0, volatility, limit="low"),
+        VanishingAxis("volatility", 0.0, 1.2, limit="low"),
         LogAxis("volatility_time", 1.0, 300, limit="both"),
         VanishingAxis("level", 0.0, 0.95, limit="both"),
         LogAxis("level_time", 10, 1000, limit="both"),
@@ -129,7 +129,7 @@ FAMILY = AmbitFamily(
     name="ambit",
     summary="Real values in any unit: a trawl under a kernel, with varying volatility, a slow level and noise",
     marginal="ambit",
-    axes=(*_shape_axes("acf1", 500, 1.2), ANY_MEAN, ANY_DEVIATION),
+    axes=(*_shape_axes("acf1"), ANY_MEAN, ANY_DEVIATION),
     blocks=("acf1", *_SHAPE_BLOCKS, *_MEMORY_BLOCKS, "sigma", "mu"),
     limits=LIMITS,
     gappy=0.35,
@@ -159,9 +159,9 @@ COUNTS = replace(
     summary="Counts, with seasons: Poisson, with a rate that follows an ambit process",
     marginal="mixed Poisson",
     axes=(
-        *_shape_axes("hidden_acf1", 100, 0.9),
+        *_shape_axes("hidden_acf1"),
         PositiveMeanAxis("mu", -7, 8, least=0.05, most=20_000),
-        VanishingAxis("spread", 0.005, 2.5, limit="low", knee=0.06),
+        VanishingAxis("spread", 0.005, 6, limit="both", knee=0.06),
     ),
     link=AmbitCounts,
     blocks=("spread", "hidden_acf1", *_SHAPE_BLOCKS, *_MEMORY_BLOCKS, "mu"),
@@ -177,7 +177,7 @@ ZEROS = replace(
     summary="Amounts that are often exactly zero, in any unit: a power of an ambit process's excess over a threshold",
     marginal="censored ambit",
     axes=(
-        *_shape_axes("hidden_acf1", 100, 0.9),
+        *_shape_axes("hidden_acf1"),
         PositiveMeanAxis("mu", -7, 8),
         Axis("threshold", -3.5, 1.4, limit="low"),
         LogAxis("power", 0.5, 6),

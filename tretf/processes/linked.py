@@ -81,18 +81,22 @@ class _Linked(ABC):
 
 
 def _damped(z: np.ndarray) -> np.ndarray:
-    """Nearly z within two standard deviations, and its logarithm far out, so that every link has a mean."""
+    """Nearly z up to 2, and like its logarithm far out, so that every link has a mean."""
     return 2.5 * np.arcsinh(z / 2.5)
 
 
 @dataclass(frozen=True)
 class AmbitCounts(_Linked):
-    """Poisson counts. `spread` is roughly the standard deviation of the log of their rate."""
+    """Poisson counts. `spread` is roughly the standard deviation of the log of their rate.
+
+    High rates grow only as a power of the hidden process, so a large spread tends to bursts among zeros.
+    """
 
     spread: float
 
     def link(self, z: np.ndarray) -> np.ndarray:
-        return np.exp(self.spread * _damped(z))
+        log_rate = self.spread * z
+        return np.exp(np.minimum(log_rate, _damped(log_rate)))
 
     def simulate(
         self, length: int, rng: np.random.Generator, method: str, profile: np.ndarray | None = None
