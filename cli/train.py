@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -22,6 +23,7 @@ from .options import import_task, scheduler_option, seed_option
     type=click.Path(file_okay=False, path_type=Path),
     help="Keep simulations and checkpoints here.  [default: OUT/unfinished, removed at the end]",
 )
+@click.option("--start", metavar="MODEL", help="Go on from this model's weights, with a gentler recipe.")
 @seed_option
 @scheduler_option
 def train(
@@ -31,6 +33,7 @@ def train(
     epochs: int | None,
     calibration: str,
     work: Path | None,
+    start: str | None,
     seed: int,
     scheduler: str | None,
 ) -> None:
@@ -39,22 +42,29 @@ def train(
     TASK is a trawl family's name, auto for the chooser of families, or MODULE:NAME for a tretf.Task of your own.
     If the run is killed, the same command goes on from where it stopped.
     """
-    changes = {key: value for key, value in {"simulations": simulations, "epochs": epochs}.items() if value}
+    changes: dict[str, Any] = {
+        key: value for key, value in {"simulations": simulations, "epochs": epochs}.items() if value
+    }
     own_task = import_task(source) if ":" in source else None
     from tretf.models.catalogue import FAMILIES
     from tretf.models.chooser_training import train_chooser
+    from tretf.models.family import CONTINUING
     from tretf.simulation.workers import connected
     from tretf.workflow import finished
 
     if own_task is None and source not in (*FAMILIES, AUTO):
         raise tretf.InputError(f"{source!r} is neither a family ({', '.join(FAMILIES)}) nor MODULE:NAME.")
+    if start is not None:
+        if source == AUTO:
+            raise click.UsageError("The chooser cannot go on from another model. Leave out --start.")
+        changes = CONTINUING | changes | {"start": tretf.load(start)}
     folder = work or out / "unfinished"
     with connected(scheduler) as client:
         if source == AUTO:
             train_chooser(seed, folder, client, **changes).save(out)
         else:
             task = own_task or tretf.trawl_task(source)
-            estimator = tretf.train(task, seed, work=folder, client=client, **changes)  # type: ignore[arg-type]
+            estimator = tretf.train(task, seed, work=folder, client=client, **changes)
             estimator = finished(estimator, task, None if calibration == "none" else calibration, seed, client)
             estimator.save(out)
             _print_scores(estimator)

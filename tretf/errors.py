@@ -29,5 +29,5 @@ class UntrainedLengthWarning(UnfamiliarDataWarning):
     """A series is shorter or longer than any that the estimator was trained or calibrated on."""
 
 
-class ForecastWarning(UserWarning):
+class ForecastWarning(TretfWarning):
     """Some of many series could not be forecast, and were left out."""

@@ -148,10 +148,10 @@ FAMILY = AmbitFamily(
     ),
     derived_draws=400,
     forecast_width=128,
-    recipe=RECIPE.changed(simulations=200_000, width=160, head_width=48),
+    recipe=RECIPE.changed(simulations=130_000, epochs=9, forecast_epochs=4, width=160, head_width=48),
 )
 _POSITIVE_LIMITS = LIMITS | {"hidden_acf1": LIMITS["acf1"], "mu": (0, math.inf)}
-_LINKED_RECIPE = RECIPE.changed(simulations=90_000, head_width=48)
+_LINKED_RECIPE = RECIPE.changed(simulations=70_000, epochs=7, forecast_epochs=3, head_width=48)
 
 COUNTS = replace(
     FAMILY,
@@ -188,4 +188,5 @@ ZEROS = replace(
     unit="positive",
     support="amounts",
     rounded=0.6,
+    recipe=_LINKED_RECIPE.changed(simulations=40_000, forecast_epochs=4),
 )

@@ -1,9 +1,11 @@
 """The shipped families, and the public functions that take a model by name or path."""
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tretf._limits import MOST_VALUES, checked_seed, whole_number
 from tretf._progress import progress_bar
@@ -62,17 +64,37 @@ def family_of(model: Model) -> Family:
 
 
 def trawl_task(model: Model, method: str = "fast", missing: float | None = None) -> TrawlTask:
-    """The `Task` of a trawl model, with the "fast" or the "exact" simulator.
+    """The `Task` of a trawl or ambit model, to train, calibrate or diagnose it with.
 
-    missing: the share missing from every series. By default it varies, as in training.
+    Args:
+        model: A family's name, or a model of one.
+        method: The simulator, "fast" or "exact".
+        missing: The share missing from every series, which then have no seasons and no rounding. By default all three
+            vary, as in training.
+
+    >>> trawl_task("poisson-ig").draw_parameters(5, seed=0).shape
+    (5, 3)
     """
     return TrawlTask(family_of(model), method, missing)
 
 
-def simulate(model: Model, theta: Any, length: int = 1500, seed: int = 0, method: str = "exact") -> np.ndarray:
-    """Series (..., length) from parameters (..., p), or from a dict of them by name.
+def simulate(
+    model: Model, theta: ArrayLike | Mapping[str, ArrayLike], length: int = 1500, seed: int = 0, method: str = "exact"
+) -> np.ndarray:
+    """Series from a trawl or ambit process.
 
-    The parameters may lie outside the range that the model was trained on.
+    Args:
+        model: A family's name, or a model of one.
+        theta: Parameters (..., p), or a dict of them by name. They may lie outside the model's trained range.
+        length: Of each series.
+        seed: The same seed gives the same series.
+        method: The simulator, "exact" or "fast".
+
+    Returns:
+        (..., length).
+
+    >>> simulate("poisson-ig", {"gamma_acf": 3, "eta_acf": 2, "mu": [1, 50]}, length=100).shape
+    (2, 100)
     """
     task = trawl_task(model, method, missing=0.0)
     length, seed = whole_number(length, "length", 1, MOST_VALUES), checked_seed(seed)

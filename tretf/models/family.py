@@ -25,6 +25,9 @@ RECIPE = Recipe(
     architecture=Architecture(components=3, head_width=64, head_depth=2),
 )
 
+# For going on from a trained model, whose weights need only adjusting.
+CONTINUING = {"epochs": 4, "batch_size": 256, "learning_rate": 1e-3, "weight_decay": 0.1, "forecast_epochs": 5}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Family(ABC):
@@ -56,7 +59,7 @@ class Family(ABC):
     forecast_width: int = 64
     recipe: Recipe = RECIPE
     calibration_lengths: tuple[int, ...] = (200, 1000, 5000)
-    calibration_simulations: int = 1500
+    calibration_simulations: int = 1000
     calibration_simulator: str = "fast"
     coverage_lengths: tuple[int, ...] = (300, 1500)
 

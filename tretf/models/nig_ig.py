@@ -20,5 +20,5 @@ FAMILY = TrawlFamily(
     recipe=RECIPE.changed(simulations=400_000, epochs=12, batch_size=1024, weight_decay=0.2),
     seasonal=0.35,
     rounded=0.25,
-    calibration_simulations=2000,
+    calibration_simulations=1500,
 )
