@@ -70,6 +70,16 @@ def test_prose_above_the_header(read, count, header, row):
     assert (series.name, series.tolist()) == ("flow", VALUES.tolist())
 
 
+def test_an_open_quote_in_prose(read):
+    assert_array_equal(read('The keeper wrote, "see the log\n\ndate,v\n' + lines("%Y-%m,{}")), VALUES)
+
+
+def test_undated_parts_are_joined_with_a_note(read):
+    series = read("v\n1.5\n2.5\nv\n3.5\n4.5\n")
+    assert series.tolist() == [1.5, 2.5, 3.5, 4.5]
+    assert "again on line 4" in series.attrs["notes"][0]
+
+
 def test_prose_below_the_table(read):
     assert_array_equal(read("year month v\n" + lines("%Y %m {}") + "\n".join(PROSE[:30])), VALUES)
 
@@ -80,6 +90,8 @@ def test_prose_below_the_table(read):
         by_year().to_csv(),
         by_year().assign(Annual=5.5, DJF=1.5).to_csv(sep=";"),
         by_year(range(1, 13)).to_csv(),
+        by_year().to_csv().replace("Dec\n", "Dec\n" + ",-" * 12 + "\n"),
+        by_year().add_suffix(" (mm)").to_csv(),
         by_year(range(1, 13)).rename_axis(None).to_csv(),
         by_year(list(calendar.month_name)[1:]).iloc[::-1].to_csv(),
         by_year(["Jan", "Feb", "Mär", "Apr", "Mai", "Jun", "Jul", "Aug", "Sep", "Okt", "Nov", "Dez"]).to_csv(),

@@ -50,6 +50,7 @@ INDEXES = {
     "row and date": (levels(row=np.arange(400), date=DAYS), "day"),
     "site and step": (levels(site=7, t=np.arange(400)), "step"),
     "year and month": (levels(year=MONTHS.year, month=MONTHS.month), "month"),
+    "tuples": (pd.Index([("A", day) for day in DAYS], tupleize_cols=False), "day"),
     "nameless parts": (pd.MultiIndex.from_arrays([DAYS.year, DAYS.month, DAYS.day]), "day"),
     "date and hour": (levels(date=HOURS.normalize(), hour=HOURS.hour), "hour"),
     "date and time": (levels(date=HOURS.date, time=HOURS.time), "hour"),

@@ -202,7 +202,8 @@ class Dater:
             return False
         if _COUNTER_NAME.fullmatch(fold(name)):
             return _evenly_spaced(numbers, 2) and not (partial and fold(name) in ("index", "idx", "row", "#"))
-        return whole and bool(numbers.between(1600, 2200).all()) and _evenly_spaced(numbers, 10)  # years
+        calendar = numbers.between(1600, 2200).all() or numbers.between(20_000, 60_000).all()  # years, serial days
+        return bool(calendar) and _evenly_spaced(numbers, 10)
 
 
 def _evenly_spaced(times: pd.Series, fewest: int) -> bool:

@@ -130,16 +130,22 @@ def _starts_data(line: str) -> bool:
 
 def _records(lines: list[str], comments: dict[int, str], separator: str) -> Iterator[tuple[int, list[str]]]:
     numbered = enumerate(lines, 1)
+    data_start = next((number for number, line in enumerate(lines, 1) if re.match(r'[\s"]*[-+]?\d', line)), 0)
     for number, line in numbered:
         if number in comments or not line.strip():
             continue
         if separator in ("", " "):
             # pandas writes the missing values of a lone column as "", which is a gap and not an empty row.
             yield number, ["NA"] if line.strip() == '""' else _split(line, separator)
-        elif '"' not in line:
+        elif '"' not in line or number < data_start and _is_open_quotation(line, lines[number : number + 3]):
             yield number, line.split(separator)
         else:
             yield number, _quoted_record(number, line, numbered, separator)
+
+
+def _is_open_quotation(line: str, following: list[str]) -> bool:
+    """Prose above a table may open a quote and close it much later, or never."""
+    return line.count('"') % 2 == 1 and len(line.split()) > 4 and '"' not in "".join(following)
 
 
 def _quoted_record(number: int, line: str, rest: Iterator[tuple[int, str]], separator: str) -> list[str]:

@@ -48,6 +48,11 @@ def first_table(body: pd.DataFrame, header: list[str], kinds: Kinds, rows: Rows,
         elif repeats[start:end].any():
             other = titled and (not timed or later.isin(earlier).any())
             dropped[start:end] = not other
+            if not other and not timed and not dropped[:start].any():
+                notes.append(
+                    f"The names come again on {rows.row_word} {lines[start]}, and the rows below were joined on. "
+                    "If they are another series, save each in its own file."
+                )
         else:
             other = named and (spaced[start] or titled or len(kinds) > 1) or titled and spaced[start]
             if other and not named and timed and not later.isin(earlier).any():  # a heading within the table

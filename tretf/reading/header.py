@@ -171,7 +171,7 @@ def skip_units(sample: Sample, header: int, start: int, word: str, notes: list[s
         # A row with a number in it is damaged data, which must be reported and not dropped.
         if any(re.search(r"(?:^|[\s<>~])[-+]?\d|^#\w", cell) and not _UNIT.fullmatch(cell) for cell in sample[line]):
             return line
-        notes.append(f"Skipped {word} {line}, between the names and the data: {quote(' '.join(sample[line]))}.")
+        notes.append(f"Skipped {word} {line}, between the names and the data: {quote(' '.join(sample[line]).strip())}.")
     return max(start, header + 1)
 
 

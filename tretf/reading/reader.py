@@ -263,8 +263,8 @@ class _Reading:
             cure = "Check --date-format, --day-first and --month-first against it."
         else:
             cure = (
-                "Give --date-format (such as %d/%m/%Y; month names must be English). If the column is not the "
-                "time, give --date-column another, or none to take the rows as consecutive steps."
+                "Give --date-format (such as %d/%m/%Y). If the column is not the time, "
+                "give --date-column another, or none to take the rows as consecutive steps."
             )
         where = f"In column {listing(columns)}, {quote(cell)} on {self.table.cite(line)}"
         return InputError(f"{where} is not a date{more}. {cure}")

@@ -12,14 +12,8 @@ from tretf.reading.table import Table
 from tretf.series import limits
 from tretf.series.date_numbers import as_numbers, compact_dates
 from tretf.series.date_parts import find_parts
-from tretf.series.date_text import MONTHS, as_text, start_of_span
+from tretf.series.date_text import as_text, month_number, start_of_span
 
-# Months are told by their first three letters, in English, German, French, Spanish, Italian, Dutch and Portuguese.
-_OTHER_MONTHS = (
-    "ene gen jän|fév fev|mär mrz mrt maa|avr abr|mai mag mei|giu|lug|aoû aou ago|set|okt ott out||dez dic déc"
-)
-_MONTH_NUMBERS = {name: month for month, name in enumerate(MONTHS, 1)} | {"juin": 6, "juil": 7}
-_MONTH_NUMBERS |= {name: month for month, names in enumerate(_OTHER_MONTHS.split("|"), 1) for name in names.split()}
 _NUMBERED = re.compile(r"(m|month|q|qtr|quarter|h|he|hr|hour|d|day|value|)[ _]?(\d\d?)(?:\.0)?")
 _PREFIXES = {"m": "month", "q": "quarter", "h": "hour", "d": "day", "v": "day"}
 _COUNTS = {(1, 12): "month", (1, 24): "hour", (0, 24): "hour", (1, 31): "day"}
@@ -27,8 +21,8 @@ _COUNTS = {(1, 12): "month", (1, 24): "hour", (0, 24): "hour", (1, 31): "day"}
 
 def time_in_header(names: list[str]) -> tuple[str, dict[int, str]] | None:
     """The part of time that some of the names count off, and its value at the position of each."""
-    folded = dict(enumerate(map(fold, names)))
-    months = {place: _month(name) for place, name in folded.items() if _month(name)}
+    folded = {place: re.sub(r" ?[(\[].*[)\]]$", "", fold(name)) for place, name in enumerate(names)}  # less any unit
+    months = {place: month for place, name in folded.items() if (month := month_number(name))}
     if sorted(months.values()) == list(range(1, 13)):
         return "month", {place: str(month) for place, month in months.items()}
     numbered = {place: match for place, name in folded.items() if (match := _NUMBERED.fullmatch(name))}
@@ -38,19 +32,13 @@ def time_in_header(names: list[str]) -> tuple[str, dict[int, str]] | None:
         part = "quarter" if (prefix, numbers) == ("q", [1, 2, 3, 4]) else _COUNTS.get((numbers[0], len(numbers)))
         if part and _PREFIXES.get(prefix, part) == part:
             return part, dict(zip(numbered, map(str, numbers), strict=True))
-    years = {place: name[:4] for place, name in folded.items() if re.fullmatch(r"(?:1[6-9]|2[01])\d\d(?: \[.*)?", name)}
+    years = {place: name[:4] for place, name in folded.items() if re.fullmatch(r"(?:1[6-9]|2[01])\d\d", name)}
     if len(years) >= 3 and set(np.diff(list(map(int, years.values())))) in ({1}, {-1}):
         return "year", years
     for part in ("date", "time"):
         if len(cells := {place: name for place, name in enumerate(names) if kind_of(name) == part}) >= 12:
             return part, {place: start_of_span(name) for place, name in cells.items()}
     return None
-
-
-def _month(name: str) -> int:
-    if not re.fullmatch(r"[^\W\d]{3,10}\.?", name):
-        return 0
-    return _MONTH_NUMBERS.get(name[:4]) or _MONTH_NUMBERS.get(name[:3], 0)
 
 
 def unfold(table: Table, column: str | int | None, wanted: list[str]) -> Table:
@@ -87,7 +75,10 @@ def unfold(table: Table, column: str | int | None, wanted: list[str]) -> Table:
 
 
 def _years(table: Table, names: list[str]) -> str | None:
-    return next((name for name in names if as_numbers(table.frame[name]).between(1000, 2300).mean() > 0.9), None)
+    numeric = (name for name in names if table.kinds[name] == "number")
+    return next(
+        (name for name in numeric if as_numbers(table.frame[name]).dropna().between(1000, 2300).mean() > 0.9), None
+    )
 
 
 def _row_times(table: Table, beside: list[str], part: str) -> dict[str, str] | None:

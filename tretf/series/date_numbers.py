@@ -32,12 +32,17 @@ def times_from_numbers(numbers: pd.Series, notes: list[str]) -> pd.Series:
     whose = "the index" if numbers.name is None else quote(numbers.name)
     if (dates := compact_dates(numbers, named)) is not None:
         return dates
+    if named and (dates := _short_dates(numbers)) is not None:
+        notes.append(f"Read {whose} as YYMMDD, with years from 1969 to 2068. If that is wrong, give --date-format.")
+        return dates
     if named and 10_000 < numbers.min() <= numbers.max() < 80_000:
         notes.append(f"Read {whose} as spreadsheet dates, which count days from 1899-12-30.")
         return pd.to_datetime(numbers, unit="D", origin="1899-12-30").dt.round("s")
     if unit := unix_unit(numbers):
-        notes.append(f"Read {whose} as Unix time, in {unit} from 1970-01-01 UTC.")
-        return pd.to_datetime(numbers, unit=unit).dt.round("ms")
+        dates = pd.to_datetime(numbers, unit=unit).dt.round("ms")
+        if dates.nunique() == numbers.nunique():
+            notes.append(f"Read {whose} as Unix time, in {unit} from 1970-01-01 UTC.")
+            return dates
     return numbers
 
 
@@ -57,6 +62,17 @@ def compact_dates(numbers: pd.Series, named: bool = False) -> pd.Series | None:
     closing = (fitting % (100 * hour) == 24 * hour) & (digits >= 10)
     dates = dates_by_format(as_text((fitting - 24 * hour * closing).astype("Int64")), _COMPACT[digits])
     return dates + pd.to_timedelta(closing.astype(int), unit="D") if dates.count() > 0.95 * len(known) else None
+
+
+def _short_dates(numbers: pd.Series) -> pd.Series | None:
+    """Dates such as 240131. Only many of them, all valid and in order, rule out other readings."""
+    known = numbers.dropna()
+    if known.nunique() < 40 or (known % 1).any() or not known.between(101, 991231).all():
+        return None
+    dates = dates_by_format(as_text(known.astype(int)).str.zfill(6), "%y%m%d")
+    distinct = dates.drop_duplicates()
+    ordered = distinct.is_monotonic_increasing or distinct.is_monotonic_decreasing
+    return dates.reindex(numbers.index) if ordered and not dates.hasnans else None
 
 
 def unix_unit(numbers: pd.Series) -> str | None:

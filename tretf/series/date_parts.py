@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tretf.series.date_numbers import as_numbers
-from tretf.series.date_text import MONTHS, as_text
+from tretf.series.date_text import as_text, month_number
 
 Parts = dict[str, Hashable]  # the column of each part
 
@@ -138,10 +138,12 @@ class _Finder:
 def _numbers(part: str, column: pd.Series) -> pd.Series:
     numbers = as_numbers(column)
     if part in ("month", "quarter") and numbers.isna().any():
-        words = {f"q{quarter}": quarter for quarter in range(1, 5)} | {f"q0{n}": n for n in range(1, 5)}
-        if part == "month":
-            words = {name: month for month, name in enumerate(MONTHS, 1)} | {f"m{n:02d}": n for n in range(1, 13)}
-        numbers = numbers.fillna(as_text(column).str.lower().str[:3].map(words).astype(float))
+        read = month_number if part == "month" else lambda word: 0
+        text, code = as_text(column), re.compile(rf"{part[0]}(\d\d?)", re.IGNORECASE)  # as in Q1 and M01
+        words = {word: int(match[1]) if (match := code.fullmatch(word)) else read(word) for word in text.unique()}
+        numbers = numbers.fillna(text.map(words).astype(float))
+    if part == "year" and str(column.name).casefold() == "yy":
+        numbers = numbers.mask(numbers.between(0, 99), (numbers - 69) % 100 + 1969)
     values, (low, high) = numbers.to_numpy(), _PARTS[part][1:]
     valid = (low <= values) & (values <= high) & (values % 1 == 0) & ((values % 100 < 60) | (part != "clock"))
     return pd.Series(np.where(valid, values, np.nan), column.index)

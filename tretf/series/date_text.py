@@ -13,6 +13,12 @@ from tretf.series.clocks import steady_clock
 
 Cite = Callable[[Hashable], str]  # says where the cell with this label stands
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+# Months are told by their first three letters, in English, German, French, Spanish, Italian, Dutch and Portuguese.
+_OTHER_MONTHS = (
+    "ene gen jän|fév fev|mär mrz mrt maa|avr abr|mai mag mei|giu|lug|aoû aou ago|set|okt ott out||dez dic déc"
+)
+_MONTH_NUMBERS = {name: month for month, name in enumerate(MONTHS, 1)} | {"juin": 6, "juil": 7}
+_MONTH_NUMBERS |= {name: month for month, names in enumerate(_OTHER_MONTHS.split("|"), 1) for name in names.split()}
 # Hours from UTC. Some names have several meanings, but only the change between two names of one place matters.
 ZONES = {"WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "JST": 9}
 ZONES |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9}
@@ -58,6 +64,13 @@ def as_text(column: pd.Series) -> pd.Series:
     return column.astype("str").where(column.notna(), "").astype("str")
 
 
+def month_number(word: str) -> int:
+    """1 to 12 for the name of a month, and 0 for any other text."""
+    if not re.fullmatch(r"[^\W\d]{3,10}\.?", word):
+        return 0
+    return _MONTH_NUMBERS.get(word[:4].lower()) or _MONTH_NUMBERS.get(word[:3].lower(), 0)
+
+
 def start_of_span(cell: str) -> str:
     """The "13.01.2020" of "13.01.2020 - 14.01.2020". Any other cell is returned as it is."""
     return next((match[1] for span in _SPANS if (match := re.match(span, cell))), cell)
@@ -65,7 +78,7 @@ def start_of_span(cell: str) -> str:
 
 def dates_by_format(text: pd.Series, pattern: str) -> pd.Series:
     """Dates without a zone, missing where a cell does not follow the `strptime` pattern."""
-    return pd.to_datetime(text, format=pattern, errors="coerce", utc=True).dt.tz_localize(None).dt.as_unit("us")
+    return pd.to_datetime(text, format=pattern, errors="coerce", utc=True).dt.tz_localize(None).dt.as_unit("us").copy()
 
 
 def starts_of_spans(text: pd.Series, notes: list[str]) -> pd.Series:
@@ -136,6 +149,11 @@ def _wall_clock(text: pd.Series, notes: list[str], cite: Cite, day_first: bool |
     # Hour 24 closes a day, and no parser takes it.
     closing = rest.str.contains(r"[ T]24:00(?::00)?$")
     rest = _year_first(rest, cite, day_first).str.replace(r"[ T]24:00(?::00)?$", " 00:00", regex=True)
+    for word in set(re.findall(r"[^\W\d]{3,}", " ".join(rest.iloc[:: len(rest) // 4999 + 1]))):
+        if (month := month_number(word)) and word[:3].lower() not in MONTHS:
+            rest = rest.str.replace(
+                rf"(^|[-/.\d ]){word}($|[-/.,\d ])", rf"\1{MONTHS[month - 1].upper()}\2", regex=True
+            )
     for pattern, replacement in _REWRITES:
         rest = rest.str.replace(pattern, replacement, regex=True)
     rest = rest.str.strip()

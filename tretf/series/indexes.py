@@ -24,7 +24,7 @@ def times_of(index: pd.Index, notes: list[str]) -> pd.Index | None:
         return pd.Index(index.array.__arrow_array__().to_pandas(date_as_object=False))
     if isinstance(index, pd.CategoricalIndex) or index.dtype == object:
         index = pd.Index(index.tolist(), name=index.name)  # pandas finds the type anew
-        if index.dtype != object:
+        if index.dtype != object or isinstance(index, pd.MultiIndex):
             return times_of(index, notes)
     labels = pd.Series(index, name=index.name)
     if index.dtype.kind in "iuf" or as_numbers(labels.iloc[:100]).notna().all():

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -54,7 +55,15 @@ def _for_each(times: np.ndarray, find: Callable[[np.ndarray], Grid]) -> Grid:
         grid = find(distinct)
     except Irregular as error:
         raise Irregular(int(first[error.position])) from None
-    return replace(grid, positions=grid.positions[inverse])
+    return Grid(grid.positions[inverse], grid.unit, lambda length: _in_usual_unit(grid.index(length)))
+
+
+def _in_usual_unit(index: pd.Index) -> pd.Index:
+    """pandas 2 counts in nanoseconds, and takes equal times in another unit for different ones."""
+    if index.dtype.kind in "mM" and pd.__version__.startswith("2."):
+        with suppress(pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta):
+            return index.as_unit("ns")
+    return index
 
 
 def _declared(times: pd.DatetimeIndex | pd.TimedeltaIndex) -> Grid:

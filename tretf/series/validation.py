@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence, Sized
 from decimal import Decimal
 from numbers import Real
 from os import PathLike
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from tretf.series.grid import Advice, on_grid
 from tretf.series.indexes import times_of
 from tretf.series.labels import BY_ORDER, by_labels, in_order
 
-SeriesLike = pd.Series | pd.DataFrame | ArrayLike | Sequence[float | None]
+SeriesLike: TypeAlias = pd.Series | pd.DataFrame | ArrayLike | Sequence[float | None]
 
 
 def as_series(data: SeriesLike) -> pd.Series:
