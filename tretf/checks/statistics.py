@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
 
 MARGINAL, MEMORY, INCREMENTS, VOLATILITY = "marginal", "ACF", "increments", "volatility"
 TIES, FLAT, OUTLIER, DRIFT = "ties and zeros", "flat stretches", "outliers", "drift"
@@ -98,6 +97,8 @@ def _single_lags(z: np.ndarray, seen: np.ndarray) -> Iterator[Statistic]:
 
 def _autocorrelations(values: np.ndarray, known: np.ndarray, most: int) -> np.ndarray:
     """At lags 1 to `most`; 0 at a lag that has hardly any pairs."""
+    from scipy.fft import irfft, next_fast_len, rfft  # not at the top, which would slow `tretf --help`
+
     centred = np.where(known, values - np.nanmean(values, 1, keepdims=True), 0).astype(np.float32)
     size = next_fast_len(len(known) + most, real=True)
     sums, pairs = (irfft(np.abs(rfft(part, size)) ** 2, size)[..., : most + 1] for part in (centred, known * 1.0))

@@ -12,8 +12,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.fft import rfft
-from scipy.linalg import solve_triangular
 
 from tretf.series.design import Design
 
@@ -47,7 +45,7 @@ class _Smoother:
         wanted = size if design.trend or design.periods else size - 1
         order = np.argsort(~self.always[:wanted], kind="stable")
         self.kept, upper = _cholesky(gram, order, np.where(self.always, 1e-9, _ALIASED) * own)
-        self.to_coefficients = solve_triangular(upper, np.eye(len(upper)))
+        self.to_coefficients = np.linalg.inv(upper)
         self.basis = columns[:, self.kept] @ self.to_coefficients
 
     def fit(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -55,7 +53,7 @@ class _Smoother:
         scores = y @ self.basis
         residual = np.zeros((len(y), self.design.length), np.float32)
         residual[:, self.seen] = y - scores @ self.basis.T
-        noise = (np.abs(rfft(residual)[:, self._neighbours]) ** 2).astype(np.float64) / y.shape[1] + 1e-30
+        noise = (np.abs(np.fft.rfft(residual)[:, self._neighbours]) ** 2).astype(np.float64) / y.shape[1] + 1e-30
         power, present = np.zeros((len(y), len(self.always))), np.zeros(len(self.always))
         power[:, self.kept], present[self.kept] = scores**2, 1
         lowest = noise[:, -1, :_LOWEST_NEIGHBOURS].mean(1, keepdims=True)
