@@ -11,7 +11,7 @@ from tretf.posterior.estimator import Estimator
 from tretf.simulation.task import Task
 from tretf.training.calibration_fitting import calibrate
 
-_COVERAGE_SIMULATIONS = 1000
+_COVERAGE_SIMULATIONS, _COVERAGE_DRAWS = 1000, 100
 
 
 def diagnose(
@@ -58,7 +58,9 @@ def finished(estimator: Estimator, task: Task, method: str | None, seed: int, cl
         )
     check, count = None if family else task, min(_COVERAGE_SIMULATIONS, most)
     coverage = [
-        diagnose(estimator, check, simulations=count, length=length, seed=seed, client=client).to_dict()
+        diagnose(
+            estimator, check, simulations=count, length=length, draws=_COVERAGE_DRAWS, seed=seed, client=client
+        ).to_dict()
         for length in (family.coverage_lengths if family else [None])
     ]
     return estimator._with_coverage(coverage)
