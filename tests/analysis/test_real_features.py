@@ -29,7 +29,7 @@ def messages(fit):
 
 
 def test_seasons_are_found_and_keep_the_memory(x):
-    fit = tretf.fit(pd.Series(x + 3 * WEEK + 6 * np.sin(2 * np.pi * DAYS.dayofyear / 365.25), DAYS), periods="auto")
+    fit = tretf.fit(pd.Series(x + 3 * WEEK + 6 * np.sin(2 * np.pi * DAYS.day_of_year / 365.25), DAYS), periods="auto")
     assert list(fit.prepared.seasonal) == [7, 365.25] and "7 and 365.25 days" in fit.prepared.request.notes[0]
     assert holds(fit, "acf1", ACF1) and holds(fit, "sigma", 3) and not fit.warnings
     replicates = fit.replicates(50)

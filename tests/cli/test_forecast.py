@@ -21,7 +21,7 @@ def run(*arguments, status=0, **options):
 def table():
     """The last week has covariates and no values."""
     holiday = np.arange(len(DAYS)) % 47 == 46
-    sales = tretf.simulate("gaussian-ig", [2, 2, 100, 2], len(DAYS), seed=3) + 10 * (DAYS.dayofweek == 5) - 30 * holiday
+    sales = tretf.simulate("gaussian-ig", [2, 2, 100, 2], len(DAYS), seed=3) + 10 * (DAYS.day_of_week == 5) - 30 * holiday
     return pd.DataFrame({"=sales": np.where(np.arange(len(DAYS)) < 700, sales, np.nan), "holiday": holiday}, DAYS)
 
 
@@ -32,7 +32,7 @@ def test_a_forecast_with_covariates_a_backtest_and_a_report(table, tmp_path):
     assert "Found seasons of 7 days" in result.stderr and "of a seasonal naive forecast's" in result.stdout
     written = pd.read_csv(tmp_path / "forecast.csv", index_col="time", parse_dates=True)
     assert written.index.equals(DAYS[700:]) and set(written["series"]) == {"'=sales"}
-    expected = 100 + 10 * (DAYS.dayofweek == 5)[700:] - 30 * table["holiday"][700:]
+    expected = 100 + 10 * (DAYS.day_of_week == 5)[700:] - 30 * table["holiday"][700:]
     assert ((written["0.05"] < expected) & (expected < written["0.95"])).all()
     assert pd.read_csv(tmp_path / "effects.csv")["median"][0] == pytest.approx(-30, abs=2)
     assert len(json.loads((tmp_path / "forecast.json").read_text())[0]["backtest"]) == 7

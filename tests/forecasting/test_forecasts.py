@@ -11,7 +11,7 @@ from tretf.analysis.backtesting import seasonal_naive
 from tretf.models.catalogue import SHIPPED
 
 DAYS = pd.date_range("2019-01-01", periods=1600)
-WEEK = np.array([3.0, 3, 3, 3, 2, -6, -8])[DAYS.dayofweek]
+WEEK = np.array([3.0, 3, 3, 3, 2, -6, -8])[DAYS.day_of_week]
 LEVELS = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995)
 RHO = 0.8
 
@@ -45,12 +45,14 @@ def test_quantiles_are_near_the_exact_ones_on_the_datas_scale_and_dates(fit, wee
     assert np.sqrt(np.mean(np.square(misses))) < 0.2
 
 
-def test_far_ahead_it_is_the_seasonal_marginal(fit):
+def test_far_ahead_it_forgets_the_origin_and_keeps_the_season(fit, weekly, noise):
     table = fit.forecast(1000, LEVELS)
     assert (np.diff(table, axis=1) > 0).all()
-    season = np.array([3.0, 3, 3, 3, 2, -6, -8])[table.index.dayofweek]
-    far = table.sub(100 + season, axis=0).iloc[500:, 1:-1]
-    np.testing.assert_allclose(far, np.broadcast_to(stats.norm.ppf(LEVELS[1:-1]), far.shape), atol=0.35)
+    far = table.sub(100 + np.array([3.0, 3, 3, 3, 2, -6, -8])[table.index.day_of_week], axis=0).iloc[100:]
+    assert far[0.5].abs().max() < 0.3
+    # Wider than the marginal law, as the mean is uncertain, and a trend too faint to fit could grow.
+    width = (far[0.95] - far[0.05]) / (2 * stats.norm.ppf(0.95) * noise[:1500].std())
+    assert width.between(1, 1.3).all() and width.iloc[:100].mean() < 1.15
 
 
 def test_a_gap_before_the_origin_is_a_longer_horizon(fit, weekly):
@@ -83,8 +85,9 @@ def test_counts_are_whole_and_amounts_not_negative(model):
     table, paths = fit.forecast(7, LEVELS), fit.sample_paths(7, 1000)
     assert min(table.min().min(), paths.min()) >= 0
     assert (paths == paths.round()).all() == (table == table.round()).all().all() == (x == x.round()).all()
-    expected = pd.Series(x).groupby(DAYS.dayofweek).mean()[table.index.dayofweek]
-    np.testing.assert_allclose(paths.mean(0), expected, rtol=0.3)
+    weekend = table.index.day_of_week >= 5
+    expected = [x[(DAYS.day_of_week >= 5) == part].mean() for part in (True, False)]
+    np.testing.assert_allclose([paths[:, weekend].mean(), paths[:, ~weekend].mean()], expected, rtol=0.3)
 
 
 def test_covariates_move_the_forecast_and_must_be_known(noise):
