@@ -31,10 +31,12 @@ def run(case: dict[str, np.ndarray], peer: str) -> tuple[np.ndarray, float]:
     regressed = peer in ("AutoARIMA", "AutoETS")
     x = (case["y"] - case["level"]) / case["scale"] if regressed else case["y"]
     past = max(_MSTL_PAST, _MSTL_CYCLES * max(periods, default=0)) if peer == "MSTL" and periods else len(x)
+    # As in R's stl, long smoothers are evaluated at every tenth of their window, and interpolated.
+    jumps = dict.fromkeys(("trend_jump", "low_pass_jump"), min(periods, default=0) // 10 + 2)
     model = {
         "AutoARIMA": AutoARIMA(max_p=3, max_q=3),
         "AutoETS": AutoETS(model="AZN"),
-        "MSTL": MSTL(periods, AutoETS(model="AZN")) if periods else AutoETS(model="AZN"),
+        "MSTL": MSTL(periods, AutoETS(model="AZN"), jumps) if periods else AutoETS(model="AZN"),
         "Seasonal naive": SeasonalNaive(min(periods, default=1)),
     }[peer]
     start = time.perf_counter()
