@@ -229,7 +229,11 @@ class Fit:
         replicator, scale = self._posterior.replicator, self.prepared.scale
         profile = None if scale is None or replicator.family.support == "real" else scale.to_numpy()[:most]
         length = min(len(self.prepared.adjusted), most)
-        return replicator.simulate(count, length, 0, profile) / (1 if profile is None else profile)
+        x = replicator.simulate(count, length, 0, profile)
+        if profile is not None:
+            return x / profile
+        # Whatever takes seasons or a trend out of real values takes their mean too.
+        return x if self.prepared.trend is None else x - x.mean(1, keepdims=True)
 
     def __str__(self) -> str:
         return fit_text(self)
