@@ -68,6 +68,13 @@ def test_the_classifier_at_fault_is_named(width, fault):
     assert list(diagnosis.faults) == ["b"] and fault in diagnosis.faults["b"] and fault in str(diagnosis)
 
 
+def test_a_posterior_that_is_no_better_than_the_prior_is_named():
+    nothing = tretf.diagnose(*known((1e3, 1e3), noise=(30.0, 30.0)), simulations=500, draws=30)
+    assert list(nothing.faults) == ["joint"] and "no better than the prior" in str(nothing)
+    half = tretf.diagnose(*known((0.1, 1e3), noise=(0.1, 30.0)), simulations=500, draws=30)
+    assert not half.faults and "posterior of b is no better" in half.advice[0]
+
+
 def test_a_lopsided_chain_gets_advice():
     (advice,) = diagnosed(*known((1.0, 0.005), noise=(1.0, 0.005))).advice
     assert "lopsided: b" in advice and "earlier" in advice

@@ -4,7 +4,7 @@ import json
 import os
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,23 +18,40 @@ from tretf.simulation.task import Task
 from tretf.training.metrics import Outputs
 from tretf.training.probing import Trial, outputs_of
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _LEVELS = (0.5, 0.9, 0.95)
 # A W below this is too small to matter, however many simulations show it.
 _HARMLESS_W = 0.015
+# A posterior has learnt nothing if its S is below this, or its draws are not this share nearer the truth than chance.
+_LEAST_S, _LEAST_GAIN = 0.02, 0.02
 
 
 class Diagnosis:
-    """
-    classifiers: BCE, S, B, accuracy, ECE and W of each classifier, and of the whole chain in the row "joint".
-    parameters: how often each parameter's 50%, 90% and 95% intervals hold the truth, and W of its ranks.
-    faults: the classifiers at fault, each with the reason. Empty if all is well.
-    advice: on the order of the chain.
+    """What `tretf.diagnose` found of an estimator on fresh simulations. Print it for the tables and a verdict.
+
+    Attributes:
+        classifiers: BCE, S, B, accuracy, ECE and W: a row for each classifier, and the row "joint" for the chain.
+        parameters: A row for each parameter: how often its 50%, 90% and 95% intervals hold the truth, and W.
+        faults: The reason for each classifier at fault, and under "joint" for a posterior that is no better than
+            the prior. Empty if all is well.
+        advice: On the order of the chain, and on parameters of which nothing was learnt.
+        length: Of the simulated series, if one was set.
+        simulations: How many were usable.
+
+    >>> import tretf
+    >>> diagnosis = tretf.diagnose("gaussian-ig", simulations=20, length=200, draws=10)
+    >>> list(diagnosis.parameters.columns), diagnosis.classifiers.index[-1]
+    (['50%', '90%', '95%', 'W'], 'joint')
     """
 
     def __init__(self, estimator: Estimator, examination: Examination, length: int | None) -> None:
         self._measures, self._probe = examination
         self._names, self._blocks = estimator.parameter_names, estimator._sampler.chain.blocks
         self._labels = [", ".join(self._names[index] for index in block) for block in self._blocks]
+        # An axis with a prior of its own may be measured from the data, and then shows no gain though there is one.
+        self._fixed_axes = estimator._prior is not None
         self.length, self.simulations = length, len(self._measures.theta)
 
     @cached_property
@@ -75,10 +92,32 @@ class Diagnosis:
                 found[label] = (
                     "It covers, but is blind to what the data say of it. Train longer, or change the encoder."
                 )
+        if (score := self._measures.log_ratio.mean()) < _LEAST_S:
+            found["joint"] = (
+                f"The posterior is no better than the prior (S = {score:.3f}). Either the data say nothing of the "
+                "parameters, or the encoder does not see it. Check the simulator, or that stored rows match; then "
+                "train longer, or change the task's kind or encoder."
+            )
         return found
 
     @property
     def advice(self) -> list[str]:
+        return self._unlearnt() + self._lopsided()
+
+    def _unlearnt(self) -> list[str]:
+        """By the energy score, which unlike an error of the median also credits a posterior with several modes."""
+        own, other = self._measures.distances.transpose(1, 0, 2)
+        gain = (other - own) / other.mean(0)
+        most = gain.mean(0) + 2 * gain.std(0) / len(gain) ** 0.5
+        names = [name for name, bound in zip(self._names, most, strict=True) if bound < _LEAST_GAIN]
+        if not names or not self._fixed_axes or "joint" in self.faults:
+            return []
+        return [
+            f"Taken alone, the posterior of {', '.join(names)} is no better than the prior. Either the data say "
+            "nothing of that, or the encoder does not see it."
+        ]
+
+    def _lopsided(self) -> list[str]:
         """The simulations needed grow exponentially in the largest S, so an even chain is cheapest to train."""
         scores = self.classifiers["S"].drop("joint")
         label = scores.idxmax()
@@ -96,7 +135,7 @@ class Diagnosis:
 
     def __str__(self) -> str:
         typical, rare = ranks.chance_wasserstein(self.simulations)
-        verdict = [f"Classifier for {label}: {reason}" for label, reason in self.faults.items()]
+        verdict = [why if label == "joint" else f"Classifier for {label}: {why}" for label, why in self.faults.items()]
         return "\n\n".join(
             [
                 f"{self.simulations:,} simulations" + (f" of length {self.length:,}" if self.length else ""),
@@ -110,6 +149,7 @@ class Diagnosis:
     __repr__ = __str__
 
     def to_dict(self) -> dict[str, Any]:
+        """The tables and the verdict, as plain data for JSON."""
         return {
             "length": self.length,
             "simulations": self.simulations,
@@ -120,7 +160,7 @@ class Diagnosis:
             "advice": self.advice,
         }
 
-    def plot(self) -> Any:
+    def plot(self) -> "Figure":
         """A matplotlib figure: coverage against its Monte Carlo band, rank histograms and reliability."""
         from tretf.diagnostics.figures import diagnosis_figure
 

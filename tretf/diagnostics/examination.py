@@ -27,6 +27,8 @@ class Measures(NamedTuple):
     tarp_rank: np.ndarray
     parameter_rank: np.ndarray
     classifier_rank: np.ndarray
+    # (simulations, 2, p): how far the truth is from its own draws, and from those of another simulation
+    distances: np.ndarray
 
 
 class Examination(NamedTuple):
@@ -62,5 +64,8 @@ def examine(estimator: Estimator, examples: Examples, seed: int, draws: int) -> 
         tarp_rank=ranks.tarp_rank(examples.box, box, rng),
         parameter_rank=ranks.rank_among(examples.theta, theta[:, drawn], rng),
         classifier_rank=ranks.density_rank(found.at_truth, found.at_draws.transpose(0, 2, 1), rng),
+        distances=np.stack(
+            [np.sqrt(np.abs(own - examples.box[:, None])).mean(1) for own in (box, np.roll(box, 1, 0))], 1
+        ),
     )
     return Examination(measures, found)
