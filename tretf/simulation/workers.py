@@ -1,16 +1,21 @@
 """Running independent pieces of work here or on a Dask cluster. Each piece carries its own seed."""
 
 import os
+import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
-from tretf.errors import InputError
+from tretf.errors import InputError, TretfWarning
+from tretf.simulation.randomness import GLOBAL_RANDOMNESS
 
 Result = TypeVar("Result")
 # Pieces in flight at a time, which bounds the memory that finished ones hold.
 _WINDOW = 256
+# Long enough for a worker that has died to be started again.
+_SECONDS_WITHOUT_WORKERS = 20.0
 
 
 @contextmanager
@@ -61,7 +66,28 @@ def _on_cluster(
             client.submit(_open_and_run, work, handle, piece, pure=False) for piece in pieces[start : start + _WINDOW]
         ]
         while futures:
+            _wait_for(futures[0], client)
             yield futures.pop(0).result()
+
+
+def _wait_for(future: Any, client: Any) -> None:
+    """Dask itself would wait for ever on a scheduler that has no workers."""
+    last_seen = time.monotonic()
+    while not future.done():
+        with suppress(TimeoutError):
+            future.exception(timeout=min(2.0, _SECONDS_WITHOUT_WORKERS))
+        if future.done() or client.nthreads():
+            last_seen = time.monotonic()
+        elif time.monotonic() - last_seen > _SECONDS_WITHOUT_WORKERS:
+            address = client.scheduler.address
+            if not getattr(client.cluster, "plan", None):
+                raise InputError(
+                    f"The Dask scheduler at {address} has no workers. Start some with `dask worker {address}`, and "
+                    "run this again when they have joined."
+                )
+            # The cluster has asked for workers, which a job queue may take long to grant.
+            warnings.warn(f"The Dask scheduler at {address} has no workers yet. Waiting.", TretfWarning, stacklevel=2)
+            last_seen = float("inf")
 
 
 class _Parcel:
@@ -79,5 +105,7 @@ def _open_and_run(work: Callable[[Any, Any], Result], parcel: _Parcel, piece: An
     import cloudpickle
 
     if not parcel.opened:
-        parcel.opened.append(cloudpickle.loads(parcel.packed))
+        # Building a network draws from Python's global generator, which another thread's simulator may be using.
+        with GLOBAL_RANDOMNESS:
+            parcel.opened = parcel.opened or [cloudpickle.loads(parcel.packed)]
     return work(parcel.opened[0], piece)
