@@ -1,10 +1,13 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 import tensorflow as tf
 
 import tretf
+from tretf.posterior.indexed import by_index
+from tretf.summaries.observation import Observation
 from tretf.summaries.reference import fit_reference
 
 
@@ -64,3 +67,23 @@ def test_a_shipped_model_warns_of_an_untrained_length(shipped, length):
     x = tretf.simulate("nig-ig", [3.0, 2.0, 10.0, 2.0, 1.0], length, seed=1, method="fast")
     with pytest.warns(tretf.UntrainedLengthWarning, match=f"{length:,}"):
         shipped("nig-ig").sample(x, 2)
+
+
+def test_an_index_gives_the_order_and_the_gaps(shipped, nig_series):
+    days = pd.Series(nig_series[:400], pd.date_range("2020-01-01", periods=400))
+    kept = np.append(np.random.default_rng(0).random(399) > 0.2, True) | (np.arange(400) == 0)
+    estimator = shipped("nig-ig")
+    expected = estimator.sample(days.where(kept).to_numpy(), 5)
+    for given in (days[kept], days[kept].iloc[::-1], days[kept].to_frame()):
+        np.testing.assert_array_equal(estimator.sample(given, 5), expected)
+    np.testing.assert_allclose(estimator.sample([days[kept], days[:300]], 5)[0], expected, rtol=1e-3)
+
+
+def test_an_index_means_nothing_to_other_data_and_gaps_cannot_close():
+    uneven = pd.Series(np.arange(60.0), pd.date_range("2020-01-01", periods=61).delete(30))
+    for form in ("values", "trials"):
+        assert by_index(uneven, Observation((60,), form))[0] is uneven
+    values, (note,) = by_index(uneven, Observation((60,), "curve"))
+    assert values.tolist() == list(range(60)) and "passed over" in note
+    with pytest.raises(tretf.InputError, match="1 missing"):
+        by_index(uneven, Observation((60,), "series"))

@@ -6,7 +6,8 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tretf.errors import UnfamiliarDataWarning, UntrainedLengthWarning
+from tretf.errors import TretfWarning, UnfamiliarDataWarning, UntrainedLengthWarning
+from tretf.posterior.indexed import by_index
 from tretf.posterior.sampler import Encoded, Sampler
 
 _ROWS_NAMED = 5
@@ -14,6 +15,9 @@ _ROWS_NAMED = 5
 
 def screened(sampler: Sampler, x: ArrayLike) -> tuple[Encoded, bool]:
     """`x` encoded, and whether it was a single observation."""
+    x, notes = by_index(x, sampler.observation)
+    for note in notes:
+        _warn(note, TretfWarning)
     (summary, anchor, length, unlike, untrained), single = sampler.observation.through(sampler.traced_screen, x)
     if untrained.any() and (known := sampler.known_lengths):
         _warn(
