@@ -85,7 +85,7 @@ def test_the_compiled_sampler_gives_the_plain_ones_draws(shipped, nig_series, mo
 
 def test_another_length_is_not_traced_again(shipped, nig_series):
     estimator = shipped("nig-ig")
-    graphs, counts = (estimator._sampler.traced_encode, estimator._sampler.traced_draw), []
+    graphs, counts = (estimator._sampler.traced_screen, estimator._sampler.traced_draw), []
     for length, draws in ((300, 7), (1234, 500)):
         assert estimator.sample(nig_series[:length], draws).shape == (draws, 5)
         counts.append([graph.experimental_get_tracing_count() for graph in graphs])

@@ -1,5 +1,6 @@
 import os
 import signal
+import time
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 import tensorflow_probability as tfp
 
 import tretf
+from tretf.simulation import workers
 from tretf.simulation.bank import Bank
 from tretf.simulation.pieces import Simulation
 from tretf.simulation.workers import connected
@@ -49,3 +51,31 @@ def test_a_worker_killed_midway_changes_nothing(client, tmp_path):
     here, there = (Bank(simulation, 5000, 0, client=c).sample() for c in (None, client))
     assert (tmp_path / "killed").exists()
     assert all(map(np.array_equal, here, there))
+
+
+def in_this_process(n_workers):
+    options = {"processes": False, "threads_per_worker": 4, "host": "127.0.0.1", "dashboard_address": None}
+    return distributed.LocalCluster(n_workers=n_workers, protocol="tcp", **options)
+
+
+def test_a_worker_with_several_threads_gives_the_local_results():
+    def simulator(theta, seed):
+        np.random.seed(seed)
+        time.sleep(0.01)
+        return np.random.normal(theta)
+
+    task = tretf.Task(simulator, tfp.distributions.Uniform(0.0, 1.0))
+    simulation = Simulation(task, task.space, task.observation)
+    with in_this_process(1) as cluster, connected(cluster.scheduler_address) as client:
+        here, there = (Bank(simulation, 3000, 0, client=c).sample() for c in (None, client))
+    assert all(map(np.array_equal, here, there))
+
+
+def test_a_scheduler_with_no_workers_is_reported(monkeypatch):
+    monkeypatch.setattr(workers, "_SECONDS_WITHOUT_WORKERS", 0.2)
+    with (
+        in_this_process(0) as cluster,
+        connected(cluster.scheduler_address) as client,
+        pytest.raises(tretf.InputError, match="no workers"),
+    ):
+        list(workers.run_pieces(max, 0, [1, 2], client))

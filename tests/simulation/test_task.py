@@ -77,13 +77,19 @@ def test_bad_tasks_are_refused(linear, options, message):
 
 
 @pytest.mark.parametrize(
-    ("shape", "series", "form"),
-    [((4,), None, "values"), ((100,), None, "both"), ((500, 2), None, "statistics"), ((500,), False, "values")],
+    ("shape", "options", "form"),
+    [
+        ((4,), {}, "values"),
+        ((60, 12), {"series": True}, "series"),
+        ((500,), {"series": False}, "values"),
+        ((9, 2), {"kind": "trials"}, "trials"),
+        ((50, 3, 3), {}, "values"),
+    ],
 )
-def test_the_encoder_suits_the_data(shape, series, form):
+def test_the_encoder_suits_the_data(shape, options, form):
     def simulator(theta, seed):
         return np.random.default_rng(seed).normal(size=(len(theta), *shape))
 
-    observation = tretf.Task(simulator, tfd.Normal(0.0, 1.0), series=series).observation
+    observation = tretf.Task(simulator, tfd.Normal(0.0, 1.0), **options).observation
     assert (observation.shape, observation.form) == (shape, form)
     assert np.isfinite(observation.inputs(tf.constant(simulator([0, 0], 0))).values).all()

@@ -2,15 +2,16 @@ import json
 import shutil
 from pathlib import Path
 
-import keras
 import numpy as np
 import pytest
 
 import tretf
-from tretf.posterior import saving
+from tretf.posterior.saving import load_folder
 from tretf.storage import weights
+from tretf.summaries.observation import Observation
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "format-1"
+VERSION_2 = VERSION_1.with_name("format-2")
 
 
 @pytest.fixture
@@ -30,6 +31,29 @@ def test_format_1_still_gives_its_answers(name):
     estimator, x = tretf.load(VERSION_1 / name), np.array(then["x"], dtype=float)
     np.testing.assert_allclose(estimator.sample(x, 5, seed=1), then["draws"], rtol=2e-3, atol=2e-3)
     np.testing.assert_allclose(estimator.log_ratio(x, then["draws"]), then["log_ratio"], atol=2e-3)
+
+
+def test_format_2_still_gives_its_answers():
+    then = json.loads((VERSION_2 / "trials-answers.json").read_text())
+    estimator, x = tretf.load(VERSION_2 / "trials"), np.array(then["x"])
+    np.testing.assert_allclose(estimator.sample(x, 5, seed=1), then["draws"], rtol=2e-3, atol=2e-3)
+    np.testing.assert_allclose(estimator.log_ratio(x, then["draws"]), then["log_ratio"], atol=2e-3)
+    with pytest.warns(tretf.UnfamiliarDataWarning, match="unlike"):
+        estimator.sample(x + 100, 1)
+    with pytest.warns(tretf.UntrainedLengthWarning):
+        estimator.sample(np.tile(x, (20, 1)), 1)
+
+
+def test_format_2_still_gives_a_curve_its_columns():
+    then = json.loads((VERSION_2 / "curve-inputs.json").read_text())
+    inputs = Observation.from_json(then["observation"]).inputs(np.array([then["x"]]))
+    np.testing.assert_allclose(inputs.values[0], then["inputs"], rtol=2e-3, atol=2e-3)
+
+
+def test_the_kinds_of_axis_are_handed_in_and_not_found_among_the_imports(folder):
+    with pytest.raises(tretf.ModelFileError, match="ig-lag-one"):
+        load_folder(folder)
+    assert tretf.load(folder).parameter_names[0] == "gamma_acf"
 
 
 def test_a_reloaded_model_gives_the_same_draws(shipped, nig_series, tmp_path):
@@ -79,8 +103,7 @@ def test_saving_spares_a_foreign_manifest(folder, tmp_path):
         tretf.load(folder).save(tmp_path)
 
 
-def test_an_encoder_that_holds_code_is_neither_saved_nor_run(folder):
-    assert saving._encoder_record(keras.Sequential([keras.layers.Lambda(lambda x: x)])) == "not saved"
+def test_an_encoder_that_holds_code_is_not_run(folder):
     edit(folder, lambda m: m["network"].update(encoder={"module": "fractions", "class_name": "Fraction", "config": {}}))
     with pytest.raises(tretf.ModelFileError, match="code of your own"):
         tretf.load(folder)

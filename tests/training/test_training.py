@@ -47,10 +47,12 @@ def test_a_killed_run_resumes_to_the_same_weights(tmp_path, monkeypatch):
     next((tmp_path / "bank").glob("training-000001*")).unlink()
     calls.clear()
     resumed = tretf.train(task, work=tmp_path, **options)
-    assert calls == [250]
+    assert calls == [250, 250]  # a stored piece, to check it, and the lost one
     assert all(map(np.array_equal, resumed._sampler.chain.get_weights(), unbroken._sampler.chain.get_weights()))
     with pytest.raises(tretf.InputError, match="another task or seed"):
         tretf.train(task, seed=1, work=tmp_path, **options)
+    with pytest.raises(tretf.InputError, match="'epochs'"):
+        tretf.train(task, work=tmp_path, **options | {"epochs": 5})
 
 
 def test_a_bank_larger_than_memory_gives_each_example_once(linear, tmp_path, monkeypatch):
@@ -74,7 +76,7 @@ def test_failed_simulations_are_counted_by_cause():
         estimator = tretf.train(tretf.Task(fragile, tfd.Uniform(0.0, 1.0)), simulations=1000, epochs=1, **TINY)
     expected = {"it holds infinite values": 100, "it holds NaN": 200, "the simulator raised RuntimeError": 100}
     assert estimator.manifest["training"]["failed simulations"] == pytest.approx(expected, abs=40)
-    with pytest.raises(tretf.InputError, match="1,000 of 1,000 simulations failed"):
+    with pytest.raises(tretf.InputError, match="trial simulations failed"):
         tretf.train(tretf.Task(lambda theta, seed: theta * np.nan, tfd.Uniform(0.0, 1.0)), simulations=1000)
 
 

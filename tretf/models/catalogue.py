@@ -47,7 +47,8 @@ def load(model: Model, *, prior: Any = None, encoder: Any = None) -> Estimator:
 
     `prior` and `encoder` are needed only if the model's own held code, such as a lambda, which is never saved.
     """
-    return model if isinstance(model, Estimator) else load_folder(model_folder(model), prior, encoder)
+    axis_classes = {type(axis) for family in FAMILIES.values() for axis in family.all_axes}
+    return model if isinstance(model, Estimator) else load_folder(model_folder(model), prior, encoder, axis_classes)
 
 
 def family_of(model: Model) -> Family:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from tretf._limits import whole_number
 from tretf.errors import InputError
 
 
@@ -32,4 +33,9 @@ class Architecture:
         sizes = [self.width, self.depth, self.components, self.head_width, self.head_depth]
         if not all(isinstance(size, int) and 0 < size <= 4096 for size in sizes):
             raise InputError(f"Widths, depths and components must be whole numbers from 1 to 4096, not {sizes}.")
-        object.__setattr__(self, "perceptrons", tuple(tuple(widths) for widths in self.perceptrons))
+        if not (isinstance(self.dropout, int | float) and 0 <= self.dropout < 1):
+            raise InputError(f"dropout must be from 0 to below 1, not {self.dropout!r}.")
+        if not self.perceptrons or not all(isinstance(own, list | tuple) and own for own in self.perceptrons):
+            raise InputError(f"perceptrons must list each head's widths, as in [[64, 64]], not {self.perceptrons!r}.")
+        widths = tuple(tuple(whole_number(w, "A perceptron's width", 1, 4096) for w in own) for own in self.perceptrons)
+        object.__setattr__(self, "perceptrons", widths)

@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 import keras
 import tensorflow as tf
 
-from tretf._keras_settings import float32_keras, in_float32
+from tretf._keras_settings import float32_keras
+from tretf.networks import own_encoder
 from tretf.networks.architecture import Architecture
 from tretf.networks.encoders import DenseEncoder, lstm_encoder
 from tretf.networks.heads import Head, PerceptronHead, repeat_rows
@@ -31,8 +32,9 @@ class Chain(keras.Model):
         self.architecture = architecture
         self.blocks = tuple(tuple(block) for block in blocks)
         self.own_encoder = encoder is not None
+        self._first_weights = own_encoder.FirstWeights(encoder)
         self.encoders = [
-            new_encoder(architecture) if encoder is None else _fresh_copy(encoder)
+            new_encoder(architecture) if encoder is None else own_encoder.unbuilt_copy(encoder)
             for _ in range(1 if architecture.shared else len(blocks))
         ]
         self.heads = [_new_head(architecture, position, len(block)) for position, block in enumerate(blocks)]
@@ -80,6 +82,7 @@ class Chain(keras.Model):
         self.input_size = tuple(input_shape)
         inputs = tf.zeros([1, *input_shape])
         self.summary_width = self.encode(inputs).shape[-1]
+        self._first_weights.give_to(self.encoders)
         self(inputs, tf.zeros([1, sum(map(len, self.blocks))]))
         return self
 
@@ -89,11 +92,3 @@ def _new_head(architecture: Architecture, position: int, size: int) -> Head:
         return MixtureHead(size, architecture.components, architecture.head_width, architecture.head_depth)
     widths = architecture.perceptrons[min(position, len(architecture.perceptrons) - 1)]
     return PerceptronHead(size, widths, architecture.dropout)
-
-
-def _fresh_copy(encoder: keras.Model) -> keras.Model:
-    """Training must not change the user's own object, and separate encoders must not share weights."""
-    copy = type(encoder).from_config(in_float32(encoder.get_config()))
-    if encoder.built and copy.built:
-        copy.set_weights(encoder.get_weights())
-    return copy

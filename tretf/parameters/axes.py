@@ -5,10 +5,13 @@ series' mean and standard deviation, which is how one model serves data in any u
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 import tensorflow as tf
+
+from tretf.errors import ModelFileError
 
 
 class Context(NamedTuple):
@@ -29,13 +32,9 @@ class Axis:
     high: float
     limit: str = ""
 
-    kinds: ClassVar[dict[str, type["Axis"]]] = {}
     kind: ClassVar[str] = "linear"
     dependent: ClassVar[bool] = False  # whether the warp reads other parameters
     bounded: ClassVar[bool] = True  # whether the ends are limits of the prior, at which a posterior can pile up
-
-    def __init_subclass__(cls) -> None:
-        Axis.kinds.setdefault(cls.kind, cls)
 
     def warp(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         return value
@@ -69,11 +68,12 @@ class Axis:
         return {"kind": self.kind, "range": self.describe(), **asdict(self)}
 
     @staticmethod
-    def from_json(record: dict[str, Any]) -> "Axis":
-        return Axis.kinds[record["kind"]](**{key: record[key] for key in record.keys() - {"kind", "range"}})
-
-
-Axis.kinds[Axis.kind] = Axis
+    def from_json(record: dict[str, Any], classes: Iterable[type["Axis"]]) -> "Axis":
+        """Rebuild an axis whose kind is that of one of `classes`, or of a class that one derives from."""
+        kinds = {vars(base)["kind"]: base for own in classes for base in own.__mro__ if "kind" in vars(base)}
+        if record["kind"] not in kinds:
+            raise ModelFileError(f"This release has no axis of the kind {record['kind']!r}. Upgrade tretf.")
+        return kinds[record["kind"]](**{key: record[key] for key in record.keys() - {"kind", "range"}})
 
 
 class LogAxis(Axis):

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 import tensorflow as tf
+from numpy.typing import ArrayLike
 
 from tretf._limits import MOST_DRAWS, checked_seed, whole_number
 from tretf._progress import progress_bar
 from tretf.errors import InputError
-from tretf.parameters.priors import Prior
+from tretf.parameters.priors import Prior, PriorLike
 from tretf.posterior.calibration import Calibration
 from tretf.posterior.sampler import COMPILED_DRAWS, Encoded, Sampler, uniforms
 from tretf.posterior.screening import screened
@@ -33,9 +34,14 @@ class Provenance:
 
 
 class Estimator:
-    """An amortised posterior, from `tretf.train` or `tretf.load`.
+    """An amortised posterior over p parameters, from `tretf.train` or `tretf.load`.
 
-    `x` is one observation or a batch of them. In a series, NaN is missing.
+    In every method, `x` is one observation or a batch of n. In a series NaN is missing, and a pandas index gives
+    the order and the gaps. Data unlike those of training get an `UnfamiliarDataWarning`.
+
+    >>> import tretf
+    >>> tretf.load("gaussian-ig")
+    <Estimator 'gaussian-ig' of gamma_acf, eta_acf, mu, sigma>
     """
 
     def __init__(self, sampler: Sampler, prior: Prior | Callable[[], Prior] | None, provenance: Provenance) -> None:
@@ -43,10 +49,12 @@ class Estimator:
 
     @property
     def name(self) -> str:
+        """The name of a shipped model, or "custom"."""
         return self._provenance.name
 
     @property
     def parameter_names(self) -> list[str]:
+        """In the order of the last axis of draws."""
         return list(self._sampler.space.names)
 
     @property
@@ -59,12 +67,24 @@ class Estimator:
     def __repr__(self) -> str:
         return f"<Estimator {self.name!r} of {', '.join(self.parameter_names)}>"
 
-    def sample(self, x: Any, draws: int = 1000, seed: int = 0, *, prior: Any = None) -> np.ndarray:
-        """Independent posterior draws, (draws, p) or (n, draws, p).
+    def sample(self, x: ArrayLike, draws: int = 1000, seed: int = 0, *, prior: PriorLike | None = None) -> np.ndarray:
+        """Draw independently from the posterior.
 
         The first call for 1,000 draws or more compiles the sampler, which takes seconds and makes later calls quick.
 
-        prior: a TFP distribution over the parameters, inside the trained range, in place of the training prior.
+        Args:
+            x: One observation, or a batch of n.
+            draws: For each observation.
+            seed: The same seed gives the same draws.
+            prior: A TFP or SciPy distribution, inside the trained range, in place of the training prior.
+
+        Returns:
+            (draws, p), or (n, draws, p).
+
+        >>> import tretf
+        >>> x = tretf.simulate("gaussian-ig", [3, 2, 20, 3], length=300)
+        >>> tretf.load("gaussian-ig").sample(x, draws=10).shape
+        (10, 4)
         """
         draws, seed = whole_number(draws, "draws", 1, MOST_DRAWS), checked_seed(seed)
         encoded, single = screened(self._sampler, x)
@@ -77,27 +97,87 @@ class Estimator:
             theta = sample_under(self, encoded, Prior(prior), draws, seed)
         return theta[0] if single else theta
 
-    def log_prob(self, x: Any, theta: Any) -> np.ndarray:
+    def log_prob(self, x: ArrayLike, theta: ArrayLike) -> np.ndarray:
         """The normalised log density of what `sample` draws, in the units of `theta`.
 
-        One x with theta (m, p) gives (m,). A batch of n with theta (n, p) gives (n,), and with (n, m, p) gives (n, m).
+        Args:
+            x: One observation, or a batch of n.
+            theta: (m, p) for one observation; (n, p) or (n, m, p) for a batch.
+
+        Returns:
+            (m,), (n,) or (n, m). It is minus infinity outside the trained range.
+
+        >>> import tretf
+        >>> x = tretf.simulate("gaussian-ig", [3, 2, 20, 3], length=300)
+        >>> near, far = tretf.load("gaussian-ig").log_prob(x, [[3, 2, 20, 3], [3, 2, 40, 3]])
+        >>> bool(near > far)
+        True
         """
         return self._at(x, theta, self._log_prob)
 
-    def log_ratio(self, x: Any, theta: Any) -> np.ndarray:
-        """The log-likelihood up to a constant in theta: `log_prob` less the log of the training prior."""
+    def log_ratio(self, x: ArrayLike, theta: ArrayLike) -> np.ndarray:
+        """The log-likelihood up to a constant in theta: `log_prob` less the log of the training prior.
+
+        Args:
+            x: One observation, or a batch of n.
+            theta: (m, p) for one observation; (n, p) or (n, m, p) for a batch.
+
+        Returns:
+            (m,), (n,) or (n, m).
+
+        >>> import tretf
+        >>> x = tretf.simulate("gaussian-ig", [3, 2, 20, 3], length=300)
+        >>> tretf.load("gaussian-ig").log_ratio([x, x + 1], [[3, 2, 20, 3], [3, 2, 21, 3]]).shape
+        (2,)
+        """
         return self._at(x, theta, self._log_ratio)
 
-    def map(self, x: Any, seed: int = 0) -> np.ndarray:
-        """The maximum of `log_prob`, (p,) or (n, p), by BFGS from the best of some posterior draws."""
+    def map(self, x: ArrayLike, seed: int = 0) -> np.ndarray:
+        """The posterior's mode: the maximum of `log_prob`, by BFGS from the best of some draws.
+
+        Args:
+            x: One observation, or a batch of n.
+            seed: Of those draws.
+
+        Returns:
+            (p,), or (n, p).
+
+        >>> import tretf
+        >>> x = tretf.simulate("gaussian-ig", [3, 2, 20, 3], length=300)
+        >>> tretf.load("gaussian-ig").map(x).shape
+        (4,)
+        """
         return self._maximum(x, seed, self._log_prob)
 
-    def mle(self, x: Any, seed: int = 0) -> np.ndarray:
-        """The maximum of `log_ratio` within the trained range, found likewise."""
+    def mle(self, x: ArrayLike, seed: int = 0) -> np.ndarray:
+        """The maximum-likelihood estimate: the maximum of `log_ratio` within the trained range, found as `map` is.
+
+        Args:
+            x: One observation, or a batch of n.
+            seed: Of the draws from which the search starts.
+
+        Returns:
+            (p,), or (n, p).
+
+        >>> import tretf
+        >>> x = tretf.simulate("gaussian-ig", [3, 2, 20, 3], length=300)
+        >>> tretf.load("gaussian-ig").mle(x).shape
+        (4,)
+        """
         return self._maximum(x, seed, self._log_ratio)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a folder with a JSON manifest and the weights."""
+        """Write a folder with a JSON manifest and the weights, which `tretf.load` reads.
+
+        Args:
+            path: The folder. A model that is already there is replaced in one step.
+
+        >>> import tempfile, tretf
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     tretf.load("gaussian-ig").save(folder)
+        ...     tretf.load(folder).name
+        'gaussian-ig'
+        """
         from tretf.posterior.saving import save
 
         save(self, path)

@@ -1,7 +1,7 @@
 """The saved format. It holds data only: loading unpickles nothing and runs no code from the file."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -10,24 +10,26 @@ import keras
 import numpy as np
 
 from tretf._forks import is_stranded, stranded
-from tretf.errors import InputError, ModelFileError, TretfError
+from tretf.errors import InputError, TretfError
+from tretf.networks import own_encoder
 from tretf.networks.architecture import Architecture
 from tretf.networks.chain import Chain
 from tretf.networks.forecast_head import ForecastHead, ForecastShape
-from tretf.parameters.axes import Axis
+from tretf.parameters.anchored_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
+from tretf.parameters.axes import Axis, FixedUnitAxis, LogAxis, UnboundedAxis
 from tretf.parameters.priors import Prior
 from tretf.parameters.space import Space
 from tretf.posterior.calibration import METHODS, Calibration
 from tretf.posterior.estimator import Estimator, Provenance
 from tretf.posterior.sampler import Sampler
+from tretf.storage.encoder import encoder_record, rebuilt_encoder
 from tretf.storage.manifest import FORMAT_VERSION, MANIFEST, damaged, read_manifest
 from tretf.storage.weights import read_weights, write_folder
 from tretf.summaries.observation import Observation
 from tretf.summaries.reference import Reference
 
 _AXES_PRIOR, _UNSAVED = "the axes' own", "not saved"
-# Keras layers that hold code, or the path of a file that does.
-_CODE_LAYERS = {"Lambda", "__lambda__", "TFSMLayer", "TorchModuleWrapper", "JaxLayer", "FlaxLayer"}
+_GENERAL_AXES = (LogAxis, UnboundedAxis, FixedUnitAxis, LocationAxis, ScaleAxis, PositiveMeanAxis)
 
 
 class _SavedPrior:
@@ -62,7 +64,7 @@ def manifest_of(estimator: Estimator) -> dict[str, Any]:
             "blocks": chain.blocks,
             "input_size": chain.input_size,
             "architecture": asdict(chain.architecture),
-            "encoder": _encoder_record(chain.encoders[0]) if chain.own_encoder else None,
+            "encoder": encoder_record(chain.encoders[0]) if chain.own_encoder else None,
             "forecast": asdict(sampler.forecast_head.shape) if sampler.forecast_head else None,
         },
         "reference": list(Reference._fields) if sampler.reference else None,
@@ -84,11 +86,19 @@ def _weights_of(sampler: Sampler) -> list[np.ndarray]:
     return [*sampler.chain.get_weights(), *head, *(sampler.reference or ())]
 
 
-def load_folder(folder: Path, prior: Any = None, encoder: keras.Model | None = None) -> Estimator:
+def load_folder(
+    folder: Path, prior: Any = None, encoder: keras.Model | None = None, axis_classes: Iterable[type[Axis]] = ()
+) -> Estimator:
+    """`axis_classes` are those that the manifest may name besides the general ones."""
+    classes = (*_GENERAL_AXES, *axis_classes)
     manifest = read_manifest(folder / MANIFEST)
     try:
-        space, weights = Space(tuple(map(Axis.from_json, manifest["axes"]))), read_weights(folder, manifest)
-        return _rebuild(manifest, space, weights, None if prior is None else Prior(prior), encoder)
+        space = Space(tuple(Axis.from_json(record, classes) for record in manifest["axes"]))
+        given = None if prior is None else Prior(prior)
+        if given and given.size != len(space.axes):
+            raise InputError(f"The prior has {given.size} parameters, but the model has {', '.join(space.names)}.")
+        encoder = None if encoder is None else own_encoder.checked(encoder)
+        return _rebuild(manifest, space, read_weights(folder, manifest), given, encoder)
     except TretfError:
         raise
     except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
@@ -100,7 +110,7 @@ def load_folder(folder: Path, prior: Any = None, encoder: keras.Model | None = N
 def in_transit(estimator: Estimator) -> tuple[Any, ...]:
     chain, prior = estimator._sampler.chain, estimator._prior_source
     encoder = chain.encoders[0] if chain.own_encoder else None
-    # The space goes as an object, which makes the worker import the modules that define its axes.
+    # The space goes as an object, so that the worker need not be told the classes of its axes.
     parts = (
         estimator._sampler.space,
         _weights_of(estimator._sampler),
@@ -126,7 +136,7 @@ def _rebuild(
         reference = Reference(**dict(zip(names, weights[-len(names) :], strict=True)))
         weights = weights[: -len(names)]
     if network["encoder"] is not None and encoder is None:
-        encoder = _rebuilt_encoder(network["encoder"])
+        encoder = rebuilt_encoder(network["encoder"])
     chain = Chain(Architecture(**network["architecture"]), network["blocks"], encoder if network["encoder"] else None)
     chain.create_weights(network["input_size"])
     head = None
@@ -134,9 +144,6 @@ def _rebuild(
         head = ForecastHead(ForecastShape(**network["forecast"])).create_weights(chain.summary_width)
         head.set_weights(weights[len(chain.weights) :])
     chain.set_weights(weights[: len(chain.weights)] if head else weights)
-    fields: dict[str, Any] = {
-        key: tuple(value) if isinstance(value, list) else value for key, value in manifest["observation"].items()
-    }
     calibration = manifest["calibration"] and Calibration.from_json(manifest["calibration"])
     if sorted(sum(chain.blocks, ())) != list(range(len(space.axes))):
         raise ValueError("the blocks do not match the axes")
@@ -146,35 +153,8 @@ def _rebuild(
         raise ValueError("the calibration does not match the blocks")
     source = prior or (None if manifest["prior"] == _AXES_PRIOR else _SavedPrior(manifest["prior"]))
     provenance = Provenance(manifest["model"], manifest["task"], manifest["training"], manifest["coverage"])
-    return Estimator(Sampler(chain, space, Observation(**fields), calibration, head, reference), source, provenance)
-
-
-def _encoder_record(encoder: keras.Model) -> Any:
-    record = keras.saving.serialize_keras_object(encoder)
-    return _UNSAVED if any(part["class_name"] in _CODE_LAYERS for part in _objects_in(record)) else record
-
-
-def _rebuilt_encoder(record: Any) -> keras.Model:
-    """Only Keras's own layers, and classes that the running program has registered, may be named in a file."""
-    registered = keras.saving.get_custom_objects()
-    foreign = [
-        part["class_name"]
-        for part in _objects_in(record)
-        if part["class_name"] in _CODE_LAYERS
-        or not (
-            str(part.get("module") or "keras").split(".")[0] == "keras" or part.get("registered_name") in registered
-        )
-    ]
-    if record == _UNSAVED or foreign:
-        raise ModelFileError(
-            f"This model's encoder holds code of your own ({', '.join(foreign) or 'a lambda'}), which a saved model "
-            "never runs. Register its classes with keras.saving.register_keras_serializable before loading, or pass "
-            "an encoder like it: tretf.load(path, encoder=...)."
-        )
-    return keras.saving.deserialize_keras_object(record, safe_mode=True)
-
-
-def _objects_in(record: Any) -> list[dict[str, Any]]:
-    if isinstance(record, dict):
-        return ([record] if "class_name" in record else []) + _objects_in(list(record.values()))
-    return [found for item in record for found in _objects_in(item)] if isinstance(record, list | tuple) else []
+    return Estimator(
+        Sampler(chain, space, Observation.from_json(manifest["observation"]), calibration, head, reference),
+        source,
+        provenance,
+    )

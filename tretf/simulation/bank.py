@@ -1,20 +1,25 @@
 """A bank of training simulations. On disk it is a file a piece: resumable, and free to exceed memory."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from tretf._files import replacing, write_text
+from tretf._files import replacing
 from tretf._progress import progress_bar
 from tretf.errors import InputError
-from tretf.simulation.pieces import Examples, Piece, Simulation, joined, report_failures
+from tretf.simulation.failures import report_failures
+from tretf.simulation.pieces import Examples, Piece, Simulation, joined
+from tretf.simulation.work_folder import check_same_output, claim
 from tretf.simulation.workers import run_pieces
 
+_FILE = re.compile(r"([a-z-]+)-(\d+)-(\d+)\.npz")
 _MEMORY_BYTES = 2 * 1024**3
 _HELD_OUT_SHARE, _MOST_HELD_OUT = 0.05, 10_000
 
@@ -31,13 +36,15 @@ class Bank:
         client: Any = None,
         progress: bool = True,
     ) -> None:
+        if folder is not None:
+            simulation = claim(folder, simulation, seed)
         self.folder, self.observation = folder, simulation.observation
         self._kept: dict[Piece, Examples | None] = {}
         held = max(20, min(round(simulations * _HELD_OUT_SHARE), _MOST_HELD_OUT))
         held_pieces = simulation.pieces("held-out", held, seed)
         self.pieces = simulation.pieces("training", simulations - held, seed)
         if folder is not None:
-            _claim(folder, simulation, seed)
+            self._check_stored(folder, simulation, held_pieces + self.pieces, client)
         failures = self._fill(simulation, held_pieces + self.pieces, client, progress)
         self.failures = dict(sum(failures.values(), Counter()))
         self.simulations = sum(piece.count for piece in failures)
@@ -64,6 +71,24 @@ class Bank:
         """The first `count` training examples, or thereabouts."""
         return joined(map(self._read, self.pieces[: min(count // self.pieces[0].count + 1, self._pieces_in_memory)]))
 
+    def _check_stored(self, folder: Path, simulation: Simulation, pieces: list[Piece], client: Any) -> None:
+        """Simulate one stored piece again, to see that the task still gives it."""
+
+        def run(piece: Piece) -> Examples | None:
+            return next(run_pieces(Simulation.run, simulation, [piece], client))[0]
+
+        # The fullest piece says most. One of a smaller run will do, since its name holds its size.
+        found = (_FILE.fullmatch(path.name) for path in sorted(folder.glob("*.npz")))
+        named = {(match[1], int(match[2])): int(match[3]) for match in found if match}
+        kept = [replace(p, count=named[p.purpose, p.index]) for p in pieces if (p.purpose, p.index) in named]
+        for piece in sorted(kept, key=lambda piece: -piece.count):
+            if (stored := self._read(piece)) is not None and len(stored.box):
+                return check_same_output(folder, simulation, stored, partial(run, piece))
+        if kept and (fresh := run(kept[0])) is not None and len(fresh.box):
+            # Every stored simulation had failed, and the simulator has since been mended.
+            for piece in kept:
+                (folder / _file_name(piece)).unlink()
+
     def _fill(
         self, simulation: Simulation, pieces: list[Piece], client: Any, progress: bool
     ) -> dict[Piece, Counter[str]]:
@@ -78,7 +103,7 @@ class Bank:
         return failures
 
     def _path(self, piece: Piece) -> Path | None:
-        return self.folder and self.folder / f"{piece.purpose}-{piece.index:06d}-{piece.count}.npz"
+        return self.folder and self.folder / _file_name(piece)
 
     def _write(self, piece: Piece, examples: Examples | None, failures: Counter[str]) -> None:
         if (path := self._path(piece)) is None:
@@ -107,20 +132,5 @@ class Bank:
             )
 
 
-def _claim(folder: Path, simulation: Simulation, seed: int) -> None:
-    """Mark the folder as this task's, and refuse one that holds another's simulations."""
-    stored = simulation.task.stored("training")
-    identity = {
-        "task": simulation.task.details(),
-        "first parameters": (stored[0][:2] if stored else simulation.task.draw_parameters(2, 0)).round(5).tolist(),
-        "axes": [axis.to_json() for axis in simulation.space.axes],
-        "observation": asdict(simulation.observation),
-        "seed": seed,
-    }
-    text, path = json.dumps(identity, indent=1, sort_keys=True), folder / "bank.json"
-    if not path.exists():
-        write_text(path, text)
-    elif path.read_text(encoding="utf-8") != text:
-        raise InputError(
-            f"{folder} holds simulations of another task or seed. Delete it, or choose another work folder."
-        )
+def _file_name(piece: Piece) -> str:
+    return f"{piece.purpose}-{piece.index:06d}-{piece.count}.npz"

@@ -1,6 +1,5 @@
 """Pieces of simulation: a few hundred draws of (theta, x) each, reduced at once to what the networks need."""
 
-import warnings
 import zlib
 from collections import Counter
 from collections.abc import Iterable
@@ -10,8 +9,8 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 import tensorflow as tf
 
-from tretf.errors import InputError, SimulationWarning
 from tretf.parameters.space import Space
+from tretf.simulation.failures import surviving
 from tretf.simulation.task import Task
 from tretf.summaries.observation import Inputs, Observation
 
@@ -98,29 +97,12 @@ class Simulation(NamedTuple):
         else:
             prior_seed, simulator_seed = piece.seeds()[:2]
             theta = self.task.draw_parameters(piece.count, prior_seed)
-            theta, x = self._surviving(theta, simulator_seed, piece.length, failures)
+            theta, x = surviving(self.task.simulate, theta, simulator_seed, piece.length, failures)
         usable = np.ones(len(theta), bool)
         for fault, rows in self.observation.faults(tf.constant(x)).items() if len(x) else ():
             failures[fault] += int((rows.numpy() & usable).sum())
             usable &= ~rows.numpy()
         return theta[usable], x[usable], failures
-
-    def _surviving(
-        self, theta: np.ndarray, seed: int, length: int | None, failures: Counter[str]
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Simulate; if the simulator raises, go row by row, so that one bad draw costs only itself."""
-        try:
-            return theta, self.task.simulate(theta, seed, length)
-        except InputError:
-            raise
-        except Exception as error:
-            if len(theta) == 1:
-                failures[f"the simulator raised {type(error).__name__}"] += 1
-                return theta[:0], np.empty(0)
-        seeds = np.random.default_rng(seed).integers(2**31, size=len(theta)).tolist()
-        rows = [self._surviving(row[None], own, length, failures) for row, own in zip(theta, seeds, strict=True)]
-        kept = [row for row in rows if len(row[0])] or rows[:1]
-        return np.concatenate([row[0] for row in kept]), np.concatenate([row[1] for row in kept])
 
     def run(self, piece: Piece) -> tuple[Examples | None, Counter[str]]:
         if self.observation.statistics > 1 and isinstance(self.task, Preparing):
@@ -143,15 +125,3 @@ class Simulation(NamedTuple):
         failures["its values overflow float32"] += int((~finite).sum())
         failures["its parameters lie outside the model's range"] += int((finite & ~inside).sum())
         return Examples(*inputs, theta, box.astype(np.float32), future).rows(finite & inside)
-
-
-def report_failures(failures: Counter[str], total: int) -> None:
-    """Warn of failed simulations, and refuse to go on if they are nearly all."""
-    if not (failed := failures.total()):
-        return
-    causes = "; ".join(f"{count:,} because {cause}" for cause, count in failures.most_common())
-    if total - failed < min(20, total / 2):
-        raise InputError(
-            f"{failed:,} of {total:,} simulations failed: {causes}. Mend the simulator, or narrow the prior."
-        )
-    warnings.warn(f"{failed:,} of {total:,} simulations were left out: {causes}.", SimulationWarning, stacklevel=2)

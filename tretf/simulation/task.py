@@ -1,119 +1,153 @@
 """A task: a simulator and a prior, which is all that training, calibration and diagnosis need."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from numbers import Integral
 from typing import Any
 
+import keras
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tretf._limits import FEWEST_VALUES, MOST_VALUES, whole_number
 from tretf.errors import InputError
+from tretf.networks import own_encoder
 from tretf.networks.forecast_head import ForecastShape
 from tretf.networks.recipe import Recipe
-from tretf.parameters.priors import Prior
+from tretf.parameters.priors import Prior, PriorLike
 from tretf.parameters.space import Space
-from tretf.summaries.observation import Observation, as_numbers
+from tretf.simulation.failures import surviving
+from tretf.simulation.pairs import SHARES, checked_pairs
+from tretf.simulation.simulator import Simulator
+from tretf.summaries.choosing import KINDS, default_observation, raw_observation
+from tretf.summaries.observation import Observation
 
-# Stored pairs are shared out, so that no check sees a pair that training did.
-_SHARES = {"training": (0, 0.8), "held-out": (0.8, 0.85), "calibration": (0.85, 0.92), "diagnosis": (0.92, 1)}
-# Up to this length, data of unstated kind are given to the encoder value by value as well as by their statistics.
-_LONGEST_VECTOR = 256
+Blocks = Sequence[str | int | Sequence[str | int]]
+# Trial simulations show the data's kind and size. More rounds are run only if most fail.
+_TRIAL_SIMULATIONS, _MOST_TRIAL_ROUNDS, _USUAL_TRIAL_LENGTH = 128, 8, 300
 
 
 class Task:
-    """
-    simulator: `f(theta, seed) -> x`, in NumPy or TensorFlow. theta is an array (n, p), seed an integer, and x (n, ...).
-    prior: a TFP distribution over the p parameters.
-    names: of the parameters.
-    blocks: the order of the chain, in blocks of one or two parameters, by name or index. By default one each, in order.
-    pairs: stored `(theta, x)`, with theta drawn from the prior, in place of a simulator.
-    encoder: a Keras model from a batch of x to a batch of vectors, in place of the default.
-    series: whether the first axis of one x is time. By default, whether it is at least 50 long.
-    lengths: `(shortest, longest)`, for a simulator that takes a keyword `length` and returns (n, length).
+    """A simulator and a prior, which is all that training, calibration and diagnosis need.
+
+    Args:
+        simulator: `f(theta, seed) -> x`, in NumPy or TensorFlow. `seed` is an integer. `theta` is (n, p) and `x`
+            (n, ...), or for one draw at a time, (p,) and (...).
+        prior: A continuous TFP or SciPy distribution over the p parameters, or a list or dict of independent ones.
+            Each parameter must have one interval, which does not depend on the others.
+        names: Of the p parameters. A named prior gives its own.
+        blocks: The order of the chain, in blocks of one or two parameters, by name or index. By default one each.
+        pairs: Stored `theta` (n, p), drawn from the prior, and `x` (n, ...), in place of a simulator.
+        encoder: A Keras model from a batch of `x` to a batch of vectors, in place of the default.
+        series: Whether the first axis of one `x` is time. If not, `x` is a vector. `kind` says more.
+        lengths: `(shortest, longest)`, for a simulator that takes a keyword `length`, the first axis of one `x`.
+        kind: How the default encoder sees one `x`: as a "vector", independent "trials", a "curve" or a stationary
+            "series". By default, trial simulations decide.
+        vectorised: Whether the simulator takes many draws at a time. By default, trial calls decide.
+        threadsafe: Whether threads may run the simulator at once. It must then use no global random generator.
+
+    Raises:
+        InputError: The prior, the stored pairs or another argument cannot work.
+
+    >>> from scipy import stats
+    >>> def trials(theta, seed):
+    ...     return np.random.default_rng(seed).normal(theta[0], theta[1], 80)
+    >>> task = Task(trials, {"mean": stats.norm(0, 1), "spread": stats.uniform(0.5, 2)})
+    >>> task.names, task.observation.shape, task.observation.form
+    (('mean', 'spread'), (80,), 'trials')
     """
 
     name = "custom"
-    recipe = Recipe()
+    recipe = Recipe(patience=5)
+    simulator: Callable[..., ArrayLike] | None = None
     threadsafe = False  # whether several threads may simulate at once
     forecast_shape: ForecastShape | None = None  # of the head to train, if examples come with their future
 
     def __init__(
         self,
-        simulator: Callable[..., Any] | None = None,
-        prior: Any = None,
+        simulator: Callable[..., ArrayLike] | None = None,
+        prior: PriorLike | None = None,
         names: Sequence[str] | None = None,
-        blocks: Sequence[Any] | None = None,
+        blocks: Blocks | None = None,
         *,
-        pairs: tuple[Any, Any] | None = None,
-        encoder: Any = None,
+        pairs: tuple[ArrayLike, ArrayLike] | None = None,
+        encoder: keras.Model | None = None,
         series: bool | None = None,
         lengths: tuple[int, int] | None = None,
+        kind: str | None = None,
+        vectorised: bool | None = None,
+        threadsafe: bool = False,
     ) -> None:
         if (simulator is None) == (pairs is None) or not (simulator is None or callable(simulator)):
             raise InputError("A task needs either a callable simulator or stored pairs.")
-        self.simulator, self.encoder, self._series = simulator, encoder, series
+        if prior is None:
+            raise InputError("A task needs a prior: a TFP distribution, a SciPy one, or a list or dict of those.")
+        self.simulator, self.prior, self.threadsafe = simulator, prior, threadsafe
+        self.encoder = None if encoder is None else own_encoder.checked(encoder)
         self._prior = Prior(prior)
-        self.prior = prior
-        size = self._prior.size
-        self.names = tuple(
-            names if names is not None else self._prior.part_names() or [f"theta{i + 1}" for i in range(size)]
-        )
-        if len(set(self.names)) != size or len(self.names) != size:
-            raise InputError(
-                f"The prior has {size} parameters, so give {size} different names, not {list(self.names)}."
-            )
+        self.names = _checked_names(names, self._prior)
         self.blocks = parse_blocks(blocks, self.names)
         self.lengths = _checked_lengths(lengths, fixed=pairs is not None or encoder is not None)
-        self.pairs = None if pairs is None else _checked_pairs(pairs, size)
-
-    @cached_property
-    def space(self) -> Space:
-        return self._prior.space(self.names)
+        self._series, self._kind = series, _checked_kind(kind, encoder is not None, self.lengths is not None)
+        self.space: Space = self._prior.space(self.names)
+        self.pairs = None if pairs is None else checked_pairs(pairs, self._prior, self.names)
+        if simulator is not None:
+            self._caller = Simulator(simulator, self._prior.dtype, self.lengths is not None, vectorised, threadsafe)
 
     @cached_property
     def observation(self) -> Observation:
-        if self.lengths:
-            return Observation((None,), "statistics", lengths=self.lengths)
-        shape = self.pairs[1].shape[1:] if self.pairs else self._pilot_shape()
-        series = self._series if self._series is not None else shape[0] >= FEWEST_VALUES
-        if self.encoder is not None or not series:
-            return Observation(shape, "values" if self.encoder is None else "raw")
-        if len(shape) > 2 or shape[0] < FEWEST_VALUES:
-            raise InputError(
-                f"A series is (length,) or (length, channels), at least 50 long; x is {shape}. Pass an encoder."
-            )
-        return Observation(shape, "both" if self._series is None and shape[0] <= _LONGEST_VECTOR else "statistics")
+        """What the encoder gets of the data."""
+        if self.encoder is None:
+            return default_observation(*self._trial_simulations, self.lengths, self._kind, self._series)
+        own_encoder.check_takes(self.encoder, self.pairs[1].shape[1:] if self.pairs else self._settled().shape)
+        return raw_observation(self._trial_simulations[1], may_rescale=not own_encoder.reads_units(self.encoder))
 
-    def _pilot_shape(self) -> tuple[int, ...]:
-        theta = self._prior.sample(20, 0)
-        for rows in (theta, *np.split(theta, len(theta))):
-            try:
-                return self.simulate(rows, 0, None).shape[1:]
-            except InputError:
-                raise
-            except Exception as error:
-                failure = error
-        raise InputError(f"The simulator failed on every trial draw: {failure!r}") from failure
+    @property
+    def _trial_length(self) -> int | None:
+        return self.lengths and int(np.clip(_USUAL_TRIAL_LENGTH, *self.lengths))
+
+    @cached_property
+    def _trial_simulations(self) -> tuple[np.ndarray, np.ndarray]:
+        failures: Counter[str] = Counter()
+        parts: list[tuple[np.ndarray, np.ndarray]] = []
+        for seed in range(_MOST_TRIAL_ROUNDS):
+            if self.pairs:
+                theta, x = (part[seed::_MOST_TRIAL_ROUNDS][: 2 * _TRIAL_SIMULATIONS] for part in self.pairs)
+            else:
+                theta = self.draw_parameters(_TRIAL_SIMULATIONS, seed)
+                theta, x = surviving(self.simulate, theta, seed, self._trial_length, failures)
+            if len(x):
+                flat, observed = x.reshape(len(x), -1), np.isfinite(x).sum(1).reshape(len(x), -1).min(1)
+                usable = ~np.isinf(flat).any(1) & (observed >= (2 if self.lengths else x.shape[1]))
+                failures["it holds NaN or infinite values"] += int((~usable).sum())
+                parts.append((theta[usable], x[usable]))
+            if sum(len(part[0]) for part in parts) >= 0.75 * _TRIAL_SIMULATIONS:
+                break
+        if sum(len(part[0]) for part in parts) < 3:
+            causes = "; ".join(f"{count:,} because {cause}" for cause, count in (+failures).most_common())
+            raise InputError(f"Nearly all trial simulations failed: {causes}. Mend the simulator, or narrow the prior.")
+        theta, x = map(np.concatenate, zip(*parts, strict=True))
+        return theta, x
+
+    def _settled(self) -> Simulator:
+        if self._caller.way is None:
+            self._caller.settle(self._prior.sample(20, 0), self._trial_length)
+        return self._caller
 
     def draw_parameters(self, count: int, seed: int) -> np.ndarray:
+        """(count, p), from the prior."""
         return self._prior.sample(count, seed)
 
     def simulate(self, theta: np.ndarray, seed: int, length: int | None) -> np.ndarray:
-        assert self.simulator is not None
-        options = {"length": length} if self.lengths else {}
-        x = as_numbers(self.simulator(theta.astype(self._prior.dtype), seed, **options), "The simulator's result")
-        if x.shape[:1] != (len(theta),):
-            raise InputError(
-                f"For {len(theta)} rows of theta the simulator returned shape {x.shape}; it must return a row each."
-            )
-        return x[:, None] if x.ndim == 1 else x
+        """Data (n, ...) for `theta` (n, p). `length` is None unless the task has `lengths`."""
+        return self._settled()(theta, seed, length)
 
     def stored(self, purpose: str) -> tuple[np.ndarray, np.ndarray] | None:
         """The share of the stored pairs that serves this purpose."""
         if self.pairs is None:
             return None
-        start, stop = (round(share * len(self.pairs[0])) for share in _SHARES[purpose])
+        start, stop = (round(share * len(self.pairs[0])) for share in SHARES[purpose])
         return self.pairs[0][start:stop], self.pairs[1][start:stop]
 
     def saved_prior(self) -> Prior | None:
@@ -130,6 +164,8 @@ def parse_blocks(blocks: Sequence[Any] | None, names: Sequence[str]) -> tuple[tu
     """Blocks as tuples of indices, from names, indices, groups of either, or a list of block sizes."""
     if blocks is None:
         return tuple((index,) for index in range(len(names)))
+    if isinstance(blocks, str) or not np.iterable(blocks):
+        raise InputError(f"The blocks must be a list, such as [['a', 'b'], 'c'], not {blocks!r}.")
     if all(isinstance(size, Integral) and int(size) > 0 for size in blocks) and sum(blocks) == len(names):
         blocks = [range(stop - size, stop) for size, stop in zip(blocks, np.cumsum(blocks), strict=True)]
     groups = [[block] if isinstance(block, str | Integral) else list(block) for block in blocks]
@@ -147,17 +183,31 @@ def _checked_lengths(lengths: tuple[int, int] | None, fixed: bool) -> tuple[int,
         return None
     if fixed:
         raise InputError("With stored pairs or your own encoder, the length is that of the data. Leave out `lengths`.")
+    if np.shape(lengths) != (2,):
+        raise InputError(f"`lengths` must be (shortest, longest), not {lengths!r}.")
     shortest = whole_number(lengths[0], "The shortest length", FEWEST_VALUES, MOST_VALUES)
     return shortest, whole_number(lengths[1], "The longest length", shortest, MOST_VALUES)
 
 
-def _checked_pairs(pairs: tuple[Any, Any], size: int) -> tuple[np.ndarray, np.ndarray]:
-    theta, x = (as_numbers(part, name) for part, name in zip(pairs, ("theta", "x"), strict=True))
-    theta, x = (part[:, None] if part.ndim == 1 else part for part in (theta, x))
-    if theta.shape != (len(x), size) or len(x) < 100:
+def _checked_names(names: Sequence[str] | None, prior: Prior) -> tuple[str, ...]:
+    own = prior.part_names()
+    if names is None:
+        return tuple(own or (f"theta{index + 1}" for index in range(prior.size)))
+    names = (names,) if isinstance(names, str) else tuple(names)
+    if not all(isinstance(name, str) for name in names) or not len(set(names)) == len(names) == prior.size:
         raise InputError(
-            f"Pairs must be theta (n, {size}) and x (n, ...), n at least 100, not {theta.shape} and {x.shape}."
+            f"The prior has {prior.size} parameters, so give {prior.size} different names, not {list(names)}."
         )
-    # Stored pairs may be sorted, and each share must be a fair sample.
-    order = np.random.default_rng(0).permutation(len(x))
-    return theta[order], x[order]
+    if own and set(own) == set(names) and tuple(own) != names:
+        raise InputError(f"The columns of theta are {own}, in that order, and not {list(names)}. Leave out `names`.")
+    return tuple(map(str, names))
+
+
+def _checked_kind(kind: str | None, own: bool, free_length: bool) -> str | None:
+    if kind is not None and kind not in KINDS:
+        raise InputError(f"The kind must be one of {', '.join(KINDS)}, not {kind!r}.")
+    if kind is not None and own:
+        raise InputError("`kind` is for the default encoder. Leave it out, or leave out your encoder.")
+    if kind == "vector" and free_length:
+        raise InputError("A vector has one length. Leave out `lengths`.")
+    return kind

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import tensorflow as tf
 from tretf._limits import FEWEST_VALUES, MOST_VALUES, SUPPORTS
 from tretf.errors import InputError
 from tretf.summaries import version1, version2
+from tretf.summaries.features import SEQUENCES, Features
 
 # Values described at a time: enough to hide the cost of starting each op.
 _VALUES_AT_A_TIME = 40_000
@@ -27,13 +29,15 @@ class Inputs(NamedTuple):
 class Observation:
     """
     shape: of one observation. A series of free length has None first.
-    form: what the encoder gets. "values", flattened; "statistics" of each channel of a series; "both"; or "raw".
+    form: what the encoder gets. "values", flattened; "statistics" of each channel of a series; "both"; "raw"; or the
+        `features` of "trials", a "curve" or a "series".
     unit: which unit-dependent statistics the encoder may see; see `version1.for_unit`.
     support: "real", "positive", "amounts" (zero or more) or "counts".
     lengths: the shortest and longest series trained on, if the length is free.
     missing: the largest share of a series that was missing in training.
     standardised: whether each series is first put in its own standard units.
     statistics: their version. The second is for one channel, and is told how the series was prepared.
+    features: the scalings that trial simulations set, if the form or the data's size calls for any.
     """
 
     shape: tuple[int | None, ...]
@@ -44,21 +48,31 @@ class Observation:
     missing: float = 0.0
     standardised: bool = False
     statistics: int = 1
+    features: Features | None = None
+
+    @classmethod
+    def from_json(cls, record: dict[str, Any]) -> "Observation":
+        fields: dict[str, Any] = {key: tuple(item) if isinstance(item, list) else item for key, item in record.items()}
+        fields["features"] = record.get("features") and Features.from_json(record["features"])
+        return cls(**fields)
 
     @property
     def takes_gaps(self) -> bool:
-        return self.form == "statistics" and self.lengths is not None
+        return self.form in ("statistics", *SEQUENCES) and self.lengths is not None
 
     def inputs(self, x: tf.Tensor) -> Inputs:
         """From float64 (rows, *shape)."""
         rows = tf.shape(x)[0]
         if self.statistics == 2:
             return self.adjusted_inputs(x, x, tf.zeros([rows, version2.SETTING_SIZE]))
+        plain = tf.tile(tf.constant([[0.0, 1.0]], tf.float64), [rows, 1])
+        if self.features:
+            values, length = _feature_graph(self.features, self.form, self.shape)(x)
+            return Inputs(tf.cast(values, tf.float32), plain, tf.cast(length, tf.float32))
         if self.standardised:
             x, anchor = version1.standardise(x)
         if self.form in ("values", "raw"):
             values = tf.cast(x if self.form == "raw" else self._flat(x), tf.float32)
-            plain = tf.tile(tf.constant([[0.0, 1.0]], tf.float64), [rows, 1])
             result = Inputs(values, plain, tf.fill([rows], tf.cast(tf.shape(x)[1], tf.float32)))
         else:
             channels = [
@@ -102,6 +116,7 @@ class Observation:
     def _shaped(self, x: Any) -> tuple[np.ndarray, bool]:
         """`x` as float64 (rows, *shape), and whether it was a single observation."""
         array = as_numbers(x, "x")
+        array = array.reshape(1) if array.ndim == 0 and self.shape == (1,) else array
         single = array.ndim == len(self.shape)
         array = array[None] if single else array
         wanted = tuple("length" if size is None else size for size in self.shape)
@@ -122,7 +137,9 @@ class Observation:
         found = {"it holds infinite values": tf.reduce_any(tf.math.is_inf(x), within)}
         if self.takes_gaps:
             observed = tf.math.count_nonzero(~missing, 1)
-            found[f"it has fewer than {FEWEST_VALUES} observed values"] = observed < FEWEST_VALUES
+            # Trial simulations with gaps show that a short series may have fewer.
+            fewest = max(2, round(FEWEST_VALUES * (1 - self.missing))) if self.features else FEWEST_VALUES
+            found[f"it has fewer than {fewest} observed values"] = tf.reduce_any(observed < fewest, within[:-1])
         else:
             found["it holds NaN"] = tf.reduce_any(missing, within)
         if self.form in ("statistics", "both") or self.standardised:
@@ -132,6 +149,14 @@ class Observation:
         for fault, breaks in SUPPORTS[self.support].items():
             found[f"it has {fault}"] = tf.reduce_any(breaks(x), within)
         return found
+
+
+@lru_cache(maxsize=16)
+def _feature_graph(features: Features, form: str, shape: tuple[int | None, ...]) -> Callable[..., Any]:
+    graph = tf.function(
+        lambda x: features.of(form, shape, x), [tf.TensorSpec([None, *shape], tf.float64)], autograph=False
+    )
+    return graph.get_concrete_function()
 
 
 def as_numbers(values: Any, name: str) -> np.ndarray:

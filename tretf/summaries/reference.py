@@ -85,7 +85,8 @@ def _shape_of(columns: np.ndarray, rng: np.random.Generator) -> Reference:
     landmarks = leading[rng.permutation(len(leading))[:_LANDMARKS]]
     neighbours = max(5, 2 * len(leading) // _LANDMARKS)
     radii = [np.partition(np.linalg.norm(leading - point, axis=1), neighbours)[neighbours] for point in landmarks]
-    parts = (knots, centre, directions[:, :kept], variances, landmarks, np.maximum(radii, 0.02), [], [])
+    unset = np.empty(0)
+    parts = (knots, centre, directions[:, :kept], variances, landmarks, np.maximum(radii, 0.02), unset, unset)
     return Reference(*(np.ascontiguousarray(part, np.float32) for part in parts))
 
 

@@ -1,7 +1,7 @@
 """Fitting calibration maps to fresh simulations."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import optimize
@@ -14,6 +14,9 @@ from tretf.posterior.sampler import Probe
 from tretf.simulation.task import Task
 from tretf.training.metrics import sigmoid
 from tretf.training.probing import Trial, class_zero, outputs_of, probe, stacked
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 # A prior on log a and log b, which keeps a map near the identity where the simulations say little.
 _PRIOR_DEVIATION = 0.2
@@ -28,23 +31,42 @@ def calibrate(
     lengths: Sequence[int] | None = None,
     simulations: int = 5000,
     seed: int = 0,
-    client: Any = None,
+    client: "Client | None" = None,
     progress: bool = True,
 ) -> Estimator:
-    """A copy of `estimator` with a calibration map fitted for each classifier at each length, on `simulations` each.
+    """Fit a rising map of each classifier's logit on fresh simulations, so that the posterior covers.
 
-    Maps at other lengths are kept, or fitted again if they are of the other method.
+    Args:
+        estimator: A trained estimator, which is left as it is.
+        task: The task that it was trained on.
+        method: "beta", which is smooth, or "isotonic".
+        lengths: Of the series to fit maps for; by default, across the trained range. Maps at other lengths are
+            kept, or fitted again if they are of the other method.
+        simulations: For each length.
+        seed: Of the simulations, which are never those of training.
+        client: A Dask client, to simulate on a cluster.
+        progress: Whether to show progress bars.
+
+    Returns:
+        A copy of the estimator with the maps.
+
+    >>> import tretf
+    >>> task = tretf.trawl_task("gaussian-ig", missing=0.0)
+    >>> short = calibrate(tretf.load("gaussian-ig"), task, lengths=[100], simulations=100)
+    >>> "100" in short.manifest["calibration"]["maps"]
+    True
     """
     if method not in METHODS:
         raise InputError(f"The method must be 'beta' or 'isotonic', not {method!r}.")
     simulations, seed = whole_number(simulations, "simulations", 100), checked_seed(seed)
     trial, old = Trial(estimator._with(None), task), estimator._sampler.calibration
-    wanted = set(lengths or _usual_lengths(task))
+    wanted = set(_usual_lengths(task) if lengths is None or not len(lengths) else lengths)
     maps = dict(old.maps) if old and old.method == method else {}
     if old and old.method != method:
         wanted |= old.maps.keys()
-    for length in sorted(wanted):
-        pieces = trial.simulation.pieces("calibration", simulations, seed, trial.checked_length(length))
+    checked = {length: trial.checked_length(length) for length in sorted(wanted)}
+    for length, own in checked.items():
+        pieces = trial.simulation.pieces("calibration", simulations, seed, own)
         maps[int(length)] = fit_maps(stacked(trial.run(probe, pieces, client, progress)), method)
     return estimator._with(Calibration(method, maps))
 

@@ -1,17 +1,19 @@
 """Training a chain on a task."""
 
+import hashlib
 import os
+import sys
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import tensorflow as tf
 
-from tretf._keras_settings import require_backend
-from tretf._limits import checked_seed
+from tretf._limits import FEWEST_VALUES, checked_seed
 from tretf.errors import InputError
+from tretf.networks import own_encoder
 from tretf.networks.chain import Chain
 from tretf.networks.encoders import adapt_whitening
 from tretf.networks.recipe import Recipe
@@ -20,12 +22,18 @@ from tretf.posterior.sampler import Sampler
 from tretf.simulation.bank import Bank
 from tretf.simulation.pieces import Examples, Simulation, joined
 from tretf.simulation.task import Task
+from tretf.summaries.choosing import in_words
+from tretf.summaries.features import SEQUENCES
+from tretf.summaries.observation import Observation
 from tretf.summaries.reference import fit_reference
 from tretf.training.forecast_training import train_forecast_head
 from tretf.training.loop import Learner, seeded
 from tretf.training.losses import class_logits, cross_entropy, negative_log_score
 from tretf.training.metrics import Outputs
 from tretf.training.warm_start import start_from
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _HELD_OUT_REDRAWS = 16
 
@@ -37,23 +45,40 @@ def train(
     recipe: Recipe | None = None,
     work: str | os.PathLike[str] | None = None,
     start: Estimator | None = None,
-    client: Any = None,
+    client: "Client | None" = None,
     progress: bool = True,
     **changes: Any,
 ) -> Estimator:
-    """Simulate from `task`, and train a chain on the results.
+    """Simulate from a task, and train a chain of classifiers on the results.
 
-    recipe: by default the task's. Other keywords change its fields: `simulations=20_000`, `epochs=10`, `width=64`.
-    work: a folder for the simulations and checkpoints. A run that finds its own there goes on from them.
-    start: a trained estimator of the same parameters and architecture, whose weights are the first ones.
-    client: a Dask client, to simulate on a cluster.
+    Args:
+        task: The simulator and the prior.
+        seed: Of the simulations, the first weights and the order of the batches.
+        recipe: By default the task's, which for a task of your own stops when the held-out score stops rising.
+        work: A folder for the simulations and checkpoints. A run that finds its own there goes on from them, and
+            one that finds those of another simulator, prior, chain or recipe is refused.
+        start: A trained estimator of the same parameters and architecture, whose weights are the first ones.
+        client: A Dask client, to simulate on a cluster.
+        progress: Whether to show progress bars.
+        **changes: Fields of the recipe or its architecture: `simulations=20_000`, `width=64`. A number of `epochs`
+            given here is run in full, unless `patience` is given too.
+
+    Returns:
+        An estimator, not yet calibrated.
+
+    >>> from scipy import stats
+    >>> task = Task(lambda theta, seed: np.random.default_rng(seed).normal(theta, 0.1), stats.uniform(0, 1))
+    >>> train(task, simulations=500, epochs=1, width=8, head_width=8, head_depth=1)
+    <Estimator 'custom' of theta1>
     """
-    require_backend()
+    if not isinstance(task, Task):
+        raise InputError(f"Train on a tretf.Task(simulator, prior), not on {type(task).__name__}.")
+    if recipe is None and "epochs" in changes:
+        changes = {"patience": None} | changes
     recipe, seed = (recipe or task.recipe).changed(**changes), checked_seed(seed)
-    if recipe.loss == "log-score" and recipe.architecture.head != "mixture":
-        raise InputError("The log score needs mixture heads. With perceptron heads, use loss='bce'.")
+    _check_plan(task, recipe, start)
     folder = None if work is None else Path(work)
-    bank = bank_for(task, recipe, seed, folder, client, progress)
+    bank = bank_for(task, recipe, seed, folder, client, progress, start and start._sampler.observation)
     chain = new_chain(task, task.blocks, bank, recipe, seed)
     if start is not None:
         start_from(chain, start._sampler.chain, bank.sample().values)
@@ -65,6 +90,8 @@ def train(
         "held out": min(history, key=lambda score: np.nan_to_num(score["loss"], nan=np.inf))["classifiers"],
         "loss by epoch": [round(score["loss"], 4) if np.isfinite(score["loss"]) else None for score in history],
     }
+    if _is_own(task):
+        training["data seen as"] = in_words(bank.observation)
     if start is not None:
         training["started from"] = {key: start._provenance.training.get(key) for key in ("recipe", "seed")}
     head = None
@@ -77,17 +104,60 @@ def train(
     return Estimator(sampler, task.saved_prior(), provenance)
 
 
+def _check_plan(task: Task, recipe: Recipe, start: Estimator | None) -> None:
+    """Refuse, before any simulation, what would fail after them all."""
+    if recipe.loss == "log-score" and recipe.architecture.head != "mixture":
+        raise InputError("The log score needs mixture heads. With perceptron heads, use loss='bce'.")
+    if start is None:
+        return
+    if not isinstance(start, Estimator):
+        raise InputError(f"The model to start from must be an estimator, as from tretf.load, not {start!r}.")
+    trained = start._sampler.chain
+    alike = (trained.architecture, trained.blocks) == (recipe.architecture, task.blocks)
+    if not alike or trained.own_encoder or task.encoder is not None or recipe.architecture.encoder != "dense":
+        raise InputError("The model to start from must have the same blocks and architecture, and the default encoder.")
+
+
+def _is_own(task: Task) -> bool:
+    """Whether the task is a user's simulator or pairs, and not a subclass that states its own observation."""
+    return task.simulator is not None or task.pairs is not None
+
+
 def bank_for(
-    task: Task, recipe: Recipe, seed: int, work: Path | None, client: Any = None, progress: bool = True
+    task: Task,
+    recipe: Recipe,
+    seed: int,
+    work: Path | None,
+    client: Any = None,
+    progress: bool = True,
+    inherited: Observation | None = None,
 ) -> Bank:
+    """`inherited` is the observation of a model to start from, whose weights suit only its own scaling."""
+    lstm = recipe.architecture.encoder == "lstm" and task.encoder is None
+    if lstm and len(set(task.lengths or [0])) != 1:
+        raise InputError("The LSTM encoder trains on series of one channel and one length.")
     observation = task.observation
-    if recipe.architecture.encoder == "lstm":
-        observation = replace(observation, form="raw")
-        if len(observation.shape) != 1 or len(set(task.lengths or [0])) != 1:
+    if lstm:
+        if len(observation.shape) != 1:
             raise InputError("The LSTM encoder trains on series of one channel and one length.")
-    return Bank(
-        Simulation(task, task.space, observation), recipe.simulations, seed, work and work / "bank", client, progress
-    )
+        features = observation.features if observation.form in SEQUENCES else None
+        observation = replace(observation, form="raw", features=features)
+    if inherited and _is_own(task):
+        if inherited.shape != observation.shape:
+            raise InputError(f"The model to start from takes data of shape {inherited.shape}, not {observation.shape}.")
+        observation = replace(inherited, lengths=observation.lengths)
+    if _is_own(task):
+        _announce(observation, progress)
+    simulation = Simulation(task, task.space, observation)
+    return Bank(simulation, recipe.simulations, seed, work and work / "bank", client, progress)
+
+
+def _announce(observation: Observation, progress: bool) -> None:
+    """Where there was a choice to make, it is stated even in a quiet run."""
+    open_choice = observation.form != "raw" and (observation.shape[0] or FEWEST_VALUES) >= FEWEST_VALUES
+    if progress or open_choice or (observation.form == "raw" and observation.features):
+        cure = " To change that, give the task a `kind` or an `encoder`." if open_choice else ""
+        print(f"The encoder sees each observation as {in_words(observation)}.{cure}", file=sys.stderr)
 
 
 def new_chain(task: Task, blocks: Sequence[Sequence[int]], bank: Bank, recipe: Recipe, seed: int) -> Chain:
@@ -125,7 +195,20 @@ def train_chain(
         summary = "held-out S " + " + ".join(f"{metrics['S']:.2f}" for metrics in classifiers) + f" = {s:.3f}"
         return {"loss": bce if recipe.loss == "bce" else -s, "classifiers": classifiers, "summary": summary}
 
+    identity: dict[str, Any] = {"blocks": chain.blocks, "encoder": None, "start": None}
+    if chain.own_encoder:
+        identity["encoder"] = own_encoder.fingerprint(chain.encoders[0])
     if fresh:
-        adapt_whitening(chain, bank.sample().values)
+        values = bank.sample().values
+        adapt_whitening(chain, values if bank.observation.form == "statistics" else _winsorised(values))
+    else:
+        identity["start"] = hashlib.sha256(b"".join(map(bytes, chain.heads[0].get_weights()))).hexdigest()
     compiled = recipe.architecture.encoder == "dense" and not chain.own_encoder
-    return Learner(chain, loss, score, recipe, compiled).run(bank, seed, checkpoint, progress)
+    return Learner(chain, loss, score, recipe, compiled, identity).run(bank, seed, checkpoint, progress)
+
+
+def _winsorised(values: np.ndarray) -> np.ndarray:
+    """A rare outlier would otherwise set the scale of its column, and flatten all else in it."""
+    low, high = np.quantile(values, [0.01, 0.99], axis=0, method="nearest")
+    reach = np.where(high > low, high - low, np.inf)
+    return values.clip(low - reach, high + reach)

@@ -3,7 +3,7 @@
 import json
 import random
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -21,6 +21,8 @@ from tretf.training.optimisers import Optimiser
 
 # Small banks get smaller batches, so that an epoch has at least this many steps.
 _FEWEST_STEPS = 32
+# Much of the gain comes as the rate falls, so a run that stops early first spends these epochs on that.
+_COOLING_EPOCHS = 3
 
 
 @float32_keras()
@@ -46,6 +48,7 @@ class Learner:
     loss: of a batch, given a seed for any randomness in it.
     score: of the held-out examples, after each epoch. The weights with the least "loss" in it are kept.
     compiled: whether XLA compiles the step. It slows recurrent layers tenfold.
+    identity: what else a checkpoint must share with this run, as plain data.
     """
 
     network: keras.Model
@@ -53,6 +56,7 @@ class Learner:
     score: Callable[[], dict[str, Any]]
     recipe: Recipe
     compiled: bool = True
+    identity: dict[str, Any] = field(default_factory=dict)
 
     @float32_keras()
     def run(
@@ -64,11 +68,19 @@ class Learner:
         optimiser = Optimiser(self.network.trainable_variables, self.recipe, steps * self.recipe.epochs)
         step = self._step_function(optimiser)
         state = _State([*self.network.variables, *optimiser.variables], self.network.get_weights(), [])
+        settings = json.loads(json.dumps(asdict(self.recipe) | self.identity))
         if checkpoint is not None and checkpoint.exists():
-            state.restore(checkpoint, self.recipe)
+            state.restore(checkpoint, settings)
+            # Whatever else has changed, in the data, the loss or the network's own code, shows in the score.
+            if not np.isclose(self.score()["loss"], state.history[-1]["loss"], rtol=1e-3, atol=1e-3, equal_nan=True):
+                raise _foreign(checkpoint, "network, or of other simulations")
         with progress_bar(steps * self.recipe.epochs, "Training", progress) as bar:
             bar.update(steps * len(state.history))
             for epoch in range(len(state.history), self.recipe.epochs):
+                if (stalled := state.stalled_at(self.recipe.patience)) is not None:
+                    if epoch >= stalled + _COOLING_EPOCHS:
+                        break
+                    optimiser.cool(steps * (stalled + _COOLING_EPOCHS), steps * _COOLING_EPOCHS)
                 # All randomness of an epoch comes from its number, so a resumed run matches an unbroken one.
                 rng = np.random.default_rng([seed, epoch])
                 for shard in source.shards(rng):
@@ -79,7 +91,7 @@ class Learner:
                 state.record(self.score(), self.network)
                 bar.set_postfix_str(state.history[-1].get("summary", ""), refresh=False)
                 if checkpoint is not None:
-                    state.save(checkpoint, self.recipe)
+                    state.save(checkpoint, settings)
         if not any(np.isfinite(score["loss"]) for score in state.history):
             raise TretfError("Training diverged. Lower the learning rate, or rescale the simulator's output.")
         self.network.set_weights(state.best)
@@ -105,17 +117,32 @@ class _State:
             self.best = network.get_weights()
         self.history.append(score)
 
-    def save(self, path: Path, recipe: Recipe) -> None:
+    def stalled_at(self, patience: int | None) -> int | None:
+        """The first count of epochs at which the last `patience` had not bettered those before."""
+        losses = np.nan_to_num([score["loss"] for score in self.history], nan=np.inf)
+        counts = range(1, len(losses) + 1) if patience else ()
+        return next((count for count in counts if count - 1 - losses[:count].argmin() >= patience), None)
+
+    def save(self, path: Path, settings: dict[str, Any]) -> None:
         with replacing(path) as scratch:
             arrays = [variable.numpy() for variable in self.variables] + self.best
-            np.savez(scratch, *arrays, history=json.dumps(self.history), recipe=json.dumps(asdict(recipe)))
+            np.savez(scratch, *arrays, history=json.dumps(self.history), recipe=json.dumps(settings))
 
-    def restore(self, path: Path, recipe: Recipe) -> None:
+    def restore(self, path: Path, settings: dict[str, Any]) -> None:
         with np.load(path) as stored:
-            if stored["recipe"].item() != json.dumps(asdict(recipe)):
-                raise InputError(f"{path} is the checkpoint of another recipe. Delete it to train afresh.")
-            arrays = [stored[f"arr_{index}"] for index in range(len(self.variables) + len(self.best))]
+            for name, value in json.loads(stored["recipe"].item()).items():
+                if settings.get(name) != value:
+                    raise _foreign(path, f"recipe or task: it differs in {name!r}")
+            arrays = [stored[f"arr_{index}"] for index in range(len(stored.files) - 2)]
             self.history = json.loads(stored["history"].item())
+        if [array.shape for array in arrays] != [tuple(part.shape) for part in (*self.variables, *self.best)]:
+            raise _foreign(path, "network")
         for variable, array in zip(self.variables, arrays, strict=False):
             variable.assign(array)
         self.best = arrays[len(self.variables) :]
+
+
+def _foreign(checkpoint: Path, what: str) -> InputError:
+    return InputError(
+        f"{checkpoint} is the checkpoint of another {what}. Delete it to train afresh; the simulations are kept."
+    )

@@ -14,6 +14,16 @@ _MOMENTUM = 0.95
 _GRADIENT_NORM = 2.0
 
 
+class _Cooled(keras.optimizers.schedules.LearningRateSchedule):
+    """A schedule that can be told to fall linearly to 0 early, over the `span` steps that end at step `end`."""
+
+    def __init__(self, schedule: keras.optimizers.schedules.LearningRateSchedule) -> None:
+        self.schedule, self.end, self.span = schedule, tf.Variable(float("inf")), tf.Variable(1.0)
+
+    def __call__(self, step: tf.Tensor) -> tf.Tensor:
+        return self.schedule(step) * tf.clip_by_value((self.end - tf.cast(step, tf.float32)) / self.span, 0, 1)
+
+
 class Optimiser:
     def __init__(self, weights: Sequence[keras.Variable], recipe: Recipe, steps: int) -> None:
         warm_up = min(100, steps // 10)
@@ -31,12 +41,18 @@ class Optimiser:
             if recipe.optimiser == "muon" and len(weight.shape) == 2 and min(weight.shape) >= 32
         }
         self.others = [index for index in range(len(weights)) if index not in self.momenta]
-        self.adam = keras.optimizers.AdamW(rate, weight_decay=recipe.weight_decay, beta_2=0.99)
+        self._rate = _Cooled(rate)
+        self.adam = keras.optimizers.AdamW(self._rate, weight_decay=recipe.weight_decay, beta_2=0.99)
         self.adam.build([self.weights[index] for index in self.others])
 
     @property
     def variables(self) -> list[keras.Variable]:
         return [*self.adam.variables, *self.momenta.values()]
+
+    def cool(self, end: int, span: int) -> None:
+        """Bring the rate to 0 over the `span` steps that end at step `end`."""
+        self._rate.end.assign(float(end))
+        self._rate.span.assign(float(span))
 
     def apply(self, gradients: Sequence[tf.Tensor]) -> None:
         norm = tf.linalg.global_norm(gradients)

@@ -12,7 +12,8 @@ from tretf._progress import progress_bar
 from tretf.errors import InputError
 from tretf.posterior.estimator import Estimator
 from tretf.posterior.sampler import Encoded, Probe
-from tretf.simulation.pieces import Examples, Piece, Simulation, report_failures
+from tretf.simulation.failures import report_failures
+from tretf.simulation.pieces import Examples, Piece, Simulation
 from tretf.simulation.task import Task
 from tretf.simulation.workers import run_pieces
 from tretf.summaries.observation import Inputs
