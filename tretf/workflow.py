@@ -1,6 +1,7 @@
 """Steps that take any model, by name, path or object, and join the general code to the trawl families."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -36,11 +37,27 @@ def diagnose(
     return diagnose_on(estimator, task, simulations, length, draws, seed, client, progress)
 
 
-def export(estimator: Model, path: str | os.PathLike[str]) -> Path:
-    """Write a SavedModel for TF Serving to `path`/<next version number>, and return that folder."""
+def export(
+    estimator: Model, path: str | os.PathLike[str], *, horizon: int = 14, levels: Sequence[float] = (0.05, 0.5, 0.95)
+) -> Path:
+    """Write a SavedModel for TF Serving.
+
+    Args:
+        estimator: A shipped model's name, a saved model's folder, or an estimator.
+        path: The server's base path. The model goes in `path`/<next version number>.
+        horizon: How many steps the `forecast` signature looks ahead. Only a model that can forecast has one.
+        levels: The quantiles that it gives, from 0.001 to 0.999.
+
+    Returns:
+        The folder of the new version.
+
+    Example:
+        >>> tretf.export("nig-ig", "served")
+        PosixPath('served/1')
+    """
     from tretf.serving.export import write_next_version
 
-    return write_next_version(load(estimator)._in_any_unit, Path(path))
+    return write_next_version(load(estimator)._in_any_unit, Path(path), horizon, levels)
 
 
 def finished(estimator: Estimator, task: Task, method: str | None, seed: int, client: Any = None) -> Estimator:

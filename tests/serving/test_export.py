@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 import tensorflow as tf
+from server_batching import merged
 from tensorflow.core.protobuf import saved_model_pb2
 
 import tretf
@@ -33,7 +34,7 @@ print(json.dumps(answers, default=lambda value: np.asarray(value).tolist()))
 def exported(shipped, tmp_path_factory):
     base = tmp_path_factory.mktemp("served")
     (base / "6").mkdir()
-    return tretf.export(shipped("nig-ig"), base)
+    return tretf.export(shipped("nig-ig"), base, horizon=3, levels=(0.1, 0.5))
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +51,8 @@ def test_a_bare_tensorflow_process_gets_the_python_results(exported, shipped, ni
     series = np.stack([1e6 * nig_series + 1e9, nig_series, np.diff(nig_series, n=2, prepend=[10, 10]), walk])
     series[1, 100:300] = series[1, -200:] = np.nan
     estimator = shipped("nig-ig")
-    draws = estimator.sample(series, 4000, seed=0)
+    draws = np.stack([estimator.sample(x, 4000, seed=0) for x in series])
+    few = np.stack([estimator.sample(x, 20, seed=7) for x in series])
     np.savez(tmp_path / "in.npz", series=series, theta=draws[:, 0], draws=np.int32(20), seed=np.int32(7))
     result = run_python(CLIENT, exported, tmp_path / "in.npz")
     assert result.returncode == 0, result.stderr
@@ -59,9 +61,10 @@ def test_a_bare_tensorflow_process_gets_the_python_results(exported, shipped, ni
         expected = dict(zip(["low", "median", "high"], np.percentile(draws, [2.5, 50, 97.5], axis=1), strict=True))
         for name, value in (expected | {"mean": draws.mean(1)}).items():
             assert (np.abs(answer[name] - value) < 0.002 * spread).all()
-        assert (np.abs(answer["draws"] - estimator.sample(series, 20, seed=7)) < 0.01 * spread[:, None]).all()
+        assert (np.abs(answer["draws"] - few) < 0.01 * spread[:, None]).all()
         np.testing.assert_allclose(answer["log_prob"], estimator.log_prob(series, draws[:, 0]), atol=5e-3)
         assert answer["at_edge"] == [False, False, True, True]
+        assert answer["unfamiliar"] == estimator._sampler.unfamiliar(tf.constant(series)).numpy().tolist()
 
 
 def test_the_graph_needs_no_python_or_xla_and_suits_rest(exported):
@@ -77,6 +80,40 @@ def test_row_format_repeats_the_scalars(served, nig_series):
     series = tf.constant([nig_series[:300]] * 2)
     by_row = served.signatures["sample"](series=series, draws=tf.constant([5, 5]), seed=tf.constant([1, 1]))
     np.testing.assert_array_equal(by_row["draws"], served.sample(series, 5, 1)["draws"])
+
+
+def test_merged_and_padded_requests_get_the_answers_that_they_get_alone(served, nig_series):
+    rows = [nig_series[None, :300], nig_series[None], nig_series[:1400].reshape(2, 700), nig_series[None, 1:]]
+    counts, theta = [5, 9, 3, 9], [3.0, 2.0, 10.0, 2.0, 1.0]
+    requests = [
+        {"series": x, "draws": np.full(len(x), n, np.int32), "seed": np.full(len(x), seed, np.int32)}
+        | {"theta": np.tile(theta, (len(x), 1))}
+        for seed, (x, n) in enumerate(zip(rows, counts, strict=True))
+    ]
+    for signature in served.signatures.values():
+
+        def answer(request, signature=signature):
+            return signature(**{name: request[name] for name in signature.structured_input_signature[1]})
+
+        together, alone = answer(merged(requests)), [answer(request) for request in requests]
+        for name, values in together.items():
+            for row, own in zip(values.numpy(), [row for part in alone for row in part[name].numpy()], strict=True):
+                if name == "draws":
+                    assert np.isnan(row[len(own) :]).all()
+                    row = row[: len(own)]
+                np.testing.assert_array_equal(row, own)
+
+
+def test_one_number_in_a_list_serves_the_whole_batch_and_a_wrong_count_is_refused(served, nig_series):
+    series = nig_series[:900].reshape(3, 300)
+    assert served.sample(series, tf.constant([5]), tf.constant([1]))["draws"].shape == (3, 5, 5)
+    with pytest.raises(tf.errors.InvalidArgumentError, match="seed must be one number, or one for each series"):
+        served.sample(series, 5, tf.constant([1, 2]))
+
+
+def test_an_unfamiliar_length_is_flagged(served, nig_series):
+    short = np.where(np.arange(1500) < 60, nig_series, np.nan)
+    assert served.serving_default(np.stack([nig_series, short]))["unfamiliar"].numpy().tolist() == [False, True]
 
 
 def fields(message):
@@ -98,9 +135,10 @@ def test_every_warmup_request_runs(exported, served):
         inputs = {
             e[1].decode(): tf.make_ndarray(TensorProto.FromString(e[2])) for e in (dict(fields(c)) for _, c in entries)
         }
+        assert all(value.shape[:1] == (1,) for value in inputs.values())
         names.append(dict(fields(model_spec))[3].decode())
         assert all(np.isfinite(output).all() for output in served.signatures[names[-1]](**inputs).values())
-    assert names == ["serving_default", "sample", "log_prob"]
+    assert sorted(names) == sorted(served.signatures)
 
 
 @pytest.mark.parametrize(

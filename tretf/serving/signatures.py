@@ -1,108 +1,109 @@
 """The served functions. They call the very methods that the Python estimator does, one series at a time."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import tensorflow as tf
 
-from tretf._limits import MOST_VALUES
-from tretf.posterior.sampler import Encoded, Sampler, uniforms
+from tretf.forecasting.graph import forecast_quantiles
+from tretf.posterior.sampler import Sampler, uniforms
+from tretf.serving.batch import Batch, require
 
 SUMMARY_DRAWS, SUMMARY_SEED = 4000, 0
 MOST_DRAWS, MOST_DRAWS_IN_ALL = 100_000, 10_000_000
 
 
 class Served(tf.Module):
-    def __init__(self, sampler: Sampler) -> None:
+    def __init__(self, sampler: Sampler, horizon: int, levels: Sequence[float]) -> None:
         super().__init__()
         # The bare variables are tracked, and no Keras object, so that a session finds each of them.
-        self.weights = [variable.value for variable in sampler.chain.variables]
+        head_variables = sampler.forecast_head.variables if sampler.forecast_head else []
+        self.weights = [variable.value for variable in [*sampler.chain.variables, *head_variables]]
         self._sampler = lambda: sampler
         size = len(sampler.space.axes)
         series = tf.TensorSpec([None, *sampler.observation.shape], tf.float64, "series")
-        # Of any shape: REST's row format repeats a scalar for each instance, and its columnar format does not.
+        # Of any shape: REST's row format gives a number for each instance, and its columnar format may give a scalar.
         draws, seed = (tf.TensorSpec(None, tf.int32, name) for name in ("draws", "seed"))
         theta = tf.TensorSpec([None, size], tf.float64, "theta")
         self.serving_default = tf.function(self._summary, input_signature=[series], autograph=False)
         self.sample = tf.function(self._sample, input_signature=[series, draws, seed], autograph=False)
         self.log_prob = tf.function(self._log_prob, input_signature=[series, theta], autograph=False)
+        if sampler.forecast_head:
+            self.forecast = tf.function(
+                lambda series: self._forecast(series, horizon, levels), input_signature=[series], autograph=False
+            )
 
     def _summary(self, series: tf.Tensor) -> dict[str, tf.Tensor]:
         sampler = self._sampler()
 
-        def summarised(encoded: Encoded, index: tf.Tensor) -> dict[str, tf.Tensor]:
-            box, theta = self._drawn(encoded, index, SUMMARY_DRAWS, SUMMARY_SEED)
+        def summarised(x: tf.Tensor, _: tf.Tensor) -> dict[str, tf.Tensor]:
+            box, theta = self._drawn(x, SUMMARY_DRAWS, SUMMARY_SEED)
             rising = tf.sort(theta, axis=0)
             quantiles = {
                 name: _quantile(rising, level) for name, level in (("low", 0.025), ("median", 0.5), ("high", 0.975))
             }
-            at_edge = tf.reduce_any(sampler.space.pressed_edges(box, series[index][None]) != 0)
-            return {"mean": tf.reduce_mean(theta, 0), **quantiles, "at_edge": at_edge}
+            at_edge = tf.reduce_any(sampler.space.pressed_edges(box, x) != 0)
+            flags = {"at_edge": at_edge, "unfamiliar": sampler.unfamiliar(x)[0]}
+            return {"mean": tf.reduce_mean(theta, 0), **quantiles, **flags}
 
-        vector = tf.TensorSpec([len(sampler.space.axes)], tf.float64)
-        outputs = dict.fromkeys(("mean", "low", "median", "high"), vector) | {"at_edge": tf.TensorSpec([], tf.bool)}
-        return self._each(series, summarised, outputs, [])
+        outputs = dict.fromkeys(("mean", "low", "median", "high"), tf.TensorSpec([len(sampler.space.axes)], tf.float64))
+        outputs |= dict.fromkeys(("at_edge", "unfamiliar"), tf.TensorSpec([], tf.bool))
+        batch = Batch(series, sampler.observation, [])
+        return batch.each(summarised, outputs) | {"maybe_padded": batch.maybe_padded}
 
     def _sample(self, series: tf.Tensor, draws: tf.Tensor, seed: tf.Tensor) -> dict[str, tf.Tensor]:
-        count, key = tf.reduce_max(draws), tf.reduce_max(seed)
-        total = tf.cast(count, tf.int64) * tf.shape(series, tf.int64)[0]
+        sampler, rows = self._sampler(), tf.shape(series)[0]
+        counts, seeds = _for_each_row(draws, rows, "draws"), _for_each_row(seed, rows, "seed")
+        most = tf.reduce_max(counts)
         guards = [
-            _require(tf.reduce_min(draws) == count, "draws must be one number for the whole batch."),
-            _require(
-                (tf.reduce_min(seed) == key) & (key >= 0), "seed must be one number, 0 or more, for the whole batch."
-            ),
-            _require((count >= 1) & (count <= MOST_DRAWS), f"draws must be from 1 to {MOST_DRAWS:,}."),
-            _require(
-                total <= MOST_DRAWS_IN_ALL, f"Too many draws: a request may ask for {MOST_DRAWS_IN_ALL:,} in all."
+            require(tf.reduce_all(seeds >= 0), "seed must be 0 or more."),
+            require(tf.reduce_all(counts >= 1) & (most <= MOST_DRAWS), f"draws must be from 1 to {MOST_DRAWS:,}."),
+            require(
+                tf.cast(most, tf.int64) * tf.cast(rows, tf.int64) <= MOST_DRAWS_IN_ALL,
+                f"Too many draws: a request may ask for {MOST_DRAWS_IN_ALL:,} in all.",
             ),
         ]
-        output = tf.TensorSpec([None, len(self._sampler().space.axes)], tf.float64)
-        return {
-            "draws": self._each(
-                series, lambda encoded, index: self._drawn(encoded, index, count, key)[1], output, guards
-            )
-        }
+
+        def filled(x: tf.Tensor, index: tf.Tensor) -> tf.Tensor:
+            _, theta = self._drawn(x, counts[index], seeds[index])
+            return tf.pad(theta, [[0, most - counts[index]], [0, 0]], constant_values=np.float64(np.nan))
+
+        output = tf.TensorSpec([None, len(sampler.space.axes)], tf.float64)
+        return {"draws": Batch(series, sampler.observation, guards).each(filled, output)}
 
     def _log_prob(self, series: tf.Tensor, theta: tf.Tensor) -> dict[str, tf.Tensor]:
+        sampler = self._sampler()
         guards = [
-            _require(tf.shape(theta)[0] == tf.shape(series)[0], "theta needs one row for each series."),
-            _require(~tf.reduce_any(tf.math.is_nan(theta)), "theta holds NaN."),
+            require(tf.shape(theta)[0] == tf.shape(series)[0], "theta needs one row for each series."),
+            require(~tf.reduce_any(tf.math.is_nan(theta)), "theta holds NaN."),
         ]
 
-        def density(encoded: Encoded, index: tf.Tensor) -> tf.Tensor:
-            return self._sampler().traced_log_prob(encoded, theta[index][None, None])[0, 0]
+        def density(x: tf.Tensor, index: tf.Tensor) -> tf.Tensor:
+            return sampler.traced_log_prob(sampler.traced_encode(x), theta[index][None, None])[0, 0]
 
-        return {"log_prob": self._each(series, density, tf.TensorSpec([], tf.float64), guards)}
+        return {"log_prob": Batch(series, sampler.observation, guards).each(density, tf.TensorSpec([], tf.float64))}
 
-    def _drawn(self, encoded: Encoded, index: tf.Tensor, draws: Any, seed: Any) -> tuple[tf.Tensor, tf.Tensor]:
+    def _forecast(self, series: tf.Tensor, horizon: int, levels: Sequence[float]) -> dict[str, tf.Tensor]:
+        """Each row comes without its NaN ends, so the steps are counted from its last observed value."""
         sampler = self._sampler()
-        box = sampler.traced_draw(encoded, uniforms(seed, index, draws, len(sampler.space.axes))[None])
+        batch, output = Batch(series, sampler.observation, []), tf.TensorSpec([horizon, len(levels)], tf.float64)
+        quantiles = batch.each(lambda x, _: forecast_quantiles(sampler, x, horizon, levels)[0], output)
+        return {"quantiles": quantiles, "maybe_padded": batch.maybe_padded}
+
+    def _drawn(self, x: tf.Tensor, draws: Any, seed: Any) -> tuple[tf.Tensor, tf.Tensor]:
+        """With the random numbers of a lone series, since the server decides a row's place in the batch."""
+        sampler = self._sampler()
+        encoded = sampler.traced_encode(x)
+        box = sampler.traced_draw(encoded, uniforms(seed, 0, draws, len(sampler.space.axes))[None])
         return box, sampler.traced_from_box(box, encoded.anchor)[0]
 
-    def _each(
-        self, series: tf.Tensor, work: Callable[[Encoded, tf.Tensor], Any], output: Any, guards: list[Any]
-    ) -> Any:
-        """Check the batch, then map over it, so that memory does not grow with its size."""
-        sampler = self._sampler()
-        guards = [*guards, _require(tf.shape(series)[1] <= MOST_VALUES, f"A series has over {MOST_VALUES:,} values.")]
-        for fault, rows in sampler.observation.faults(series).items():
-            # In turn, so that the first fault is the one reported.
-            with tf.control_dependencies(guards):
-                guards = [
-                    _require(~tf.reduce_any(rows), f"A series cannot be used: {fault}. Its rows:", tf.where(rows)[:, 0])
-                ]
-        with tf.control_dependencies(guards):
-            indices = tf.range(tf.identity(tf.shape(series)[0]))
-        return tf.map_fn(
-            lambda index: work(sampler.traced_encode(series[index][None]), index),
-            indices,
-            fn_output_signature=output,
-            parallel_iterations=2,
-        )
 
-
-def _require(condition: tf.Tensor, *message: Any) -> Any:
-    return tf.raw_ops.Assert(condition=condition, data=list(message))
+def _for_each_row(numbers: tf.Tensor, rows: tf.Tensor, name: str) -> tf.Tensor:
+    flat = tf.reshape(numbers, [-1])
+    fits = (tf.size(flat) == rows) | (tf.reduce_min(flat) == tf.reduce_max(flat))
+    with tf.control_dependencies([require(fits, f"{name} must be one number, or one for each series.")]):
+        return tf.gather(flat, tf.minimum(tf.range(rows), tf.size(flat) - 1))
 
 
 def _quantile(rising: tf.Tensor, level: float) -> tf.Tensor:

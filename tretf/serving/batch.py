@@ -1,0 +1,68 @@
+"""A batch as the graph gets it: rows of one request, or of several that the server has merged."""
+
+from collections.abc import Callable
+from typing import Any
+
+import tensorflow as tf
+
+from tretf._limits import MOST_VALUES
+from tretf.serving.padding import Extent, could_be_merged, extent
+from tretf.summaries.observation import Observation
+
+_PADDED = (
+    "it ends in a run of the first value of a request, as padding by the server does. Put one NaN before and after "
+    "each series, which keeps padding apart from data"
+)
+
+
+def require(condition: tf.Tensor, *message: Any) -> Any:
+    return tf.raw_ops.Assert(condition=condition, data=list(message))
+
+
+class Batch:
+    """Checks the rows, and hands them out one at a time without their padding. `guards` must pass first."""
+
+    def __init__(self, series: tf.Tensor, observation: Observation, guards: list[Any]) -> None:
+        self._series, self._free_length = series, observation.shape[0] is None
+        length = tf.shape(series)[1]
+        guards = [
+            *guards,
+            require(length <= MOST_VALUES, f"A series has over {MOST_VALUES:,} values."),
+            require(length > 0, "A series cannot be used: it is empty."),
+        ]
+        with tf.control_dependencies(guards):
+            self._indices = tf.range(tf.identity(tf.shape(series)[0]))
+        self._extents = self._find_extents()
+        self.maybe_padded = self._extents.maybe_padded
+
+        flags = dict.fromkeys(observation.faults(series), tf.TensorSpec([1], tf.bool))
+        found = self.each(lambda x, _: observation.faults(x), flags)
+        for fault, rows in {_PADDED: self._extents.refused, **{name: found[name] for name in flags}}.items():
+            # In turn, so that the first fault is the one reported.
+            with tf.control_dependencies(guards):
+                guards = [
+                    require(~tf.reduce_any(rows), f"A series cannot be used: {fault}. Its rows:", tf.where(rows)[:, 0])
+                ]
+        with tf.control_dependencies(guards):
+            self._indices = tf.identity(self._indices)
+
+    def each(self, work: Callable[[tf.Tensor, tf.Tensor], Any], output: Any) -> Any:
+        """Stack `work(a batch of one series, its row)`. So memory does not grow with the batch, and rows never mix."""
+
+        def on_row(index: tf.Tensor) -> Any:
+            row = self._series[index]
+            if self._free_length:
+                row = row[self._extents.start[index] : self._extents.stop[index]]
+            return work(row[None], index)
+
+        return tf.map_fn(on_row, self._indices, fn_output_signature=output, parallel_iterations=2)
+
+    def _find_extents(self) -> Extent:
+        shape = tf.shape(self._series)
+        if not self._free_length:
+            zero, never = tf.zeros_like(self._indices), tf.zeros_like(self._indices, tf.bool)
+            return Extent(zero, zero + shape[1], never, never)
+        steps = tf.reshape(self._series, [shape[0], shape[1], tf.reduce_prod(shape[2:])])
+        merged = could_be_merged(steps)
+        output = Extent(*(tf.TensorSpec([], dtype) for dtype in (tf.int32, tf.int32, tf.bool, tf.bool)))
+        return tf.map_fn(lambda index: extent(steps, index, merged), self._indices, fn_output_signature=output)
