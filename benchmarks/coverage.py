@@ -11,7 +11,7 @@ from benchmarks.measures import acf_errors, markdown, with_error
 from tretf import baselines
 from tretf.models.catalogue import SHIPPED
 from tretf.models.trawl_family import TrawlFamily
-from tretf.training.probing import Trial
+from tretf.training.validation import Validation
 
 SEED = 20261
 GENERAL_CASES = ((250, 0.0), (1500, 0.0), (1500, 0.2), (6000, 0.0))
@@ -37,7 +37,7 @@ def general(model: str, series: int) -> None:
     for number, (length, missing) in enumerate(GENERAL_CASES):
         task = tretf.trawl_task(model, "exact", missing)
         diagnosis = tretf.diagnose(model, task, simulations=series, length=length, draws=400, seed=SEED + number)
-        truth, median = diagnosis._measures.theta, diagnosis._measures.median
+        truth, median = diagnosis.measures.theta, diagnosis.measures.median
         errors = {"ACF L2": acf_errors(task.family, truth, median)["ACF L2"]}
         errors |= {f"MAE {name}": np.abs(median - truth)[:, i] for i, name in enumerate(task.names) if i >= 2}
         rows.append({"Length": length, "Missing": f"{missing:.0%}"} | _coverage(diagnosis))
@@ -56,7 +56,7 @@ def gmm(models: tuple[str, ...], series: int) -> None:
         family.name for family in SHIPPED if isinstance(family, TrawlFamily) and family.unit != "fixed"
     ]:
         estimator, task = tretf.load(model), tretf.trawl_task(model, "exact", 0.0)
-        simulation = Trial(estimator, task).simulation
+        simulation = Validation(estimator, task).simulation
         for length in task.family.coverage_lengths:
             parts = [simulation.raw(piece) for piece in simulation.pieces("gmm", series, SEED, length)]
             theta, x = (np.concatenate([part[column] for part in parts]) for column in (0, 1))

@@ -28,17 +28,17 @@ def _terms(rho: np.ndarray, x: np.ndarray) -> tuple[float, float, np.ndarray, np
 
 def exact_log_posterior(theta: np.ndarray, x: np.ndarray, grid: tuple[int, int] = (100, 16)) -> np.ndarray:
     family, length = gaussian_ig.FAMILY, x.shape[1]
-    lags, memory, anchor = np.arange(length), Space(family.memory.axes), tf.ones([1, 2], tf.float64)
+    lags, memory, loc_scale = np.arange(length), Space(family.trawl.axes), tf.ones([1, 2], tf.float64)
     (first, first_weights), (second, second_weights) = (special.roots_legendre(count) for count in grid)
     square = np.stack(np.meshgrid(first, second, indexing="ij"), -1).reshape(1, -1, 2)
     integrands = []
-    for node in memory.from_box(tf.constant(square), anchor)[0].numpy():
+    for node in memory.from_box(tf.constant(square), loc_scale)[0].numpy():
         log_det, precision, _, squares = _terms(family.autocorrelation(node, lags), x)
         integrands.append(-0.5 * (log_det + np.log(precision) + (length - 1) * np.log(np.pi * squares)))
     weights = np.outer(first_weights, second_weights).reshape(-1, 1) / 4
     log_evidence = special.logsumexp(integrands, 0, weights) + special.gammaln((length - 1) / 2) - np.log(2)
 
-    log_joint = memory.log_prior(tf.constant(theta[None, :, :2]), anchor)[0].numpy()
+    log_joint = memory.log_prior(tf.constant(theta[None, :, :2]), loc_scale)[0].numpy()
     for row, (own, series) in enumerate(zip(theta, x, strict=True)):
         log_det, precision, mean, squares = _terms(family.autocorrelation(own, lags), series[None])
         quadratic = (squares[0] + precision * (mean[0] - own[2]) ** 2) / own[3] ** 2

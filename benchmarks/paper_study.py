@@ -16,12 +16,12 @@ from benchmarks.measures import PUBLISHED, acf_errors, c2st, markdown, with_erro
 from tretf import baselines
 from tretf._files import replacing
 from tretf.baselines.nbe import LOSSES, divergence
-from tretf.diagnostics.examination import Examination, examine
 from tretf.diagnostics.figures import draw_coverage
+from tretf.diagnostics.measurements import Measurements, measure
 from tretf.models import paper
 from tretf.simulation.pieces import Examples
 from tretf.simulation.workers import run_pieces
-from tretf.training.probing import Trial, encoded_from
+from tretf.training.validation import Validation, posteriors_of
 
 SEED = 20265
 LENGTHS = (1000, 1500, 2000)
@@ -42,7 +42,7 @@ class Study:
         self.x = np.load(path)
 
     def pieces(self, length: int) -> list[Examples]:
-        simulation = Trial(self.estimator, TASK).simulation
+        simulation = Validation(self.estimator, TASK).simulation
 
         def reduced(_: None, start: int) -> Examples:
             rows = slice(start, start + _PIECE)
@@ -82,11 +82,11 @@ def _medians(estimator: tretf.Estimator, pieces: list[Examples]) -> np.ndarray:
     unit = qmc.Sobol(len(TASK.names), rng=SEED).random(256).astype(np.float32)
 
     def medians(_: None, examples: Examples) -> np.ndarray:
-        encoded, found = encoded_from(estimator, examples), []
+        batch, found = posteriors_of(estimator, examples), []
         for start in range(0, len(examples.box), 16):
-            part = encoded.rows(slice(start, start + 16))
-            box = estimator._sampler.traced_draw(part, np.tile(unit, (len(part.length), 1, 1)))
-            found.append(np.median(estimator._from_box(part, box.numpy()), 1))
+            part = batch.rows(slice(start, start + 16))
+            box = part.sampler.traced_draw(part.encoded, np.tile(unit, (len(part), 1, 1)))
+            found.append(np.median(part.from_box(box.numpy()), 1))
         return np.concatenate(found)
 
     return np.concatenate(_side_by_side(medians, pieces))
@@ -94,9 +94,9 @@ def _medians(estimator: tretf.Estimator, pieces: list[Examples]) -> np.ndarray:
 
 def _mles(estimator: tretf.Estimator, pieces: list[Examples]) -> np.ndarray:
     def mles(_: None, examples: Examples) -> np.ndarray:
-        encoded = encoded_from(estimator, examples)
+        batch = posteriors_of(estimator, examples)
         # The prior is uniform, so the MLE is the posterior's mode.
-        return estimator._maximise(encoded, estimator._draw(encoded, 30, SEED), estimator._log_prob)
+        return batch.mode(batch.draw_box(30, SEED))
 
     return np.concatenate(_side_by_side(mles, pieces))
 
@@ -119,8 +119,8 @@ def errors(study: Study, mle_series: int) -> None:
 
 
 def _diagnosis(estimator: tretf.Estimator, pieces: list[Examples], length: int) -> tretf.Diagnosis:
-    parts = _side_by_side(lambda _, index: examine(estimator, pieces[index], SEED + index, 40), range(len(pieces)))
-    return tretf.Diagnosis(estimator, Examination.joined(parts), length)
+    parts = _side_by_side(lambda _, index: measure(estimator, pieces[index], SEED + index, 40), range(len(pieces)))
+    return tretf.Diagnosis(estimator, Measurements.joined(parts), length)
 
 
 @main.command()
@@ -128,7 +128,7 @@ def _diagnosis(estimator: tretf.Estimator, pieces: list[Examples], length: int) 
 @click.pass_obj
 def calibration(study: Study, figure: Path) -> None:
     """Scores and coverage with no calibration, with beta and with isotonic calibration."""
-    raw = study.estimator._with(None)
+    raw = tretf.Estimator(study.estimator.trained.recalibrated(None))
     count, lengths = TASK.family.calibration_simulations, TASK.family.calibration_lengths
     isotonic = tretf.calibrate(raw, tretf.trawl_task("paper", "exact"), "isotonic", lengths=lengths, simulations=count)
     drawing, rows, by_classifier = Figure((12, 3.6), layout="constrained"), [], []
@@ -144,7 +144,7 @@ def calibration(study: Study, figure: Path) -> None:
             for label, scores in table.drop("joint").iterrows():
                 by_classifier[-1][f"`{label}`"] = "{S:.2f} / {W:.3f} / {ECE count:.3f}".format(**scores)
             if name == "beta":
-                draw_coverage(axes, diagnosis._density_ranks)
+                draw_coverage(axes, diagnosis.density_ranks)
                 axes.set_title(f"Length {length}")
             click.echo(rows[-1], err=True)
     drawing.savefig(figure, dpi=90)
@@ -164,8 +164,8 @@ def rivals(study: Study, simulations: int, epochs: int, series: int, length: int
     pieces = study.pieces(length)[: series // _PIECE]
     chain, ratio = tretf.train(TASK, **budget), baselines.train_nre(TASK, redraws=8, **budget)
     nbe = {loss: baselines.train_nbe(TASK, loss, **budget) for loss in LOSSES}
-    values, anchor = (np.concatenate([piece[column] for piece in pieces]) for column in (0, 1))
-    points = {loss: estimator._from(values, anchor).numpy() for loss, estimator in nbe.items()}
+    values, loc_scale = (np.concatenate([piece[column] for piece in pieces]) for column in (0, 1))
+    points = {loss: estimator.from_statistics(values, loc_scale).numpy() for loss, estimator in nbe.items()}
     found = {"TRE, median": _medians(chain, pieces), "TRE, MLE": _mles(chain, pieces), "NRE, MLE": ratio.mle(x)}
     found |= {f"NBE, {loss}": np.hstack([points["acf"], points[loss]]) for loss in LOSSES if loss != "acf"}
     found |= {

@@ -50,7 +50,7 @@ def train(
     from tretf.models.chooser_training import train_chooser
     from tretf.models.family import CONTINUING
     from tretf.simulation.workers import connected
-    from tretf.workflow import finished
+    from tretf.workflow import calibrated_and_checked
 
     if own_task is None and source not in (*FAMILIES, AUTO):
         raise tretf.InputError(f"{source!r} is neither a family ({', '.join(FAMILIES)}) nor MODULE:NAME.")
@@ -65,7 +65,9 @@ def train(
         else:
             task = own_task or tretf.trawl_task(source)
             estimator = tretf.train(task, seed, work=folder, client=client, **changes)
-            estimator = finished(estimator, task, None if calibration == "none" else calibration, seed, client)
+            estimator = calibrated_and_checked(
+                estimator, task, None if calibration == "none" else calibration, seed, client
+            )
             estimator.save(out)
             _print_scores(estimator)
     if work is None:

@@ -52,9 +52,9 @@ def linear_estimator(linear):
 @pytest.fixture(scope="session")
 def shipped():
     """Shipped models, loaded and traced once for all tests."""
-    from tretf.analysis.posterior import _shipped
+    from tretf.analysis.posterior import load_once
 
-    return _shipped
+    return load_once
 
 
 @pytest.fixture(scope="session")

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tretf.diagnostics.diagnosis import Diagnosis, diagnose_on
 from tretf.models.catalogue import Model, load, trawl_task
@@ -11,6 +11,9 @@ from tretf.models.trawl_task import TrawlTask
 from tretf.posterior.estimator import Estimator
 from tretf.simulation.task import Task
 from tretf.training.calibration_fitting import calibrate
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _COVERAGE_SIMULATIONS, _COVERAGE_DRAWS = 1000, 100
 
@@ -23,12 +26,26 @@ def diagnose(
     length: int | None = None,
     draws: int = 250,
     seed: int = 0,
-    client: Any = None,
+    client: "Client | None" = None,
     progress: bool = True,
 ) -> Diagnosis:
-    """Try an estimator on fresh simulations. A trawl model needs no task: it is tried on exact series without gaps.
+    """Try an estimator on fresh simulations: its coverage, its scores, and which classifier is at fault.
 
-    length: of the series. By default it varies over the trained range, or for a trawl model is 1500.
+    Args:
+        estimator: A shipped model's name, a saved model's folder, or an estimator.
+        task: What to simulate. A trawl model needs none: it is tried on exact series without gaps.
+        simulations: How many.
+        length: Of the series. By default it varies over the trained range, or for a trawl model is 1500.
+        draws: From each posterior.
+        seed: Of the simulations and the draws.
+        client: A Dask client, to simulate on a cluster.
+        progress: Whether to show a bar.
+
+    Returns:
+        A `Diagnosis`, to print, plot or save.
+
+    >>> diagnose("gaussian-ig", simulations=20, length=200, draws=10).parameters.shape
+    (4, 4)
     """
     estimator = load(estimator)
     if task is None:
@@ -51,21 +68,22 @@ def export(
     Returns:
         The folder of the new version.
 
-    Example:
-        >>> tretf.export("nig-ig", "served")
-        PosixPath('served/1')
+    >>> export("poisson-ig", "served").name  # doctest: +SKIP
+    '1'
     """
     from tretf.serving.export import write_next_version
 
-    return write_next_version(load(estimator)._in_any_unit, Path(path), horizon, levels)
+    return write_next_version(Estimator(load(estimator).trained.in_any_unit), Path(path), horizon, levels)
 
 
-def finished(estimator: Estimator, task: Task, method: str | None, seed: int, client: Any = None) -> Estimator:
+def calibrated_and_checked(
+    estimator: Estimator, task: Task, method: str | None, seed: int, client: Any = None
+) -> Estimator:
     """A newly trained estimator, calibrated by `method`, with its measured coverage in its manifest.
 
     The calibration and the check are never larger than the training run, so that a small trial stays quick.
     """
-    most = estimator._provenance.training["recipe"]["simulations"]
+    most = estimator.trained.provenance.training["recipe"]["simulations"]
     family = task.family if isinstance(task, TrawlTask) else None
     if method is not None:
         count, lengths = (family.calibration_simulations, family.calibration_lengths) if family else (5000, None)
@@ -80,4 +98,4 @@ def finished(estimator: Estimator, task: Task, method: str | None, seed: int, cl
         ).to_dict()
         for length in (family.coverage_lengths if family else [None])
     ]
-    return estimator._with_coverage(coverage)
+    return Estimator(estimator.trained.with_coverage(coverage))

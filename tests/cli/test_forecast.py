@@ -21,7 +21,9 @@ def run(*arguments, status=0, **options):
 def table():
     """The last week has covariates and no values."""
     holiday = np.arange(len(DAYS)) % 47 == 46
-    sales = tretf.simulate("gaussian-ig", [2, 2, 100, 2], len(DAYS), seed=3) + 10 * (DAYS.day_of_week == 5) - 30 * holiday
+    sales = (
+        tretf.simulate("gaussian-ig", [2, 2, 100, 2], len(DAYS), seed=3) + 10 * (DAYS.day_of_week == 5) - 30 * holiday
+    )
     return pd.DataFrame({"=sales": np.where(np.arange(len(DAYS)) < 700, sales, np.nan), "holiday": holiday}, DAYS)
 
 

@@ -63,7 +63,7 @@ def test_an_exact_posterior_passes(tmp_path):
 def test_the_classifier_at_fault_is_named(width, fault):
     estimator, task = known((0.1, width))
     if fault == "blind":
-        estimator._sampler.chain.heads[1].column = 0
+        estimator.trained.sampler.chain.heads[1].column = 0
     diagnosis = diagnosed(estimator, task)
     assert list(diagnosis.faults) == ["b"] and fault in diagnosis.faults["b"] and fault in str(diagnosis)
 

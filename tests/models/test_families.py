@@ -21,15 +21,15 @@ def test_every_family_is_shipped_and_small():
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_box_maps_back_with_the_right_jacobian(name):
-    space, anchor = tretf.trawl_task(name).space.in_any_unit(), tf.constant([[3.0, 1.7]], tf.float64)
+    space, loc_scale = tretf.trawl_task(name).space.in_any_unit(), tf.constant([[3.0, 1.7]], tf.float64)
     box = tf.constant(np.random.default_rng(0).uniform(-0.9, 0.9, (1, 1, len(space.axes))))
     with tf.GradientTape(persistent=True) as tape:
         tape.watch(box)
-        theta = space.from_box(box, anchor)
+        theta = space.from_box(box, loc_scale)
     jacobian = tape.jacobian(theta, box, experimental_use_pfor=False).numpy().reshape(len(space.axes), -1)
-    np.testing.assert_allclose(space.to_box(theta, anchor), box, atol=1e-9)
+    np.testing.assert_allclose(space.to_box(theta, loc_scale), box, atol=1e-9)
     expected = -np.linalg.slogdet(jacobian)[1] - len(space.axes) * np.log(2)
-    assert space.log_uniform(theta, anchor).numpy()[0, 0] == pytest.approx(expected, abs=1e-8)
+    assert space.log_uniform(theta, loc_scale).numpy()[0, 0] == pytest.approx(expected, abs=1e-8)
 
 
 @pytest.mark.parametrize("name", ["nig-ig", "nig4-lm"])

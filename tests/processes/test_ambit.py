@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -34,6 +36,8 @@ def assert_means(values, expected):
         (EVERY_PART, "fast", 3000),
         (EVERY_PART, "exact", 300),
         (Ambit(0.6, tails=3, asymmetry=-0.8, volatility=0.4, volatility_time=30), "fast", 3000),
+        (replace(EVERY_PART, jumps=0.7, anticipation=0.4), "fast", 3000),
+        (replace(EVERY_PART, jumps=1.0, anticipation=0.9), "exact", 300),
         (Ambit(0.0, tails=2, noise=0.5, volatility=0.3), "fast", 1000),
     ],
 )
@@ -71,14 +75,31 @@ def test_with_the_whole_kernel_it_is_an_autoregression_that_rises_fast_and_falls
     assert stats.skew(np.diff(simulated(process, series=10)), None) > 1
 
 
+def test_anticipation_turns_time_round_and_keeps_the_moments():
+    forward = Ambit(0.9, 3, tails=6, asymmetry=0.9, kernel=0.9, kernel_peak=0.4, averaging=0.5)
+    skewness = [
+        stats.skew(np.diff(simulated(replace(forward, anticipation=share), series=40)), None) for share in (0, 0.5, 1)
+    ]
+    assert skewness[0] > 0.5
+    np.testing.assert_allclose(skewness, [skewness[0], 0, -skewness[0]], atol=0.1)
+    np.testing.assert_allclose(replace(forward, anticipation=1).moments(), forward.moments(), rtol=0.01)
+
+
 def test_the_kernels_sums_match_its_weights():
     kernel = Kernel(0.9, 0.4, 0.6)
-    weights = kernel.apply(np.arange(600) == 0)
+    weights = kernel.causal(np.arange(600) == 0)
     np.testing.assert_allclose(kernel.overlap(np.arange(5)), signal.correlate(weights, weights)[599:604])
     assert kernel.total == pytest.approx(weights.sum())
 
 
-@pytest.mark.parametrize("link", [lambda z: AmbitCounts(z, 5.0, 0.5), lambda z: AmbitZeros(z, 2.0, 0.3, 1.5)])
+@pytest.mark.parametrize(
+    "link",
+    [
+        lambda z: AmbitCounts(z, 5.0, 0.5),
+        lambda z: AmbitCounts(z, 2.0, 0.4, 0.9),
+        lambda z: AmbitZeros(z, 2.0, 0.3, 1.5),
+    ],
+)
 def test_counts_and_amounts_have_nearly_their_stated_moments(link):
     process = link(Ambit(0.7, tails=1, asymmetry=0.5, kernel=0.5, volatility=0.2, level=0.2, level_time=10))
     x = simulated(process)
@@ -86,6 +107,14 @@ def test_counts_and_amounts_have_nearly_their_stated_moments(link):
     z = (x - x.mean()) / x.std()
     np.testing.assert_allclose([(z[:, h:] * z[:, :-h]).mean() for h in LAGS], process.autocorrelation(LAGS), atol=0.03)
     assert x.min() == 0 and (x == x.round()).all() == isinstance(process, AmbitCounts)
+
+
+def test_counts_that_stay_at_a_steady_rate_are_an_integer_autoregression():
+    process = AmbitCounts(Ambit(0.5), 4.0, 1e-4, persistence=0.8)
+    np.testing.assert_allclose(process.autocorrelation(LAGS), 0.8**LAGS, rtol=2e-3)
+    z = (simulated(process, series=100, length=500) - 4) / 2
+    assert_means(np.stack([(z[:, h:] * z[:, :-h]).mean(1) for h in LAGS], 1), 0.8**LAGS)
+    assert_means((z == -2).mean(1), stats.poisson(4).pmf(0))
 
 
 def test_a_profile_multiplies_the_mean_of_counts_and_keeps_them_whole():

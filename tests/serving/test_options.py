@@ -1,6 +1,5 @@
 import pytest
 from click.testing import CliRunner
-
 from tretf.cli.main import main
 
 

@@ -29,10 +29,10 @@ def test_priors_get_their_support_and_survive_json(name):
     prior, ranges = PRIORS[name]
     task = tretf.Task(echo, prior)
     assert [axis.describe() for axis in task.space.axes] == ranges
-    theta, anchor = task.draw_parameters(200, 0), tf.constant([[0.0, 1.0]], tf.float64)
-    box = task.space.to_box(tf.constant(theta[None]), anchor)
+    theta, loc_scale = task.draw_parameters(200, 0), tf.constant([[0.0, 1.0]], tf.float64)
+    box = task.space.to_box(tf.constant(theta[None]), loc_scale)
     assert np.abs(box).max() <= 1
-    np.testing.assert_allclose(task.space.from_box(box, anchor)[0], theta, atol=1e-9)
+    np.testing.assert_allclose(task.space.from_box(box, loc_scale)[0], theta, atol=1e-9)
     rebuilt = Prior.from_json(Prior(prior).to_json())
     np.testing.assert_allclose(rebuilt.log_prob(theta), Prior(prior).log_prob(theta), rtol=1e-6)
 

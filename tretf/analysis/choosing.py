@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from tretf.analysis.described import Described
 from tretf.analysis.posterior import Posterior
+from tretf.analysis.summarised import Summarised
 from tretf.analysis.support import faults_under
 from tretf.models import ambit
 from tretf.models.catalogue import FAMILIES
@@ -28,14 +28,23 @@ class Choice(NamedTuple):
 
 
 def choose(request: Request, seed: int, checks: bool = True) -> Choice:
-    kind, described, probabilities = _candidates(request)
+    kind, summarised, probabilities = _candidates(request)
+
+    def attempt(name: str) -> Posterior:
+        # The model of real values competes with those of counts where the values may only have been rounded.
+        as_real = kind == "counts" and FAMILIES[name].support == "real"
+        posterior = Posterior(Summarised(request.prepared()) if as_real else summarised, name, seed)
+        return posterior.checked() if checks else posterior
+
     first, *others = probabilities
-    tried = {first: _posterior(described, first, seed, checks)}
+    tried = {first: attempt(first)}
     if checks and not _passes(tried[first]):
         widest = _WIDEST[kind].name
-        likely = [name for name in others if probabilities[name] >= _WORTH_TRYING]
-        for second in ([widest] if first != widest else likely)[:1]:
-            tried[second] = _posterior(described, second, seed, checks)
+        likely = sorted(
+            (name for name in others if probabilities[name] >= _WORTH_TRYING), key=probabilities.__getitem__
+        )
+        for second in ([widest] if first != widest else likely)[-1:]:
+            tried[second] = attempt(second)
         # If none passes, the widest is the least wrong.
         first = next((name for name, posterior in tried.items() if _passes(posterior)), widest)
     ranking = pd.DataFrame(
@@ -49,35 +58,32 @@ def choose(request: Request, seed: int, checks: bool = True) -> Choice:
     return Choice(tried[first], ranking)
 
 
-def _candidates(request: Request) -> tuple[str, Described, dict[str, float]]:
-    """The kind of data, the series as prepared for that kind, and its families' probabilities, falling."""
+def _candidates(request: Request) -> tuple[str, Summarised, dict[str, float]]:
+    """The kind of data, the series as prepared for that kind, and its families' probabilities, the first to try first."""
     x, chooser = request.recorded.to_numpy(), shipped_chooser()
     if (
         request.keeps_support
         and not faults_under(x, "counts")
         and np.nanmean(x) <= _MEAN_MARGIN * ambit.COUNTS.largest_mean
     ):
-        described = Described(request.prepared(multiplicative=True))
-        found = chooser.probabilities_from(described.inputs.values, "counts", _trained_on(np.nanmean(x)))
-        steps = np.square(np.diff(described.prepared.adjusted.to_numpy()))
+        summarised = Summarised(request.prepared(multiplicative=True))
+        found = chooser.probabilities_from(summarised.inputs.values, "counts", _trained_on(np.nanmean(x)))
+        steps = np.square(np.diff(summarised.prepared.adjusted.to_numpy()))
         smooth = np.nansum(steps) / 2 < _POISSON_STEPS * np.nanmean(x) * np.isfinite(steps).sum()
-        if not (found.pop(ROUNDED) > _SURELY_ROUNDED and smooth and np.nanmin(x) > 0):
+        rounded = found.pop(ROUNDED) * (np.nanmin(x) > 0)
+        if not (rounded > _SURELY_ROUNDED and smooth):
+            found |= {ambit.FAMILY.name: rounded} if rounded else {}
             total = sum(found.values())
-            return "counts", described, {name: value / total for name, value in found.items()}
+            return "counts", summarised, {name: value / total for name, value in found.items()}
     if request.keeps_support and np.nanmin(x) == 0:
-        return "amounts", Described(request.prepared(multiplicative=True)), {ambit.ZEROS.name: 1.0}
+        return "amounts", Summarised(request.prepared(multiplicative=True)), {ambit.ZEROS.name: 1.0}
     kind = "positive" if request.keeps_support and request.design.empty and np.nanmin(x) > 0 else "real"
-    described = Described(request.prepared())
-    return kind, described, chooser.probabilities_from(described.inputs.values, kind)
+    summarised = Summarised(request.prepared())
+    return kind, summarised, chooser.probabilities_from(summarised.inputs.values, kind)
 
 
 def _trained_on(mean: float) -> list[str]:
     return [ROUNDED, *(name for name, family in FAMILIES.items() if mean <= _MEAN_MARGIN * family.largest_mean)]
-
-
-def _posterior(described: Described, name: str, seed: int, checks: bool) -> Posterior:
-    posterior = Posterior(described, name, seed)
-    return posterior.checked() if checks else posterior
 
 
 def _passes(posterior: Posterior) -> bool:

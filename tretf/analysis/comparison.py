@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 from scipy.stats import ks_2samp
 
-from tretf.analysis.described import Described
 from tretf.analysis.posterior import Posterior
+from tretf.analysis.summarised import Summarised
 from tretf.models.catalogue import Model
 from tretf.posterior.nuts import nuts_from
 from tretf.series import Prepared
@@ -33,14 +33,13 @@ class Comparison:
 
 def compare_samplers(model: Model, prepared: Prepared, draws: int, seed: int) -> Comparison:
     # Another seed for the direct draws, as NUTS starts from this one's.
-    posterior = Posterior(Described(prepared), model, seed ^ 1)
-    estimator = posterior.estimator
+    posterior = Posterior(Summarised(prepared), model, seed ^ 1)
+    batch = posterior.batch
     # Each runs twice, so that neither is timed while it compiles.
     for _ in range(2):
-        nuts = nuts_from(estimator, posterior.encoded, draws, seed)
+        nuts = nuts_from(batch, draws, seed)
         start = time.perf_counter()
-        box = estimator._draw(posterior.encoded, draws, posterior.seed, compiled=estimator._compiles(draws))
-        direct, direct_seconds = estimator._from_box(posterior.encoded, box)[0], time.perf_counter() - start
+        direct, direct_seconds = batch.sample(draws, posterior.seed, compiled=True)[0], time.perf_counter() - start
     columns = {
         "Chebyshev mean": direct.mean(0),
         "NUTS mean": nuts.draws.mean(0),
@@ -51,4 +50,4 @@ def compare_samplers(model: Model, prepared: Prepared, draws: int, seed: int) ->
         "R-hat": nuts.r_hat,
     }
     seconds = {"chebyshev": direct_seconds, "nuts": nuts.seconds}
-    return Comparison(pd.DataFrame(columns, estimator.parameter_names), seconds, nuts.divergences)
+    return Comparison(pd.DataFrame(columns, posterior.names), seconds, nuts.divergences)

@@ -23,11 +23,11 @@ def derived(processes: list[Process], parameters: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=NAMES).drop(columns=parameters, errors="ignore")
 
 
-def in_family_units(family: Family, theta: np.ndarray, anchor: np.ndarray) -> tuple[np.ndarray, float, float]:
+def in_family_units(family: Family, theta: np.ndarray, loc_scale: np.ndarray) -> tuple[np.ndarray, float, float]:
     """The parameters for (x - origin) / unit, and those two: standard units, where the family has a scale."""
     if "sigma" not in family.names:
         return theta, 0.0, 1.0
-    origin, unit = anchor.tolist()
+    origin, unit = loc_scale.tolist()
     own = theta.copy()
     for column, axis in enumerate(family.all_axes):
         if axis.name in ("mu", "sigma"):

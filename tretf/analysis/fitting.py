@@ -79,20 +79,27 @@ def fit(
         posterior, ranking = choose(request, seed, checks)
     else:
         prepared = prepared_for(request, model)
-        from tretf.analysis.described import Described
         from tretf.analysis.posterior import Posterior
+        from tretf.analysis.summarised import Summarised
 
-        posterior, ranking = Posterior(Described(prepared), model, seed, prior), None
+        posterior, ranking = Posterior(Summarised(prepared), model, seed, prior), None
         if checks:
             posterior.checked()
     nuts = None
     if sampler == "nuts":
         from tretf.posterior.nuts import nuts_from
 
-        nuts = nuts_from(posterior.estimator, posterior.encoded, draws, seed)
+        nuts = nuts_from(posterior.batch, draws, seed)
     warnings = posterior.warnings(chosen=ranking is not None) if checks else []
     return Fit(
-        posterior.estimator.name, warnings, posterior.checks, ranking, nuts, posterior.prepared, posterior, draws
+        posterior.trained.provenance.name,
+        warnings,
+        posterior.checks,
+        ranking,
+        nuts,
+        posterior.prepared,
+        posterior,
+        draws,
     )
 
 

@@ -7,7 +7,6 @@ import pandas as pd
 
 from tretf._progress import progress_bar
 from tretf.checks.predictive import REPLICATES, Check, predictive_checks
-from tretf.models.catalogue import FAMILIES
 from tretf.models.family import Family
 from tretf.series import Prepared
 from tretf.series.regression import Adjustment
@@ -24,15 +23,11 @@ class Replicator:
     """`theta` holds draws in units of their own: an adjusted series is `origin` + `unit` times what they simulate."""
 
     prepared: Prepared
-    family_name: str
+    family: Family
     theta: np.ndarray
     origin: float
     unit: float
     _slopes: np.ndarray | None = None  # of the checks' replicates
-
-    @property
-    def family(self) -> Family:
-        return FAMILIES[self.family_name]
 
     def simulate(self, count: int, length: int, seed: int, profile: np.ndarray | None = None) -> np.ndarray:
         """Stationary series, unrounded. Counts and amounts have their mean multiplied by `profile`."""

@@ -86,12 +86,12 @@ class Fit:
     def draws(self) -> pd.DataFrame:
         """A column per parameter, in the units of the fitted series, `prepared.adjusted`."""
         theta = self.nuts.draws if self.nuts else self._posterior.draw(self._count)
-        return pd.DataFrame(theta, columns=self._posterior.estimator.parameter_names)
+        return pd.DataFrame(theta, columns=self._posterior.names)
 
     @cached_property
     def map(self) -> dict[str, float]:
         """The parameters of highest joint posterior density."""
-        return dict(zip(self._posterior.estimator.parameter_names, self._posterior.mode().tolist(), strict=True))
+        return dict(zip(self._posterior.names, self._posterior.mode().tolist(), strict=True))
 
     @cached_property
     def effects(self) -> pd.DataFrame:
@@ -221,7 +221,7 @@ class Fit:
         from tretf.analysis.derived import in_family_units
 
         assert self.family is not None
-        theta, origin, unit = in_family_units(self.family, draws.to_numpy(), self._posterior.encoded.anchor[0])
+        theta, origin, unit = in_family_units(self.family, draws.to_numpy(), self._posterior.encoded.loc_scale[0])
         return [self.family.process(row, self.prepared.drift_period) for row in theta], origin, unit
 
     def adjusted_replicates(self, count: int, most: int) -> np.ndarray:

@@ -17,8 +17,8 @@ from tretf._progress import progress_bar
 from tretf.errors import InputError
 from tretf.models.catalogue import Model, trawl_task
 from tretf.models.trawl_family import TrawlFamily, plain
-from tretf.parameters.anchored_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
 from tretf.parameters.axes import Axis, FixedUnitAxis, LogAxis
+from tretf.parameters.relative_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
 from tretf.parameters.space import Space
 
 LAGS = np.arange(1, 36)
@@ -79,7 +79,7 @@ def _memory_map(family: TrawlFamily) -> Callable[[np.ndarray], np.ndarray]:
     """From the square [-1, 1]² to the memory's two parameters. A spline stands in for the slower axes."""
     line = np.linspace(-1, 1, 33)
     square = np.stack(np.meshgrid(line, line, indexing="ij"), -1)
-    grid = np.log(Space(family.memory.axes).from_box(tf.constant(square), tf.ones([len(line), 2], tf.float64)))
+    grid = np.log(Space(family.trawl.axes).from_box(tf.constant(square), tf.ones([len(line), 2], tf.float64)))
     splines = [RectBivariateSpline(line, line, grid[..., index]) for index in range(2)]
     return lambda point: np.exp([spline(*point)[0, 0] for spline in splines])
 

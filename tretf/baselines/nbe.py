@@ -29,16 +29,18 @@ class NeuralBayes:
     """The "acf" loss estimates the memory's two parameters, and the others the marginal's: see `parameter_names`."""
 
     def __init__(self, network: keras.Model, space: Space, observation: Observation) -> None:
-        self._network, self._space, self._observation = network, space, observation
+        self.network, self._space, self._observation = network, space, observation
         self.parameter_names = list(space.names)
 
     def estimate(self, x: Any) -> np.ndarray:
         """(k,) for one series, and (n, k) for a batch."""
-        (theta,), single = self._observation.through(lambda rows: [self._from(*self._observation.inputs(rows)[:2])], x)
+        (theta,), single = self._observation.through(
+            lambda rows: [self.from_statistics(*self._observation.inputs(rows)[:2])], x
+        )
         return theta[0] if single else theta
 
-    def _from(self, values: tf.Tensor, anchor: tf.Tensor) -> tf.Tensor:
-        return self._space.from_box(tf.tanh(self._network(values))[:, None], tf.convert_to_tensor(anchor))[:, 0]
+    def from_statistics(self, values: tf.Tensor, loc_scale: tf.Tensor) -> tf.Tensor:
+        return self._space.from_box(tf.tanh(self.network(values))[:, None], tf.convert_to_tensor(loc_scale))[:, 0]
 
 
 def train_nbe(
@@ -49,10 +51,11 @@ def train_nbe(
     loss: "acf", the L2 distance of the ACFs over 35 lags; "mse" of the marginal's parameters; or the "kl" divergence
         from the true marginal to the estimated one, its "reverse-kl", or their "symmetric" mean.
     """
-    error = _error_function(plain(task.family, "A neural Bayes estimator"), loss)
+    family = plain(task.family, "A neural Bayes estimator")
+    error = _error_function(family, loss)
     recipe, folder = task.recipe.changed(**changes), None if work is None else Path(work)
-    bank, columns = bank_for(task, recipe, seed, folder), slice(0, 2) if loss == "acf" else slice(2, None)
-    space = Space(task.space.axes[columns])
+    bank, axes = bank_for(task, recipe, seed, folder), family.trawl.axes if loss == "acf" else family.axes
+    space, columns = Space(axes), [family.names.index(axis.name) for axis in axes]
 
     def build() -> keras.Model:
         hidden = keras.layers.Dense(128, activation="silu")
@@ -64,14 +67,17 @@ def train_nbe(
     estimator = NeuralBayes(seeded(seed, build), space, bank.observation)
 
     def risk(batch: Examples, step_seed: tf.Tensor) -> tf.Tensor:
-        truth, estimate = batch.theta[:, columns], estimator._from(batch.values, batch.anchor)
+        truth, estimate = (
+            tf.gather(batch.theta, columns, axis=1),
+            estimator.from_statistics(batch.values, batch.loc_scale),
+        )
         return tf.reduce_mean(
             error(tf.cast(truth, tf.float32), tf.cast(estimate, tf.float32), tf.cast(step_seed, tf.int32))
         )
 
-    adapt_whitening(estimator._network, bank.sample().values)
+    adapt_whitening(estimator.network, bank.sample().values)
     learner = Learner(
-        estimator._network, risk, lambda: {"loss": float(risk(bank.held_out, tf.constant([0, 0])))}, recipe
+        estimator.network, risk, lambda: {"loss": float(risk(bank.held_out, tf.constant([0, 0])))}, recipe
     )
     learner.run(bank, seed, folder and folder / f"nbe-{loss}.npz")
     return estimator

@@ -28,28 +28,24 @@ class NeuralRatio:
         def logits(summary: tf.Tensor, box: tf.Tensor) -> tf.Tensor:
             return head.logits(head(summary[:, 0], tf.zeros([tf.shape(box)[0], 1, 1])), box)
 
-        self._traced = traced(logits, sampler._encoded_spec.summary, sampler._points_spec)
+        self._traced = traced(logits, sampler.encoded_spec.summary, sampler.points_spec)
 
     def log_ratio(self, x: Any, theta: Any) -> np.ndarray:
         """The classifier's logit. Shapes are as in `Estimator.log_prob`."""
-        encoded, points = self._encode(x)[0], as_numbers(theta, "theta")
+        encoded, points = self._sampler.encode_checked(x)[0], as_numbers(theta, "theta")
         rows = tf.constant(points.reshape(len(encoded.length), -1, points.shape[-1]))
-        box = self._sampler.space.to_box(rows, tf.constant(encoded.anchor)).numpy()
+        box = self._sampler.space.to_box(rows, tf.constant(encoded.loc_scale)).numpy()
         return self._logits(encoded, box).reshape(points.shape[:-1])
 
     def mle(self, x: Any, seed: int = 0) -> np.ndarray:
         """The ratio's maximum, by BFGS from the best of many random points."""
-        encoded, single = self._encode(x)
+        encoded, single = self._sampler.encode_checked(x)
         candidates = np.random.default_rng(seed).uniform(-1, 1, (_CANDIDATES, len(self._sampler.space.axes)))
         heights = self._logits(encoded, np.broadcast_to(candidates, (len(encoded.length), *candidates.shape)))
         starts = candidates[np.argsort(-heights, 1)[:, :_KEPT]]
         best = maximise(lambda rows, points: self._logits(encoded.rows(rows), points), starts)
-        theta = self._sampler.space.from_box(tf.constant(best[:, None]), tf.constant(encoded.anchor))[:, 0].numpy()
+        theta = self._sampler.space.from_box(tf.constant(best[:, None]), tf.constant(encoded.loc_scale))[:, 0].numpy()
         return theta[0] if single else theta
-
-    def _encode(self, x: Any) -> tuple[Encoded, bool]:
-        parts, single = self._sampler.observation.through(self._sampler.traced_encode, x)
-        return Encoded(*parts), single
 
     def _logits(self, encoded: Encoded, box: np.ndarray) -> np.ndarray:
         step = max(1, _ROWS_AT_A_TIME // box.shape[1])

@@ -12,16 +12,14 @@ def wanders(x: np.ndarray, detrended: bool = False) -> bool:
 
     A stationary series whose memory is a fifth of its length or more can look the same, and no test can tell.
     """
-    scaled = x / np.nanmax(np.abs(x))
-    z = (scaled - np.nanmean(scaled)) / np.nanstd(scaled)
-    squares = np.square(np.diff(z))
-    if not np.nansum(squares) > 0:
+    from tretf.summaries.steps import lag_one_gap  # not at the top, as it loads TensorFlow
+
+    gap, by_many_steps = (part.numpy()[0] for part in lag_one_gap(x[None]))
+    if not by_many_steps or gap >= (_DICKEY_FULLER_WITH_LINE if detrended else _DICKEY_FULLER) / len(x):
         return False
-    variogram, pairs = np.nanmean(squares), np.isfinite(squares).sum()
-    steps_that_count = np.nansum(squares) ** 2 / np.nansum(squares**2)
-    bound = _DICKEY_FULLER_WITH_LINE if detrended else _DICKEY_FULLER
-    if variogram / 2 >= bound / len(z) or steps_that_count <= pairs / 15:
-        return False
+    z = x / np.nanmax(np.abs(x))
+    steps = np.square(np.diff(z))
+    variogram, pairs = np.nanmean(steps), np.isfinite(steps).sum()
     for lag in _VARIANCE_RATIO_LAGS:
         far = np.square(z[lag:] - z[:-lag])
         # Lo and MacKinlay's standard error of the variance ratio.

@@ -12,11 +12,11 @@ import pandas as pd
 from tretf._files import replacing, write_text
 from tretf._limits import checked_seed, whole_number
 from tretf.diagnostics import ranks
-from tretf.diagnostics.examination import UNIFORM_POINTS, Examination, examine
+from tretf.diagnostics.measurements import UNIFORM_POINTS, Measurements, measure
 from tretf.posterior.estimator import Estimator
 from tretf.simulation.task import Task
 from tretf.training.metrics import Outputs
-from tretf.training.probing import Trial, outputs_of
+from tretf.training.validation import Validation, outputs_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,45 +46,45 @@ class Diagnosis:
     (['50%', '90%', '95%', 'W'], 'joint')
     """
 
-    def __init__(self, estimator: Estimator, examination: Examination, length: int | None) -> None:
-        self._measures, self._probe = examination
-        self._names, self._blocks = estimator.parameter_names, estimator._sampler.chain.blocks
+    def __init__(self, estimator: Estimator, measurements: Measurements, length: int | None) -> None:
+        self.measures, self._logits = measurements
+        self._names, self._blocks = estimator.parameter_names, estimator.trained.sampler.chain.blocks
         self._labels = [", ".join(self._names[index] for index in block) for block in self._blocks]
         # An axis with a prior of its own may be measured from the data, and then shows no gain though there is one.
-        self._fixed_axes = estimator._prior is not None
-        self.length, self.simulations = length, len(self._measures.theta)
+        self._fixed_axes = estimator.trained.prior is not None
+        self.length, self.simulations = length, len(self.measures.theta)
 
     @cached_property
     def classifiers(self) -> pd.DataFrame:
         rows = {}
         for label, outputs in self._outputs.items():
-            scores = self._measures.log_ratio if label == "joint" else outputs.joint
+            scores = self.measures.log_ratio if label == "joint" else outputs.joint
             rows[label] = outputs.metrics() | {
                 "S": scores.mean(),
                 "S error": scores.std(ddof=1) / len(scores) ** 0.5,
                 "ECE width": outputs.calibration_error(),
                 "ECE count": outputs.calibration_error(equal_count=True),
-                "W": ranks.wasserstein(self._density_ranks[label]),
+                "W": ranks.wasserstein(self.density_ranks[label]),
             }
         return pd.DataFrame(rows).T[["BCE", "S", "S error", "B", "accuracy", "ECE width", "ECE count", "W"]]
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
-        rows = [[*ranks.central_coverage(r, _LEVELS), ranks.wasserstein(r)] for r in self._measures.parameter_rank.T]
+        rows = [[*ranks.central_coverage(r, _LEVELS), ranks.wasserstein(r)] for r in self.measures.parameter_rank.T]
         return pd.DataFrame(rows, self._names, [*(f"{level:.0%}" for level in _LEVELS), "W"])
 
     @property
     def tarp(self) -> float:
         """W of the TARP ranks."""
-        return ranks.wasserstein(self._measures.tarp_rank)
+        return ranks.wasserstein(self.measures.tarp_rank)
 
     @cached_property
     def faults(self) -> dict[str, str]:
         limit = max(_HARMLESS_W, ranks.chance_wasserstein(self.simulations)[1])
-        foretold = ranks.predictability(self._measures.parameter_rank, self._measures.inputs)
+        foretold = ranks.predictability(self.measures.parameter_rank, self.measures.inputs)
         found = {}
         for label, block in zip(self._labels, self._blocks, strict=True):
-            own = self._density_ranks[label]
+            own = self.density_ranks[label]
             if (w := ranks.wasserstein(own)) > limit:
                 fault = "too narrow, or off centre" if own.mean() > 0.5 else "too wide"
                 found[label] = f"Its posterior is {fault} (W = {w:.3f}). Calibrate it, or train on more simulations."
@@ -92,7 +92,7 @@ class Diagnosis:
                 found[label] = (
                     "It covers, but is blind to what the data say of it. Train longer, or change the encoder."
                 )
-        if (score := self._measures.log_ratio.mean()) < _LEAST_S:
+        if (score := self.measures.log_ratio.mean()) < _LEAST_S:
             found["joint"] = (
                 f"The posterior is no better than the prior (S = {score:.3f}). Either the data say nothing of the "
                 "parameters, or the encoder does not see it. Check the simulator, or that stored rows match; then "
@@ -106,7 +106,7 @@ class Diagnosis:
 
     def _unlearnt(self) -> list[str]:
         """By the energy score, which unlike an error of the median also credits a posterior with several modes."""
-        own, other = self._measures.distances.transpose(1, 0, 2)
+        own, other = self.measures.distances.transpose(1, 0, 2)
         gain = (other - own) / other.mean(0)
         most = gain.mean(0) + 2 * gain.std(0) / len(gain) ** 0.5
         names = [name for name, bound in zip(self._names, most, strict=True) if bound < _LEAST_GAIN]
@@ -164,8 +164,8 @@ class Diagnosis:
         """A matplotlib figure: coverage against its Monte Carlo band, rank histograms and reliability."""
         from tretf.diagnostics.figures import diagnosis_figure
 
-        by_parameter = dict(zip(self._names, self._measures.parameter_rank.T, strict=True))
-        return diagnosis_figure(self._density_ranks | {"TARP": self._measures.tarp_rank}, by_parameter, self._outputs)
+        by_parameter = dict(zip(self._names, self.measures.parameter_rank.T, strict=True))
+        return diagnosis_figure(self.density_ranks | {"TARP": self.measures.tarp_rank}, by_parameter, self._outputs)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write diagnosis.json and diagnosis.png."""
@@ -174,17 +174,17 @@ class Diagnosis:
             self.plot().savefig(scratch, dpi=110)
 
     @property
-    def _density_ranks(self) -> dict[str, np.ndarray]:
-        return dict(zip(self._labels, self._measures.classifier_rank.T, strict=True)) | {
-            "joint": self._measures.joint_rank
+    def density_ranks(self) -> dict[str, np.ndarray]:
+        return dict(zip(self._labels, self.measures.classifier_rank.T, strict=True)) | {
+            "joint": self.measures.joint_rank
         }
 
     @property
     def _outputs(self) -> dict[str, Outputs]:
-        logits = np.maximum(self._measures.logit_elsewhere.astype(np.float64), -700)
+        logits = np.maximum(self.measures.logit_elsewhere.astype(np.float64), -700)
         weights = 1 / (UNIFORM_POINTS + (logits.shape[1] - UNIFORM_POINTS) * np.exp(logits)) / len(logits)
-        joint = Outputs(self._measures.logit_at_truth, logits.ravel(), weights.ravel())
-        return {label: outputs_of(self._probe, block) for block, label in enumerate(self._labels)} | {"joint": joint}
+        joint = Outputs(self.measures.logit_at_truth, logits.ravel(), weights.ravel())
+        return {label: outputs_of(self._logits, block) for block, label in enumerate(self._labels)} | {"joint": joint}
 
 
 def diagnose_on(
@@ -197,10 +197,10 @@ def diagnose_on(
     client: Any,
     progress: bool,
 ) -> Diagnosis:
-    trial = Trial(estimator, task)
-    length = trial.checked_length(length)
-    pieces = trial.simulation.pieces(
+    validation = Validation(estimator, task)
+    length = validation.checked_length(length)
+    pieces = validation.simulation.pieces(
         "diagnosis", whole_number(simulations, "simulations", 20), checked_seed(seed), length
     )
-    parts = trial.run(partial(examine, draws=whole_number(draws, "draws", 10, 10_000)), pieces, client, progress)
-    return Diagnosis(estimator, Examination.joined(parts), length)
+    parts = validation.run(partial(measure, draws=whole_number(draws, "draws", 10, 10_000)), pieces, client, progress)
+    return Diagnosis(estimator, Measurements.joined(parts), length)

@@ -54,6 +54,8 @@ class AmbitProcess(tfd.Distribution):
         drift_cycles: Any = 10.0,
         mu: Any = 0.0,
         sigma: Any = 1.0,
+        jumps: Any = 0.0,
+        anticipation: Any = 0.0,
         period: int = 0,
         method: str = "exact",
         validate_args: bool = False,

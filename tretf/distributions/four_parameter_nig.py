@@ -7,6 +7,7 @@ import tensorflow_probability as tfp
 
 from tretf.distributions.nig import NIG
 from tretf.distributions.scalar import positive_parameter
+from tretf.processes.nig_shapes import four_parameter_shape
 
 
 class FourParameterNIG(NIG):
@@ -47,4 +48,4 @@ class FourParameterNIG(NIG):
         }
 
     def _zeta_and_tilt(self) -> tuple[tf.Tensor, tf.Tensor]:
-        return 3 * (1 + 4 * tf.square(self.asymmetry)) / self.kurtosis, tf.atanh(self.asymmetry)
+        return four_parameter_shape(self.kurtosis, self.asymmetry, tf.math)

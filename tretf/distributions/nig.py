@@ -19,6 +19,7 @@ import tensorflow_probability as tfp
 
 from tretf.distributions.bessel import log_scaled_bessel_k
 from tretf.distributions.scalar import ScalarDistribution
+from tretf.processes.nig_shapes import loc_and_delta
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 # A tail integral ends where the exponent has fallen by this much.
@@ -34,8 +35,7 @@ class NIG(ScalarDistribution):
         raise NotImplementedError
 
     def _loc_and_delta(self, zeta: tf.Tensor, tilt: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-        delta = self.sigma * tf.sqrt(zeta) / tf.cosh(tilt)
-        return self.mu - delta * tf.sinh(tilt), delta
+        return loc_and_delta(self.mu, self.sigma, zeta, tilt, tf.math)
 
     def _log_prob(self, x: tf.Tensor) -> tf.Tensor:
         zeta, tilt = self._zeta_and_tilt()

@@ -8,6 +8,7 @@ import tensorflow_probability as tfp
 from tretf.distributions.nig import NIG
 from tretf.distributions.scalar import positive_parameter
 from tretf.errors import InputError
+from tretf.processes.nig_shapes import three_parameter_shape
 
 
 class ThreeParameterNIG(NIG):
@@ -49,6 +50,4 @@ class ThreeParameterNIG(NIG):
         return {"sigma must be positive.": self.sigma > 0}
 
     def _zeta_and_tilt(self) -> tuple[tf.Tensor, tf.Tensor]:
-        g = 1 + tf.abs(self.beta) / 5
-        zeta = g**4 / (g**2 + tf.square(self.beta))
-        return zeta * tf.square(self.sigma) if self.scaling == "seed" else zeta, tf.asinh(self.beta / g)
+        return three_parameter_shape(self.sigma, self.beta, self.scaling == "seed", tf.math)

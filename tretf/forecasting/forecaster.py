@@ -136,7 +136,7 @@ class Forecaster:
         untied = series + {"counts": 1.0}.get(self.support, 0.0) * (rng.random(series.shape) - 0.5)
         if self.support == "amounts":
             untied = np.where(
-                series > 0, series, -0.25 * self.encoded.anchor[0, 0] * profile * rng.random(series.shape)
+                series > 0, series, -0.25 * self.encoded.loc_scale[0, 0] * profile * rng.random(series.shape)
             )
         futures = (untied / profile)[:, origins[:, None] + np.arange(1, reach + 1)]
         scores, step = np.empty(futures.shape), max(1, _ROWS_AT_A_TIME // futures[0].size)

@@ -25,7 +25,7 @@ def adjusted_quantiles(
     target: tf.Tensor,
 ) -> tf.Tensor:
     """float64 (series, origins, targets, LEVELS), on the scale of `adjusted`. See `predictors` for the arguments."""
-    mean, deviation = encoded.anchor[:, :1], encoded.anchor[:, 1:]
+    mean, deviation = encoded.loc_scale[:, :1], encoded.loc_scale[:, 1:]
     zero = tf.cast(-mean / deviation, tf.float32)[:, 0] * (np.nan if support == "real" else 1.0)
     last, rows = predictors.predictors(
         standard(adjusted, encoded), profile, usual, zero, fitted, period, origin, target
@@ -37,7 +37,7 @@ def adjusted_quantiles(
 
 
 def standard(adjusted: tf.Tensor, encoded: Encoded) -> tf.Tensor:
-    return tf.cast((adjusted - encoded.anchor[:, :1]) / encoded.anchor[:, 1:], tf.float32)
+    return tf.cast((adjusted - encoded.loc_scale[:, :1]) / encoded.loc_scale[:, 1:], tf.float32)
 
 
 def between_levels(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

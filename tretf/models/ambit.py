@@ -9,8 +9,8 @@ import numpy as np
 import tensorflow as tf
 
 from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL, RECIPE, Family
-from tretf.parameters.anchored_axes import PositiveMeanAxis
 from tretf.parameters.axes import Axis, Context, LogAxis
+from tretf.parameters.relative_axes import PositiveMeanAxis
 from tretf.processes.ambit import LIMITS, Ambit
 from tretf.processes.linked import AmbitCounts, AmbitZeros
 from tretf.processes.process import Process
@@ -21,12 +21,15 @@ _PARTS = {
     "volatility": (0.15, "volatility that varies"),
     "kernel": (0.15, "shocks that fade gradually"),
     "kernel_peak": (0.2, "shocks that fade quickly at first"),
+    "anticipation": (0.25, "shocks that build up gradually"),
     "averaging": (0.15, "averaging over the time step"),
     "level": (0.1, "a slowly moving level"),
     "noise": (0.1, "noise"),
+    "persistence": (0.2, "counts that stay from one step to the next"),
     "drift": (0.02, "a season whose shape drifts"),
 }
 _SURE = 0.95
+_LINKS: dict[str, Callable[..., Process]] = {"counts": AmbitCounts, "zeros": AmbitZeros}
 
 
 class CorrelationAxis(Axis):
@@ -34,13 +37,13 @@ class CorrelationAxis(Axis):
 
     kind = "correlation"
 
-    def warp(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def forward(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         return -((1 - value) ** _POWER)
 
-    def unwarp(self, working: tf.Tensor, context: Context) -> tf.Tensor:
+    def inverse(self, working: tf.Tensor, context: Context) -> tf.Tensor:
         return 1 - (-working) ** (1 / _POWER)
 
-    def log_slope(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def log_jacobian(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         return math.log(_POWER) + (_POWER - 1) * tf.math.log1p(-value)
 
     def bounds(self, context: Context) -> tuple[Any, Any]:
@@ -54,13 +57,13 @@ class VanishingAxis(Axis):
     knee: float = 0.3
     kind = "vanishing"
 
-    def warp(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def forward(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         return tf.asinh(value / self.knee)
 
-    def unwarp(self, working: tf.Tensor, context: Context) -> tf.Tensor:
+    def inverse(self, working: tf.Tensor, context: Context) -> tf.Tensor:
         return self.knee * tf.sinh(working)
 
-    def log_slope(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def log_jacobian(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         return -0.5 * tf.math.log(tf.square(value) + self.knee**2)
 
     def bounds(self, context: Context) -> tuple[Any, Any]:
@@ -72,7 +75,7 @@ class AmbitFamily(Family):
     """`link(hidden, **its own parameters)` gives the process that is observed, if the ambit process is hidden."""
 
     axes: tuple[Axis, ...]
-    link: Callable[..., Process] | None = None
+    link: str | None = None
 
     @property
     def all_axes(self) -> tuple[Axis, ...]:
@@ -83,7 +86,10 @@ class AmbitFamily(Family):
             return Ambit(**parameters, period=period)
         own = dict(parameters)
         hidden = {part.name: own.pop(part.name) for part in fields(Ambit) if part.name in own and part.name != "mu"}
-        return self.link(Ambit(own.pop("hidden_acf1"), **hidden, period=period), **own)
+        return _LINKS[self.link](Ambit(own.pop("hidden_acf1"), **hidden, period=period), **own)
+
+    def process_record(self) -> dict[str, Any]:
+        return {"kind": "ambit", "link": self.link}
 
     def idle_parameters(self, period: int) -> tuple[str, ...]:
         return () if period else ("drift", "drift_cycles")
@@ -92,7 +98,7 @@ class AmbitFamily(Family):
         chances = {
             words: float(np.mean(draws[name] > least))
             for name, (least, words) in _PARTS.items()
-            if name not in self.idle_parameters(period)
+            if name in draws and name not in self.idle_parameters(period)
         }
         verdicts = {
             "The series needs": [words for words, chance in chances.items() if chance >= _SURE],
@@ -129,8 +135,14 @@ FAMILY = AmbitFamily(
     name="ambit",
     summary="Real values in any unit: a trawl under a kernel, with varying volatility, a slow level and noise",
     marginal="ambit",
-    axes=(*_shape_axes("acf1"), ANY_MEAN, ANY_DEVIATION),
-    blocks=("acf1", *_SHAPE_BLOCKS, *_MEMORY_BLOCKS, "sigma", "mu"),
+    axes=(
+        *_shape_axes("acf1"),
+        Axis("jumps", 0.0, 1.0, limit="both"),
+        VanishingAxis("anticipation", 0.0, 1.0, limit="both", knee=0.04),
+        ANY_MEAN,
+        ANY_DEVIATION,
+    ),
+    blocks=("acf1", "jumps", *_SHAPE_BLOCKS, *_MEMORY_BLOCKS, "anticipation", "sigma", "mu"),
     limits=LIMITS,
     gappy=0.35,
     seasonal=0.65,
@@ -144,11 +156,12 @@ FAMILY = AmbitFamily(
         "mu",
         "sigma",
         "spread",
+        "persistence",
         "power",
     ),
     derived_draws=400,
     forecast_width=128,
-    recipe=RECIPE.changed(simulations=130_000, epochs=9, forecast_epochs=4, width=160, head_width=48),
+    recipe=RECIPE.changed(simulations=250_000, epochs=8, forecast_epochs=4, width=160, head_width=48),
 )
 _POSITIVE_LIMITS = LIMITS | {"hidden_acf1": LIMITS["acf1"], "mu": (0, math.inf)}
 _LINKED_RECIPE = RECIPE.changed(simulations=70_000, epochs=7, forecast_epochs=3, head_width=48)
@@ -162,14 +175,15 @@ COUNTS = replace(
         *_shape_axes("hidden_acf1"),
         PositiveMeanAxis("mu", -7, 8, least=0.05, most=20_000),
         VanishingAxis("spread", 0.005, 6, limit="both", knee=0.06),
+        VanishingAxis("persistence", 0.0, 0.99, limit="both", knee=0.08),
     ),
-    link=AmbitCounts,
-    blocks=("spread", "hidden_acf1", *_SHAPE_BLOCKS, *_MEMORY_BLOCKS, "mu"),
-    limits=_POSITIVE_LIMITS,
+    link="counts",
+    blocks=("spread", "persistence", "hidden_acf1", *_SHAPE_BLOCKS, *_MEMORY_BLOCKS, "mu"),
+    limits=_POSITIVE_LIMITS | {"persistence": LIMITS["acf1"]},
     unit="counts",
     support="counts",
     forecast_width=96,
-    recipe=_LINKED_RECIPE,
+    recipe=_LINKED_RECIPE.changed(simulations=110_000),
 )
 ZEROS = replace(
     COUNTS,
@@ -182,7 +196,7 @@ ZEROS = replace(
         Axis("threshold", -3.5, 1.4, limit="low"),
         LogAxis("power", 0.5, 6),
     ),
-    link=AmbitZeros,
+    link="zeros",
     blocks=("threshold", "power", "hidden_acf1", *_SHAPE_BLOCKS, *_MEMORY_BLOCKS, "mu"),
     limits=_POSITIVE_LIMITS | {"threshold": REAL},
     unit="positive",

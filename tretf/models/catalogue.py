@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+import keras
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -26,6 +27,7 @@ from tretf.models import (
 )
 from tretf.models.family import Family
 from tretf.models.trawl_task import TrawlTask
+from tretf.parameters.priors import PriorLike
 from tretf.posterior.estimator import Estimator
 from tretf.posterior.saving import load_folder
 from tretf.simulation.workers import run_pieces
@@ -42,20 +44,30 @@ Model = str | os.PathLike[str] | Estimator
 _SERIES_AT_A_TIME = 4
 
 
-def load(model: Model, *, prior: Any = None, encoder: Any = None) -> Estimator:
+def load(model: Model, *, prior: PriorLike | None = None, encoder: keras.Model | None = None) -> Estimator:
     """A shipped model by name, or a saved one by path.
 
-    `prior` and `encoder` are needed only if the model's own held code, such as a lambda, which is never saved.
+    Args:
+        model: The name or the folder. An estimator is returned as it is.
+        prior, encoder: Needed only if the model's own held code, such as a lambda, which is never saved.
+
+    Returns:
+        An `Estimator`.
+
+    >>> load("poisson-ig").parameter_names
+    ['gamma_acf', 'eta_acf', 'mu']
     """
+    if isinstance(model, Estimator):
+        return model
     axis_classes = {type(axis) for family in FAMILIES.values() for axis in family.all_axes}
-    return model if isinstance(model, Estimator) else load_folder(model_folder(model), prior, encoder, axis_classes)
+    return Estimator(load_folder(model_folder(model), prior, encoder, axis_classes))
 
 
 def family_of(model: Model) -> Family:
     if isinstance(model, str) and model in FAMILIES:
         return FAMILIES[model]
     details = (
-        model._provenance.task
+        model.trained.provenance.task
         if isinstance(model, Estimator)
         else read_manifest(model_folder(model) / MANIFEST)["task"]
     )

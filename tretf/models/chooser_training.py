@@ -65,7 +65,7 @@ class _ChooserTask(TrawlTask):
 class _Unplaced(Space):
     """The chooser learns no parameter, so none can fall outside its range."""
 
-    def to_box(self, theta: tf.Tensor, anchor: tf.Tensor) -> tf.Tensor:
+    def to_box(self, theta: tf.Tensor, loc_scale: tf.Tensor) -> tf.Tensor:
         return tf.zeros_like(theta)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from tretf.networks.architecture import Architecture
 from tretf.networks.recipe import Recipe
-from tretf.parameters.anchored_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
 from tretf.parameters.axes import Axis
+from tretf.parameters.relative_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
 from tretf.processes.process import Process
 
 # Wide, because a short series with long memory shows little of its marginal law.
@@ -71,6 +71,10 @@ class Family(ABC):
     @abstractmethod
     def process_of(self, parameters: Mapping[str, float], period: int = 0) -> Process:
         """`period` is that at which the seasons may drift, in a process that allows it."""
+
+    def process_record(self) -> dict[str, Any] | None:
+        """The process as plain data, from which a saved model makes replicates. See `saved_family.py`."""
+        return None
 
     def remarks(self, draws: Mapping[str, Any], period: int) -> list[str]:
         """What the posterior says of the series, in plain words."""

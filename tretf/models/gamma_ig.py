@@ -1,18 +1,17 @@
 """Positive values with mean mu and standard deviation mu / sqrt(shape)."""
 
-from tretf.models.memory import INVERSE_GAUSSIAN
 from tretf.models.trawl_family import TrawlFamily
-from tretf.parameters.anchored_axes import PositiveMeanAxis
+from tretf.models.trawl_parameters import INVERSE_GAUSSIAN
 from tretf.parameters.axes import LogAxis
-from tretf.processes.bases.gamma import GammaBasis
+from tretf.parameters.relative_axes import PositiveMeanAxis
 
 FAMILY = TrawlFamily(
     name="gamma-ig",
     summary="Positive values in any unit: Gamma marginal, IG trawl",
     marginal="Gamma",
-    memory=INVERSE_GAUSSIAN,
+    trawl=INVERSE_GAUSSIAN,
     axes=(PositiveMeanAxis("mu", -6, 8), LogAxis("shape", 0.3, 200)),
-    basis=lambda mu, shape: GammaBasis(shape, mu / shape),
+    basis_name="gamma",
     blocks=("gamma_acf", "eta_acf", "shape", "mu"),
     unit="positive",
     support="positive",

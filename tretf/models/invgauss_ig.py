@@ -3,12 +3,11 @@
 from dataclasses import replace
 
 from tretf.models import gamma_ig
-from tretf.processes.bases.inverse_gaussian import InverseGaussianBasis
 
 FAMILY = replace(
     gamma_ig.FAMILY,
     name="invgauss-ig",
     summary="Positive values in any unit: inverse Gaussian marginal, IG trawl",
     marginal="inverse Gaussian",
-    basis=lambda mu, shape: InverseGaussianBasis(mu, mu * shape),
+    basis_name="inverse-gaussian",
 )

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from tretf.models import poisson_ig
 from tretf.parameters.axes import LogAxis
-from tretf.processes.bases.negative_binomial import NegativeBinomialBasis
 
 FAMILY = replace(
     poisson_ig.FAMILY,
@@ -12,6 +11,6 @@ FAMILY = replace(
     summary="Overdispersed counts: negative binomial marginal, IG trawl",
     marginal="negative binomial",
     axes=(*poisson_ig.FAMILY.axes, LogAxis("shape", 0.3, 1000, limit="high")),
-    basis=NegativeBinomialBasis,
+    basis_name="negative-binomial",
     blocks=("gamma_acf", "eta_acf", "shape", "mu"),
 )

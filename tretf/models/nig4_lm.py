@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from tretf.models import nig4_ig
-from tretf.models.memory import POWER_LAW
+from tretf.models.trawl_parameters import POWER_LAW
 
 FAMILY = replace(
     nig4_ig.FAMILY,
     name="nig4-lm",
     summary="Values in any unit with long memory: four-parameter NIG marginal, power-law trawl",
-    memory=POWER_LAW,
+    trawl=POWER_LAW,
     blocks=("scale_acf", "decay_acf", "kurtosis", "asymmetry", "sigma", "mu"),
 )

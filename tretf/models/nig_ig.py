@@ -2,18 +2,17 @@
 
 from tretf import distributions
 from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL, RECIPE
-from tretf.models.memory import INVERSE_GAUSSIAN
 from tretf.models.trawl_family import TrawlFamily
+from tretf.models.trawl_parameters import INVERSE_GAUSSIAN
 from tretf.parameters.axes import Axis
-from tretf.processes.bases.nig import NIGBasis
 
 FAMILY = TrawlFamily(
     name="nig-ig",
     summary="Skewed, heavy-tailed values in any unit: three-parameter NIG marginal, IG trawl",
     marginal="NIG",
-    memory=INVERSE_GAUSSIAN,
+    trawl=INVERSE_GAUSSIAN,
     axes=(ANY_MEAN, ANY_DEVIATION, Axis("beta", -5, 5)),
-    basis=NIGBasis.three_parameter,
+    basis_name="nig3",
     blocks=("gamma_acf", "eta_acf", "beta", "sigma", "mu"),
     law=lambda *theta: distributions.ThreeParameterNIG(*theta),
     limits={"mu": REAL, "beta": REAL},

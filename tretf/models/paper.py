@@ -1,24 +1,22 @@
 """The simulation study of Leonte, Huser and Veraart: its box, its order of blocks and its scaling of the NIG."""
 
 from dataclasses import replace
-from functools import partial
 
 from tretf import distributions
 from tretf.models.family import REAL, RECIPE
-from tretf.models.memory import INVERSE_GAUSSIAN
 from tretf.models.trawl_family import TrawlFamily
+from tretf.models.trawl_parameters import INVERSE_GAUSSIAN
 from tretf.networks.architecture import Architecture
 from tretf.networks.recipe import Recipe
 from tretf.parameters.axes import Axis, FixedUnitAxis
-from tretf.processes.bases.nig import NIGBasis
 
 FAMILY = TrawlFamily(
     name="paper",
     summary="The paper's simulation study: seed-scaled NIG marginal, IG trawl, a narrow range of memory",
     marginal="NIG",
-    memory=replace(INVERSE_GAUSSIAN, axes=(Axis("gamma_acf", 10, 20), Axis("eta_acf", 10, 20))),
+    trawl=replace(INVERSE_GAUSSIAN, axes=(Axis("gamma_acf", 10, 20), Axis("eta_acf", 10, 20))),
     axes=(FixedUnitAxis("mu", -1, 1), FixedUnitAxis("sigma", 0.5, 1.5, location=False), Axis("beta", -5, 5)),
-    basis=partial(NIGBasis.three_parameter, seed_scaled=True),
+    basis_name="nig3-seed",
     blocks=(("eta_acf", "gamma_acf"), "mu", "sigma", "beta"),
     law=lambda mu, sigma, beta: distributions.ThreeParameterNIG(mu, sigma, beta, scaling="seed"),
     limits={"mu": REAL, "beta": REAL},

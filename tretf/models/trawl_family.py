@@ -9,7 +9,8 @@ import numpy as np
 
 from tretf.errors import InputError
 from tretf.models.family import Family
-from tretf.models.memory import Memory
+from tretf.models.marginals import BASES
+from tretf.models.trawl_parameters import TrawlParameters
 from tretf.parameters.axes import Axis
 from tretf.processes.bases.levy import LevyBasis
 from tretf.processes.trawl import Trawl
@@ -19,31 +20,40 @@ from tretf.processes.trawl import Trawl
 class TrawlFamily(Family):
     """
     axes: of the marginal's parameters, which `basis` takes in this order.
+    basis_name: a key of `BASES`.
     law: like `basis`, but from tensors to a reparameterised TFP distribution, for the baselines' KL losses.
     """
 
-    memory: Memory
+    trawl: TrawlParameters
     axes: tuple[Axis, ...]
-    basis: Callable[..., LevyBasis]
+    basis_name: str
     law: Callable[..., Any] | None = None
 
     @property
+    def basis(self) -> Callable[..., LevyBasis]:
+        return BASES[self.basis_name]
+
+    def process_record(self) -> dict[str, Any]:
+        axes = [axis.name for axis in self.trawl.axes]
+        return {"kind": "trawl", "trawl": self.trawl.name, "trawl parameters": axes, "basis": self.basis_name}
+
+    @property
     def all_axes(self) -> tuple[Axis, ...]:
-        return self.memory.axes + self.axes
+        return self.trawl.axes + self.axes
 
     def process_of(self, parameters: Mapping[str, float], period: int = 0) -> Trawl:
-        shape = [parameters[axis.name] for axis in self.memory.axes]
+        shape = [parameters[axis.name] for axis in self.trawl.axes]
         return Trawl(
             self.basis(*(parameters[axis.name] for axis in self.axes)),
-            partial(self.memory.log_rho, *shape),
-            partial(self.memory.lag_of, *shape),
+            partial(self.trawl.log_rho, *shape),
+            partial(self.trawl.lag_of, *shape),
             counts=self.support == "counts",
         )
 
     def autocorrelation(self, theta: Any, lags: Any, xp: Any = np) -> Any:
         """(..., p) and (lags,) give (..., lags). For tensors, `xp` is `tf.math`."""
-        columns = [self.names.index(axis.name) for axis in self.memory.axes]
-        return xp.exp(self.memory.log_rho(*(theta[..., column, None] for column in columns), lags, xp))
+        columns = [self.names.index(axis.name) for axis in self.trawl.axes]
+        return xp.exp(self.trawl.log_rho(*(theta[..., column, None] for column in columns), lags, xp))
 
 
 def plain(family: Family, purpose: str) -> TrawlFamily:

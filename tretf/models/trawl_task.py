@@ -12,7 +12,7 @@ from tretf.forecasting import predictors
 from tretf.models.family import Family
 from tretf.models.recording import GAP_MARGIN, Recorded, Recorder
 from tretf.networks.forecast_head import ForecastShape
-from tretf.parameters.anchored_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
+from tretf.parameters.relative_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
 from tretf.parameters.space import Space
 from tretf.processes.gaps import random_gaps
 from tretf.processes.process import SIMULATORS
@@ -102,14 +102,14 @@ class TrawlTask(Task):
         parts = [observation.adjusted_inputs(x[rows], adjusted[rows], setting[rows]) for rows in chunks]
         inputs = Inputs(*map(np.concatenate, zip(*parts, strict=True)))
         if wants_future:
-            return theta[usable], inputs, self._future(groups, usable, inputs.anchor, length, rng)
+            return theta[usable], inputs, self._future(groups, usable, inputs.loc_scale, length, rng)
         return theta[usable], inputs, np.zeros((usable.sum(), 0, 0), np.float32)
 
     def recorder(self, length: int, rng: np.random.Generator, future: bool) -> Recorder:
         return Recorder(self.family, self.method, length, rng, future)
 
     def _future(
-        self, groups: list[Recorded], usable: np.ndarray, anchor: np.ndarray, length: int, rng: np.random.Generator
+        self, groups: list[Recorded], usable: np.ndarray, loc_scale: np.ndarray, length: int, rng: np.random.Generator
     ) -> np.ndarray:
         """Rows for the forecast head: changes from a few origins over a few horizons, and their predictors."""
         longest = max(group.x.shape[1] for group in groups)
@@ -129,7 +129,7 @@ class TrawlTask(Task):
         room = np.minimum(ends[:, 1:] - origin, 1.2 * LONGEST_HORIZON)[..., None]
         reach = np.where(rng.random((*origin.shape, _HORIZONS)) < np.where(room > 1000, 0.2, 0.6), 16, room)
         target = origin[..., None] + (reach ** rng.random(reach.shape)).astype(np.int64)
-        mean, deviation = anchor[:, :1], anchor[:, 1:]
+        mean, deviation = loc_scale[:, :1], loc_scale[:, 1:]
         z = ((joined("adjusted", np.nan) - mean) / deviation).astype(np.float32)
         zero = -(mean / deviation)[:, 0] if self.family.support != "real" else np.full(len(z), np.nan)
         last, rows = predictors.predictors(
@@ -153,6 +153,8 @@ class TrawlTask(Task):
         return {
             "family": self.family.name,
             "summary": self.family.summary,
+            "marginal": self.family.marginal,
+            "process": self.family.process_record(),
             "simulator": self.method,
             "missing": self.missing,
         }

@@ -13,7 +13,7 @@ from tretf.networks.heads import Head, PerceptronHead, repeat_rows
 from tretf.networks.mixture_head import MixtureHead
 
 # (position in the chain, its head's state for all rows) -> the block's value in each row
-Chooser = Callable[[int, tf.Tensor], tf.Tensor]
+BlockValue = Callable[[int, tf.Tensor], tf.Tensor]
 
 
 def new_encoder(architecture: Architecture) -> keras.Model:
@@ -46,7 +46,9 @@ class Chain(keras.Model):
         """Summaries, (series, encoders, width). They are all that the heads need of a series."""
         return tf.stack([encoder(inputs, training=training) for encoder in self.encoders], 1)
 
-    def walk(self, summaries: tf.Tensor, draws: tf.Tensor | int, choose: Chooser) -> list[tuple[tf.Tensor, tf.Tensor]]:
+    def walk(
+        self, summaries: tf.Tensor, draws: tf.Tensor | int, choose: BlockValue
+    ) -> list[tuple[tf.Tensor, tf.Tensor]]:
         """Go down the chain for series * draws rows, and return each head's state and its block's value.
 
         The first head depends on the series alone, so `choose` gets its state once per series.

@@ -1,6 +1,6 @@
 """Axes: how one parameter is laid on the interval [-1, 1] that the networks work in.
 
-An axis warps the parameter to a working coordinate, whose bounds then go to -1 and 1. The warp may depend on the
+An axis is a bijector to a working coordinate, whose bounds then go to -1 and 1. It may depend on the
 series' mean and standard deviation, which is how one model serves data in any unit, and on other parameters.
 """
 
@@ -33,17 +33,17 @@ class Axis:
     limit: str = ""
 
     kind: ClassVar[str] = "linear"
-    dependent: ClassVar[bool] = False  # whether the warp reads other parameters
+    dependent: ClassVar[bool] = False  # whether `forward` reads other parameters
     bounded: ClassVar[bool] = True  # whether the ends are limits of the prior, at which a posterior can pile up
 
-    def warp(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def forward(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         return value
 
-    def unwarp(self, working: tf.Tensor, context: Context) -> tf.Tensor:
+    def inverse(self, working: tf.Tensor, context: Context) -> tf.Tensor:
         return working
 
-    def log_slope(self, value: tf.Tensor, context: Context) -> tf.Tensor:
-        """log |d warp / d value|."""
+    def log_jacobian(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+        """log |d forward / d value|."""
         return tf.zeros_like(value)
 
     def bounds(self, context: Context) -> tuple[Any, Any]:
@@ -52,7 +52,7 @@ class Axis:
     def log_prior(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         """The axis's own prior, given the other parameters: by default, uniform in the working coordinate."""
         low, high = self.bounds(context)
-        return self.log_slope(value, context) - math.log(high - low)
+        return self.log_jacobian(value, context) - math.log(high - low)
 
     def overshot(self, x: tf.Tensor) -> tf.Tensor:
         """Whether each row of data plainly lies past the upper end, so far that the posterior may not show it."""
@@ -81,13 +81,13 @@ class LogAxis(Axis):
 
     kind = "log"
 
-    def warp(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def forward(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         return tf.math.log(value)
 
-    def unwarp(self, working: tf.Tensor, context: Context) -> tf.Tensor:
+    def inverse(self, working: tf.Tensor, context: Context) -> tf.Tensor:
         return tf.exp(working)
 
-    def log_slope(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def log_jacobian(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         return -tf.math.log(value)
 
     def bounds(self, context: Context) -> tuple[Any, Any]:
@@ -113,15 +113,15 @@ class UnboundedAxis(Axis):
         free = tf.math.log(self.side * (value - self.origin)) if self.side else value
         return (free - self.centre) / self.spread
 
-    def warp(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def forward(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         z = self._standard(value)
         return z * tf.math.rsqrt(1 + z * z)
 
-    def unwarp(self, working: tf.Tensor, context: Context) -> tf.Tensor:
+    def inverse(self, working: tf.Tensor, context: Context) -> tf.Tensor:
         free = self.centre + self.spread * working * tf.math.rsqrt(tf.maximum(1 - working * working, 1e-8))
         return self.origin + self.side * tf.exp(tf.clip_by_value(free, -700, 700)) if self.side else free
 
-    def log_slope(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def log_jacobian(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         slope = -1.5 * tf.math.log1p(tf.square(self._standard(value))) - math.log(self.spread)
         return slope - tf.math.log(self.side * (value - self.origin)) if self.side else slope
 
@@ -143,15 +143,15 @@ class FixedUnitAxis(Axis):
     def _frame(self, context: Context) -> tuple[Any, Any]:
         return (context.mean * float(self.location), context.deviation) if self.relative else (0.0, 1.0)
 
-    def warp(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def forward(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         origin, unit = self._frame(context)
         return (value - origin) / unit
 
-    def unwarp(self, working: tf.Tensor, context: Context) -> tf.Tensor:
+    def inverse(self, working: tf.Tensor, context: Context) -> tf.Tensor:
         origin, unit = self._frame(context)
         return origin + unit * working
 
-    def log_slope(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def log_jacobian(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         return -tf.math.log(tf.zeros_like(value) + self._frame(context)[1])
 
     def in_any_unit(self) -> Axis:

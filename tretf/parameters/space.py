@@ -1,6 +1,6 @@
 """The map between parameters, in the user's units, and the box [-1, 1]^p.
 
-Tensors are float64. Parameters and box points are (series, draws, p); `anchor` is (series, 2), each series' mean and
+Tensors are float64. Parameters and box points are (series, draws, p); `loc_scale` is (series, 2), each series' mean and
 standard deviation.
 """
 
@@ -23,35 +23,35 @@ class Space:
     def names(self) -> tuple[str, ...]:
         return tuple(axis.name for axis in self.axes)
 
-    def to_box(self, theta: tf.Tensor, anchor: tf.Tensor) -> tf.Tensor:
-        context = self._context(theta, anchor)
+    def to_box(self, theta: tf.Tensor, loc_scale: tf.Tensor) -> tf.Tensor:
+        context = self._context(theta, loc_scale)
         columns = []
         for axis in self.axes:
             low, high = axis.bounds(context)
-            columns.append(2 * (axis.warp(context.values[axis.name], context) - low) / (high - low) - 1)
+            columns.append(2 * (axis.forward(context.values[axis.name], context) - low) / (high - low) - 1)
         return tf.stack(columns, -1)
 
-    def from_box(self, box: tf.Tensor, anchor: tf.Tensor) -> tf.Tensor:
-        context = Context(anchor[:, :1], anchor[:, 1:], {})
+    def from_box(self, box: tf.Tensor, loc_scale: tf.Tensor) -> tf.Tensor:
+        context = Context(loc_scale[:, :1], loc_scale[:, 1:], {})
         columns = dict(zip(self.names, tf.unstack(tf.cast(box, tf.float64), len(self.axes), -1), strict=True))
         for axis in sorted(self.axes, key=lambda axis: axis.dependent):
             low, high = axis.bounds(context)
-            context.values[axis.name] = axis.unwarp(low + (columns[axis.name] + 1) * ((high - low) / 2), context)
+            context.values[axis.name] = axis.inverse(low + (columns[axis.name] + 1) * ((high - low) / 2), context)
         return tf.stack([context.values[name] for name in self.names], -1)
 
-    def log_uniform(self, theta: tf.Tensor, anchor: tf.Tensor) -> tf.Tensor:
+    def log_uniform(self, theta: tf.Tensor, loc_scale: tf.Tensor) -> tf.Tensor:
         """The log density of `theta` if its box point is uniform: what the classifiers' ratios are ratios to."""
-        context = self._context(theta, anchor)
+        context = self._context(theta, loc_scale)
         terms = []
         for axis in self.axes:
             low, high = axis.bounds(context)
             width = tf.convert_to_tensor(high - low, tf.float64)
-            terms.append(axis.log_slope(context.values[axis.name], context) - tf.math.log(width))
+            terms.append(axis.log_jacobian(context.values[axis.name], context) - tf.math.log(width))
         return tf.add_n(terms)
 
-    def log_prior(self, theta: tf.Tensor, anchor: tf.Tensor) -> tf.Tensor:
+    def log_prior(self, theta: tf.Tensor, loc_scale: tf.Tensor) -> tf.Tensor:
         """The product of the axes' own priors, inside the box."""
-        context = self._context(theta, anchor)
+        context = self._context(theta, loc_scale)
         return tf.add_n([axis.log_prior(context.values[axis.name], context) for axis in self.axes])
 
     def pressed_edges(self, box: tf.Tensor, x: tf.Tensor) -> tf.Tensor:
@@ -67,6 +67,6 @@ class Space:
     def in_any_unit(self) -> "Space":
         return Space(tuple(axis.in_any_unit() for axis in self.axes))
 
-    def _context(self, theta: tf.Tensor, anchor: tf.Tensor) -> Context:
+    def _context(self, theta: tf.Tensor, loc_scale: tf.Tensor) -> Context:
         values = tf.unstack(theta, len(self.axes), -1)
-        return Context(anchor[:, :1], anchor[:, 1:], dict(zip(self.names, values, strict=True)))
+        return Context(loc_scale[:, :1], loc_scale[:, 1:], dict(zip(self.names, values, strict=True)))

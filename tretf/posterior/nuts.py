@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from tretf._limits import MOST_DRAWS, checked_seed, whole_number
 from tretf.errors import InputError
+from tretf.posterior.batch import Batch
 from tretf.posterior.estimator import Estimator
 from tretf.posterior.sampler import Encoded, Sampler
 from tretf.posterior.screening import screened
@@ -63,17 +64,15 @@ def sample_nuts(
     >>> sample_nuts(tretf.load("gaussian-ig"), x, draws=400).draws.shape  # doctest: +SKIP
     (400, 4)
     """
-    encoded, single = screened(estimator._sampler, x)
+    encoded, single = screened(estimator.trained.sampler, x)
     if not single:
         raise InputError("NUTS takes one observation at a time.")
-    return nuts_from(estimator, encoded, draws, seed, chains, warmup)
+    return nuts_from(estimator.trained.given(encoded), draws, seed, chains, warmup)
 
 
-def nuts_from(
-    estimator: Estimator, encoded: Encoded, draws: int, seed: int, chains: int = 8, warmup: int = 100
-) -> NutsResult:
-    """`sample_nuts` for an observation that is already encoded."""
-    calibration = estimator._sampler.calibration
+def nuts_from(batch: Batch, draws: int, seed: int, chains: int = 8, warmup: int = 100) -> NutsResult:
+    """`sample_nuts` for a batch of one."""
+    calibration = batch.sampler.calibration
     if calibration and calibration.method == "isotonic":
         raise InputError(
             "NUTS needs a smooth density, and isotonic calibration has flat steps and kinks. "
@@ -81,18 +80,18 @@ def nuts_from(
         )
     draws, seed = whole_number(draws, "draws", 1, MOST_DRAWS), checked_seed(seed)
     chains, warmup = whole_number(chains, "chains", 2, _PILOT_DRAWS), whole_number(warmup, "warmup", 10)
-    free = np.arctanh(estimator._draw(encoded, _PILOT_DRAWS, seed)[0] * (1 - 1e-6))
+    free = np.arctanh(batch.draw_box(_PILOT_DRAWS, seed)[0] * (1 - 1e-6))
     centre, factor = free.mean(0), np.linalg.cholesky(np.atleast_2d(np.cov(free.T))).astype(np.float32)
     start = np.linalg.solve(factor, (free[:chains] - centre).T).T
 
     steps = max(-(-draws // chains), 8)
-    run = _compiled(estimator._sampler, steps, warmup)
+    run = _compiled(batch.sampler, steps, warmup)
     began = time.perf_counter()
     box, diverged = run(
-        encoded, start, centre, factor, np.random.default_rng(seed).integers(2**31, size=2, dtype=np.int32)
+        batch.encoded, start, centre, factor, np.random.default_rng(seed).integers(2**31, size=2, dtype=np.int32)
     )
     seconds = time.perf_counter() - began
-    theta = estimator._from_box(encoded, np.reshape(box, (1, steps * chains, -1)))[0]
+    theta = batch.from_box(np.reshape(box, (1, steps * chains, -1)))[0]
     # Ranks make the diagnostics the same in any unit, and safe for heavy tails.
     ranks = theta.argsort(0).argsort(0).reshape(steps, chains, -1).astype(np.float64)
     r_hat = np.sqrt(tfp.mcmc.potential_scale_reduction(ranks, split_chains=True))

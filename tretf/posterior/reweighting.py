@@ -4,57 +4,68 @@ Candidates from the trained posterior and from the new prior are weighted and re
 duplicates, so that the result is right even where few candidates carry the weight.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from tretf.errors import InputError
 from tretf.parameters.priors import Prior
-from tretf.posterior.estimator import Estimator
-from tretf.posterior.sampler import Encoded
+from tretf.posterior.batch import Batch
 
 _CANDIDATES, _WALKERS, _MOVES = 20_000, 1000, 40
 _LEAST_EFFECTIVE = 10
 
 
-def sample_under(estimator: Estimator, encoded: Encoded, prior: Prior, draws: int, seed: int) -> np.ndarray:
-    if prior.size != len(estimator.parameter_names):
-        raise InputError(
-            f"The prior has {prior.size} parameters, but the model has {', '.join(estimator.parameter_names)}."
-        )
-    rows = range(len(encoded.length))
-    return np.stack([_one_series(estimator, encoded.rows([row]), prior, draws, (seed, row)) for row in rows])
+@dataclass(frozen=True)
+class Reweighted:
+    """The `Posteriors` of a batch under `prior`, which is in effect cut to the trained range."""
 
+    batch: Batch
+    prior: Prior
 
-def log_posterior(estimator: Estimator, prior: Prior, encoded: Encoded, theta: np.ndarray) -> np.ndarray:
-    """Up to a constant. The prior is in effect cut to the trained range."""
-    return estimator._log_ratio(encoded, theta) + prior.log_prob(theta)
+    def __post_init__(self) -> None:
+        if self.prior.size != len(names := self.batch.sampler.space.names):
+            raise InputError(f"The prior has {self.prior.size} parameters, but the model has {', '.join(names)}.")
 
+    def sample(self, draws: int, seed: int) -> np.ndarray:
+        return np.stack([self._draws_of(self.batch.rows([row], row), draws, seed) for row in range(len(self.batch))])
 
-def _one_series(estimator: Estimator, encoded: Encoded, prior: Prior, draws: int, key: tuple[int, int]) -> np.ndarray:
-    rng = np.random.default_rng(key)
-    count = max(_CANDIDATES, draws)
-    trained = estimator._draw(encoded, count, *key, finish=estimator._sampler.traced_from_box)[0]
-    theta = np.concatenate([trained, prior.sample(count, int(rng.integers(2**31)))])
-    target = log_posterior(estimator, prior, encoded, theta[None])[0]
-    possible = np.isfinite(target)
-    theta, target = theta[possible], target[possible]
-    weights = np.zeros(0)
-    if len(theta):
-        log_weights = target - np.logaddexp(estimator._log_prob(encoded, theta[None])[0], prior.log_prob(theta))
-        weights = np.exp(log_weights - log_weights.max())
-        weights /= weights.sum()
-    if not len(theta) or 1 / (weights @ weights) < _LEAST_EFFECTIVE:
-        raise InputError(
-            "The prior has almost no mass where the data and the trained range put the parameters. Widen it, and check "
-            f"that its columns are {', '.join(estimator.parameter_names)}, in the data's units."
-        )
-    chosen = rng.choice(len(theta), max(draws, _WALKERS), p=weights)
-    pool = theta[rng.choice(len(theta), _WALKERS, p=weights)]
-    theta, target = theta[chosen], target[chosen]
-    for _ in range(_MOVES):
-        # The difference of two points of the pool has the posterior's shape, and is symmetric.
-        first, second = rng.integers(_WALKERS, size=(2, len(theta)))
-        proposal = theta + rng.uniform(0.1, 1, (len(theta), 1)) * (pool[first] - pool[second])
-        height = log_posterior(estimator, prior, encoded, proposal[None])[0]
-        accepted = height - target > -rng.standard_exponential(len(theta))
-        theta[accepted], target[accepted] = proposal[accepted], height[accepted]
-    return theta[:draws]
+    def draw_box(self, draws: int, seed: int) -> np.ndarray:
+        return self.batch.to_box(self.sample(draws, seed))
+
+    def mode(self, starts: np.ndarray) -> np.ndarray:
+        return self.batch.maximise(self._log_posterior, starts)
+
+    def _log_posterior(self, batch: Batch, theta: np.ndarray) -> np.ndarray:
+        """Up to a constant."""
+        return batch.log_ratio(theta) + self.prior.log_prob(theta)
+
+    def _draws_of(self, one: Batch, draws: int, seed: int) -> np.ndarray:
+        rng, prior = np.random.default_rng((seed, one.first)), self.prior
+        count = max(_CANDIDATES, draws)
+        trained = one.sample(count, seed)[0]
+        theta = np.concatenate([trained, prior.sample(count, int(rng.integers(2**31)))])
+        target = self._log_posterior(one, theta[None])[0]
+        possible = np.isfinite(target)
+        theta, target = theta[possible], target[possible]
+        weights = np.zeros(0)
+        if len(theta):
+            log_weights = target - np.logaddexp(one.log_prob(theta[None])[0], prior.log_prob(theta))
+            weights = np.exp(log_weights - log_weights.max())
+            weights /= weights.sum()
+        if not len(theta) or 1 / (weights @ weights) < _LEAST_EFFECTIVE:
+            raise InputError(
+                "The prior has almost no mass where the data and the trained range put the parameters. Widen it, and "
+                f"check that its columns are {', '.join(one.sampler.space.names)}, in the data's units."
+            )
+        chosen = rng.choice(len(theta), max(draws, _WALKERS), p=weights)
+        pool = theta[rng.choice(len(theta), _WALKERS, p=weights)]
+        theta, target = theta[chosen], target[chosen]
+        for _ in range(_MOVES):
+            # The difference of two points of the pool has the posterior's shape, and is symmetric.
+            first, second = rng.integers(_WALKERS, size=(2, len(theta)))
+            proposal = theta + rng.uniform(0.1, 1, (len(theta), 1)) * (pool[first] - pool[second])
+            height = self._log_posterior(one, proposal[None])[0]
+            accepted = height - target > -rng.standard_exponential(len(theta))
+            theta[accepted], target[accepted] = proposal[accepted], height[accepted]
+        return theta[:draws]

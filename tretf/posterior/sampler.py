@@ -8,6 +8,7 @@ The graphs take any batch size, length and number of draws, so each is traced on
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -31,14 +32,14 @@ class Encoded(NamedTuple):
     """All that inference needs of each series, as tensors or arrays."""
 
     summary: Any  # float32 (series, encoders, width)
-    anchor: Any  # float64 (series, 2)
+    loc_scale: Any  # float64 (series, 2)
     length: Any  # float32 (series,)
 
     def rows(self, index: Any) -> "Encoded":
         return Encoded(*(part[index] for part in self))
 
 
-class Probe(NamedTuple):
+class ClassifierLogits(NamedTuple):
     """Each classifier's calibrated logits given the true earlier blocks. The second axis is the block."""
 
     at_truth: Any  # (series, blocks)
@@ -54,25 +55,28 @@ def uniforms(seed: Any, series: Any, draws: Any, size: int) -> tf.Tensor:
     return tf.random.stateless_uniform([draws, size], key) + 2.0**-24
 
 
+@dataclass(eq=False)
 class Sampler:
-    def __init__(
-        self,
-        chain: Chain,
-        space: Space,
-        observation: Observation,
-        calibration: Calibration | None,
-        forecast_head: ForecastHead | None = None,
-        reference: Reference | None = None,
-    ) -> None:
-        self.forecast_head, self.reference = forecast_head, reference
-        self.chain, self.space, self.observation, self.calibration = chain, space, observation, calibration
-        self._order = np.argsort([index for block in chain.blocks for index in block])
+    chain: Chain
+    space: Space
+    observation: Observation
+    calibration: Calibration | None
+    forecast_head: ForecastHead | None = None
+    reference: Reference | None = None
+
+    def __post_init__(self) -> None:
+        self._order = np.argsort([index for block in self.chain.blocks for index in block])
 
     def encode(self, x: tf.Tensor) -> Encoded:
         return self.summarise(self.observation.inputs(x))
 
+    def encode_checked(self, x: Any) -> tuple[Encoded, bool]:
+        """Arrays from a user's `x`, and whether it was a single observation."""
+        parts, single = self.observation.through(self.traced_encode, x)
+        return Encoded(*parts), single
+
     def summarise(self, inputs: Inputs) -> Encoded:
-        return Encoded(self.chain.encode(inputs.values), inputs.anchor, inputs.length)
+        return Encoded(self.chain.encode(inputs.values), inputs.loc_scale, inputs.length)
 
     def unfamiliar(self, x: tf.Tensor, inputs: Inputs | None = None) -> tf.Tensor:
         """Whether each row of float64 `x` is unlike the training data, in value or in length: bool (rows,).
@@ -140,14 +144,14 @@ class Sampler:
 
     def log_prob(self, encoded: Encoded, theta: tf.Tensor) -> tf.Tensor:
         """The normalised log density of `theta` (series, draws, p), in its own units."""
-        box = self.space.to_box(theta, encoded.anchor)
+        box = self.space.to_box(theta, encoded.loc_scale)
         # The margin forgives the rounding of a draw that lies on a face.
         inside = tf.reduce_all(tf.abs(box) <= 1 + 1e-6, -1)
         safe = tf.cast(tf.where(inside[..., None], box, tf.zeros_like(box)), tf.float32)
-        total = tf.cast(self.log_density(encoded, safe), tf.float64) + self.space.log_uniform(theta, encoded.anchor)
+        total = tf.cast(self.log_density(encoded, safe), tf.float64) + self.space.log_uniform(theta, encoded.loc_scale)
         return tf.where(inside, total, tf.constant(-np.inf, tf.float64))
 
-    def probe(self, encoded: Encoded, truth: tf.Tensor, probabilities: tf.Tensor) -> Probe:
+    def classifier_logits(self, encoded: Encoded, truth: tf.Tensor, probabilities: tf.Tensor) -> ClassifierLogits:
         """Look at each classifier alone, given `truth` (series, 1, p) and unit points (series, count, p)."""
         parts = []
         for block, conditional in zip(self.chain.blocks, self._given(encoded, truth), strict=True):
@@ -155,7 +159,7 @@ class Sampler:
             points = [tf.gather(truth, block, axis=-1), conditional.quantile(unit), 2 * unit - 1]
             at_truth, at_draws, at_uniform = (conditional.logit(values) for values in points)
             parts.append((at_truth[:, 0], at_draws, at_uniform, conditional.log_normaliser()))
-        return Probe(*(tf.stack(column, 1) for column in zip(*parts, strict=True)))
+        return ClassifierLogits(*(tf.stack(column, 1) for column in zip(*parts, strict=True)))
 
     def _conditionals(self, encoded: Encoded, draws: tf.Tensor) -> Callable[[int, tf.Tensor], Conditional]:
         if self.calibration:
@@ -200,32 +204,32 @@ class Sampler:
 
     @cached_property
     def traced_draw(self) -> Callable[..., tf.Tensor]:
-        return traced(self.draw, self._encoded_spec, self._points_spec)
+        return traced(self.draw, self.encoded_spec, self.points_spec)
 
     @cached_property
     def compiled_draw(self) -> Callable[..., tf.Tensor]:
         """The final `draw`, under XLA. It is several times quicker, but takes seconds to compile."""
-        one = Encoded(*(tf.TensorSpec([1, *spec.shape[1:]], spec.dtype) for spec in self._encoded_spec))
+        one = Encoded(*(tf.TensorSpec([1, *spec.shape[1:]], spec.dtype) for spec in self.encoded_spec))
         points = tf.TensorSpec([1, COMPILED_DRAWS, len(self._order)])
         return traced(lambda encoded, unit: self.draw(encoded, unit, final=True), one, points, jit_compile=True)
 
     @cached_property
     def traced_from_box(self) -> Callable[..., tf.Tensor]:
-        return traced(self.space.from_box, self._points_spec, self._encoded_spec.anchor)
+        return traced(self.space.from_box, self.points_spec, self.encoded_spec.loc_scale)
 
     @cached_property
     def traced_log_prob(self) -> Callable[..., tf.Tensor]:
-        return traced(self.log_prob, self._encoded_spec, tf.TensorSpec(self._points_spec.shape, tf.float64))
+        return traced(self.log_prob, self.encoded_spec, tf.TensorSpec(self.points_spec.shape, tf.float64))
 
     @cached_property
-    def traced_probe(self) -> Callable[..., Probe]:
-        return traced(self.probe, self._encoded_spec, self._points_spec, self._points_spec)
+    def traced_classifier_logits(self) -> Callable[..., ClassifierLogits]:
+        return traced(self.classifier_logits, self.encoded_spec, self.points_spec, self.points_spec)
 
     @property
-    def _points_spec(self) -> tf.TensorSpec:
+    def points_spec(self) -> tf.TensorSpec:
         return tf.TensorSpec([None, None, len(self._order)])
 
     @property
-    def _encoded_spec(self) -> Encoded:
+    def encoded_spec(self) -> Encoded:
         summary = tf.TensorSpec([None, len(self.chain.encoders), self.chain.summary_width])
         return Encoded(summary, tf.TensorSpec([None, 2], tf.float64), tf.TensorSpec([None]))

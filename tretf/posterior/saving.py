@@ -9,19 +9,18 @@ from typing import Any
 import keras
 import numpy as np
 
-from tretf._forks import is_stranded, stranded
 from tretf.errors import InputError, TretfError
 from tretf.networks import own_encoder
 from tretf.networks.architecture import Architecture
 from tretf.networks.chain import Chain
 from tretf.networks.forecast_head import ForecastHead, ForecastShape
-from tretf.parameters.anchored_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
 from tretf.parameters.axes import Axis, FixedUnitAxis, LogAxis, UnboundedAxis
 from tretf.parameters.priors import Prior
+from tretf.parameters.relative_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
 from tretf.parameters.space import Space
 from tretf.posterior.calibration import METHODS, Calibration
-from tretf.posterior.estimator import Estimator, Provenance
 from tretf.posterior.sampler import Sampler
+from tretf.posterior.trained import Provenance, Trained
 from tretf.storage.encoder import encoder_record, rebuilt_encoder
 from tretf.storage.manifest import FORMAT_VERSION, MANIFEST, damaged, read_manifest
 from tretf.storage.weights import read_weights, write_folder
@@ -46,8 +45,8 @@ class _SavedPrior:
         return Prior.from_json(self.record)
 
 
-def manifest_of(estimator: Estimator) -> dict[str, Any]:
-    sampler, provenance, prior = estimator._sampler, estimator._provenance, estimator._prior_source
+def manifest_of(trained: Trained) -> dict[str, Any]:
+    sampler, provenance, prior = trained.sampler, trained.provenance, trained.prior_source
     chain = sampler.chain
     if isinstance(prior, Prior):
         prior_record = prior.to_json() or _UNSAVED
@@ -74,11 +73,11 @@ def manifest_of(estimator: Estimator) -> dict[str, Any]:
     }
 
 
-def save(estimator: Estimator, path: str | os.PathLike[str]) -> None:
+def save(trained: Trained, path: str | os.PathLike[str]) -> None:
     target = Path(path) / MANIFEST
     if os.path.isfile(target) and b'"format_version"' not in target.read_bytes():
         raise InputError(f"{target} belongs to something other than a tretf model. Choose another folder.")
-    write_folder(target, manifest_of(estimator), _weights_of(estimator._sampler))
+    write_folder(target, manifest_of(trained), _weights_of(trained.sampler))
 
 
 def _weights_of(sampler: Sampler) -> list[np.ndarray]:
@@ -88,7 +87,7 @@ def _weights_of(sampler: Sampler) -> list[np.ndarray]:
 
 def load_folder(
     folder: Path, prior: Any = None, encoder: keras.Model | None = None, axis_classes: Iterable[type[Axis]] = ()
-) -> Estimator:
+) -> Trained:
     """`axis_classes` are those that the manifest may name besides the general ones."""
     classes = (*_GENERAL_AXES, *axis_classes)
     manifest = read_manifest(folder / MANIFEST)
@@ -98,7 +97,7 @@ def load_folder(
         if given and given.size != len(space.axes):
             raise InputError(f"The prior has {given.size} parameters, but the model has {', '.join(space.names)}.")
         encoder = None if encoder is None else own_encoder.checked(encoder)
-        return _rebuild(manifest, space, read_weights(folder, manifest), given, encoder)
+        return rebuild(manifest, space, read_weights(folder, manifest), given, encoder)
     except TretfError:
         raise
     except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
@@ -107,30 +106,27 @@ def load_folder(
         ) from error
 
 
-def in_transit(estimator: Estimator) -> tuple[Any, ...]:
-    chain, prior = estimator._sampler.chain, estimator._prior_source
+def in_transit(trained: Trained) -> tuple[Any, ...]:
+    """The arguments of `rebuild`."""
+    chain, prior = trained.sampler.chain, trained.prior_source
     encoder = chain.encoders[0] if chain.own_encoder else None
     # The space goes as an object, so that the worker need not be told the classes of its axes.
     parts = (
-        estimator._sampler.space,
-        _weights_of(estimator._sampler),
+        trained.sampler.space,
+        _weights_of(trained.sampler),
         prior if isinstance(prior, Prior) else None,
         encoder,
     )
-    return _arrive, (manifest_of(estimator), *parts)
+    return manifest_of(trained), *parts
 
 
-def _arrive(*parts: Any) -> Any:
-    return stranded(Estimator) if is_stranded() else _rebuild(*parts)
-
-
-def _rebuild(
+def rebuild(
     manifest: dict[str, Any],
     space: Space,
     weights: Sequence[np.ndarray],
     prior: Prior | None,
     encoder: keras.Model | None,
-) -> Estimator:
+) -> Trained:
     network, reference = manifest["network"], None
     if names := manifest.get("reference"):
         reference = Reference(**dict(zip(names, weights[-len(names) :], strict=True)))
@@ -153,7 +149,7 @@ def _rebuild(
         raise ValueError("the calibration does not match the blocks")
     source = prior or (None if manifest["prior"] == _AXES_PRIOR else _SavedPrior(manifest["prior"]))
     provenance = Provenance(manifest["model"], manifest["task"], manifest["training"], manifest["coverage"])
-    return Estimator(
+    return Trained(
         Sampler(chain, space, Observation.from_json(manifest["observation"]), calibration, head, reference),
         source,
         provenance,

@@ -18,7 +18,7 @@ def screened(sampler: Sampler, x: ArrayLike) -> tuple[Encoded, bool]:
     x, notes = by_index(x, sampler.observation)
     for note in notes:
         _warn(note, TretfWarning)
-    (summary, anchor, length, unlike, untrained), single = sampler.observation.through(sampler.traced_screen, x)
+    (summary, loc_scale, length, unlike, untrained), single = sampler.observation.through(sampler.traced_screen, x)
     if untrained.any() and (known := sampler.known_lengths):
         _warn(
             f"{_subject(untrained, single)} of an untrained length, {length[untrained][0]:,.0f}: this model knows "
@@ -33,7 +33,7 @@ def screened(sampler: Sampler, x: ArrayLike) -> tuple[Encoded, bool]:
             "Under 1% of the model's own simulations get this warning.",
             UnfamiliarDataWarning,
         )
-    return Encoded(summary, anchor, length), single
+    return Encoded(summary, loc_scale, length), single
 
 
 def _subject(flagged: np.ndarray, single: bool) -> str:

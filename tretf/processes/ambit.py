@@ -2,7 +2,7 @@
 
     X(t) = mu + sigma (core(t) + level(t) + noise(t) + drift(t))
 
-The core is an NIG trawl under a kernel. The volatility at each time multiplies all that is born then: the
+The core is a trawl under a kernel. The volatility at each time multiplies all that is born then: the
 trawl's slices, the level's shock and the noise. Its square has mean 1, so it leaves the autocorrelation as it is.
 
 The data pin the lag-1 correlation far better than any one part, so `acf1` is a parameter, and the parts take shares
@@ -11,7 +11,7 @@ the kernel. The trawl's time scale is solved for, to make up the rest. So every 
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ from scipy.fft import irfft, next_fast_len, rfft
 from scipy.optimize import brentq
 from scipy.signal import lfilter
 
-from tretf.processes.bases.nig import CentredNIGBasis
+from tretf.processes.bases.shocks import ShockBasis
 from tretf.processes.kernel import Kernel
 from tretf.processes.process import SIMULATORS, Moments, first_fall
 from tretf.processes.seasonal_drift import SeasonalDrift
@@ -35,7 +35,7 @@ _POSITIVE, _SHARE, _UP_TO_WHOLE = (0, math.inf), (-1e-12, 1), (-1e-12, 1 + 1e-12
 LIMITS: dict[str, tuple[float, float]] = (
     dict.fromkeys(("acf1", "kernel_peak", "level", "noise", "drift"), _SHARE)
     | dict.fromkeys(("eta_acf", "tails", "volatility_time", "level_time", "drift_cycles", "sigma"), _POSITIVE)
-    | dict.fromkeys(("kernel", "averaging"), _UP_TO_WHOLE)
+    | dict.fromkeys(("kernel", "averaging", "jumps", "anticipation"), _UP_TO_WHOLE)
     | {"asymmetry": (-1, 1), "volatility": (-1e-12, 3), "mu": (-math.inf, math.inf)}
 )
 
@@ -63,8 +63,10 @@ class Ambit:
     acf1: the lag-1 correlation, from 0 to below 1.
     eta_acf: the shape of the IG trawl. A small value gives long memory.
     tails, asymmetry: the excess kurtosis and the NIG's beta / alpha, of a step's new slices and of the noise.
+    jumps: the share of their variance that is compound Poisson rather than NIG, which makes huge ones rarer.
     kernel: the kernel's share of the core's memory, by atanh of the lag-1 correlation. At 1 the trawl has none.
     kernel_peak: the share of a shock's first effect that fades eight times as fast as the rest, as a flood does.
+    anticipation: 0 where a shock comes at once and then fades, up to 1 where it builds up and then ends at once.
     averaging: 0 for values at an instant, up to 1 for values that are much like means over their step.
     volatility, volatility_time: the standard deviation and the time scale of the log volatility, a Gaussian AR(1).
     level: the slow level's share of the lag-1 correlation. Its time scale is `level_time` plus twice that of the rest.
@@ -88,6 +90,8 @@ class Ambit:
     drift_cycles: float = 10.0
     mu: float = 0.0
     sigma: float = 1.0
+    jumps: float = 0.0
+    anticipation: float = 0.0
     period: int = field(default=0, kw_only=True)
 
     @property
@@ -101,15 +105,15 @@ class Ambit:
         # What was born before the run-in has volatility 1, which keeps the variance and the autocorrelation.
         run_in = kernel.reach + min(round(4 / rate), _LONGEST_RUN_IN)
         # Few different lengths, so that the fast simulator's layouts are reused.
-        total = length + 2 ** math.ceil(math.log2(max(run_in, 128)))
+        total = length + 2 ** math.ceil(math.log2(max(run_in + kernel.ahead, 128)))
         log_volatility = self.volatility * _autoregression(math.exp(-1 / self.volatility_time), np.ones(total), rng)
         volatility = np.exp(log_volatility - self.volatility**2)
-        basis = CentredNIGBasis.standard(self.tails * -math.expm1(-rate), self.asymmetry)
+        basis = self._shocks(-math.expm1(-rate))
         trawl = SIMULATORS[method](basis, self._trawl_rho(rate, total), rng, volatility)
-        x = kernel.apply(trawl) * math.sqrt(shares.core / self._core_variance)
+        x = kernel.convolve(trawl) * math.sqrt(shares.core / self._core_variance)
         x += math.sqrt(shares.level) * _autoregression(level_decay, volatility, rng)
-        noise = CentredNIGBasis.standard(self.tails, self.asymmetry).draw(np.ones(length), rng)
-        x = x[-length:] + math.sqrt(shares.noise) * volatility[-length:] * noise
+        kept = slice(total - kernel.ahead - length, total - kernel.ahead)
+        x = x[kept] + math.sqrt(shares.noise) * volatility[kept] * self._shocks(1.0).draw(np.ones(length), rng)
         if shares.drift:
             x += math.sqrt(shares.drift) * self._drift.simulate(length, rng)
         return (self.mu + self.sigma * x) * (1 if profile is None else profile)
@@ -127,31 +131,29 @@ class Ambit:
     def moments(self) -> Moments:
         """A cumulant sums that power of each slice's weight."""
         shares, level_decay, kernel, rate = self._parts
-        ages = min(kernel.reach + round(12 / rate + 3 / (1 - level_decay) * (shares.level > 0.01)), _MOST_AGES)
-        alive = -np.diff(self._trawl_rho(rate, ages + 2))
-        dying = np.append(0, -np.diff(alive))[:ages]  # the area born at each step with each lifetime
-        unit, lasting = math.sqrt(shares.core / self._core_variance), self._trawl_rho(rate, ages + 1)[-1]
-
-        def by_age(power: int) -> np.ndarray:
-            return unit**power * kernel.slice_weights(alive[:ages], dying, power)
-
-        piece, noise = (CentredNIGBasis.standard(self.tails * area, self.asymmetry) for area in (-math.expm1(-rate), 1))
-        third, fourth = (
-            math.exp(power * (power - 2) * self.volatility**2 / 2)
-            * (
-                piece.cumulants()[power - 1] * (by_age(power).sum() + lasting * (unit * kernel.total) ** power)
-                + noise.cumulants()[power - 1] * shares.noise ** (power / 2)
-            )
-            for power in (3, 4)
-        )
+        rho = self._trawl_rho(rate, min(kernel.reach + round(12 / rate), _MOST_AGES) + 1)
+        powers = np.arange(2, 5)
+        scale = (shares.core / self._core_variance) ** (powers / 2)
+        by_age = scale[:, None] * kernel.slice_weights(-np.diff(rho))
+        of_core = by_age.sum(1) + rho[-1] * scale * kernel.total**powers
+        piece, noise = (np.array(self._shocks(area).cumulants()[1:]) for area in (-math.expm1(-rate), 1))
+        mixing = np.exp(powers * (powers - 2) * self.volatility**2 / 2)
+        _, third, fourth = mixing * (piece * of_core + noise * shares.noise ** (powers / 2))
         # Given the volatility, the variance is a weighted sum of its squares. That sum's own variance adds kurtosis.
-        weights = by_age(2) + shares.level * (1 - level_decay**2) * level_decay ** (2 * np.arange(ages))
-        weights[0] += shares.noise
+        ages = by_age.shape[1] + min(round(3 / (1 - level_decay)), _MOST_AGES) * (shares.level > 0.01)
+        weights = np.pad(by_age[0], (0, ages - by_age.shape[1]))
+        since = np.arange(ages - kernel.ahead)
+        weights[kernel.ahead :] += shares.level * (1 - level_decay**2) * level_decay ** (2 * since)
+        weights[kernel.ahead] += shares.noise
         size = next_fast_len(2 * ages)
         overlap = irfft(np.abs(rfft(weights, size)) ** 2, size)[:ages]
         covariance = np.expm1(4 * self.volatility**2 * np.exp(-np.arange(ages) / self.volatility_time))
         fourth += 3 * (2 * overlap @ covariance - overlap[0] * covariance[0])
         return Moments(self.mu, self.sigma, float(third), float(fourth))
+
+    def _shocks(self, area: float) -> ShockBasis:
+        """The basis in which a set of this area has the kurtosis `tails`."""
+        return ShockBasis(self.tails * area, self.asymmetry, self.jumps)
 
     @cached_property
     def _drift(self) -> SeasonalDrift:
@@ -175,7 +177,9 @@ class Ambit:
         shares = Shares(signal * (1 - level), signal * level, (1 - drift) * noise, drift)
 
         kernel = Kernel.giving(rho, self.kernel, self.kernel_peak, self.averaging)
-        return _Parts(shares, level_decay, kernel, self._solved_rate(rho, kernel))
+        return _Parts(
+            shares, level_decay, replace(kernel, anticipation=self.anticipation), self._solved_rate(rho, kernel)
+        )
 
     def _solved_rate(self, rho: float, kernel: Kernel) -> float:
         lags = np.arange(kernel.reach + 1)
@@ -202,8 +206,8 @@ class Ambit:
         """Of a trawl of variance 1 under the kernel, at lags 0 to count - 1: filter forwards, then backwards."""
         kernel = self._parts.kernel
         rho = self._trawl_rho(self._parts.trawl_rate, count + kernel.reach + 1)
-        once = kernel.apply(np.concatenate([rho[kernel.reach : 0 : -1], rho]))
-        return kernel.apply(once[::-1])[::-1][kernel.reach : kernel.reach + count]
+        once = kernel.causal(np.concatenate([rho[kernel.reach : 0 : -1], rho]))
+        return kernel.causal(once[::-1])[::-1][kernel.reach : kernel.reach + count]
 
 
 def _autoregression(decay: float, volatility: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -90,9 +90,13 @@ class AmbitCounts(_Linked):
     """Poisson counts. `spread` is roughly the standard deviation of the log of their rate.
 
     High rates grow only as a power of the hidden process, so a large spread tends to bursts among zeros.
+
+    persistence: the chance that what is counted stays for the next step, as a patient or an order does. Where the rate
+        falls, that chance falls with it, so each count is still Poisson given the rate.
     """
 
     spread: float
+    persistence: float = 0.0
 
     def link(self, z: np.ndarray) -> np.ndarray:
         log_rate = self.spread * z
@@ -101,7 +105,22 @@ class AmbitCounts(_Linked):
     def simulate(
         self, length: int, rng: np.random.Generator, method: str, profile: np.ndarray | None = None
     ) -> np.ndarray:
-        return rng.poisson(np.minimum(self.mean_path(length, rng, method, profile), _LARGEST_RATE)).astype(np.float64)
+        rate = np.minimum(self.mean_path(length, rng, method, profile), _LARGEST_RATE)
+        before = np.append(0, rate[:-1])
+        staying = self.persistence * np.minimum(before, rate)
+        counts, chances = rng.poisson(rate - staying).tolist(), (staying / np.maximum(before, 1e-300)).tolist()
+        for step in range(1, length if self.persistence else 0):
+            if counts[step - 1]:
+                counts[step] += rng.binomial(counts[step - 1], chances[step])
+        return np.array(counts, np.float64)
+
+    def autocorrelation(self, lags: np.ndarray) -> np.ndarray:
+        """The rate's, plus that of what stays. How much a falling rate takes away is as under a lognormal one."""
+        lags, variance = np.asarray(lags), self._cumulants[1]
+        of_rate, poisson = super().autocorrelation(np.append(1, lags)), self.mu / (self.mu + variance)
+        total, shared = (math.log1p(share * variance / self.mu**2) for share in (1, of_rate[0] / (1 - poisson)))
+        staying = self.persistence * math.erfc(math.sqrt(max(total - shared, 0)) / 2)
+        return of_rate[1:] + np.where(lags > 0, poisson * staying**lags, 0)
 
     def moments(self) -> Moments:
         first, second, third, fourth = self._cumulants

@@ -25,5 +25,5 @@ def to_inference_data(posterior: dict[str, np.ndarray], observed: dict[str, np.n
         import arviz
     except ImportError as error:
         raise InputError("This needs ArviZ. Install tretf with its `arviz` extra.") from error
-    groups = {"posterior": posterior, "observed_data": observed}
+    groups: Any = {"posterior": posterior, "observed_data": observed}
     return arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)

@@ -24,7 +24,7 @@ def write_next_version(estimator: Estimator, base: Path, horizon: int, levels: S
     scratch = base / f".unfinished-{uuid.uuid4().hex}"
     try:
         scratch.mkdir(parents=True)
-        served, requests = Served(estimator._sampler, horizon, levels), _warmup_requests(estimator)
+        served, requests = Served(estimator.trained.sampler, horizon, levels), _warmup_requests(estimator)
         signatures = {name: getattr(served, name) for name in requests}
         tf.saved_model.save(
             served, str(scratch), signatures, tf.saved_model.SaveOptions(experimental_custom_gradients=False)
@@ -55,13 +55,13 @@ def _publish(scratch: Path, base: Path) -> Path:
 
 def _warmup_requests(estimator: Estimator) -> dict[str, dict[str, np.ndarray]]:
     """One for each signature: positive whole numbers, which every model can hold, and no scalar, which cannot batch."""
-    shape = [size or 1500 for size in estimator._sampler.observation.shape]
+    shape = [size or 1500 for size in estimator.trained.sampler.observation.shape]
     series = 1.0 + np.random.default_rng(0).poisson(5, [1, *shape])
-    encoded, _ = estimator._encode(series)
-    centre = estimator._from_box(encoded, np.zeros((1, 1, len(estimator.parameter_names))))[0]
-    requests = {
+    batch = estimator.trained.given(estimator.trained.sampler.encode_checked(series)[0])
+    centre = batch.from_box(np.zeros((1, 1, len(estimator.parameter_names))))[0]
+    requests: dict[str, dict[str, np.ndarray]] = {
         "serving_default": {"series": series},
         "sample": {"series": series, "draws": np.array([100], np.int32), "seed": np.array([0], np.int32)},
         "log_prob": {"series": series, "theta": centre},
     }
-    return requests | ({"forecast": {"series": series}} if estimator._sampler.forecast_head else {})
+    return requests | ({"forecast": {"series": series}} if estimator.trained.sampler.forecast_head else {})

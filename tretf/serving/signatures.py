@@ -96,7 +96,7 @@ class Served(tf.Module):
         sampler = self._sampler()
         encoded = sampler.traced_encode(x)
         box = sampler.traced_draw(encoded, uniforms(seed, 0, draws, len(sampler.space.axes))[None])
-        return box, sampler.traced_from_box(box, encoded.anchor)[0]
+        return box, sampler.traced_from_box(box, encoded.loc_scale)[0]
 
 
 def _for_each_row(numbers: tf.Tensor, rows: tf.Tensor, name: str) -> tf.Tensor:

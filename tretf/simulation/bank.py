@@ -125,11 +125,9 @@ class Bank:
         with np.load(path) as stored:
             if "box" not in stored:
                 return None
-            # A bank written in format 1 holds no future.
-            return Examples(
-                **{"future": np.zeros((len(stored["box"]), 0, 0), np.float32)}
-                | {name: stored[name] for name in Examples._fields if name in stored}
-            )
+            # A bank written in format 1 holds no future, and has another name for the location and the scale.
+            parts = {"future": np.zeros((len(stored["box"]), 0, 0), np.float32), "loc_scale": stored.get("anchor")}
+            return Examples(**parts | {name: stored[name] for name in Examples._fields if name in stored})
 
 
 def _file_name(piece: Piece) -> str:

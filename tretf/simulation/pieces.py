@@ -21,7 +21,7 @@ class Examples(NamedTuple):
     """Arrays with a row per simulation."""
 
     values: np.ndarray
-    anchor: np.ndarray
+    loc_scale: np.ndarray
     length: np.ndarray
     theta: np.ndarray
     box: np.ndarray
@@ -29,7 +29,7 @@ class Examples(NamedTuple):
 
     @property
     def inputs(self) -> Inputs:
-        return Inputs(self.values, self.anchor, self.length)
+        return Inputs(self.values, self.loc_scale, self.length)
 
     def rows(self, index: np.ndarray | slice) -> "Examples":
         return Examples(*(part[index] for part in self))
@@ -119,7 +119,7 @@ class Simulation(NamedTuple):
         return self._placed(theta, inputs, np.zeros((len(x), 0, 0), np.float32), failures)
 
     def _placed(self, theta: np.ndarray, inputs: Inputs, future: np.ndarray, failures: Counter[str]) -> Examples:
-        box = self.space.to_box(tf.constant(theta[:, None]), tf.constant(inputs.anchor))[:, 0].numpy()
+        box = self.space.to_box(tf.constant(theta[:, None]), tf.constant(inputs.loc_scale))[:, 0].numpy()
         finite = np.isfinite(inputs.values).reshape(len(theta), -1).all(1) & np.isfinite(future).all((1, 2))
         inside = (np.abs(box) <= 1 + 1e-6).all(1)
         failures["its values overflow float32"] += int((~finite).sum())

@@ -27,7 +27,7 @@ def claim(folder: Path, simulation: Simulation, seed: int) -> Simulation:
         "task": task.details(),
         "prior": prior and prior.to_json(),
         "axes": [axis.to_json() for axis in simulation.space.axes],
-        "pairs": task.pairs and [hashlib.sha256(np.ascontiguousarray(part)).hexdigest() for part in task.pairs],
+        "pairs": task.pairs and [hashlib.sha256(np.ascontiguousarray(part).data).hexdigest() for part in task.pairs],
         "seed": seed,
     }
     if not path.exists():

@@ -36,9 +36,11 @@ class Features:
         """For trials, a curve or a series of this shape, from simulations `x` (rows, length, channels)."""
         pooled = pooled_values(x)
         grid = np.quantile(pooled, np.linspace(0.03, 0.97, 16), axis=0, method="lower").T
-        features = cls(None, normalising_scaling(pooled), tuple(map(tuple, grid.tolist())))
-        measures = features._measures(form, shape, *features._channels(tf.constant(x))).numpy()
-        return replace(features, measures=lossless_scaling(measures))
+        return cls(None, normalising_scaling(pooled), tuple(map(tuple, grid.tolist()))).with_measures(form, shape, x)
+
+    def with_measures(self, form: str, shape: tuple[int | None, ...], x: np.ndarray) -> "Features":
+        measures = self._measures(form, shape, *self._channels(tf.constant(x))).numpy()
+        return replace(self, measures=lossless_scaling(measures))
 
     @classmethod
     def from_json(cls, record: dict[str, Any]) -> "Features":

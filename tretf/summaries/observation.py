@@ -21,7 +21,7 @@ class Inputs(NamedTuple):
     """A row per observation, as tensors or arrays."""
 
     values: Any  # float32, for the encoder
-    anchor: Any  # float64 (rows, 2): mean and standard deviation of a series; 0 and 1 for other data
+    loc_scale: Any  # float64 (rows, 2): mean and standard deviation of a series; 0 and 1 for other data
     length: Any  # float32 (rows,)
 
 
@@ -70,7 +70,7 @@ class Observation:
             values, length = _feature_graph(self.features, self.form, self.shape)(x)
             return Inputs(tf.cast(values, tf.float32), plain, tf.cast(length, tf.float32))
         if self.standardised:
-            x, anchor = version1.standardise(x)
+            x, loc_scale = version1.standardise(x)
         if self.form in ("values", "raw"):
             values = tf.cast(x if self.form == "raw" else self._flat(x), tf.float32)
             result = Inputs(values, plain, tf.fill([rows], tf.cast(tf.shape(x)[1], tf.float32)))
@@ -80,8 +80,8 @@ class Observation:
             ]
             parts = [version1.for_unit(channel.statistics, self.unit) for channel in channels]
             parts += [tf.cast(self._flat(x), tf.float32)] if self.form == "both" else []
-            result = Inputs(tf.concat(parts, 1), channels[0].anchor, channels[0].length)
-        return result._replace(anchor=anchor) if self.standardised else result
+            result = Inputs(tf.concat(parts, 1), channels[0].loc_scale, channels[0].length)
+        return result._replace(loc_scale=loc_scale) if self.standardised else result
 
     def adjusted_inputs(self, x: tf.Tensor, adjusted: tf.Tensor, setting: tf.Tensor) -> Inputs:
         """For series `x` that are `adjusted` once their seasons and trend are out; `setting` says how."""
@@ -89,7 +89,9 @@ class Observation:
             return self.inputs(adjusted)
         first = version1.describe(adjusted)
         added = version2.describe(x, adjusted, setting)
-        return Inputs(tf.concat([version1.for_unit(first.statistics, self.unit), added], 1), first.anchor, first.length)
+        return Inputs(
+            tf.concat([version1.for_unit(first.statistics, self.unit), added], 1), first.loc_scale, first.length
+        )
 
     def rows_at_a_time(self, x: np.ndarray) -> int:
         return max(1, _VALUES_AT_A_TIME // x[0].size)
@@ -137,7 +139,7 @@ class Observation:
         found = {"it holds infinite values": tf.reduce_any(tf.math.is_inf(x), within)}
         if self.takes_gaps:
             observed = tf.math.count_nonzero(~missing, 1)
-            # Trial simulations with gaps show that a short series may have fewer.
+            # Validation simulations with gaps show that a short series may have fewer.
             fewest = max(2, round(FEWEST_VALUES * (1 - self.missing))) if self.features else FEWEST_VALUES
             found[f"it has fewer than {fewest} observed values"] = tf.reduce_any(observed < fewest, within[:-1])
         else:

@@ -24,9 +24,9 @@ SHARED_COLUMNS = 315
 COLUMNS_BY_UNIT = {"any": (), "positive": (0, 1, 2, 3), "counts": (0, 1, 2, 3, 4, 5, 6, 7, 8), "fixed": (9, 10)}
 
 
-class Described(NamedTuple):
+class Summarised(NamedTuple):
     statistics: tf.Tensor  # float32 (batch, columns)
-    anchor: tf.Tensor  # float64 (batch, 2): mean and standard deviation
+    loc_scale: tf.Tensor  # float64 (batch, 2): mean and standard deviation
     length: tf.Tensor  # float32 (batch,): from the first observed value to the last
 
 
@@ -51,9 +51,9 @@ def standardise(x: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
 
 
 @tf.function(input_signature=[tf.TensorSpec([None, None], tf.float64)], autograph=False)
-def describe(x: tf.Tensor) -> Described:
+def describe(x: tf.Tensor) -> Summarised:
     """Describe each row of `x`, in which NaN is missing."""
-    standard, anchor = standardise(x)
+    standard, loc_scale = standardise(x)
     missing = tf.math.is_nan(x)
     seen = tf.cast(~missing, tf.float32)
     z = tf.where(missing, 0.0, tf.cast(standard, tf.float32))
@@ -76,9 +76,9 @@ def describe(x: tf.Tensor) -> Described:
         *_small_step_memory(z, seen, count),
         *_ends(z, seen, span),
         *_jump_lifetimes(steps[:, 0], pair_counts[:, 0]),
-        _unit_columns(x, anchor, seen, count, pairs[:, 0] - tf.sign(tf.abs(steps[:, 0])), pair_counts[:, 0]),
+        _unit_columns(x, loc_scale, seen, count, pairs[:, 0] - tf.sign(tf.abs(steps[:, 0])), pair_counts[:, 0]),
     ]
-    return Described(tf.concat(columns, 1), anchor, length)
+    return Summarised(tf.concat(columns, 1), loc_scale, length)
 
 
 def shifted(values: tf.Tensor, lags: tuple[int, ...]) -> tf.Tensor:
@@ -214,9 +214,9 @@ def _ends(z: tf.Tensor, seen: tf.Tensor, span: tf.Tensor) -> list[tf.Tensor]:
 
 
 def _unit_columns(
-    x: tf.Tensor, anchor: tf.Tensor, seen: tf.Tensor, count: tf.Tensor, ties: tf.Tensor, pair_count: tf.Tensor
+    x: tf.Tensor, loc_scale: tf.Tensor, seen: tf.Tensor, count: tf.Tensor, ties: tf.Tensor, pair_count: tf.Tensor
 ) -> tf.Tensor:
-    mean, deviation = anchor[:, 0], anchor[:, 1]
+    mean, deviation = loc_scale[:, 0], loc_scale[:, 1]
     level = tf.maximum(tf.abs(mean), 1e-6 * deviation)
     relative = tf.where(seen > 0, tf.cast(tf.nn.relu(x) / level[:, None], tf.float32), 1.0)
     variation = tf.cast(deviation / level, tf.float32)

@@ -25,7 +25,7 @@ _SERIES = tf.TensorSpec([None, None], tf.float64)
 @tf.function(input_signature=[_SERIES, _SERIES, tf.TensorSpec([None, SETTING_SIZE])], autograph=False)
 def describe(x: tf.Tensor, adjusted: tf.Tensor, setting: tf.Tensor) -> tf.Tensor:
     """Columns for each row of `x`, which is `adjusted` once its seasons and trend are out. NaN is missing."""
-    standard, anchor = standardise(adjusted)
+    standard, loc_scale = standardise(adjusted)
     missing = tf.math.is_nan(x)
     seen = tf.cast(~missing, tf.float32)
     z = tf.where(missing, 0.0, tf.cast(standard, tf.float32))
@@ -45,7 +45,7 @@ def describe(x: tf.Tensor, adjusted: tf.Tensor, setting: tf.Tensor) -> tf.Tensor
         _leverage(squashed, size, paired),
         tf.math.log(1.001 - tf.minimum(_correlations(level[:, None], seen, _LEVEL_LAGS), 1.0)),
         _echoes(squashed, paired, tf.cast(setting[:, 0], tf.int32)),
-        _ties_and_zeros(x, anchor, seen, paired),
+        _ties_and_zeros(x, loc_scale, seen, paired),
         tf.math.log1p(setting[:, :1]),
         setting[:, 1:],
     ]
@@ -127,11 +127,11 @@ def _echoes(squashed: tf.Tensor, paired: tf.Tensor, period: tf.Tensor) -> tf.Ten
     return tf.ensure_shape(tf.scatter_nd(rows, products / (pairs + 5), tf.shape(lags)), lags.shape)
 
 
-def _ties_and_zeros(x: tf.Tensor, anchor: tf.Tensor, seen: tf.Tensor, paired: tf.Tensor) -> tf.Tensor:
+def _ties_and_zeros(x: tf.Tensor, loc_scale: tf.Tensor, seen: tf.Tensor, paired: tf.Tensor) -> tf.Tensor:
     """Of the values as they were recorded: how finely, how often they repeat, and how the least of them cluster."""
     count, pairs = tf.reduce_sum(seen, 1), tf.reduce_sum(paired, 1)
     standard, own = standardise(x)
-    values = tf.where(seen > 0, tf.cast(standard * (own[:, 1:] / anchor[:, 1:]), tf.float32), -1e30)
+    values = tf.where(seen > 0, tf.cast(standard * (own[:, 1:] / loc_scale[:, 1:]), tf.float32), -1e30)
     falling = tf.math.top_k(values, tf.shape(values)[1]).values
     real = tf.cast(falling[:, 1:] > -1e29, tf.float32)
     gaps = (falling[:, :-1] - falling[:, 1:]) * real

@@ -10,10 +10,10 @@ from tretf._limits import checked_seed, whole_number
 from tretf.errors import InputError
 from tretf.posterior.calibration import LOGIT_GRID, METHODS, Calibration
 from tretf.posterior.estimator import Estimator
-from tretf.posterior.sampler import Probe
+from tretf.posterior.sampler import ClassifierLogits
 from tretf.simulation.task import Task
 from tretf.training.metrics import sigmoid
-from tretf.training.probing import Trial, class_zero, outputs_of, probe, stacked
+from tretf.training.validation import Validation, class_zero, classifier_logits, outputs_of, stacked
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -59,19 +59,22 @@ def calibrate(
     if method not in METHODS:
         raise InputError(f"The method must be 'beta' or 'isotonic', not {method!r}.")
     simulations, seed = whole_number(simulations, "simulations", 100), checked_seed(seed)
-    trial, old = Trial(estimator._with(None), task), estimator._sampler.calibration
+    validation, old = (
+        Validation(Estimator(estimator.trained.recalibrated(None)), task),
+        estimator.trained.sampler.calibration,
+    )
     wanted = set(_usual_lengths(task) if lengths is None or not len(lengths) else lengths)
     maps = dict(old.maps) if old and old.method == method else {}
     if old and old.method != method:
         wanted |= old.maps.keys()
-    checked = {length: trial.checked_length(length) for length in sorted(wanted)}
+    checked = {length: validation.checked_length(length) for length in sorted(wanted)}
     for length, own in checked.items():
-        pieces = trial.simulation.pieces("calibration", simulations, seed, own)
-        maps[int(length)] = fit_maps(stacked(trial.run(probe, pieces, client, progress)), method)
-    return estimator._with(Calibration(method, maps))
+        pieces = validation.simulation.pieces("calibration", simulations, seed, own)
+        maps[int(length)] = fit_maps(stacked(validation.run(classifier_logits, pieces, client, progress)), method)
+    return Estimator(estimator.trained.recalibrated(Calibration(method, maps)))
 
 
-def fit_maps(found: Probe, method: str) -> np.ndarray:
+def fit_maps(found: ClassifierLogits, method: str) -> np.ndarray:
     fit = _beta_map if method == "beta" else _isotonic_map
     return np.array([fit(found, block) for block in range(found.at_truth.shape[1])]).round(5)
 
@@ -85,7 +88,7 @@ def _usual_lengths(task: Task) -> list[int]:
     return np.geomspace(shortest, longest, steps + 1).round().astype(int).tolist()
 
 
-def _beta_map(found: Probe, block: int) -> np.ndarray:
+def _beta_map(found: ClassifierLogits, block: int) -> np.ndarray:
     """a and b maximise the normalised log score. Cross-entropy would heed the tails, and hardly see a sharp peak.
 
     Normalising cancels c, which is then set by cross-entropy, so that the classes balance.
@@ -118,7 +121,7 @@ def _beta_terms(logit: np.ndarray) -> np.ndarray:
     return np.stack([-np.logaddexp(0, -logit), np.logaddexp(0, logit)], -1)
 
 
-def _isotonic_map(found: Probe, block: int) -> np.ndarray:
+def _isotonic_map(found: ClassifierLogits, block: int) -> np.ndarray:
     """Isotonic regression of the class on the logit, joined by straight lines, and continued with slope 1.
 
     Logits are first pooled in bins that all hold some of class 1; a step at 0 would rule out possible parameters.

@@ -17,8 +17,9 @@ from tretf.networks import own_encoder
 from tretf.networks.chain import Chain
 from tretf.networks.encoders import adapt_whitening
 from tretf.networks.recipe import Recipe
-from tretf.posterior.estimator import Estimator, Provenance
+from tretf.posterior.estimator import Estimator
 from tretf.posterior.sampler import Sampler
+from tretf.posterior.trained import Provenance, Trained
 from tretf.simulation.bank import Bank
 from tretf.simulation.pieces import Examples, Simulation, joined
 from tretf.simulation.task import Task
@@ -78,10 +79,10 @@ def train(
     recipe, seed = (recipe or task.recipe).changed(**changes), checked_seed(seed)
     _check_plan(task, recipe, start)
     folder = None if work is None else Path(work)
-    bank = bank_for(task, recipe, seed, folder, client, progress, start and start._sampler.observation)
+    bank = bank_for(task, recipe, seed, folder, client, progress, start.trained.sampler.observation if start else None)
     chain = new_chain(task, task.blocks, bank, recipe, seed)
     if start is not None:
-        start_from(chain, start._sampler.chain, bank.sample().values)
+        start_from(chain, start.trained.sampler.chain, bank.sample().values)
     history = train_chain(chain, bank, recipe, seed, folder and folder / "checkpoint.npz", progress, start is None)
     training = {
         "recipe": asdict(replace(recipe, simulations=bank.simulations)),
@@ -93,7 +94,7 @@ def train(
     if _is_own(task):
         training["data seen as"] = in_words(bank.observation)
     if start is not None:
-        training["started from"] = {key: start._provenance.training.get(key) for key in ("recipe", "seed")}
+        training["started from"] = {key: start.trained.provenance.training.get(key) for key in ("recipe", "seed")}
     head = None
     if shape := task.forecast_shape:
         checkpoint = folder and folder / "forecast-checkpoint.npz"
@@ -101,7 +102,7 @@ def train(
     provenance = Provenance(task.name, task.details(), training)
     seen = joined([bank.sample(), bank.held_out])
     sampler = Sampler(chain, task.space, bank.observation, None, head, fit_reference(seen.values, seen.length))
-    return Estimator(sampler, task.saved_prior(), provenance)
+    return Estimator(Trained(sampler, task.saved_prior(), provenance))
 
 
 def _check_plan(task: Task, recipe: Recipe, start: Estimator | None) -> None:
@@ -112,7 +113,7 @@ def _check_plan(task: Task, recipe: Recipe, start: Estimator | None) -> None:
         return
     if not isinstance(start, Estimator):
         raise InputError(f"The model to start from must be an estimator, as from tretf.load, not {start!r}.")
-    trained = start._sampler.chain
+    trained = start.trained.sampler.chain
     alike = (trained.architecture, trained.blocks) == (recipe.architecture, task.blocks)
     if not alike or trained.own_encoder or task.encoder is not None or recipe.architecture.encoder != "dense":
         raise InputError("The model to start from must have the same blocks and architecture, and the default encoder.")

@@ -120,8 +120,9 @@ class _State:
     def stalled_at(self, patience: int | None) -> int | None:
         """The first count of epochs at which the last `patience` had not bettered those before."""
         losses = np.nan_to_num([score["loss"] for score in self.history], nan=np.inf)
-        counts = range(1, len(losses) + 1) if patience else ()
-        return next((count for count in counts if count - 1 - losses[:count].argmin() >= patience), None)
+        if patience is None:
+            return None
+        return next((n for n in range(1, len(losses) + 1) if n - 1 - losses[:n].argmin() >= patience), None)
 
     def save(self, path: Path, settings: dict[str, Any]) -> None:
         with replacing(path) as scratch:

@@ -8,6 +8,7 @@ import numpy as np
 
 from tretf.processes.bases.inverse_gaussian import InverseGaussianBasis
 from tretf.processes.bases.levy import LevyBasis, mixture_cumulants
+from tretf.processes.nig_shapes import four_parameter_shape, loc_and_delta, three_parameter_shape
 
 
 @dataclass(frozen=True)
@@ -20,22 +21,17 @@ class NIGBasis(LevyBasis):
     @classmethod
     def three_parameter(cls, mu: float, sigma: float, beta: float, *, seed_scaled: bool = False) -> Self:
         """Mean mu, standard deviation sigma and tilt beta. See `ThreeParameterNIG` for the two scalings."""
-        gamma = 1 + abs(beta) / 5
-        unit = 1.0 if seed_scaled else sigma
-        return cls._with_moments(mu, sigma, math.hypot(gamma, beta) / unit, beta / unit)
+        return cls._of_shape(mu, sigma, *three_parameter_shape(sigma, beta, seed_scaled))
 
     @classmethod
     def four_parameter(cls, mu: float, sigma: float, kurtosis: float, asymmetry: float) -> Self:
         """Mean, standard deviation, excess kurtosis, and asymmetry = beta / alpha in (-1, 1)."""
-        delta_gamma = 3 * (1 + 4 * asymmetry**2) / kurtosis
-        alpha = math.sqrt(delta_gamma) / (sigma * (1 - asymmetry**2))
-        return cls._with_moments(mu, sigma, alpha, asymmetry * alpha)
+        return cls._of_shape(mu, sigma, *four_parameter_shape(kurtosis, asymmetry))
 
     @classmethod
-    def _with_moments(cls, mu: float, sigma: float, alpha: float, beta: float) -> Self:
-        gamma = math.sqrt(alpha**2 - beta**2)
-        delta = sigma**2 * gamma**3 / alpha**2
-        return cls(alpha, beta, delta, mu - beta * delta / gamma)
+    def _of_shape(cls, mu: float, sigma: float, zeta: float, tilt: float) -> Self:
+        loc, delta = loc_and_delta(mu, sigma, zeta, tilt)
+        return cls(zeta * math.cosh(tilt) / delta, zeta * math.sinh(tilt) / delta, delta, loc)
 
     @property
     def drift(self) -> float:
@@ -55,18 +51,3 @@ class NIGBasis(LevyBasis):
 
     def cumulants(self) -> tuple[float, float, float, float]:
         return mixture_cumulants(self._mixing.cumulants(), self.beta, self.loc)
-
-
-class CentredNIGBasis(NIGBasis):
-    """An NIG basis in which every set has mean 0, so that a volatility can multiply its values."""
-
-    @classmethod
-    def standard(cls, kurtosis: float, asymmetry: float) -> Self:
-        return cls.four_parameter(0.0, 1.0, kurtosis, asymmetry)
-
-    @property
-    def drift(self) -> float:
-        return 0.0
-
-    def draw(self, area: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return super().draw(area, rng) + self.loc * area

@@ -7,14 +7,14 @@ import tensorflow as tf
 
 from tretf.errors import InputError
 from tretf.models.chooser import observation_for
-from tretf.posterior.estimator import Estimator
 from tretf.posterior.sampler import Encoded
+from tretf.posterior.trained import Trained
 from tretf.series import Prepared
 from tretf.summaries import version2
 from tretf.summaries.observation import Inputs
 
 
-class Described:
+class Summarised:
     def __init__(self, prepared: Prepared) -> None:
         self.prepared = prepared
 
@@ -29,16 +29,16 @@ class Described:
             x = adjusted
         return Inputs(*map(np.asarray, observation_for(2).adjusted_inputs(x, adjusted, setting)))
 
-    def encoded_by(self, estimator: Estimator) -> Encoded:
-        observation = estimator._sampler.observation
+    def encoded_by(self, trained: Trained) -> Encoded:
+        observation = trained.sampler.observation
         if observation.statistics == 1:
             if observation.support == "counts" and self.prepared.adjustment:
                 raise InputError(
-                    f"{estimator.name} was saved in format 1, and cannot take counts with seasons, a trend or "
+                    f"{trained.provenance.name} was saved in format 1, and cannot take counts with seasons, a trend or "
                     "covariates. Use auto, or train the model again."
                 )
-            return estimator._encode(self.prepared.adjusted.to_numpy())[0]
+            return trained.sampler.encode_checked(self.prepared.adjusted.to_numpy())[0]
         values = version2.for_unit(self.inputs.values, observation.unit)
         if not np.isfinite(values).all():
             raise InputError("The data are too large in size for this model. Rescale them.")
-        return Encoded(*map(np.asarray, estimator._sampler.summarise(self.inputs._replace(values=tf.constant(values)))))
+        return Encoded(*map(np.asarray, trained.sampler.summarise(self.inputs._replace(values=tf.constant(values)))))

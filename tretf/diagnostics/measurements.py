@@ -1,15 +1,15 @@
 """What is measured of each simulation."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import tensorflow as tf
 
 from tretf.diagnostics import ranks
 from tretf.posterior.estimator import Estimator
-from tretf.posterior.sampler import Probe
+from tretf.posterior.sampler import ClassifierLogits
 from tretf.simulation.pieces import Examples
-from tretf.training.probing import encoded_from, probe, stacked
+from tretf.training.validation import classifier_logits, posteriors_of, stacked
 
 UNIFORM_POINTS = 16
 
@@ -31,28 +31,28 @@ class Measures(NamedTuple):
     distances: np.ndarray
 
 
-class Examination(NamedTuple):
+class Measurements(NamedTuple):
     measures: Measures
-    probe: Probe
+    classifier_logits: ClassifierLogits
 
     @classmethod
-    def joined(cls, parts: list["Examination"]) -> "Examination":
+    def joined(cls, parts: list["Measurements"]) -> "Measurements":
         return cls(*(stacked(list(column)) for column in zip(*parts, strict=True)))
 
 
-def examine(estimator: Estimator, examples: Examples, seed: int, draws: int) -> Examination:
-    rng, encoded = np.random.default_rng(seed), encoded_from(estimator, examples)
-    box = estimator._draw(encoded, draws, seed)
+def measure(estimator: Estimator, examples: Examples, seed: int, draws: int) -> Measurements:
+    rng, batch = np.random.default_rng(seed), posteriors_of(estimator, examples)
+    box = batch.draw_box(draws, seed)
     uniform = rng.uniform(-1, 1, (len(box), UNIFORM_POINTS, box.shape[2]))
     # Just inside the faces, where every axis is finite.
-    theta = estimator._from_box(encoded, np.concatenate([examples.box[:, None], box, uniform], 1) * (1 - 1e-7))
-    log_prob = estimator._log_prob(encoded, theta)
-    logit = log_prob - estimator._sampler.space.log_uniform(tf.constant(theta), tf.constant(encoded.anchor)).numpy()
+    theta = batch.from_box(np.concatenate([examples.box[:, None], box, uniform], 1) * (1 - 1e-7))
+    log_prob = batch.log_prob(theta)
+    logit = log_prob - batch.sampler.space.log_uniform(tf.constant(theta), tf.constant(examples.loc_scale)).numpy()
     # The axes' own priors can be improper, so S is then measured against the uniform density on the box.
-    own_prior: Any = estimator._prior
+    own_prior = estimator.trained.prior
     log_ratio = logit[:, 0] if own_prior is None else log_prob[:, 0] - own_prior.log_prob(examples.theta)
     drawn = slice(1, 1 + draws)
-    found = probe(estimator, examples, seed)
+    found = classifier_logits(estimator, examples, seed)
     measures = Measures(
         theta=examples.theta,
         median=np.median(theta[:, drawn], 1),
@@ -68,4 +68,4 @@ def examine(estimator: Estimator, examples: Examples, seed: int, draws: int) -> 
             [np.sqrt(np.abs(own - examples.box[:, None])).mean(1) for own in (box, np.roll(box, 1, 0))], 1
         ),
     )
-    return Examination(measures, found)
+    return Measurements(measures, found)

@@ -24,13 +24,13 @@ class LocationAxis(Axis):
     def _offset(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         return _ZOOM * (value - context.mean) / context.deviation
 
-    def warp(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def forward(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         return tf.asinh(self._offset(value, context))
 
-    def unwarp(self, working: tf.Tensor, context: Context) -> tf.Tensor:
+    def inverse(self, working: tf.Tensor, context: Context) -> tf.Tensor:
         return context.mean + context.deviation * tf.sinh(working) / _ZOOM
 
-    def log_slope(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def log_jacobian(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         return tf.math.log(_ZOOM / context.deviation) - 0.5 * tf.math.log1p(tf.square(self._offset(value, context)))
 
     def log_prior(self, value: tf.Tensor, context: Context) -> tf.Tensor:
@@ -45,13 +45,13 @@ class ScaleAxis(Axis):
 
     kind = "scale"
 
-    def warp(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def forward(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         return tf.math.log(value / context.deviation)
 
-    def unwarp(self, working: tf.Tensor, context: Context) -> tf.Tensor:
+    def inverse(self, working: tf.Tensor, context: Context) -> tf.Tensor:
         return context.deviation * tf.exp(working)
 
-    def log_slope(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def log_jacobian(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         return -tf.math.log(value)
 
     def log_prior(self, value: tf.Tensor, context: Context) -> tf.Tensor:
@@ -73,19 +73,19 @@ class PositiveMeanAxis(Axis):
     def _zoom(self, context: Context) -> tf.Tensor:
         return _ZOOM / tf.math.log1p(context.deviation / context.mean)
 
-    def warp(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def forward(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         return tf.asinh(self._zoom(context) * tf.math.log(value / context.mean))
 
-    def unwarp(self, working: tf.Tensor, context: Context) -> tf.Tensor:
+    def inverse(self, working: tf.Tensor, context: Context) -> tf.Tensor:
         return context.mean * tf.exp(tf.sinh(working) / self._zoom(context))
 
-    def log_slope(self, value: tf.Tensor, context: Context) -> tf.Tensor:
-        return tf.math.log(self._zoom(context) / (value * tf.cosh(self.warp(value, context))))
+    def log_jacobian(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+        return tf.math.log(self._zoom(context) / (value * tf.cosh(self.forward(value, context))))
 
     def bounds(self, context: Context) -> tuple[Any, Any]:
         if self.least is None or self.most is None:
             return self.low, self.high
-        low, high = (self.warp(tf.constant(limit, tf.float64), context) for limit in (self.least, self.most))
+        low, high = (self.forward(tf.constant(limit, tf.float64), context) for limit in (self.least, self.most))
         # A series far outside the limits still needs an interval, which then ends at the nearer limit.
         return tf.minimum(tf.maximum(low, self.low), high - 1), tf.maximum(tf.minimum(high, self.high), low + 1)
 

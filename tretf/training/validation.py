@@ -10,8 +10,9 @@ import tensorflow as tf
 from tretf._limits import FEWEST_VALUES, MOST_VALUES, whole_number
 from tretf._progress import progress_bar
 from tretf.errors import InputError
+from tretf.posterior.batch import Batch
 from tretf.posterior.estimator import Estimator
-from tretf.posterior.sampler import Encoded, Probe
+from tretf.posterior.sampler import ClassifierLogits, Encoded
 from tretf.simulation.failures import report_failures
 from tretf.simulation.pieces import Examples, Piece, Simulation
 from tretf.simulation.task import Task
@@ -23,7 +24,7 @@ Finding = TypeVar("Finding")
 _POINTS = 128
 
 
-class Trial(NamedTuple):
+class Validation(NamedTuple):
     """An estimator and a task to try it on."""
 
     estimator: Estimator
@@ -34,7 +35,7 @@ class Trial(NamedTuple):
             raise InputError(
                 f"The model is of {self.estimator.parameter_names}, and the task of {list(self.task.names)}."
             )
-        shape = self.estimator._sampler.observation.shape
+        shape = self.estimator.trained.sampler.observation.shape
         if shape != self.task.observation.shape:
             raise InputError(
                 f"The model takes data of shape {shape}, and the task makes {self.task.observation.shape}."
@@ -47,14 +48,14 @@ class Trial(NamedTuple):
 
     @property
     def simulation(self) -> Simulation:
-        return Simulation(self.task, self.estimator._sampler.space, self.estimator._sampler.observation)
+        return Simulation(self.task, self.estimator.trained.sampler.space, self.estimator.trained.sampler.observation)
 
     def run(
-        self, examine: Callable[[Estimator, Examples, int], Finding], pieces: list[Piece], client: Any, progress: bool
+        self, measure: Callable[[Estimator, Examples, int], Finding], pieces: list[Piece], client: Any, progress: bool
     ) -> list[Finding]:
-        """`examine(estimator, examples, seed)` of each piece."""
+        """`measure(estimator, examples, seed)` of each piece."""
         findings, failures, total = [], Counter[str](), sum(piece.count for piece in pieces)
-        results = run_pieces(_examined, (self, examine), pieces, client, self.task.threadsafe)
+        results = run_pieces(_measured, (self, measure), pieces, client, self.task.threadsafe)
         label = pieces[0].purpose.capitalize() + (f" at length {pieces[0].length}" if pieces[0].length else "")
         with progress_bar(total, label, progress) as bar:
             for piece, (finding, failed) in zip(pieces, results, strict=True):
@@ -65,25 +66,27 @@ class Trial(NamedTuple):
         return findings
 
 
-def _examined(shared: tuple[Trial, Callable[..., Finding]], piece: Piece) -> tuple[list[Finding], Counter[str]]:
-    trial, examine = shared
-    examples, failures = trial.simulation.run(piece)
+def _measured(shared: tuple[Validation, Callable[..., Finding]], piece: Piece) -> tuple[list[Finding], Counter[str]]:
+    validation, measure = shared
+    examples, failures = validation.simulation.run(piece)
     usable = examples is not None and len(examples.box)
-    return [examine(trial.estimator, examples, piece.seeds()[2])] if usable else [], failures
+    return [measure(validation.estimator, examples, piece.seeds()[2])] if usable else [], failures
 
 
-def encoded_from(estimator: Estimator, examples: Examples) -> Encoded:
-    return Encoded(*map(np.asarray, estimator._sampler.summarise(Inputs(*map(tf.constant, examples.inputs)))))
+def posteriors_of(estimator: Estimator, examples: Examples) -> Batch:
+    encoded = estimator.trained.sampler.summarise(Inputs(*map(tf.constant, examples.inputs)))
+    return estimator.trained.given(Encoded(*map(np.asarray, encoded)))
 
 
-def probe(estimator: Estimator, examples: Examples, seed: int) -> Probe:
+def classifier_logits(estimator: Estimator, examples: Examples, seed: int) -> ClassifierLogits:
     """Each classifier's logits at the truth, and at a Latin hypercube of points: as they are, and as draws."""
     rng = np.random.default_rng(seed)
     shape = (len(examples.box), _POINTS, examples.box.shape[1])
     strata = rng.permuted(np.broadcast_to(np.arange(_POINTS)[:, None], shape), axis=1)
     unit = ((strata + rng.uniform(1e-4, 1 - 1e-4, shape)) / _POINTS).astype(np.float32)
-    found = estimator._sampler.traced_probe(encoded_from(estimator, examples), examples.box[:, None], unit)
-    return Probe(*map(np.asarray, found))
+    batch = posteriors_of(estimator, examples)
+    found = batch.sampler.traced_classifier_logits(batch.encoded, examples.box[:, None], unit)
+    return ClassifierLogits(*map(np.asarray, found))
 
 
 def stacked(parts: list[Any]) -> Any:
@@ -91,7 +94,7 @@ def stacked(parts: list[Any]) -> Any:
     return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def class_zero(found: Probe, block: int) -> tuple[np.ndarray, np.ndarray]:
+def class_zero(found: ClassifierLogits, block: int) -> tuple[np.ndarray, np.ndarray]:
     """Logits (series, points), and weights that make each row's weighted sum a mean over the uniform density.
 
     Uniform points alone would mostly miss a sharp posterior, so the classifier's own draws join them.
@@ -100,6 +103,6 @@ def class_zero(found: Probe, block: int) -> tuple[np.ndarray, np.ndarray]:
     return logits, 1 / (_POINTS * (1 + np.exp(logits - found.log_normaliser[:, block, None])))
 
 
-def outputs_of(found: Probe, block: int) -> Outputs:
+def outputs_of(found: ClassifierLogits, block: int) -> Outputs:
     logits, weights = class_zero(found, block)
     return Outputs(found.at_truth[:, block].astype(np.float64), logits.ravel(), weights.ravel() / len(logits))

@@ -12,14 +12,15 @@ import tensorflow as tf
 
 from tretf.parameters.axes import Axis, Context, LogAxis
 from tretf.processes import trawl_functions
-from tretf.summaries.version1 import standardise
+from tretf.summaries.steps import lag_one_gap
 
 
 @dataclass(frozen=True)
-class Memory:
+class TrawlParameters:
     """A trawl function: `log_rho(*its parameters, lags)`, and its inverse `lag_of(*its parameters, log_rho)`."""
 
-    axes: tuple[Axis, Axis]
+    name: str
+    axes: tuple[Axis, ...]
     log_rho: Callable[..., Any]
     lag_of: Callable[..., Any]
 
@@ -33,14 +34,8 @@ class _LagOneAxis(Axis):
         return -math.log(-math.log(self.low)), -math.log(-math.log(self.high))
 
     def overshot(self, x: tf.Tensor) -> tf.Tensor:
-        """A heavy-tailed series in range can also look this persistent, but through a few jumps, not many steps."""
-        z = standardise(x)[0]
-        squares = tf.square(z[:, 1:] - z[:, :-1])
-        pairs = tf.math.count_nonzero(~tf.math.is_nan(squares), 1, dtype=x.dtype)
-        squares = tf.where(tf.math.is_nan(squares), tf.zeros_like(squares), squares)
-        total = tf.reduce_sum(squares, 1)
-        by_many_steps = tf.square(total) > pairs / 15 * tf.reduce_sum(tf.square(squares), 1)
-        return by_many_steps & (total / 2 < 0.7 * (1 - self.high) * pairs)
+        gap, by_many_steps = lag_one_gap(x)
+        return by_many_steps & (gap < 0.7 * (1 - self.high))
 
     def describe(self) -> str:
         return f"acf1 {self.low:g} to {self.high:g}"
@@ -49,42 +44,46 @@ class _LagOneAxis(Axis):
 class InverseGaussianLagOneAxis(_LagOneAxis):
     kind = "ig-lag-one"
 
-    def warp(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def forward(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         # Through the log, so that a negative value gives NaN, which lies outside the box.
         step = 2 * tf.exp(-2 * tf.math.log(value))
         return -tf.math.log(context.values["eta_acf"] * step / (1 + tf.sqrt(1 + step)))
 
-    def unwarp(self, working: tf.Tensor, context: Context) -> tf.Tensor:
+    def inverse(self, working: tf.Tensor, context: Context) -> tf.Tensor:
         rise = tf.exp(-working) / context.values["eta_acf"]
         return tf.sqrt(2 / (rise * (rise + 2)))
 
-    def log_slope(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def log_jacobian(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         return tf.math.log((1 + tf.math.rsqrt(1 + 2 / tf.square(value))) / value)
 
 
 class PowerLawLagOneAxis(_LagOneAxis):
     kind = "power-law-lag-one"
 
-    def warp(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def forward(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         return -tf.math.log(context.values["decay_acf"] * tf.math.log1p(1 / value))
 
-    def unwarp(self, working: tf.Tensor, context: Context) -> tf.Tensor:
+    def inverse(self, working: tf.Tensor, context: Context) -> tf.Tensor:
         return 1 / tf.math.expm1(tf.exp(-working) / context.values["decay_acf"])
 
-    def log_slope(self, value: tf.Tensor, context: Context) -> tf.Tensor:
+    def log_jacobian(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         return -tf.math.log(value * (value + 1) * tf.math.log1p(1 / value))
 
 
 # A large eta is the exponential trawl, so a posterior at that end is no cause for alarm.
-INVERSE_GAUSSIAN = Memory(
+INVERSE_GAUSSIAN = TrawlParameters(
+    "inverse-gaussian",
     (InverseGaussianLagOneAxis("gamma_acf", 0.05, 0.99), LogAxis("eta_acf", 0.5, 50, limit="high")),
     trawl_functions.inverse_gaussian_log_rho,
     trawl_functions.inverse_gaussian_lag,
 )
 
 # The memory is long, in that the autocorrelation has no finite sum, where the decay is at most 1.
-POWER_LAW = Memory(
+POWER_LAW = TrawlParameters(
+    "power-law",
     (PowerLawLagOneAxis("scale_acf", 0.05, 0.99), LogAxis("decay_acf", 0.25, 4, limit="high")),
     trawl_functions.power_law_log_rho,
     trawl_functions.power_law_lag,
 )
+
+TRAWLS = {trawl.name: trawl for trawl in (INVERSE_GAUSSIAN, POWER_LAW)}

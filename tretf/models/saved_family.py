@@ -1,0 +1,33 @@
+"""The family of a saved model, rebuilt from its own manifest, for its checks, its summary and its paths."""
+
+from dataclasses import replace
+
+from tretf.errors import ModelFileError
+from tretf.models import ambit
+from tretf.models.catalogue import FAMILIES
+from tretf.models.family import Family
+from tretf.models.marginals import BASES
+from tretf.models.trawl_family import TrawlFamily
+from tretf.models.trawl_parameters import TRAWLS
+from tretf.posterior.trained import Trained
+
+
+def saved_family(trained: Trained) -> Family | None:
+    """None for a model of a user's own simulator."""
+    task, observation, axes = trained.provenance.task, trained.sampler.observation, trained.sampler.space.axes
+    if not (process := task.get("process")):
+        # Format 1 recorded only a name.
+        return FAMILIES.get(task.get("family", ""))
+    shared = {"name": task["family"], "summary": task["summary"], "marginal": task["marginal"], "blocks": None}
+    shared |= {"unit": observation.unit, "support": observation.support}
+    if process["kind"] == "ambit":
+        return replace(ambit.FAMILY, axes=axes, link=process["link"], **shared)
+    if process["kind"] != "trawl" or process["trawl"] not in TRAWLS or process["basis"] not in BASES:
+        raise ModelFileError(f"This release has no process like {process}. Upgrade tretf.")
+    of_trawl = tuple(axis for axis in axes if axis.name in process["trawl parameters"])
+    return TrawlFamily(
+        trawl=replace(TRAWLS[process["trawl"]], axes=of_trawl),
+        axes=tuple(axis for axis in axes if axis not in of_trawl),
+        basis_name=process["basis"],
+        **shared,
+    )
