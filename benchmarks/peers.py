@@ -1,6 +1,7 @@
-"""Times of sbi and ambit-stochastics, as JSON. `benchmarks.speed` runs this file in an environment that holds them.
+"""The peers' side of `benchmarks.speed`, which runs this file in an environment that holds them and has no tretf.
 
-sbi gets an easy case: five parameters and ten numbers of data, so it has no series to encode.
+Each line of input names a job and its arguments, as JSON, and the answer is a line of seconds. sbi gets an easy case:
+five parameters and ten numbers of data, so it has no series to encode.
 """
 
 import contextlib
@@ -8,41 +9,55 @@ import json
 import statistics
 import sys
 import time
+import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 
-def seconds(run: Callable[[], Any], repeats: int) -> float:
-    """The median time of `run`, after one call to warm it."""
+def seconds(run: Callable[[], Any], repeats: int = 1) -> float:
     times = []
-    for _ in range(repeats + 1):
+    for _ in range(repeats):
         start = time.perf_counter()
         run()
         times.append(time.perf_counter() - start)
-    return statistics.median(times[1:])
+    return statistics.median(times)
 
 
-def _sbi() -> dict[str, float]:
+@cache
+def _sbi_sampler(method: str) -> Callable[[], Any]:
     import torch
-    from sbi.inference import NPE, NRE
+    from sbi import inference
     from sbi.utils import BoxUniform
 
     torch.manual_seed(0)
     prior = BoxUniform(-torch.ones(5), torch.ones(5))
     theta = prior.sample((3000,))
-    x, found = theta.repeat(1, 2) + 0.2 * torch.randn(3000, 10), {}
-    for method, name, repeats in ((NPE, "NPE", 50), (NRE, "NRE", 2)):
-        inference = method(prior, show_progress_bars=False)
-        inference.append_simulations(theta, x).train(max_num_epochs=10)
-        posterior = inference.build_posterior().set_default_x(torch.zeros(10))
-        found[name] = seconds(partial(posterior.sample, (1000,), show_progress_bars=False), repeats)
-    return found
+    trainer = getattr(inference, method)(prior, show_progress_bars=False)
+    trainer.append_simulations(theta, theta.repeat(1, 2) + 0.2 * torch.randn(3000, 10)).train(max_num_epochs=10)
+    return partial(trainer.build_posterior().set_default_x(torch.zeros(10)).sample, (1000,), show_progress_bars=False)
 
 
-def _ambit(gamma: float, eta: float, series: int = 8) -> float:
+def draws(method: str, repeats: int) -> float:
+    return seconds(_sbi_sampler(method), repeats)
+
+
+def arima(series: list[list[float]], jobs: int) -> float:
+    """The default AutoARIMA, which looks for no season, fitted to each series and asked for 14 steps."""
+    import pandas as pd
+    from statsforecast import StatsForecast
+    from statsforecast.models import AutoARIMA
+
+    filled = [pd.Series(x).interpolate() for x in series]
+    if jobs == 1:
+        return seconds(lambda: [AutoARIMA().forecast(x.to_numpy(), 14, level=[90]) for x in filled])
+    table = pd.concat(filled, keys=range(len(filled)), names=["unique_id", "ds"]).rename("y").reset_index()
+    return seconds(lambda: StatsForecast([AutoARIMA()], 1, n_jobs=jobs).forecast(14, table, level=[90]))
+
+
+def simulation(gamma: float, eta: float, series: int = 4) -> float:
     from ambit_stochastics.trawl import trawl
 
     def height(time: np.ndarray) -> np.ndarray:
@@ -51,10 +66,14 @@ def _ambit(gamma: float, eta: float, series: int = 8) -> float:
 
     options = {"jump_part_name": "norminvgauss", "jump_part_params": (1.2, 0.5, 0.0, 1.0)}
     process = trawl(nr_simulations=series, nr_trawls=1500, trawl_function=height, tau=1.0, **options)
-    return seconds(lambda: process.simulate("slice", "diagonals"), 2) / series
+    return seconds(lambda: process.simulate("slice", "diagonals")) / series
 
 
 if __name__ == "__main__":
-    with contextlib.redirect_stdout(sys.stderr):
-        times = _sbi() | {"ambit": _ambit(float(sys.argv[1]), float(sys.argv[2]))}
-    print(json.dumps(times))
+    warnings.simplefilter("ignore")
+    jobs: dict[str, Callable[..., float]] = {job.__name__: job for job in (draws, arima, simulation)}
+    for line in sys.stdin:
+        name, *arguments = json.loads(line)
+        with contextlib.redirect_stdout(sys.stderr):
+            taken = jobs[name](*arguments)
+        print(taken, flush=True)

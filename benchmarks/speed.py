@@ -1,23 +1,26 @@
-"""tretf's speed beside its peers', in one run. The machine should be idle."""
+"""tretf's speed beside its peers'. The two take turns, for several rounds, and the machine should be idle."""
 
 import json
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
 
 import tretf
+from benchmarks.collection import RealSeries, real_series
 from benchmarks.measures import markdown
 from benchmarks.peers import seconds
 
 THETA = np.array([15.0, 15.0, 0.0, 1.0, 1.0])  # the middle of the paper's range of memory
+_SERIES, _SEED = 20, 20267
 _TRETF = [sys.executable, "-c", "from tretf.cli.main import main; main()"]
 # A child's peak memory starts from its parent's, so a small process stands between.
 _MEASURED = """
@@ -27,104 +30,138 @@ _, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEV
 print(time.perf_counter() - start, usage.ru_maxrss / 2**20)
 sys.exit(bool(status))
 """
-_MANY_SERIES = (
-    "import tretf; tretf.load('nig-ig').sample(tretf.simulate('nig-ig', [[3, 2, 0, 1, 1]] * 10_000, 1500, 0, 'fast'))"
-)
-Row = dict[str, str]
+_FORECAST_MANY = "import sys, numpy, tretf; tretf.forecast(dict(enumerate(numpy.load(sys.argv[1]))), 14, checks=False)"
+Timer = Callable[[], float]
 
 
-def _row(work: str, ours: float, against: str, theirs: float, target: str, slower: bool = False) -> Row:
-    def shown(value: float) -> str:
-        return f"{value:.3g} s" if value >= 1 else f"{1000 * value:.3g} ms"
+@dataclass
+class Bench:
+    series: list[RealSeries]
+    process: "subprocess.Popen[str]"
+    scratch: Path
+    rounds: int
 
-    ratio = f"{ours / theirs:.1f} times as long" if slower else f"{theirs / ours:.1f} times as fast"
-    return {
-        "Work": work,
-        "tretf": shown(ours),
-        "Against": f"{against}: {shown(theirs)}",
-        "Ratio": ratio,
-        "Target": target,
-    }
+    def peer(self, *job: Any) -> float:
+        assert self.process.stdin and self.process.stdout
+        print(json.dumps(job), file=self.process.stdin, flush=True)
+        return float(self.process.stdout.readline())
 
-
-def _process(command: list[str], repeats: int = 3) -> tuple[float, float]:
-    """The median seconds of a whole process, and its peak memory in GB."""
-    run = [sys.executable, "-c", _MEASURED, *command]
-    times, peaks = zip(*(map(float, subprocess.check_output(run).split()) for _ in range(repeats)), strict=True)
-    return statistics.median(times), max(peaks)
-
-
-def _sampling(peers: dict[str, float]) -> list[Row]:
-    estimator, x = tretf.load("nig-ig"), tretf.simulate("nig-ig", THETA)
-    ours = seconds(lambda: estimator.sample(x, 1000), 100)
-    nuts = {}
-    for chains in (4, 16):
-        # Long enough for about 1,000 effective draws, so that the warm-up has its true share.
-        runs = [tretf.sample_nuts(estimator, x, 1600, seed, chains=chains, warmup=50) for seed in range(6)]
-        nuts[chains] = statistics.median(run.seconds * 1000 / run.ess.min() for run in runs[1:])
-    chains = min(nuts, key=nuts.__getitem__)
-    start = time.perf_counter()
-    estimator.sample(x[:1234], 1000)
-    other_length = time.perf_counter() - start
-    return [
-        _row("1,000 draws", ours, "sbi's NPE", peers["NPE"], "2"),
-        _row("1,000 draws", ours, "sbi's NRE", peers["NRE"], "300"),
-        _row("1,000 effective draws", ours, f"NUTS, {chains} chains", nuts[chains], "30"),
-        _row("First call at a new length", other_length, "a warm call", ours, "no compiling", slower=True),
-    ]
+    def race(self, work: str, against: str, pairs: Sequence[tuple[Timer, Timer]], warm: bool = True) -> None:
+        """A round's time is the geometric mean over the pairs, each of which is ours and then theirs."""
+        for ours, _ in pairs if warm else ():
+            ours()
+        if warm:
+            pairs[0][1]()
+        times = np.exp([np.log([(ours(), theirs()) for ours, theirs in pairs]).mean(0) for _ in range(self.rounds)])
+        (own, other), ratios = np.median(times, 0), times[:, 1] / times[:, 0]
+        ratios, sense = (ratios, "fast") if other > own else (1 / ratios, "long")
+        row = {"Work": work, "tretf": _shown(own), "Against": f"{against}: {_shown(other)}"}
+        row["Median round"] = f"{np.median(ratios):.1f} times as {sense}"
+        click.echo(markdown([row | {"Rounds": f"{ratios.min():.1f} to {ratios.max():.1f}"}]).splitlines()[-1])
 
 
-def _simulating(peers: dict[str, float]) -> list[Row]:
-    rows = []
-    for method, count, target in (("fast", 1000, "150"), ("exact", 100, "8")):
-        theta = np.tile(THETA, (count, 1))
-        ours = seconds(partial(tretf.simulate, "nig-ig", theta, 1500, 0, method), 3) / count
-        rows.append(_row(f"One series, {method}", ours, "ambit-stochastics", peers["ambit"], target))
-    return rows
+def _shown(value: float) -> str:
+    return f"{value:.3g} s" if value >= 1 else f"{1000 * value:.3g} ms"
 
 
-def _scaling() -> list[Row]:
-    estimator = tretf.load("nig-ig")
-
-    def timed(length: int = 1000, series: int = 1, draws: int = 1000) -> float:
-        x = tretf.simulate("nig-ig", np.tile(THETA, (series, 1)), length, 0, "fast")
-        return seconds(lambda: estimator.sample(x, draws), 5)
-
-    cases = {"length": 10_000, "series": 10, "draws": 10_000}
-    return [
-        _row(f"Ten times the {name}", timed(**{name: 10 * size}), f"{size:,}", timed(**{name: size}), "12", slower=True)
-        for name, size in cases.items()
-    ]
+def _whole_process(command: list[str], peaks: list[float]) -> float:
+    taken, gigabytes = map(float, subprocess.check_output([sys.executable, "-c", _MEASURED, *command]).split())
+    peaks.append(gigabytes)
+    return taken
 
 
-def _whole_processes() -> list[Row]:
-    baseline, rows = _process([sys.executable, "-c", "import tensorflow"])[0], []
-    with tempfile.TemporaryDirectory() as folder:
-        path = os.path.join(folder, "series.csv")
-        np.savetxt(path, tretf.simulate("nig-ig", THETA, 2000))
-        for model, target in (("nig-ig", "2"), ("auto", "3")):
-            taken, memory = _process([*_TRETF, "fit", path, "--model", model])
-            work = f"`tretf fit --model {model}`, in {memory:.2f} GB"
-            rows.append(_row(work, taken, "importing TensorFlow", baseline, f"{target}; 1.5 GB", slower=True))
-    taken, memory = _process([sys.executable, "-c", _MANY_SERIES], 1)
-    return [
-        *rows,
-        {
-            "Work": f"Simulating 10,000 series and 1,000 draws of each, in {memory:.2f} GB",
-            "tretf": f"{taken:.0f} s",
-            "Target": "3 GB",
-        },
-    ]
-
-
-@click.command()
+@click.group(chain=True)
+@click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.argument("python", type=click.Path(exists=True, dir_okay=False))
-def main(python: str) -> None:
-    """PYTHON is the interpreter of an environment that holds sbi and ambit-stochastics."""
-    with tempfile.TemporaryDirectory() as folder:  # sbi writes logs where it runs
-        command = [os.path.abspath(python), str(Path(__file__).with_name("peers.py")), *map(str, THETA[:2])]
-        peers = json.loads(subprocess.check_output(command, cwd=folder))
-    click.echo(markdown([*_sampling(peers), *_simulating(peers), *_scaling(), *_whole_processes()]))
+@click.option("--rounds", default=5, show_default=True)
+@click.pass_context
+def main(context: click.Context, folder: Path, python: str, rounds: int) -> None:
+    """FOLDER holds real series and their index.tsv, and PYTHON is the peers'. Each command prints rows of a table."""
+    scratch = context.with_resource(tempfile.TemporaryDirectory())  # sbi writes logs where it runs
+    command = [os.path.abspath(python), str(Path(__file__).with_name("peers.py"))]
+    process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd=scratch)
+    context.obj = Bench(list(real_series(folder)), context.with_resource(process), Path(scratch), rounds)
+
+
+@main.command()
+@click.pass_obj
+def draws(bench: Bench) -> None:
+    """On the adjusted first 1,500 values of real series, beside sbi."""
+    estimator, long = tretf.load("nig-ig"), [one for one in bench.series if len(one.values) >= 1500][:_SERIES]
+    adjusted = (tretf.fit(one.values, "nig-ig", checks=False, **one.options).prepared.adjusted for one in long)
+    ours = [partial(seconds, partial(estimator.sample, x.to_numpy()[:1500], 1000), 3) for x in adjusted]
+    bench.race("1,000 draws", "sbi's NPE", [(own, partial(bench.peer, "draws", "NPE", 3)) for own in ours])
+
+
+@main.command()
+@click.pass_obj
+def chains(bench: Bench) -> None:
+    """On one exact series, beside samplers by MCMC."""
+    estimator, x = tretf.load("nig-ig"), tretf.simulate("nig-ig", THETA)
+    ours = partial(seconds, partial(estimator.sample, x, 1000), 20)
+
+    def nuts() -> float:
+        # Long enough for about 1,000 effective draws, so that the warm-up has its true share.
+        run = tretf.sample_nuts(estimator, x, 1600, chains=4, warmup=50)
+        return run.seconds * 1000 / run.ess.min()
+
+    bench.race("1,000 effective draws", "NUTS", [(ours, nuts)])
+    bench.race("1,000 draws", "sbi's NRE", [(ours, partial(bench.peer, "draws", "NRE", 1))])
+
+
+@main.command()
+@click.pass_obj
+def simulators(bench: Bench) -> None:
+    """Series of length 1500."""
+
+    def each(method: str, count: int) -> float:
+        return seconds(partial(tretf.simulate, "nig-ig", np.tile(THETA, (count, 1)), 1500, 0, method)) / count
+
+    for method, count in (("fast", 500), ("exact", 50)):
+        pair = partial(each, method, count), partial(bench.peer, "simulation", *THETA[:2])
+        bench.race(f"One series, {method}", "ambit-stochastics", [pair])
+
+
+@main.command()
+@click.pass_obj
+def fits(bench: Bench) -> None:
+    """Every other real series, with its seasons and the checks."""
+
+    def forecast(one: RealSeries) -> None:
+        tretf.fit(one.values, **one.options).forecast(14)
+
+    pairs = []
+    for one in bench.series[::2]:
+        values = np.log(one.values) if one.options["log"] else one.values
+        pairs.append((partial(seconds, partial(forecast, one)), partial(bench.peer, "arima", [values.tolist()], 1)))
+    bench.race("A warm fit and forecast, with checks", "AutoARIMA", pairs)
+
+
+@main.command()
+@click.pass_obj
+def commands(bench: Bench) -> None:
+    """Whole processes, on the real series whose length is nearest 2,000."""
+    path, peaks = bench.scratch / "series.csv", list[float]()
+    min(bench.series, key=lambda one: abs(len(one.values) - 2000)).values.to_csv(path)
+    importing = partial(_whole_process, [sys.executable, "-c", "import tensorflow"], [])
+    for name in ("fit", "forecast"):
+        ours = partial(_whole_process, [*_TRETF, name, str(path), "--periods", "auto"], peaks)
+        bench.race(f"`tretf {name}`", "importing TensorFlow", [(ours, importing)], warm=False)
+    click.echo(f"At most {max(peaks):.2f} GB.")
+
+
+@main.command()
+@click.pass_obj
+def many(bench: Bench) -> None:
+    """1,000 windows of 2,000 values of the real series. AutoARIMA gets the first 40, and its time is scaled up."""
+    rng, path, peaks = np.random.default_rng(_SEED), bench.scratch / "windows.npy", list[float]()
+    long = [one.values.dropna().to_numpy() for one in bench.series if one.values.count() > 2000]
+    windows = np.array([x[rng.integers(len(x) - 2000) :][:2000] for x in (long * 1000)[:1000]])
+    np.save(path, windows)
+    ours = partial(_whole_process, [sys.executable, "-c", _FORECAST_MANY, str(path)], peaks)
+    pair = ours, lambda: 25 * bench.peer("arima", windows[:40].tolist(), os.cpu_count())
+    bench.race("Forecasts of 1,000 series, without checks", "AutoARIMA", [pair], warm=False)
+    click.echo(f"At most {max(peaks):.2f} GB.")
 
 
 if __name__ == "__main__":

@@ -12,8 +12,8 @@ from tretf.networks.architecture import Architecture
 from tretf.networks.chain import Chain
 from tretf.networks.heads import repeat_rows
 from tretf.networks.mixture_head import MixtureHead, _log_mean_over_box
-from tretf.posterior.estimator import Provenance
 from tretf.posterior.sampler import Sampler
+from tretf.posterior.trained import Provenance, Trained
 from tretf.training.metrics import Outputs
 
 
@@ -38,7 +38,7 @@ def known(widths, noise=(0.1, 0.1)):
     chain = Chain(Architecture(), task.blocks, keras.Sequential([keras.layers.Identity()]))
     chain.heads = [KnownHead(column, width) for column, width in enumerate(widths)]
     sampler = Sampler(chain.create_weights([2]), task.space, task.observation, None)
-    return tretf.Estimator(sampler, task.saved_prior(), Provenance("known", {}, {})), task
+    return tretf.Estimator(Trained(sampler, task.saved_prior(), Provenance("known", {}, {}))), task
 
 
 def diagnosed(estimator, task):

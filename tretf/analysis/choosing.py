@@ -59,7 +59,7 @@ def choose(request: Request, seed: int, checks: bool = True) -> Choice:
 
 
 def _candidates(request: Request) -> tuple[str, Summarised, dict[str, float]]:
-    """The kind of data, the series as prepared for that kind, and its families' probabilities, the first to try first."""
+    """The kind of data, the series as prepared for that kind, and its families' probabilities, likeliest first."""
     x, chooser = request.recorded.to_numpy(), shipped_chooser()
     if (
         request.keeps_support

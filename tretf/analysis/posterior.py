@@ -5,7 +5,6 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-import tensorflow as tf
 
 from tretf.analysis.replicates import Replicator
 from tretf.analysis.summarised import Summarised
@@ -100,8 +99,8 @@ class Posterior:
         return [check for check in self.checks if check.failed and check.aspect != DRIFT]
 
     def pressed_edges(self) -> np.ndarray:
-        x = tf.constant(self.prepared.adjusted.to_numpy()[None])
-        return self.trained.sampler.space.pressed_edges(self.box, x)[0].numpy()
+        x = self.prepared.adjusted.to_numpy()[None]
+        return self.trained.sampler.traced_pressed_edges(self.box.astype(np.float32), x).numpy()[0]
 
     def warnings(self, chosen: bool = False) -> list[warnings.FitWarning]:
         """`chosen` says that this is the best of all the models."""

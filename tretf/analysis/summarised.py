@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-import tensorflow as tf
 
 from tretf.errors import InputError
 from tretf.models.chooser import observation_for
@@ -41,4 +40,4 @@ class Summarised:
         values = version2.for_unit(self.inputs.values, observation.unit)
         if not np.isfinite(values).all():
             raise InputError("The data are too large in size for this model. Rescale them.")
-        return Encoded(*map(np.asarray, trained.sampler.summarise(self.inputs._replace(values=tf.constant(values)))))
+        return Encoded(trained.sampler.traced_summary(values).numpy(), self.inputs.loc_scale, self.inputs.length)

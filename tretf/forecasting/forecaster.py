@@ -51,7 +51,11 @@ class Forecaster:
             )
         if prepared.trend is not None and prepared.adjustment is None:
             raise InputError("A fit by MSTL cannot forecast, as its trend has no future. Leave out --decompose mstl.")
-        self.head, self.support, self.prepared = sampler.forecast_head, sampler.observation.support, prepared
+        self._quantiles, self.support, self.prepared = (
+            graph.traced_quantiles(sampler),
+            sampler.observation.support,
+            prepared,
+        )
         self.encoded, self.fitted = encoded, len(prepared.original)
         self._last_copula: tuple[object, np.ndarray] = None, np.empty(0)
 
@@ -102,11 +106,9 @@ class Forecaster:
     ) -> np.ndarray:
         rows = np.zeros(len(adjusted), int)
         origin = np.tile(origins.astype(np.int32), (len(rows), 1))
-        return graph.adjusted_quantiles(
-            self.head,
+        return self._quantiles(
             self.encoded.rows(rows),
-            self.support,
-            tf.constant(adjusted),
+            adjusted,
             np.broadcast_to(profile.astype(np.float32), adjusted.shape),
             self._usual[rows],
             np.full(len(rows), fitted, np.float32),

@@ -1,6 +1,7 @@
 """From the recent past to quantiles, as graphs that Python and the server share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import tensorflow as tf
@@ -10,6 +11,7 @@ from tretf._limits import checked_levels
 from tretf.forecasting import predictors
 from tretf.networks.forecast_head import LEVELS, SCORES, ForecastHead
 from tretf.posterior.sampler import Encoded, Sampler
+from tretf.posterior.tracing import traced
 
 
 def adjusted_quantiles(
@@ -34,6 +36,18 @@ def adjusted_quantiles(
     change = tf.reshape(change, tf.concat([tf.shape(target), [len(LEVELS)]], 0))
     z = tf.cast(last, tf.float64)[..., None, None] + tf.cast(change, tf.float64)
     return mean[..., None, None] + deviation[..., None, None] * z
+
+
+@lru_cache(maxsize=32)
+def traced_quantiles(sampler: Sampler) -> Callable[..., tf.Tensor]:
+    """`adjusted_quantiles` for this sampler's head and support."""
+    head = sampler.forecast_head
+    assert head is not None
+    series, _, usual, _, *others = predictors.predictors.input_signature
+    signature = (sampler.encoded_spec, tf.TensorSpec(series.shape, tf.float64), series, usual, *others)
+    return traced(
+        lambda encoded, *rest: adjusted_quantiles(head, encoded, sampler.observation.support, *rest), *signature
+    )
 
 
 def standard(adjusted: tf.Tensor, encoded: Encoded) -> tf.Tensor:

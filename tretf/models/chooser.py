@@ -6,8 +6,8 @@ density cannot be compared, so families of counts compete only with each other a
 """
 
 import os
-from collections.abc import Collection, Sequence
-from functools import cache
+from collections.abc import Callable, Collection, Sequence
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ import tensorflow as tf
 from tretf._keras_settings import float32_keras
 from tretf.models.catalogue import FAMILIES
 from tretf.networks.encoders import DenseEncoder
+from tretf.posterior.tracing import traced
 from tretf.storage.manifest import AUTO, FORMAT_VERSION, read_manifest, shipped_folder
 from tretf.storage.weights import read_weights, write_folder
 from tretf.summaries import version2
@@ -60,10 +61,14 @@ class Chooser:
         self, statistics: np.ndarray, kind: str, among: Collection[str] | None = None
     ) -> dict[str, float]:
         rivals = self.rivals(kind) & np.isin(self.names, list(among or self.names))
-        logits = self.network(masked(statistics, kind)).numpy()[0, rivals].astype(np.float64)
+        logits = self._logits(masked(statistics, kind)).numpy()[0, rivals].astype(np.float64)
         odds = np.exp(np.maximum(logits - logits.max(), -600))
         found = zip(np.array(self.names)[rivals].tolist(), (odds / odds.sum()).tolist(), strict=True)
         return dict(sorted(found, key=lambda pair: -pair[1]))
+
+    @cached_property
+    def _logits(self) -> Callable[..., tf.Tensor]:
+        return traced(lambda inputs: self.network(inputs), tf.TensorSpec([None, self.input_size]))
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         record = {"format_version": FORMAT_VERSION, "families": self.names, "input_size": self.input_size}

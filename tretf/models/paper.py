@@ -34,6 +34,23 @@ FAMILY = TrawlFamily(
     coverage_lengths=(1500,),
 )
 
+# The same study by the paper's kind of classifier, on the default encoder.
+WITH_CLASSIFIERS = replace(
+    FAMILY,
+    name="paper-classifier",
+    summary="The paper's simulation study, by perceptron classifiers trained on cross-entropy",
+    recipe=RECIPE.changed(
+        simulations=160_000,
+        epochs=10,
+        weight_decay=0.2,
+        head="perceptron",
+        loss="bce",
+        perceptrons=((48, 32),),
+        redraws=12,
+    ),
+    calibration_simulations=4000,
+)
+
 _DEEP_HEAD = (128, 48, 32, 15, 8, 4, 2)
 
 # The paper's own networks and loss, at its 40,000 steps of 64 fresh series.

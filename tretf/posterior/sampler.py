@@ -199,6 +199,14 @@ class Sampler:
         return traced(self.encode, tf.TensorSpec([None, *self.observation.shape], tf.float64))
 
     @cached_property
+    def traced_summary(self) -> Callable[..., tf.Tensor]:
+        return traced(self.chain.encode, tf.TensorSpec([None, *self.chain.input_size]))
+
+    @cached_property
+    def traced_pressed_edges(self) -> Callable[..., tf.Tensor]:
+        return traced(self.space.pressed_edges, self.points_spec, tf.TensorSpec([None, None], tf.float64))
+
+    @cached_property
     def traced_screen(self) -> Callable[..., tuple[tf.Tensor, ...]]:
         return traced(self.screen, tf.TensorSpec([None, *self.observation.shape], tf.float64))
 

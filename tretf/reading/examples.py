@@ -5,14 +5,15 @@ import pandas as pd
 from tretf.errors import InputError
 from tretf.series.validation import as_series
 
-EXAMPLES = ("co2",)
+EXAMPLES = ("co2", "elnino")
 
 
 def load_example(name: str) -> tuple[pd.Series, tuple[float, ...]]:
     """Load an example series.
 
     Args:
-        name: One of `EXAMPLES`. "co2" is weekly CO2 at Mauna Loa, 1958 to 2001, in ppm.
+        name: One of `EXAMPLES`. "co2" is weekly CO2 at Mauna Loa, 1958 to 2001, in ppm. "elnino" is the monthly
+            temperature of the sea off Peru, 1950 to 2010, in degrees Celsius, from NOAA.
 
     Returns:
         The series, and the periods to remove from it.
@@ -23,6 +24,10 @@ def load_example(name: str) -> tuple[pd.Series, tuple[float, ...]]:
     """
     if name not in EXAMPLES:
         raise InputError(f"There is no example {name!r}. Choose from {', '.join(EXAMPLES)}.")
-    from statsmodels.datasets import co2
+    from statsmodels.datasets import co2, elnino
 
+    if name == "elnino":
+        values = elnino.load_pandas().data.drop(columns="YEAR").to_numpy().ravel()
+        months = pd.date_range("1950-01", periods=len(values), freq="MS")
+        return as_series(pd.Series(values, months, name="sea temperature")), (12,)
     return as_series(co2.load_pandas().data["co2"]), (52.18,)

@@ -139,7 +139,7 @@ class Observation:
         found = {"it holds infinite values": tf.reduce_any(tf.math.is_inf(x), within)}
         if self.takes_gaps:
             observed = tf.math.count_nonzero(~missing, 1)
-            # Validation simulations with gaps show that a short series may have fewer.
+            # Trial simulations with gaps show that a short series may have fewer.
             fewest = max(2, round(FEWEST_VALUES * (1 - self.missing))) if self.features else FEWEST_VALUES
             found[f"it has fewer than {fewest} observed values"] = tf.reduce_any(observed < fewest, within[:-1])
         else:

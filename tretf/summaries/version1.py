@@ -24,7 +24,7 @@ SHARED_COLUMNS = 315
 COLUMNS_BY_UNIT = {"any": (), "positive": (0, 1, 2, 3), "counts": (0, 1, 2, 3, 4, 5, 6, 7, 8), "fixed": (9, 10)}
 
 
-class Summarised(NamedTuple):
+class Statistics(NamedTuple):
     statistics: tf.Tensor  # float32 (batch, columns)
     loc_scale: tf.Tensor  # float64 (batch, 2): mean and standard deviation
     length: tf.Tensor  # float32 (batch,): from the first observed value to the last
@@ -51,7 +51,7 @@ def standardise(x: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
 
 
 @tf.function(input_signature=[tf.TensorSpec([None, None], tf.float64)], autograph=False)
-def describe(x: tf.Tensor) -> Summarised:
+def describe(x: tf.Tensor) -> Statistics:
     """Describe each row of `x`, in which NaN is missing."""
     standard, loc_scale = standardise(x)
     missing = tf.math.is_nan(x)
@@ -78,7 +78,7 @@ def describe(x: tf.Tensor) -> Summarised:
         *_jump_lifetimes(steps[:, 0], pair_counts[:, 0]),
         _unit_columns(x, loc_scale, seen, count, pairs[:, 0] - tf.sign(tf.abs(steps[:, 0])), pair_counts[:, 0]),
     ]
-    return Summarised(tf.concat(columns, 1), loc_scale, length)
+    return Statistics(tf.concat(columns, 1), loc_scale, length)
 
 
 def shifted(values: tf.Tensor, lags: tuple[int, ...]) -> tf.Tensor:

@@ -23,6 +23,8 @@ from tretf.training.optimisers import Optimiser
 _FEWEST_STEPS = 32
 # Much of the gain comes as the rate falls, so a run that stops early first spends these epochs on that.
 _COOLING_EPOCHS = 3
+# A run of fewer steps would be over before XLA had compiled one.
+_WORTH_COMPILING = 1000
 
 
 @float32_keras()
@@ -66,7 +68,7 @@ class Learner:
         batch_size = min(self.recipe.batch_size, max(source.size // _FEWEST_STEPS, min(16, source.size)))
         steps = source.size // batch_size
         optimiser = Optimiser(self.network.trainable_variables, self.recipe, steps * self.recipe.epochs)
-        step = self._step_function(optimiser)
+        step = self._step_function(optimiser, steps * self.recipe.epochs)
         state = _State([*self.network.variables, *optimiser.variables], self.network.get_weights(), [])
         settings = json.loads(json.dumps(asdict(self.recipe) | self.identity))
         if checkpoint is not None and checkpoint.exists():
@@ -97,13 +99,13 @@ class Learner:
         self.network.set_weights(state.best)
         return state.history
 
-    def _step_function(self, optimiser: Optimiser) -> Callable[[Examples, np.ndarray], None]:
+    def _step_function(self, optimiser: Optimiser, steps: int) -> Callable[[Examples, np.ndarray], None]:
         def step(batch: Examples, seed: tf.Tensor) -> None:
             with tf.GradientTape() as tape:
                 loss = self.loss(batch, seed)
             optimiser.apply(tape.gradient(loss, optimiser.weights, unconnected_gradients="zero"))
 
-        return tf.function(step, jit_compile=self.compiled, autograph=False)
+        return tf.function(step, jit_compile=self.compiled and steps >= _WORTH_COMPILING, autograph=False)
 
 
 @dataclass
