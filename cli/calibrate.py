@@ -52,7 +52,13 @@ def calibrate(
     chosen = import_task(task) if task else tretf.trawl_task(model, "exact" if exact else "fast")
     with connected(scheduler) as client:
         estimator = tretf.calibrate(
-            tretf.load(model), chosen, method, lengths=lengths, simulations=simulations, seed=seed, client=client
+            tretf.load(model, encoder=chosen.encoder),
+            chosen,
+            method,
+            lengths=lengths,
+            simulations=simulations,
+            seed=seed,
+            client=client,
         )
     estimator.save(out)
     click.echo(f"Saved the calibrated model in {out}. Check it with `tretf diagnose`, and pass it as --model.")

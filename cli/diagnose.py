@@ -40,7 +40,14 @@ def diagnose(
     chosen = import_task(task) if task else tretf.trawl_task(model, "exact", missing)
     length = length or (None if task else 1500)
     with connected(scheduler) as client:
-        diagnosis = tretf.diagnose(model, chosen, simulations=simulations, length=length, seed=seed, client=client)
+        diagnosis = tretf.diagnose(
+            tretf.load(model, encoder=chosen.encoder),
+            chosen,
+            simulations=simulations,
+            length=length,
+            seed=seed,
+            client=client,
+        )
     click.echo(json.dumps(diagnosis.to_dict(), indent=1) if as_json else str(diagnosis))
     if out:
         diagnosis.save(out)

@@ -5,9 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import click
+import pandas as pd
 
 from tretf._limits import LONGEST_HORIZON
+from tretf._plain_text import printable
 from tretf.analysis.backtesting import backtest
+from tretf.analysis.result import Fit
 from tretf.errors import InputError
 from tretf.report.outlook import Outlook
 from tretf.report.outputs import forecast_records, save_groups
@@ -23,6 +26,15 @@ def _parse_levels(context: click.Context, parameter: click.Parameter, given: str
     if not all(1 <= level <= 99.8 for level in levels):
         raise click.BadParameter(f"{given!r} is not a list of percentages from 1 to 99.8, such as 80,95.")
     return levels
+
+
+def _scores(fit: Fit, horizon: int, options: dict[str, Any]) -> pd.DataFrame | None:
+    """A backtest that cannot be run does not cost the forecast."""
+    try:
+        return backtest(fit.prepared, horizon, model=options["model"], seed=options["seed"])
+    except InputError as error:
+        click.echo(f"Warning: {printable(fit.name)} has no backtest. {error}", err=True)
+        return None
 
 
 @click.command()
@@ -50,10 +62,7 @@ def forecast(
             continue
         try:
             table = fit.forecast(horizon, quantiles)
-            scores = (
-                backtest(fit.prepared, horizon, model=options["model"], seed=options["seed"]) if backtesting else None
-            )
-            outlooks[name] = Outlook(fit, table, scores)
+            outlooks[name] = Outlook(fit, table, _scores(fit, horizon, options) if backtesting else None)
         except InputError as error:
             if by is None:
                 raise

@@ -43,4 +43,4 @@ class _Group(click.Group):
 )
 @click.version_option(package_name="tretf")
 def main() -> None:
-    """Calibrated posteriors and forecasts for trawl processes, in seconds. Try: tretf forecast --example co2"""
+    """Calibrated posteriors and forecasts for trawl processes, in seconds. Try: tretf forecast --example elnino"""

@@ -34,12 +34,10 @@ if TYPE_CHECKING:
     from tretf.models.catalogue import load, simulate, trawl_task
     from tretf.networks.recipe import Recipe
     from tretf.posterior.estimator import Estimator
-    from tretf.posterior.nuts import sample_nuts
     from tretf.reading import read_series
     from tretf.simulation.task import Task
-    from tretf.training.calibration_fitting import calibrate
     from tretf.training.chain_training import train
-    from tretf.workflow import diagnose, export
+    from tretf.workflow import calibrate, diagnose, export, sample_nuts
 
 _HOMES = {
     "analysis.backtesting": ("backtest",),
@@ -47,15 +45,13 @@ _HOMES = {
     "analysis.fitting": ("fit", "fit_many"),
     "analysis.result": ("Fit",),
     "diagnostics.diagnosis": ("Diagnosis",),
-    "training.calibration_fitting": ("calibrate",),
     "posterior.estimator": ("Estimator",),
-    "posterior.nuts": ("sample_nuts",),
     "networks.recipe": ("Recipe",),
     "simulation.task": ("Task",),
     "training.chain_training": ("train",),
     "models.catalogue": ("load", "simulate", "trawl_task"),
     "reading.reader": ("read_series",),
-    "workflow": ("diagnose", "export"),
+    "workflow": ("calibrate", "diagnose", "export", "sample_nuts"),
 }
 _SUBPACKAGES = ("baselines", "chebyshev", "distributions")
 

@@ -1,19 +1,29 @@
 """Steps that take any model, by name, path or object, and join the general code to the trawl families."""
 
+import json
 import os
+import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from numpy.typing import ArrayLike
+
 from tretf.diagnostics.diagnosis import Diagnosis, diagnose_on
+from tretf.errors import InputError, TretfWarning
 from tretf.models.catalogue import Model, load, trawl_task
 from tretf.models.trawl_task import TrawlTask
 from tretf.posterior.estimator import Estimator
+from tretf.posterior.saving import UNSAVED
+from tretf.posterior.screening import screened
 from tretf.simulation.task import Task
-from tretf.training.calibration_fitting import calibrate
+from tretf.training.calibration_fitting import calibrated
 
 if TYPE_CHECKING:
     from distributed import Client
+
+    from tretf.posterior.nuts import NutsResult
 
 _COVERAGE_SIMULATIONS, _COVERAGE_DRAWS = 1000, 100
 
@@ -51,7 +61,82 @@ def diagnose(
     if task is None:
         task = trawl_task(estimator, "exact", missing=0.0)
         length = length or 1500
+    elif estimator.manifest["prior"] == UNSAVED:
+        estimator = Estimator(replace(estimator.trained, prior_source=task.saved_prior()))
     return diagnose_on(estimator, task, simulations, length, draws, seed, client, progress)
+
+
+def sample_nuts(
+    estimator: Model, x: ArrayLike, draws: int = 1000, seed: int = 0, *, chains: int = 8, warmup: int = 100
+) -> "NutsResult":
+    """Draw for one observation by NUTS, from the density that `Estimator.sample` draws from.
+
+    The first call compiles, which is slow.
+
+    Args:
+        estimator: One that is uncalibrated, or calibrated by the smooth method "beta".
+        x: One observation.
+        draws: In all, over the chains.
+        seed: Of the starts and the chains.
+        chains: How many run side by side.
+        warmup: Steps of each chain that adapt the step size, and are dropped.
+
+    Returns:
+        `draws` (draws, p), `ess` and `r_hat` (p,), and `divergences`, `chains` and `seconds`.
+
+    >>> import tretf
+    >>> x = tretf.simulate("poisson-ig", [3, 2, 20], length=300)
+    >>> sample_nuts("poisson-ig", x, draws=16, chains=2, warmup=10).draws.shape
+    (16, 3)
+    """
+    from tretf.posterior.nuts import nuts_from  # it loads TFP, which takes seconds
+
+    trained = load(estimator).trained
+    encoded, single = screened(trained.sampler, x)
+    if not single:
+        raise InputError("NUTS takes one observation at a time.")
+    return nuts_from(trained.given(encoded), draws, seed, chains, warmup)
+
+
+def calibrate(
+    estimator: Model,
+    task: Task,
+    method: str = "beta",
+    *,
+    lengths: Sequence[int] | None = None,
+    simulations: int = 5000,
+    seed: int = 0,
+    client: "Client | None" = None,
+    progress: bool = True,
+) -> Estimator:
+    """Fit a rising map of each classifier's logit on fresh simulations, so that the posterior covers.
+
+    Args:
+        estimator: A trained estimator, which is left as it is.
+        task: The task that it was trained on.
+        method: "beta", which is smooth, or "isotonic".
+        lengths: Of the series to fit maps for; by default, across the trained range. Maps at other lengths are
+            kept, or fitted again if they are of the other method.
+        simulations: For each length.
+        seed: Of the simulations, which are never those of training.
+        client: A Dask client, to simulate on a cluster.
+        progress: Whether to show progress bars.
+
+    Returns:
+        A copy of the estimator with the maps.
+
+    >>> import tretf
+    >>> task = tretf.trawl_task("gaussian-ig", missing=0.0)
+    >>> short = calibrate(tretf.load("gaussian-ig"), task, lengths=[100], simulations=100)
+    >>> "100" in short.manifest["calibration"]["maps"]
+    True
+    """
+    estimator = load(estimator)
+    own, given = estimator.manifest["prior"], (prior := task.saved_prior()) and prior.to_json()
+    if given and not isinstance(own, str) and json.loads(json.dumps(given)) != json.loads(json.dumps(own)):
+        message = "The task's prior is not the one that the model was trained on, so calibration will bend it wrongly."
+        warnings.warn(message, TretfWarning, stacklevel=2)
+    return calibrated(estimator, task, method, lengths, simulations, seed, client, progress)
 
 
 def export(
@@ -68,7 +153,7 @@ def export(
     Returns:
         The folder of the new version.
 
-    >>> export("poisson-ig", "served").name  # doctest: +SKIP
+    >>> export("poisson-ig", "served").name
     '1'
     """
     from tretf.serving.export import write_next_version

@@ -34,6 +34,11 @@ def test_a_seasonal_series_keeps_its_statistics_forecast_and_checks(estimator):
     assert fit.model not in FAMILIES and fit.checks and (fit.replicates(2) % 1 == 0).all()
 
 
+def test_its_task_is_rebuilt_too(estimator):
+    task = tretf.trawl_task(estimator)
+    assert task.lengths == (200, 300) and list(task.names) == estimator.parameter_names
+
+
 def test_every_predictor_is_as_it_was():
     z = ((X - 6) / 3).astype(np.float32)[None]
     rows = predictors(z, np.ones_like(z), usual_changes(z), [-2.0], [200.0], [7], [[210]], [[[211, 230]]])[1]
@@ -43,5 +48,5 @@ def test_every_predictor_is_as_it_was():
 @pytest.mark.parametrize("family", SHIPPED, ids=lambda family: family.name)
 def test_a_manifest_gives_the_process_that_was_trained_on(shipped, family):
     theta = tretf.trawl_task(family.name).draw_parameters(2, 0)
-    saved = saved_family(shipped(family.name).trained)
+    saved = saved_family(shipped(family.name).trained, {})
     np.testing.assert_array_equal(saved.series(theta, 100, 0, "fast"), family.series(theta, 100, 0, "fast"))

@@ -117,3 +117,58 @@ def test_an_uneven_grid_is_found_and_none_is_invented():
     assert (
         find_rounding(exact) is find_rounding(np.maximum(exact - 11, 0)) is find_rounding(np.repeat(exact, 3)) is None
     )
+
+
+@pytest.mark.parametrize("index", [range(1, 401), range(50, 450), DAYS[:400]])
+@pytest.mark.parametrize("rows", [400, 410])
+def test_an_array_of_covariates_goes_row_by_row(index, rows):
+    warmth = np.random.default_rng(1).normal(size=rows)
+    y = pd.Series(5 * warmth[:400] + autoregression(length=400), index)
+    assert prepare(y, covariates=warmth).residual.std() < 1.2
+    if rows > 400:
+        with pytest.raises(InputError, match="Date them"):
+            prepare(y.set_axis(DAYS[:400][::-1]), covariates=warmth)
+
+
+def test_a_series_cut_from_a_table_keeps_its_rows():
+    table = pd.DataFrame({"warmth": np.random.default_rng(1).normal(size=400)})
+    y = 5 * table["warmth"] + autoregression(length=400)
+    assert prepare(y[50:390], covariates=table).residual.std() < 1.2
+
+
+def test_undated_future_covariates_are_placed_by_their_number():
+    warmth = np.random.default_rng(1).normal(size=325)
+    own = Request.of(pd.Series(autoregression(length=300), DAYS[:300]), covariates=warmth[:300]).covariates
+    for given in (warmth, warmth[300:], warmth[320:]):
+        found = own.at(DAYS[:325], given, 5, 300) * own.spread + own.centre
+        assert_allclose(found[-len(given) :, 0], given)
+    with pytest.raises(InputError, match="Give 5"):
+        own.at(DAYS[:325], warmth[310:], 5, 300)
+
+
+def test_a_past_drops_the_covariates_and_the_trend_that_it_does_not_show():
+    table = pd.DataFrame({"late": TIME > 1900, "warmth": YEAR})
+    request = Request.of(autoregression(0.3), covariates=table)
+    assert request.until(1800).covariates.names == ["warmth"]
+    rising = Request.of(autoregression(0.3) + 0.02 * np.maximum(TIME - 400, 0), periods="auto")
+    assert rising.trend and not rising.periods and not rising.until(400).trend
+
+
+def test_a_year_is_seldom_found_in_two_years_of_a_random_walk():
+    walks = (np.random.default_rng(seed).normal(size=800).cumsum() for seed in range(60))
+    assert np.mean([bool(find_periods(as_series(pd.Series(x, DAYS[:800])))) for x in walks]) < 0.1
+    assert find_periods(as_series(pd.Series((autoregression() + 2 * YEAR)[:800], DAYS[:800]))) == (365.25,)
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "UTC"])
+def test_a_day_follows_the_wall_clock_or_the_sun_as_the_data_do(zone):
+    hours = pd.date_range("2023-01-01", periods=4000, freq="h", tz="Europe/Berlin")
+    day = 10.0 * np.isin(hours.tz_convert(zone).hour, range(8, 17))
+    prepared = prepare(pd.Series(day + 0.5 * autoregression(length=4000), hours)[:3900], periods=24)
+    assert_allclose(prepared.adjustment.level_and_scale(4000)[0][0], day, atol=0.3)
+
+
+def test_the_growth_of_counts_is_not_carried_on_for_ever():
+    counts = np.random.default_rng(0).poisson(5 * np.exp(TIME[:120] / 60))
+    factor = Request.of(counts, trend=True).prepared(multiplicative=True).adjustment.level_and_scale(1120)[1][0]
+    assert factor[-1] == pytest.approx(factor[240]) and factor[240] == pytest.approx(np.e**2 * factor[120], rel=0.3)

@@ -25,6 +25,10 @@ WAYS = {
     "a number": lambda theta, seed: math.fabs(theta[0]) + rng(seed).normal(),
     "broadcasting": lambda theta, seed: theta + rng(seed).normal(size=2),
     "a batch that shares its noise": lambda theta, seed: theta[:, :1] + rng(seed).normal(size=3),
+    "an option before the seed": lambda theta, n=3, seed=0: rng(seed).normal(theta[0], 1, n),
+    "a seed by keyword": lambda theta, *, seed=0: rng(seed).normal(theta[0], 1, 3),
+    "a seed of another name": lambda theta, key=7: rng(key).normal(theta[0], 1, 3),
+    "an option and no seed": lambda theta, noise=1.0: np.random.normal(theta[0], noise, 3),
     "no seed": lambda theta: np.random.normal(theta[0], 1, 11),
 }
 

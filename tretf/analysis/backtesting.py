@@ -1,6 +1,5 @@
 """`backtest`: how the forecasts of a series would have done in its own past."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,9 +9,9 @@ from numpy.typing import ArrayLike
 from tretf._limits import FEWEST_VALUES, checked_horizon, whole_number
 from tretf._progress import progress_bar
 from tretf.analysis.fitting import as_request, fit, seasons_by_default
+from tretf.analysis.result import Fit
 from tretf.errors import InputError
 from tretf.series import Prepared, Request
-from tretf.series.periods import find_periods
 from tretf.storage.manifest import AUTO
 
 if TYPE_CHECKING:
@@ -64,19 +63,15 @@ def backtest(
         )
     ends = np.linspace(first, last, origins).round().astype(int)
     own: list[np.ndarray] = []
-    naive = []
+    naive, chosen = [], model
     with progress_bar(origins, "Backtesting", progress) as bar:
         for end in ends.tolist():
-            past = request.until(end)
-            past = replace(past, periods=find_periods(past.recorded)) if request.found_periods else past
             try:
-                found = fit(past, model, **options)
-            except InputError:
-                if not own:
-                    raise
-                # The model that suited the first past may not hold a later one.
-                found = fit(past, **options)
-            model, options = found.model if model == AUTO else model, options | {"checks": False}
+                past = request.until(end)
+                found = _fitted(past, chosen, model, options | ({"checks": False} if own else {}))
+            except InputError as error:
+                raise InputError(f"The backtest fails on the first {end:,} steps. {error}") from error
+            chosen = found.model if chosen == AUTO else chosen
             own.append(found.forecast(horizon, LEVELS.tolist(), history=request.recorded.iloc[:end]).to_numpy())
             naive.append(seasonal_naive(x[:end], horizon, round(min(past.periods, default=1))))
             bar.update()
@@ -84,6 +79,16 @@ def backtest(
     (loss, covered), (naive_loss, naive_covered) = (_scores(np.array(part), truth) for part in (own, naive))
     columns = {"loss": loss, "naive_loss": naive_loss, "coverage": covered, "naive_coverage": naive_covered}
     return pd.DataFrame(columns | {"values": (~np.isnan(truth)).sum(0)}, pd.RangeIndex(1, horizon + 1, name="horizon"))
+
+
+def _fitted(past: Request, chosen: "Model", asked: "Model", options: dict[str, Any]) -> Fit:
+    try:
+        return fit(past, chosen, **options)
+    except InputError:
+        if asked != AUTO:
+            raise
+        # The model that suited the first past may not hold a later one.
+        return fit(past, AUTO, **options)
 
 
 def seasonal_naive(past: np.ndarray, horizon: int, period: int) -> np.ndarray:

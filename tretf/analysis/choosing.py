@@ -19,7 +19,7 @@ _MEAN_MARGIN = 1.2
 # Whole numbers are counts unless the chooser is this sure that they are rounded, and their steps are no larger than
 # this many times a Poisson's noise. With larger ones, the ambit model of counts is as wide as that of real values.
 _SURELY_ROUNDED, _POISSON_STEPS = 0.8, 1.5
-_WORTH_TRYING = 0.05
+_WORTH_TRYING, _FEW_ZEROS = 0.05, 0.01
 
 
 class Choice(NamedTuple):
@@ -31,8 +31,8 @@ def choose(request: Request, seed: int, checks: bool = True) -> Choice:
     kind, summarised, probabilities = _candidates(request)
 
     def attempt(name: str) -> Posterior:
-        # The model of real values competes with those of counts where the values may only have been rounded.
-        as_real = kind == "counts" and FAMILIES[name].support == "real"
+        # The model of real values competes with the others where their support may be an accident.
+        as_real = kind in ("counts", "amounts") and FAMILIES[name].support == "real"
         posterior = Posterior(Summarised(request.prepared()) if as_real else summarised, name, seed)
         return posterior.checked() if checks else posterior
 
@@ -76,7 +76,9 @@ def _candidates(request: Request) -> tuple[str, Summarised, dict[str, float]]:
             total = sum(found.values())
             return "counts", summarised, {name: value / total for name, value in found.items()}
     if request.keeps_support and np.nanmin(x) == 0:
-        return "amounts", Summarised(request.prepared(multiplicative=True)), {ambit.ZEROS.name: 1.0}
+        # A few zeros may be chance, or the end of a scale, so the model of real values is then as likely.
+        names = [ambit.ZEROS.name, *[ambit.FAMILY.name] * bool((x == 0).sum() < _FEW_ZEROS * np.isfinite(x).sum())]
+        return "amounts", Summarised(request.prepared(multiplicative=True)), dict.fromkeys(names, 1 / len(names))
     kind = "positive" if request.keeps_support and request.design.empty and np.nanmin(x) > 0 else "real"
     summarised = Summarised(request.prepared())
     return kind, summarised, chooser.probabilities_from(summarised.inputs.values, kind)

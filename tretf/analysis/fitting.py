@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from warnings import warn
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -10,10 +11,11 @@ from tretf._limits import MOST_DRAWS, checked_seed, whole_number
 from tretf._progress import progress_bar
 from tretf.analysis.result import Fit
 from tretf.analysis.support import prepared_for
-from tretf.errors import InputError
+from tretf.errors import InputError, TretfWarning
 from tretf.series import Prepared, Request
 from tretf.series.covariates import Table
 from tretf.series.preparation import Periods
+from tretf.series.validation import dates_as_index
 from tretf.simulation.workers import run_pieces
 from tretf.storage.manifest import AUTO, shipped_names
 
@@ -111,7 +113,12 @@ def seasons_by_default(series: object, options: dict[str, Any]) -> dict[str, Any
 def as_request(series: ArrayLike | Prepared | Request, **options: Any) -> Request:
     """The options are those of `Request.of`."""
     if not isinstance(series, Prepared | Request):
-        return Request.of(series, **options)
+        request, known = Request.of(series, **options), getattr(series, "attrs", {}).get("notes", ())
+        # What was only found is no cause for a warning, and stands in `Fit.notes`.
+        for note in (*request.recorded.attrs.get("notes", ()), *request.notes):
+            if note not in known and not note.startswith("Found"):
+                warn(note, TretfWarning, stacklevel=3)
+        return request
     defaults = {"log": False, "periods": (), "trend": False, "covariates": None, "decompose": "regression"}
     for name, value in options.items():
         if value is not None and repr(value) not in (repr(defaults[name]), "[]"):
@@ -127,7 +134,7 @@ def fit_many(
     client: "Client | None" = None,
     progress: bool = True,
     **options: Any,
-) -> dict[Any, Fit | InputError]:
+) -> dict[Hashable, Fit | InputError]:
     """`fit` many series.
 
     Args:
@@ -146,6 +153,7 @@ def fit_many(
     >>> [type(result).__name__ for result in fits.values()]
     ['Fit', 'InputError']
     """
+    series = dates_as_index(series) if isinstance(series, pd.DataFrame) else series
     return dict(for_each(_whole_fit, series, model, options, seed, client, "Fitting" if progress else ""))
 
 

@@ -11,6 +11,7 @@ from tretf._limits import checked_horizon, checked_levels
 from tretf._plain_text import printable
 from tretf.analysis.fitting import Many, fit, for_each, seasons_by_default
 from tretf.errors import ForecastWarning, InputError
+from tretf.series.validation import dates_as_index
 from tretf.storage.manifest import AUTO
 
 if TYPE_CHECKING:
@@ -61,6 +62,7 @@ def forecast(
     """
     checked_levels(quantiles)
     settings = options | {"horizon": checked_horizon(horizon), "quantiles": quantiles, "checks": checks}
+    series = dates_as_index(series) if isinstance(series, pd.DataFrame) else series
     many = series if isinstance(series, Mapping | pd.DataFrame) else {_name_of(series): series}
     label = "Forecasting" if progress else ""
     results = dict(
@@ -75,7 +77,7 @@ def forecast(
         message = f"{len(errors):,} of {len(results):,} series could not be forecast. {printable(name)}: {error}"
         warnings.warn(message, ForecastWarning, stacklevel=2)
     table = long_table({name: result.table for name, result in found.items()}, [r.model for r in found.values()])
-    table.attrs["errors"] = {name: str(error) for name, error in errors.items()}
+    table.attrs["errors"] = {str(name): str(error) for name, error in errors.items()}
     return table
 
 
@@ -91,9 +93,9 @@ def long_table(forecasts: Mapping[Any, pd.DataFrame], models: Sequence[str]) -> 
     joined.insert(0, "time", joined.index)
     joined.insert(0, "series", each(forecasts))
     joined.insert(2, "step", list(range(1, horizon + 1)) * len(tables))
-    codes = (" ".join(dict.fromkeys(warning.code for warning in found)) for found in alerts.values())
+    codes = (" ".join(dict.fromkeys(warning["code"] for warning in found)) for found in alerts.values())
     joined = joined.assign(model=each(models), warnings=each(codes)).reset_index(drop=True)
-    joined.attrs["warnings"] = {name: found for name, found in alerts.items() if found}
+    joined.attrs["warnings"] = {str(name): found for name, found in alerts.items() if found}
     return joined
 
 

@@ -13,7 +13,7 @@ from tretf.checks.predictive import Check
 from tretf.checks.statistics import DRIFT
 from tretf.errors import InputError
 from tretf.forecasting.forecaster import Forecaster
-from tretf.models.catalogue import Model, load
+from tretf.models.catalogue import FAMILIES, Model, load
 from tretf.models.family import Family
 from tretf.models.saved_family import saved_family
 from tretf.parameters.priors import Prior
@@ -52,7 +52,7 @@ class Posterior:
 
     @cached_property
     def family(self) -> Family | None:
-        return saved_family(self.trained)
+        return saved_family(self.trained, FAMILIES)
 
     @property
     def batch(self) -> Batch:
@@ -113,6 +113,7 @@ class Posterior:
         ]
         return [
             *(warnings.outlier(self.prepared, amiss=bool(found)) if self.family else []),
+            *(warnings.unfamiliar() if not self.family and sampler.traced_screen(x[None])[3][0] else []),
             *found,
             *warnings.length(len(x), calibrated_lengths(manifest_of(self.trained)), self.reference),
             *warnings.gaps(x, sampler.observation.missing, recorded_as_real),

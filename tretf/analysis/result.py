@@ -20,7 +20,9 @@ from tretf.series import Prepared
 from tretf.series.covariates import Table
 
 if TYPE_CHECKING:
+    from arviz import InferenceData
     from matplotlib.figure import Figure
+    from xarray import DataTree
 
     from tretf.analysis.posterior import Posterior
     from tretf.models.family import Family
@@ -42,8 +44,10 @@ class Fit:
 
     >>> import tretf
     >>> fit = tretf.fit(tretf.simulate("poisson-ig", [3, 2, 8], 600), "poisson-ig", draws=200)
-    >>> fit.draws.shape, fit.replicates(3).shape, fit.forecast(7).shape, fit.sample_paths(7, 100).shape
-    ((200, 3), (3, 600), (7, 3), (100, 7))
+    >>> fit.draws.shape
+    (200, 3)
+
+    The examples of the methods use this `fit`.
     """
 
     model: str
@@ -70,6 +74,12 @@ class Fit:
     def missing(self) -> int:
         """How many gaps it has."""
         return len(self.prepared.residual) - self.observed
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed or found in reading and preparing the series."""
+        request = self.prepared.request
+        return [*request.recorded.attrs.get("notes", ()), *request.notes]
 
     @property
     def rounding(self) -> float | None:
@@ -108,11 +118,29 @@ class Fit:
 
         Those first rows are mu, sigma, skewness, excess kurtosis, the lag-1 correlation acf1, and tau_eff, the lag at
         which the correlation falls to 0.05. All are of the series less its seasons.
+
+        Returns:
+            A row for each quantity, with the columns `map`, `mean`, `median`, `low` and `high`.
+
+        >>> list(fit.summary().index)
+        ['mu', 'sigma', 'skewness', 'kurtosis', 'acf1', 'tau_eff', 'gamma_acf', 'eta_acf']
         """
         return self._summary.copy()
 
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
-        """The central interval of a row of the summary, at any level."""
+        """The central interval of a row of the summary, at any level.
+
+        Args:
+            name: Of the row.
+            level: From 0 to 1.
+
+        Returns:
+            Its two ends.
+
+        >>> low, high = fit.interval("mu", 0.99)
+        >>> bool(low < 8 < high)
+        True
+        """
         if name not in self._derived_draws or not 0 < level < 1:
             raise InputError(f"Give a level between 0 and 1, and one of {', '.join(self._derived_draws)}.")
         low, high = self._derived_draws[name].quantile([(1 - level) / 2, (1 + level) / 2])
@@ -121,8 +149,15 @@ class Fit:
     def replicates(self, count: int = 200, seed: int = 0) -> np.ndarray:
         """Series from the posterior, on the data's own scale, with their seasons and rounding, and with no gaps.
 
+        Args:
+            count: How many.
+            seed: The same seed gives the same series.
+
         Returns:
             (count, length).
+
+        >>> fit.replicates(3).shape
+        (3, 600)
         """
         count = whole_number(count, "count", 1, 200 * MOST_VALUES // len(self.prepared.original))
         return self._posterior.replicator.recorded(count, checked_seed(seed))
@@ -144,10 +179,14 @@ class Fit:
             covariates: Their values at the steps to forecast, and over any history, unless the fit was given those.
 
         Returns:
-            A row per step, indexed by time, and a column per quantile. `attrs["warnings"]` holds the fit's warnings.
+            A row per step, indexed by time, and a column per quantile. `attrs["warnings"]` holds the fit's warnings,
+            as dicts.
+
+        >>> fit.forecast(3, quantiles=(0.1, 0.9)).index.tolist()
+        [600, 601, 602]
         """
         table = self._posterior.forecaster.quantiles(horizon, quantiles, history, covariates)
-        table.attrs["warnings"] = list(self.warnings)
+        table.attrs["warnings"] = [asdict(warning) for warning in self.warnings]
         return table
 
     def sample_paths(
@@ -158,16 +197,28 @@ class Fit:
         history: ArrayLike | None = None,
         covariates: Table | None = None,
     ) -> np.ndarray:
-        """Joint draws of the next steps, from which to take a total or a peak. The arguments are as for `forecast`.
+        """Joint draws of the next steps, from which to take a total or a peak.
+
+        Args:
+            horizon, history, covariates: As for `forecast`.
+            paths: How many.
+            seed: The same seed gives the same paths.
 
         Returns:
             (paths, horizon).
+
+        >>> fit.sample_paths(7, 100).sum(axis=1).shape
+        (100,)
         """
         forecaster, simulate = self._posterior.forecaster, self._posterior.replicator.simulate
         return forecaster.paths(horizon, paths, checked_seed(seed), simulate, history, covariates)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `tretf fit --json` prints for one series."""
+        """What `tretf fit --json` prints for one series.
+
+        >>> fit.to_dict()["model"]
+        'poisson-ig'
+        """
         record: dict[str, Any] = {
             "series": self.name,
             "model": self.model,
@@ -191,13 +242,21 @@ class Fit:
         return record
 
     def plot(self) -> "Figure":
-        """A matplotlib figure: the series, and the fitted marginal and autocorrelation against the data's."""
+        """A matplotlib figure: the series, and the fitted marginal and autocorrelation against the data's.
+
+        >>> len(fit.plot().axes)
+        3
+        """
         from tretf.report.figures import overview_figure
 
         return overview_figure(self)
 
-    def to_arviz(self) -> Any:
-        """An `InferenceData` under ArviZ 0.x, and a `DataTree` under 1.x. It needs the `arviz` extra."""
+    def to_arviz(self) -> "InferenceData | DataTree":
+        """An `InferenceData` under ArviZ 0.x, and a `DataTree` under 1.x. It needs the `arviz` extra.
+
+        >>> fit.to_arviz().posterior["mu"].shape
+        (1, 200)
+        """
         from tretf.report.arviz import to_inference_data
 
         chains = min(self.nuts.chains, len(self.draws)) if self.nuts else 1
@@ -206,7 +265,15 @@ class Fit:
         return to_inference_data(posterior, {"series": self.prepared.adjusted.to_numpy()})
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write draws.csv, summary.csv, summary.json and report.html."""
+        """Write draws.csv, summary.csv, summary.json and report.html.
+
+        Args:
+            folder: It is made if need be.
+
+        >>> fit.save("results")
+        >>> Path("results", "report.html").is_file()
+        True
+        """
         from tretf.report.outputs import save_fit
 
         save_fit(self, Path(folder))
@@ -239,7 +306,9 @@ class Fit:
         return fit_text(self)
 
     def __repr__(self) -> str:
-        return "\n".join([str(self), *(f"Warning {warning}" for warning in self.warnings)])
+        return "\n".join(
+            [str(self), *(f"Note: {note}" for note in self.notes), *(f"Warning {warning}" for warning in self.warnings)]
+        )
 
     @cached_property
     def _derived_draws(self) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import tensorflow as tf
+from numpy.typing import ArrayLike
 from scipy.interpolate import RectBivariateSpline
 from statsmodels.sandbox.regression.gmm import GMM
 
@@ -40,10 +41,20 @@ class _Moments(GMM):
         return self.observed_mean - self.expected(params)
 
 
-def gmm(x: Any, model: Model, weights: str = "optimal") -> np.ndarray:
-    """Point estimates, (p,) or (n, p), of a trawl model's parameters.
+def gmm(x: ArrayLike, model: Model, weights: str = "optimal") -> np.ndarray:
+    """Point estimates of a trawl model's parameters, by the generalised method of moments.
 
-    weights: "optimal", the inverse covariance of the conditions; or "diagonal", their inverse variances.
+    Args:
+        x: One series, (length,), or a batch, (n, length).
+        model: A plain trawl family's name, or a model of one.
+        weights: "optimal", the inverse covariance of the conditions; or "diagonal", their inverse variances.
+
+    Returns:
+        (p,), or (n, p).
+
+    >>> import tretf
+    >>> gmm(tretf.simulate("gaussian-ig", [3, 2, 20, 3], 500), "gaussian-ig", "diagonal").shape
+    (4,)
     """
     if weights not in ("optimal", "diagonal"):
         raise InputError(f"weights must be 'optimal' or 'diagonal', not {weights!r}.")

@@ -8,6 +8,7 @@ from typing import Any
 import keras
 import numpy as np
 import tensorflow as tf
+from numpy.typing import ArrayLike
 
 from tretf.baselines.gmm import LAGS
 from tretf.errors import InputError
@@ -32,24 +33,45 @@ class NeuralBayes:
         self.network, self._space, self._observation = network, space, observation
         self.parameter_names = list(space.names)
 
-    def estimate(self, x: Any) -> np.ndarray:
-        """(k,) for one series, and (n, k) for a batch."""
+    def estimate(self, x: ArrayLike) -> np.ndarray:
+        """Point estimates of the k parameters in `parameter_names`.
+
+        Args:
+            x: One series, (length,), or a batch, (n, length).
+
+        Returns:
+            (k,), or (n, k). `train_nbe` has an example.
+        """
         (theta,), single = self._observation.through(
             lambda rows: [self.from_statistics(*self._observation.inputs(rows)[:2])], x
         )
         return theta[0] if single else theta
 
     def from_statistics(self, values: tf.Tensor, loc_scale: tf.Tensor) -> tf.Tensor:
+        """`estimate`, as a graph on the encoder's inputs."""
         return self._space.from_box(tf.tanh(self.network(values))[:, None], tf.convert_to_tensor(loc_scale))[:, 0]
 
 
 def train_nbe(
     task: TrawlTask, loss: str, seed: int = 0, *, work: str | os.PathLike[str] | None = None, **changes: Any
 ) -> NeuralBayes:
-    """Train as `tretf.train` would, on the same simulations if `work` and `seed` are the same.
+    """Train a network for point estimates, as `tretf.train` would a chain.
 
-    loss: "acf", the L2 distance of the ACFs over 35 lags; "mse" of the marginal's parameters; or the "kl" divergence
-        from the true marginal to the estimated one, its "reverse-kl", or their "symmetric" mean.
+    Args:
+        task: Of a plain trawl, from `tretf.trawl_task`.
+        loss: "acf", the L2 distance of the ACFs over 35 lags; "mse" of the marginal's parameters; or the "kl"
+            divergence from the true marginal to the estimated one, its "reverse-kl", or their "symmetric" mean.
+        seed: Of the simulations and the first weights.
+        work: A folder for the simulations. With the same seed, it can be one that `tretf.train` filled.
+        **changes: Fields of the task's recipe, as for `tretf.train`.
+
+    Returns:
+        A `NeuralBayes`.
+
+    >>> import tretf
+    >>> estimator = train_nbe(tretf.trawl_task("paper"), "mse", simulations=100, epochs=1, width=8)
+    >>> estimator.parameter_names, estimator.estimate(tretf.simulate("paper", [15, 15, 0, 1, 0])).shape
+    (['mu', 'sigma', 'beta'], (3,))
     """
     family = plain(task.family, "A neural Bayes estimator")
     error = _error_function(family, loss)

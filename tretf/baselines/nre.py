@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import tensorflow as tf
+from numpy.typing import ArrayLike
 
 from tretf.posterior.bfgs import maximise
 from tretf.posterior.sampler import Encoded, Sampler
@@ -30,15 +31,31 @@ class NeuralRatio:
 
         self._traced = traced(logits, sampler.encoded_spec.summary, sampler.points_spec)
 
-    def log_ratio(self, x: Any, theta: Any) -> np.ndarray:
-        """The classifier's logit. Shapes are as in `Estimator.log_prob`."""
+    def log_ratio(self, x: ArrayLike, theta: ArrayLike) -> np.ndarray:
+        """The classifier's logit.
+
+        Args:
+            x: One observation, or a batch of n.
+            theta: (m, p) for one observation; (n, p) or (n, m, p) for a batch.
+
+        Returns:
+            (m,), (n,) or (n, m). `train_nre` has an example.
+        """
         encoded, points = self._sampler.encode_checked(x)[0], as_numbers(theta, "theta")
         rows = tf.constant(points.reshape(len(encoded.length), -1, points.shape[-1]))
         box = self._sampler.space.to_box(rows, tf.constant(encoded.loc_scale)).numpy()
         return self._logits(encoded, box).reshape(points.shape[:-1])
 
-    def mle(self, x: Any, seed: int = 0) -> np.ndarray:
-        """The ratio's maximum, by BFGS from the best of many random points."""
+    def mle(self, x: ArrayLike, seed: int = 0) -> np.ndarray:
+        """The ratio's maximum, by BFGS from the best of many random points.
+
+        Args:
+            x: One observation, or a batch of n.
+            seed: Of those points.
+
+        Returns:
+            (p,), or (n, p). `train_nre` has an example.
+        """
         encoded, single = self._sampler.encode_checked(x)
         candidates = np.random.default_rng(seed).uniform(-1, 1, (_CANDIDATES, len(self._sampler.space.axes)))
         heights = self._logits(encoded, np.broadcast_to(candidates, (len(encoded.length), *candidates.shape)))
@@ -54,7 +71,23 @@ class NeuralRatio:
 
 
 def train_nre(task: Task, seed: int = 0, *, work: str | os.PathLike[str] | None = None, **changes: Any) -> NeuralRatio:
-    """Train as `tretf.train` would, on the same simulations if `work` and `seed` are the same."""
+    """Train one classifier for all the parameters, as `tretf.train` would a chain.
+
+    Args:
+        task: The simulator and the prior.
+        seed: Of the simulations and the first weights.
+        work: A folder for the simulations. With the same seed, it can be one that `tretf.train` filled.
+        **changes: Fields of the task's recipe, as for `tretf.train`.
+
+    Returns:
+        A `NeuralRatio`.
+
+    >>> from scipy import stats
+    >>> task = Task(lambda theta, seed: np.random.default_rng(seed).normal(theta, 0.1), stats.uniform(0, 1))
+    >>> ratio = train_nre(task, simulations=200, epochs=1, width=8, perceptrons=((8,),))
+    >>> ratio.log_ratio([0.5], [[0.2], [0.5]]).shape, ratio.mle([0.5]).shape
+    ((2,), (1,))
+    """
     recipe, folder = task.recipe.changed(head="perceptron", loss="bce", **changes), None if work is None else Path(work)
     bank = bank_for(task, recipe, seed, folder)
     chain = new_chain(task, [range(len(task.names))], bank, recipe, seed)

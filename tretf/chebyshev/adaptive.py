@@ -25,7 +25,11 @@ _VISIBLE_WIDTHS = 16.0
 
 
 class Domain(NamedTuple):
-    """Where each row's density lives, and what is known of its shape."""
+    """Where each row's density lives, and what is known of its shape.
+
+    >>> Domain(tf.constant([[0.0, 1.0, 10.0]])).edges.shape.as_list()
+    [1, 3]
+    """
 
     edges: tf.Tensor  # (rows, panels + 1), ascending: the ends of the support, and first panels between them
     peaks: tuple[tf.Tensor, tf.Tensor] | None = None  # place and standard deviation, each (rows, peaks)
@@ -34,7 +38,18 @@ class Domain(NamedTuple):
 
     @classmethod
     def between(cls, low: tf.Tensor, high: tf.Tensor, panels: int = 8) -> "Domain":
-        """Equal panels from `low` to `high`, each (rows,), for a density of unknown shape."""
+        """Equal panels, for a density of unknown shape.
+
+        Args:
+            low, high: The ends, each (rows,).
+            panels: How many.
+
+        Returns:
+            A `Domain`.
+
+        >>> Domain.between(tf.zeros(1), tf.ones(1), panels=2).edges.numpy().tolist()
+        [[0.0, 0.5, 1.0]]
+        """
         return cls(tf.linspace(low, high, panels + 1, axis=-1))
 
 

@@ -16,7 +16,20 @@ Sections = Callable[[tf.Tensor, tf.Tensor], tuple[LogDensity, Domain]]
 
 
 def sections_of(log_density: Callable[[tf.Tensor, tf.Tensor, tf.Tensor], tf.Tensor], second_domain: Domain) -> Sections:
-    """Sections of `log_density(rows (n,), first (n, 1), second (n, count))` on a rectangle."""
+    """The sections of a density on a rectangle.
+
+    Args:
+        log_density: Takes rows (n,), first coordinates (n, 1) and second ones (n, count), and gives (n, count).
+        second_domain: Of the second coordinate.
+
+    Returns:
+        A function from rows and first coordinates, (n,), to the densities along the second there, and their domain.
+
+    >>> unit = Domain.between(tf.zeros(1), tf.ones(1), panels=2)
+    >>> product = sections_of(lambda rows, x, y: tf.math.log(x * y), unit)
+    >>> round(float(tf.exp(univariate.log_integral(*product(tf.constant([0]), tf.constant([0.5]))))[0]), 3)
+    0.25
+    """
 
     def sections(rows: tf.Tensor, first: tf.Tensor) -> tuple[LogDensity, Domain]:
         def along(chosen: tf.Tensor, second: tf.Tensor) -> tf.Tensor:
@@ -28,12 +41,39 @@ def sections_of(log_density: Callable[[tf.Tensor, tf.Tensor, tf.Tensor], tf.Tens
 
 
 def log_integral(sections: Sections, first_domain: Domain) -> tf.Tensor:
-    """The log of each row's normalising constant: (rows,)."""
+    """The log of each row's normalising constant.
+
+    Args:
+        sections: From `sections_of`.
+        first_domain: Of the first coordinate.
+
+    Returns:
+        (rows,).
+
+    >>> unit = Domain.between(tf.zeros(1), tf.ones(1), panels=2)
+    >>> product = sections_of(lambda rows, x, y: tf.math.log(x * y), unit)
+    >>> round(float(tf.exp(log_integral(product, unit))[0]), 3)
+    0.25
+    """
     return univariate.log_integral(marginal(sections), first_domain)
 
 
 def quantile(sections: Sections, first_domain: Domain, probabilities: tf.Tensor) -> tf.Tensor:
-    """Map points of the unit square, (rows, count, 2), onto the density. Uniform points give independent draws."""
+    """Map points of the unit square onto the density. Uniform points give independent draws.
+
+    Args:
+        sections: From `sections_of`.
+        first_domain: Of the first coordinate.
+        probabilities: (rows, count, 2).
+
+    Returns:
+        (rows, count, 2).
+
+    >>> unit = Domain.between(tf.zeros(1), tf.ones(1), panels=2)
+    >>> product = sections_of(lambda rows, x, y: tf.math.log(x * y), unit)
+    >>> [round(float(x), 2) for x in quantile(product, unit, tf.constant([[[0.25, 0.81]]]))[0, 0]]
+    [0.5, 0.9]
+    """
     first = univariate.quantile(marginal(sections), first_domain, probabilities[..., 0])
     conditionals = _sections_at(sections, tf.range(tf.shape(first)[0]), first)
     second = univariate.quantile(*conditionals, tf.reshape(probabilities[..., 1], [-1, 1]))
@@ -41,7 +81,21 @@ def quantile(sections: Sections, first_domain: Domain, probabilities: tf.Tensor)
 
 
 def highest_density_threshold(sections: Sections, first_domain: Domain, mass: float) -> tf.Tensor:
-    """The log density, (rows,), above which lies a share `mass`, correct to about 0.002 of mass."""
+    """The log density above which lies a share `mass`.
+
+    Args:
+        sections: From `sections_of`.
+        first_domain: Of the first coordinate.
+        mass: From 0 to 1.
+
+    Returns:
+        (rows,), correct to about 0.002 of mass.
+
+    >>> unit = Domain.between(tf.zeros(1), tf.ones(1), panels=2)
+    >>> product = sections_of(lambda rows, x, y: tf.math.log(x * y), unit)
+    >>> round(float(tf.exp(highest_density_threshold(product, unit, 0.5))[0]), 1)
+    0.4
+    """
     rows, dtype = tf.shape(first_domain.edges)[0], first_domain.edges.dtype
     count, stride = 4181, 2584  # neighbouring Fibonacci numbers give the most even lattice on the square
     index = tf.range(count)

@@ -7,22 +7,63 @@ import tensorflow as tf
 
 
 def knots(count: int) -> np.ndarray:
-    """The zeros of T_count, ascending. They avoid the ends, where a density may be singular."""
+    """The zeros of T_count, ascending. They avoid the ends, where a density may be singular.
+
+    Args:
+        count: How many.
+
+    Returns:
+        (count,).
+
+    >>> knots(2).round(3).tolist()
+    [-0.707, 0.707]
+    """
     return -np.cos(np.pi * (np.arange(count) + 0.5) / count)
 
 
 def fit(values: tf.Tensor) -> tf.Tensor:
-    """The coefficients of the polynomial that takes these values at the `knots`."""
+    """The coefficients of the polynomial that takes these values at the `knots`.
+
+    Args:
+        values: (..., count).
+
+    Returns:
+        (..., count).
+
+    >>> np.abs(fit(tf.constant(knots(3)[None] ** 2))).round(6).tolist()
+    [[0.5, 0.0, 0.5]]
+    """
     return apply_matrix(values, _cosine_transform(values.shape[-1]))
 
 
 def integrate(coefficients: tf.Tensor) -> tf.Tensor:
-    """The coefficients, one more, of the integral from -1 to t."""
+    """The coefficients, one more, of the integral from -1 to t.
+
+    Args:
+        coefficients: (..., count).
+
+    Returns:
+        (..., count + 1).
+
+    >>> integrate(tf.constant([[2.0]])).numpy().tolist()
+    [[2.0, 2.0]]
+    """
     return apply_matrix(coefficients, _integration(coefficients.shape[-1]))
 
 
 def clenshaw(coefficients: tf.Tensor, t: tf.Tensor) -> tf.Tensor:
-    """The series at `t`, which broadcasts against all but the last axis of `coefficients`."""
+    """The value of a series, by Clenshaw's recurrence.
+
+    Args:
+        coefficients: (..., count).
+        t: Points of [-1, 1], which broadcast against all but the last axis of `coefficients`.
+
+    Returns:
+        The values, in the broadcast shape.
+
+    >>> clenshaw(tf.constant([0.5, 0.0, 0.5]), tf.constant([0.5, 1.0])).numpy().tolist()
+    [0.25, 1.0]
+    """
     first, *rest = tf.unstack(coefficients, axis=-1)
     current = previous = tf.zeros_like(t)
     twice = 2 * t

@@ -11,17 +11,55 @@ from tretf.chebyshev.adaptive import Domain, LogDensity, resolve
 
 
 def log_integral(log_density: LogDensity, domain: Domain) -> tf.Tensor:
-    """The log of each row's normalising constant: (rows,)."""
+    """The log of each row's normalising constant.
+
+    Args:
+        log_density: Of the named rows, at points (rows, count).
+        domain: Where each row's density lies.
+
+    Returns:
+        (rows,).
+
+    >>> triangle = (lambda rows, x: tf.math.log(x)), Domain.between(tf.zeros(1), tf.ones(1))
+    >>> round(float(tf.exp(log_integral(*triangle))[0]), 3)
+    0.5
+    """
     return resolve(log_density, domain, lambda density, _: density.log_integral()[:, None], 1)[:, 0]
 
 
 def cdf(log_density: LogDensity, domain: Domain, points: tf.Tensor) -> tf.Tensor:
-    """The normalised CDF at `points` (rows, count)."""
+    """The normalised CDF.
+
+    Args:
+        log_density: Of the named rows, at points (rows, count).
+        domain: Where each row's density lies.
+        points: (rows, count).
+
+    Returns:
+        (rows, count).
+
+    >>> triangle = (lambda rows, x: tf.math.log(x)), Domain.between(tf.zeros(1), tf.ones(1))
+    >>> round(float(cdf(*triangle, tf.constant([[0.5]]))[0, 0]), 3)
+    0.25
+    """
     return resolve(log_density, domain, lambda density, rows: density.cdf(tf.gather(points, rows)), tf.shape(points)[1])
 
 
 def quantile(log_density: LogDensity, domain: Domain, probabilities: tf.Tensor) -> tf.Tensor:
-    """The inverse CDF at `probabilities` (rows, count). Uniform probabilities give independent draws."""
+    """The inverse CDF. Uniform probabilities give independent draws.
+
+    Args:
+        log_density: Of the named rows, at points (rows, count).
+        domain: Where each row's density lies.
+        probabilities: (rows, count).
+
+    Returns:
+        (rows, count).
+
+    >>> triangle = (lambda rows, x: tf.math.log(x)), Domain.between(tf.zeros(1), tf.ones(1))
+    >>> round(float(quantile(*triangle, tf.constant([[0.25]]))[0, 0]), 3)
+    0.5
+    """
     return resolve(
         log_density,
         domain,
@@ -31,12 +69,28 @@ def quantile(log_density: LogDensity, domain: Domain, probabilities: tf.Tensor) 
 
 
 class Region(NamedTuple):
+    """A highest-density region of each row."""
+
     log_threshold: tf.Tensor  # (rows,): the region is where `log_density` is at least this
     intervals: tf.RaggedTensor  # (rows, intervals, 2)
 
 
 def highest_density_region(log_density: LogDensity, domain: Domain, mass: float, resolution: int = 8192) -> Region:
-    """The smallest set that holds `mass`, correct to about 1 / `resolution` of mass at each end of each interval."""
+    """The smallest set that holds `mass`.
+
+    Args:
+        log_density: Of the named rows, at points (rows, count).
+        domain: Where each row's density lies.
+        mass: From 0 to 1.
+        resolution: Each end of each interval is right to about 1 / `resolution` of mass.
+
+    Returns:
+        `log_threshold`, (rows,), and `intervals`, (rows, intervals, 2).
+
+    >>> triangle = (lambda rows, x: tf.math.log(x)), Domain.between(tf.zeros(1), tf.ones(1))
+    >>> [round(end, 2) for end in highest_density_region(*triangle, 0.75).intervals.to_list()[0][0]]
+    [0.5, 1.0]
+    """
     rows, dtype = tf.shape(domain.edges)[0], domain.edges.dtype
     points = quantile(
         log_density, domain, tf.tile((tf.range(resolution, dtype=dtype)[None] + 0.5) / resolution, [rows, 1])

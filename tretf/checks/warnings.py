@@ -84,6 +84,14 @@ def outlier(prepared: Prepared, amiss: bool) -> list[FitWarning]:
     return [FitWarning("outlier", message)]
 
 
+def unfamiliar() -> list[FitWarning]:
+    message = (
+        "The series is unlike the simulations that trained this model, so the posterior may be wrong. Check its "
+        "units, and that the simulator and the prior can give such data."
+    )
+    return [FitWarning("unfamiliar", message)]
+
+
 def length(size: int, calibrated: tuple[int, int] | None, model: str) -> list[FitWarning]:
     if calibrated is None or calibrated[0] <= size <= calibrated[1]:
         return []

@@ -32,11 +32,6 @@ class Diagnosis:
     """What `tretf.diagnose` found of an estimator on fresh simulations. Print it for the tables and a verdict.
 
     Attributes:
-        classifiers: BCE, S, B, accuracy, ECE and W: a row for each classifier, and the row "joint" for the chain.
-        parameters: A row for each parameter: how often its 50%, 90% and 95% intervals hold the truth, and W.
-        faults: The reason for each classifier at fault, and under "joint" for a posterior that is no better than
-            the prior. Empty if all is well.
-        advice: On the order of the chain, and on parameters of which nothing was learnt.
         length: Of the simulated series, if one was set.
         simulations: How many were usable.
 
@@ -44,6 +39,8 @@ class Diagnosis:
     >>> diagnosis = tretf.diagnose("gaussian-ig", simulations=20, length=200, draws=10)
     >>> list(diagnosis.parameters.columns), diagnosis.classifiers.index[-1]
     (['50%', '90%', '95%', 'W'], 'joint')
+
+    The examples of the methods use this `diagnosis`.
     """
 
     def __init__(self, estimator: Estimator, measurements: Measurements, length: int | None) -> None:
@@ -56,6 +53,7 @@ class Diagnosis:
 
     @cached_property
     def classifiers(self) -> pd.DataFrame:
+        """BCE, S, B, accuracy, ECE and W: a row for each classifier, and one for the chain."""
         rows = {}
         for label, outputs in self._outputs.items():
             scores = self.measures.log_ratio if label == "joint" else outputs.joint
@@ -70,6 +68,7 @@ class Diagnosis:
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
+        """A row for each parameter: how often its central intervals hold the truth, and W."""
         rows = [[*ranks.central_coverage(r, _LEVELS), ranks.wasserstein(r)] for r in self.measures.parameter_rank.T]
         return pd.DataFrame(rows, self._names, [*(f"{level:.0%}" for level in _LEVELS), "W"])
 
@@ -80,6 +79,7 @@ class Diagnosis:
 
     @cached_property
     def faults(self) -> dict[str, str]:
+        """The reason for each classifier at fault, and under "joint" for a posterior no better than the prior."""
         limit = max(_HARMLESS_W, ranks.chance_wasserstein(self.simulations)[1])
         foretold = ranks.predictability(self.measures.parameter_rank, self.measures.inputs)
         found = {}
@@ -102,6 +102,7 @@ class Diagnosis:
 
     @property
     def advice(self) -> list[str]:
+        """On the order of the chain, and on parameters of which nothing was learnt."""
         return self._unlearnt() + self._lopsided()
 
     def _unlearnt(self) -> list[str]:
@@ -149,7 +150,11 @@ class Diagnosis:
     __repr__ = __str__
 
     def to_dict(self) -> dict[str, Any]:
-        """The tables and the verdict, as plain data for JSON."""
+        """The tables and the verdict, as plain data for JSON.
+
+        >>> diagnosis.to_dict()["simulations"]
+        20
+        """
         return {
             "length": self.length,
             "simulations": self.simulations,
@@ -161,14 +166,26 @@ class Diagnosis:
         }
 
     def plot(self) -> "Figure":
-        """A matplotlib figure: coverage against its Monte Carlo band, rank histograms and reliability."""
+        """A matplotlib figure: coverage against its Monte Carlo band, rank histograms and reliability.
+
+        >>> type(diagnosis.plot()).__name__
+        'Figure'
+        """
         from tretf.diagnostics.figures import diagnosis_figure
 
         by_parameter = dict(zip(self._names, self.measures.parameter_rank.T, strict=True))
         return diagnosis_figure(self.density_ranks | {"TARP": self.measures.tarp_rank}, by_parameter, self._outputs)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write diagnosis.json and diagnosis.png."""
+        """Write diagnosis.json and diagnosis.png.
+
+        Args:
+            folder: It is made if need be.
+
+        >>> diagnosis.save("diagnosis")
+        >>> sorted(os.listdir("diagnosis"))
+        ['diagnosis.json', 'diagnosis.png']
+        """
         write_text(Path(folder) / "diagnosis.json", json.dumps(self.to_dict(), indent=1) + "\n")
         with replacing(Path(folder) / "diagnosis.png") as scratch:
             self.plot().savefig(scratch, dpi=110)

@@ -8,7 +8,7 @@ import numpy as np
 import tensorflow as tf
 import tensorflow_probability as tfp
 
-from tretf.distributions.scalar import tfd
+from tretf.distributions.scalar import TensorLike, tfd
 from tretf.errors import InputError
 from tretf.processes.ambit import LIMITS, Ambit
 from tretf.processes.process import SIMULATORS
@@ -37,25 +37,25 @@ class AmbitProcess(tfd.Distribution):
 
     def __init__(
         self,
-        acf1: Any,
+        acf1: TensorLike,
         length: int,
-        eta_acf: Any = 50.0,
-        tails: Any = 0.1,
-        asymmetry: Any = 0.0,
-        kernel: Any = 0.0,
-        kernel_peak: Any = 0.0,
-        averaging: Any = 0.0,
-        volatility: Any = 0.0,
-        volatility_time: Any = 10.0,
-        level: Any = 0.0,
-        level_time: Any = 100.0,
-        noise: Any = 0.0,
-        drift: Any = 0.0,
-        drift_cycles: Any = 10.0,
-        mu: Any = 0.0,
-        sigma: Any = 1.0,
-        jumps: Any = 0.0,
-        anticipation: Any = 0.0,
+        eta_acf: TensorLike = 50.0,
+        tails: TensorLike = 0.1,
+        asymmetry: TensorLike = 0.0,
+        kernel: TensorLike = 0.0,
+        kernel_peak: TensorLike = 0.0,
+        averaging: TensorLike = 0.0,
+        volatility: TensorLike = 0.0,
+        volatility_time: TensorLike = 10.0,
+        level: TensorLike = 0.0,
+        level_time: TensorLike = 100.0,
+        noise: TensorLike = 0.0,
+        drift: TensorLike = 0.0,
+        drift_cycles: TensorLike = 10.0,
+        mu: TensorLike = 0.0,
+        sigma: TensorLike = 1.0,
+        jumps: TensorLike = 0.0,
+        anticipation: TensorLike = 0.0,
         period: int = 0,
         method: str = "exact",
         validate_args: bool = False,
@@ -109,15 +109,27 @@ class AmbitProcess(tfd.Distribution):
         return tf.constant([self.length])
 
     def autocorrelation(self) -> tf.Tensor:
-        """At lags 0 to length - 1, along the last axis."""
+        """At lags 0 to length - 1: (*batch shape, length).
+
+        >>> round(float(AmbitProcess(0.9, length=5).autocorrelation()[1]), 3)
+        0.9
+        """
         return self._of_each(lambda process: process.autocorrelation(np.arange(self.length)), [self.length])
 
     def skewness(self) -> tf.Tensor:
-        """Of the marginal law, in the batch shape."""
+        """Of the marginal law, in the batch shape.
+
+        >>> bool(AmbitProcess(0.5, length=5, tails=3.0, asymmetry=0.5).skewness() > 0)
+        True
+        """
         return self._of_each(lambda process: process.moments().skewness, [])
 
     def excess_kurtosis(self) -> tf.Tensor:
-        """Of the marginal law, in the batch shape."""
+        """Of the marginal law, in the batch shape.
+
+        >>> round(float(AmbitProcess(0.0, length=5, tails=3.0).excess_kurtosis()), 2)
+        3.0
+        """
         return self._of_each(lambda process: process.moments().kurtosis, [])
 
     def _sample_n(self, n: tf.Tensor, seed: Any = None) -> tf.Tensor:

@@ -4,7 +4,7 @@ from typing import Any
 
 import tensorflow as tf
 
-from tretf.distributions.scalar import positive_parameter, tfd
+from tretf.distributions.scalar import TensorLike, positive_parameter, tfd
 from tretf.distributions.trawl_function import TrawlFunction
 
 
@@ -13,12 +13,18 @@ class ExponentialMixtureTrawl(TrawlFunction):
 
     It is a mixture of `scipy.stats.expon(scale=1 / rate)`. The last axis of `weights` and `rates` runs over the
     components, and w is `weights` divided by its sum. The quantile has no closed form.
+
+    Args:
+        weights, rates: Positive, (..., components). They broadcast.
+
+    >>> round(float(ExponentialMixtureTrawl([1.0, 1.0], [0.1, 1.0]).mean()), 3)
+    5.5
     """
 
     def __init__(
         self,
-        weights: Any,
-        rates: Any,
+        weights: TensorLike,
+        rates: TensorLike,
         validate_args: bool = False,
         allow_nan_stats: bool = True,
         name: str = "ExponentialMixtureTrawl",

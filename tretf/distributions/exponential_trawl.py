@@ -4,7 +4,7 @@ from typing import Any
 
 import tensorflow as tf
 
-from tretf.distributions.scalar import positive_parameter, tfd
+from tretf.distributions.scalar import TensorLike, positive_parameter, tfd
 from tretf.distributions.trawl_function import TrawlFunction
 
 
@@ -12,10 +12,20 @@ class ExponentialTrawl(TrawlFunction):
     """rho(h) = exp(-rate h). The density is rate rho(h): `scipy.stats.expon(scale=1 / rate)`.
 
     It wraps `tfd.Exponential`, whose survival function rounds to 0 early and whose density goes on below lag 0.
+
+    Args:
+        rate: Positive, in the batch shape.
+
+    >>> round(float(ExponentialTrawl(0.5).survival_function(2.0)), 3)
+    0.368
     """
 
     def __init__(
-        self, rate: Any, validate_args: bool = False, allow_nan_stats: bool = True, name: str = "ExponentialTrawl"
+        self,
+        rate: TensorLike,
+        validate_args: bool = False,
+        allow_nan_stats: bool = True,
+        name: str = "ExponentialTrawl",
     ) -> None:
         self._initialise(dict(locals()))
 

@@ -6,7 +6,7 @@ import tensorflow as tf
 import tensorflow_probability as tfp
 
 from tretf.distributions.nig import NIG
-from tretf.distributions.scalar import positive_parameter
+from tretf.distributions.scalar import TensorLike, positive_parameter
 from tretf.processes.nig_shapes import four_parameter_shape
 
 
@@ -17,14 +17,20 @@ class FourParameterNIG(NIG):
     zeta = 3 (1 + 4 asymmetry²) / kurtosis and c = sqrt(1 - asymmetry²), this is
 
         scipy.stats.norminvgauss(zeta / c, asymmetry zeta / c, mu - asymmetry sigma sqrt(zeta), c sigma sqrt(zeta)).
+
+    Args:
+        mu, sigma, kurtosis, asymmetry: They broadcast to the batch shape. `sigma` and `kurtosis` are positive.
+
+    >>> round(float(FourParameterNIG(mu=1.0, sigma=2.0, kurtosis=3.0, asymmetry=0.0).cdf(1.0)), 3)
+    0.5
     """
 
     def __init__(
         self,
-        mu: Any,
-        sigma: Any,
-        kurtosis: Any,
-        asymmetry: Any,
+        mu: TensorLike,
+        sigma: TensorLike,
+        kurtosis: TensorLike,
+        asymmetry: TensorLike,
         validate_args: bool = False,
         allow_nan_stats: bool = True,
         name: str = "FourParameterNIG",

@@ -4,7 +4,7 @@ from typing import Any
 
 import tensorflow as tf
 
-from tretf.distributions.scalar import positive_parameter
+from tretf.distributions.scalar import TensorLike, positive_parameter
 from tretf.distributions.trawl_function import TrawlFunction
 from tretf.processes.trawl_functions import inverse_gaussian_lag, inverse_gaussian_log_rho
 
@@ -14,12 +14,18 @@ class InverseGaussianTrawl(TrawlFunction):
 
     It is the law of gamma² (E + E² / 2), for E from `scipy.stats.expon(scale=1 / eta)`. A large `eta` is close to
     the exponential trawl with rate eta / gamma².
+
+    Args:
+        gamma, eta: Positive. They broadcast to the batch shape.
+
+    >>> round(float(InverseGaussianTrawl(gamma=1.0, eta=0.5).survival_function(4.0)), 3)
+    0.368
     """
 
     def __init__(
         self,
-        gamma: Any,
-        eta: Any,
+        gamma: TensorLike,
+        eta: TensorLike,
         validate_args: bool = False,
         allow_nan_stats: bool = True,
         name: str = "InverseGaussianTrawl",

@@ -5,7 +5,7 @@ from typing import Any
 
 import tensorflow as tf
 
-from tretf.distributions.scalar import positive_parameter
+from tretf.distributions.scalar import TensorLike, positive_parameter
 from tretf.distributions.trawl_function import TrawlFunction
 from tretf.processes.trawl_functions import power_law_lag, power_law_log_rho
 
@@ -14,12 +14,18 @@ class LongMemoryTrawl(TrawlFunction):
     """rho(h) = (1 + h / scale)^-decay. The density is decay rho(h) / (scale + h): `scipy.stats.lomax(decay, 0, scale)`.
 
     For decay <= 1 the correlations have no finite sum, which is long memory proper, and the mean lag is infinite.
+
+    Args:
+        scale, decay: Positive. They broadcast to the batch shape.
+
+    >>> round(float(LongMemoryTrawl(scale=1.0, decay=0.5).survival_function(3.0)), 3)
+    0.5
     """
 
     def __init__(
         self,
-        scale: Any,
-        decay: Any,
+        scale: TensorLike,
+        decay: TensorLike,
         validate_args: bool = False,
         allow_nan_stats: bool = True,
         name: str = "LongMemoryTrawl",

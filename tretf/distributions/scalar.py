@@ -1,13 +1,15 @@
 """What the scalar distributions share: conversion, broadcasting and validation of their parameters."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import tensorflow as tf
 import tensorflow_probability as tfp
+from numpy.typing import ArrayLike
 from tensorflow_probability.python.internal import dtype_util, tensor_util
 
 tfd = tfp.distributions
+TensorLike: TypeAlias = tf.Tensor | tf.Variable | ArrayLike
 
 
 def positive_parameter(dtype: tf.DType, event_ndims: int = 0) -> tfp.util.ParameterProperties:

@@ -6,7 +6,7 @@ import tensorflow as tf
 import tensorflow_probability as tfp
 
 from tretf.distributions.nig import NIG
-from tretf.distributions.scalar import positive_parameter
+from tretf.distributions.scalar import TensorLike, positive_parameter
 from tretf.errors import InputError
 from tretf.processes.nig_shapes import three_parameter_shape
 
@@ -24,13 +24,20 @@ class ThreeParameterNIG(NIG):
       The shape does not depend on the unit.
     - "seed": X ~ NIG(alpha, beta, delta, mu - beta delta / g), with delta = sigma² g³ / alpha².
       A larger `sigma` is closer to Gaussian.
+
+    Args:
+        mu, sigma, beta: They broadcast to the batch shape. `sigma` is positive.
+        scaling: "location-scale" or "seed".
+
+    >>> ThreeParameterNIG(mu=1.0, sigma=[2.0, 3.0], beta=0.5).stddev().numpy().tolist()
+    [2.0, 3.0]
     """
 
     def __init__(
         self,
-        mu: Any,
-        sigma: Any,
-        beta: Any,
+        mu: TensorLike,
+        sigma: TensorLike,
+        beta: TensorLike,
         scaling: str = "location-scale",
         validate_args: bool = False,
         allow_nan_stats: bool = True,

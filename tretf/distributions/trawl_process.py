@@ -32,6 +32,11 @@ class TrawlProcess(tfd.Distribution):
         method: "exact", or "fast", which is linear in the length and interpolates the autocorrelation.
         set_law: for a marginal that has no basis here, `set_law(marginal, area)` gives the law of L on sets whose
             areas are in the vector `area`. It is handed one member of the batch at a time, in float64 if possible.
+
+    >>> from tretf.distributions import ExponentialTrawl
+    >>> process = TrawlProcess(tfd.Poisson([2.0, 9.0]), ExponentialTrawl(0.1), length=100)
+    >>> process.sample(3, seed=(0, 1)).shape.as_list()
+    [3, 2, 100]
     """
 
     def __init__(

@@ -8,7 +8,7 @@ import tensorflow_probability as tfp
 from tensorflow_probability.python.internal.parameter_properties import BIJECTOR_NOT_IMPLEMENTED
 
 from tretf.distributions.bessel import log_scaled_bessel_k
-from tretf.distributions.scalar import ScalarDistribution, positive_parameter
+from tretf.distributions.scalar import ScalarDistribution, TensorLike, positive_parameter
 
 
 class VarianceGamma(ScalarDistribution):
@@ -19,14 +19,20 @@ class VarianceGamma(ScalarDistribution):
     which is infinite at `loc` unless shape > 1/2. It is the law of loc + G / (alpha - beta) - H / (alpha + beta), for
     independent G and H from `scipy.stats.gamma(shape)`, and the limit as d falls to 0 of
     `scipy.stats.genhyperbolic(shape, alpha * d, beta * d, loc, d)`.
+
+    Args:
+        alpha, beta, shape, loc: They broadcast to the batch shape.
+
+    >>> float(VarianceGamma(alpha=1.0, beta=0.0, shape=2.0, loc=0.0).variance())
+    4.0
     """
 
     def __init__(
         self,
-        alpha: Any,
-        beta: Any,
-        shape: Any,
-        loc: Any,
+        alpha: TensorLike,
+        beta: TensorLike,
+        shape: TensorLike,
+        loc: TensorLike,
         validate_args: bool = False,
         allow_nan_stats: bool = True,
         name: str = "VarianceGamma",

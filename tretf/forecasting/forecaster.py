@@ -156,13 +156,18 @@ class Forecaster:
         index = past.index.append(future_index(past, horizon))
         x, known = np.append(past.to_numpy(), np.full(horizon, np.nan)), None
         if request.covariates:
-            known = request.covariates.at(index, covariates, horizon)
+            known = request.covariates.at(index, covariates, horizon, self.fitted)
             if (lacking := np.isnan(known[-horizon:])).any():
                 step, column = np.argwhere(lacking)[0]
                 raise InputError(
                     f"The forecast needs future covariates, and {quote(request.covariates.names[column])} has no value "
                     f"at {str(index[step - horizon]).removesuffix(' 00:00:00')}. Give covariates for all {horizon} "
                     "steps: in a file, as rows after the last value."
+                )
+            if np.isnan(known[last := np.flatnonzero(~np.isnan(x))[-1]]).any():
+                raise InputError(
+                    f"The history's last value, at {str(index[last]).removesuffix(' 00:00:00')}, has no covariates. "
+                    "Give them over the history too."
                 )
             x[np.isnan(known).any(1)] = np.nan
             known = np.nan_to_num(known)

@@ -26,12 +26,13 @@ from tretf.models import (
     vg_ig,
 )
 from tretf.models.family import Family
+from tretf.models.saved_family import saved_family
 from tretf.models.trawl_task import TrawlTask
 from tretf.parameters.priors import PriorLike
 from tretf.posterior.estimator import Estimator
 from tretf.posterior.saving import load_folder
 from tretf.simulation.workers import run_pieces
-from tretf.storage.manifest import MANIFEST, model_folder, read_manifest
+from tretf.storage.manifest import model_folder
 from tretf.summaries.observation import as_numbers
 
 _TRAWLS = (nig_ig, nig4_ig, nig4_lm, gaussian_ig, gamma_ig, poisson_ig, negbin_ig, negbin_lm, paper)
@@ -66,14 +67,9 @@ def load(model: Model, *, prior: PriorLike | None = None, encoder: keras.Model |
 def family_of(model: Model) -> Family:
     if isinstance(model, str) and model in FAMILIES:
         return FAMILIES[model]
-    details = (
-        model.trained.provenance.task
-        if isinstance(model, Estimator)
-        else read_manifest(model_folder(model) / MANIFEST)["task"]
-    )
-    if details.get("family") not in FAMILIES:
+    if (family := saved_family(load(model).trained, FAMILIES)) is None:
         raise InputError("This model was trained on a simulator of its own, not on a trawl family. Give its task too.")
-    return FAMILIES[details["family"]]
+    return family
 
 
 def trawl_task(model: Model, method: str = "fast", missing: float | None = None) -> TrawlTask:
@@ -84,6 +80,9 @@ def trawl_task(model: Model, method: str = "fast", missing: float | None = None)
         method: The simulator, "fast" or "exact".
         missing: The share missing from every series, which then have no seasons and no rounding. By default all three
             vary, as in training.
+
+    Returns:
+        A `Task`.
 
     >>> trawl_task("poisson-ig").draw_parameters(5, seed=0).shape
     (5, 3)

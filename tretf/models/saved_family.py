@@ -1,10 +1,10 @@
 """The family of a saved model, rebuilt from its own manifest, for its checks, its summary and its paths."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from tretf.errors import ModelFileError
 from tretf.models import ambit
-from tretf.models.catalogue import FAMILIES
 from tretf.models.family import Family
 from tretf.models.marginals import BASES
 from tretf.models.trawl_family import TrawlFamily
@@ -12,14 +12,25 @@ from tretf.models.trawl_parameters import TRAWLS
 from tretf.posterior.trained import Trained
 
 
-def saved_family(trained: Trained) -> Family | None:
-    """None for a model of a user's own simulator."""
+def saved_family(trained: Trained, known: Mapping[str, Family]) -> Family | None:
+    """None for a model of a user's own simulator. One of the `known` families is taken where it is the same."""
     task, observation, axes = trained.provenance.task, trained.sampler.observation, trained.sampler.space.axes
-    if not (process := task.get("process")):
-        # Format 1 recorded only a name.
-        return FAMILIES.get(task.get("family", ""))
-    shared = {"name": task["family"], "summary": task["summary"], "marginal": task["marginal"], "blocks": None}
-    shared |= {"unit": observation.unit, "support": observation.support}
+    namesake, process = known.get(task.get("family", "")), task.get("process")
+    # Format 1 recorded only a name.
+    if not process or (namesake and (namesake.process_record(), namesake.all_axes) == (process, axes)):
+        return namesake
+    shared = {"name": task["family"], "summary": task["summary"], "marginal": task["marginal"]}
+    shared |= {field: getattr(observation, field) for field in ("unit", "support", "lengths", "missing")}
+    shared |= {
+        "blocks": trained.sampler.chain.blocks,
+        "limits": {
+            name: limit
+            for family in known.values()
+            if family.process_record() == process
+            for name, limit in family.limits.items()
+        },
+        "forecast_width": head.shape.width if (head := trained.sampler.forecast_head) else 0,
+    }
     if process["kind"] == "ambit":
         return replace(ambit.FAMILY, axes=axes, link=process["link"], **shared)
     if process["kind"] != "trawl" or process["trawl"] not in TRAWLS or process["basis"] not in BASES:

@@ -68,7 +68,17 @@ class Recipe:
                 object.__setattr__(self, part.name, value.item())
 
     def changed(self, **changes: Any) -> "Recipe":
-        """A copy with some fields changed, those of the architecture included."""
+        """A copy with some fields changed, those of the architecture included.
+
+        Args:
+            **changes: New values, by field.
+
+        Returns:
+            A `Recipe`.
+
+        >>> Recipe().changed(width=64).architecture.width
+        64
+        """
         own, inner = ({part.name for part in fields(kind)} for kind in (Recipe, Architecture))
         if unknown := changes.keys() - own - inner:
             raise InputError(f"Unknown training option {min(unknown)!r}. Choose from {', '.join(sorted(own | inner))}.")

@@ -14,14 +14,11 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 import tensorflow_probability as tfp
-from numpy.typing import ArrayLike
 
 from tretf._limits import MOST_DRAWS, checked_seed, whole_number
 from tretf.errors import InputError
 from tretf.posterior.batch import Batch
-from tretf.posterior.estimator import Estimator
 from tretf.posterior.sampler import Encoded, Sampler
-from tretf.posterior.screening import screened
 
 _PILOT_DRAWS = 1000
 
@@ -39,35 +36,6 @@ class NutsResult:
     divergences: int
     chains: int
     seconds: float
-
-
-def sample_nuts(
-    estimator: Estimator, x: ArrayLike, draws: int = 1000, seed: int = 0, *, chains: int = 8, warmup: int = 100
-) -> NutsResult:
-    """Draw for one observation by NUTS, from the density that `Estimator.sample` draws from.
-
-    The first call compiles, which is slow.
-
-    Args:
-        estimator: One that is uncalibrated, or calibrated by the smooth method "beta".
-        x: One observation.
-        draws: In all, over the chains.
-        seed: Of the starts and the chains.
-        chains: How many run side by side.
-        warmup: Steps of each chain that adapt the step size, and are dropped.
-
-    Returns:
-        `draws` (draws, p), `ess` and `r_hat` (p,), and `divergences`, `chains` and `seconds`.
-
-    >>> import tretf
-    >>> x = tretf.simulate("gaussian-ig", [3, 2, 20, 3], length=300)
-    >>> sample_nuts(tretf.load("gaussian-ig"), x, draws=400).draws.shape  # doctest: +SKIP
-    (400, 4)
-    """
-    encoded, single = screened(estimator.trained.sampler, x)
-    if not single:
-        raise InputError("NUTS takes one observation at a time.")
-    return nuts_from(estimator.trained.given(encoded), draws, seed, chains, warmup)
 
 
 def nuts_from(batch: Batch, draws: int, seed: int, chains: int = 8, warmup: int = 100) -> NutsResult:

@@ -27,7 +27,7 @@ from tretf.storage.weights import read_weights, write_folder
 from tretf.summaries.observation import Observation
 from tretf.summaries.reference import Reference
 
-_AXES_PRIOR, _UNSAVED = "the axes' own", "not saved"
+_AXES_PRIOR, UNSAVED = "the axes' own", "not saved"
 _GENERAL_AXES = (LogAxis, UnboundedAxis, FixedUnitAxis, LocationAxis, ScaleAxis, PositiveMeanAxis)
 
 
@@ -38,7 +38,7 @@ class _SavedPrior:
         self.record = record
 
     def __call__(self) -> Prior:
-        if self.record == _UNSAVED:
+        if self.record == UNSAVED:
             raise InputError(
                 "This model's prior holds code, so it was not saved. Pass it: tretf.load(path, prior=...)."
             )
@@ -49,7 +49,7 @@ def manifest_of(trained: Trained) -> dict[str, Any]:
     sampler, provenance, prior = trained.sampler, trained.provenance, trained.prior_source
     chain = sampler.chain
     if isinstance(prior, Prior):
-        prior_record = prior.to_json() or _UNSAVED
+        prior_record = prior.to_json() or UNSAVED
     else:
         prior_record = prior.record if isinstance(prior, _SavedPrior) else _AXES_PRIOR
     return {

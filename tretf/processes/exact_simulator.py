@@ -21,9 +21,19 @@ _BLOCK = 12_000
 def simulate_exact(
     basis: LevyBasis, rho: np.ndarray, rng: np.random.Generator, volatility: np.ndarray | None = None
 ) -> np.ndarray:
-    """One series as long as `rho`, which holds the autocorrelation at lags 0, 1, ..., and is convex.
+    """One series, exactly.
 
-    `volatility[i]` multiplies the slices born at time i, from 1 on. It is for a basis that is drawn slice by slice.
+    Args:
+        basis: The marginal law.
+        rho: (length,): the autocorrelation at lags 0, 1, ..., which must be convex.
+        rng: The source of randomness.
+        volatility: (length,). Entry i multiplies the slices born at time i, from 1 on, of a basis drawn by slices.
+
+    Returns:
+        (length,).
+
+    >>> simulate_exact(GaussianBasis(0.0, 1.0), 0.9 ** np.arange(200), np.random.default_rng(0)).shape
+    (200,)
     """
     length = len(rho)
     if isinstance(basis, GaussianBasis) and length > 1:

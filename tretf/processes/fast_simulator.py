@@ -29,9 +29,19 @@ _FEW_JUMPS = 12
 def simulate_fast(
     basis: LevyBasis, rho: np.ndarray, rng: np.random.Generator, volatility: np.ndarray | None = None
 ) -> np.ndarray:
-    """One series as long as `rho`, which holds the autocorrelation at lags 0, 1, ..., and is convex.
+    """One series, in linear time.
 
-    `volatility` is as in `simulate_exact`.
+    Args:
+        basis: The marginal law.
+        rho: (length,): the autocorrelation at lags 0, 1, ..., which must be convex.
+        rng: The source of randomness.
+        volatility: (length,). Entry i multiplies the slices born at time i, from 1 on, of a basis drawn by slices.
+
+    Returns:
+        (length,).
+
+    >>> simulate_fast(GaussianBasis(0.0, 1.0), 0.9 ** np.arange(200), np.random.default_rng(0)).shape
+    (200,)
     """
     length = len(rho)
     if length < 16 or isinstance(basis, GaussianBasis):

@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from tretf.series.local_clock import LocalClock
+
 # A period up to this gets every harmonic. A longer one gets many if it is made of whole shorter ones, as a week is of
 # days, and otherwise is taken to be smooth, as a year is.
 _DETAILED_PERIOD, _MANY_HARMONICS, _FEW_HARMONICS = 200, 100, 10
@@ -21,6 +23,7 @@ class Design:
     trend: whether the line is always fitted. Otherwise, with seasons, it is fitted where the data plainly need it.
     covariates: how many there are.
     of_scale: whether this is for the scale, which gets few harmonics, and no term that the data do not call for.
+    clock: the one that the seasons follow, if not that of even steps.
     """
 
     length: int
@@ -28,6 +31,7 @@ class Design:
     trend: bool = False
     covariates: int = 0
     of_scale: bool = False
+    clock: LocalClock | None = None
 
     @property
     def empty(self) -> bool:
@@ -68,6 +72,11 @@ class Design:
         times = np.arange(start, start + count)
         # Products of two short tables, as a sine costs twenty times a product.
         coarse, fine = (np.exp(2j * np.pi * np.outer(part, self.harmonics[0])) for part in (times[::64], range(64)))
-        waves = (coarse[:, None] * fine).reshape(64 * len(coarse), fine.shape[1])[:count].view(np.float64)
+        waves = (coarse[:, None] * fine).reshape(64 * len(coarse), fine.shape[1])[:count]
+        if self.clock:
+            leads, which = np.unique(self.clock.lead(start, count), return_inverse=True)
+            waves *= np.exp(2j * np.pi * np.outer(leads, self.harmonics[0]))[which]
         line = (np.minimum(times, self.length) if self.of_scale else times) / self.length
-        return np.column_stack([np.zeros((count, 0)) if covariates is None else covariates, waves, line])
+        return np.column_stack(
+            [np.zeros((count, 0)) if covariates is None else covariates, waves.view(np.float64), line]
+        )

@@ -1,12 +1,13 @@
 """Finding the seasons of a series: the usual ones for its dates, and any others that its periodogram shows."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from tretf.series.design import FEWEST_CYCLES, Design
-from tretf.series.regression import Regression
+from tretf.series.regression import Adjustment, Regression
 
 _YEAR = 365.25
 _BY_UNIT: dict[str, tuple[float, ...]] = {
@@ -23,20 +24,57 @@ _FALSE_ALARM = 1e-4
 _NEIGHBOURS = 51
 # The regression's weight on a harmonic that noise reaches about once in 500 times.
 _PLAIN = 0.8
+# With few cycles, the harmonics crowd out the frequencies that they are judged by.
+_FEW_CYCLES, _PLAIN_IF_FEW = 5, 0.9
 
 
 def find_periods(series: pd.Series) -> tuple[float, ...]:
     """Of a series from `as_series`. Ranks are tested, so that a few large values cannot hide a season."""
     x = series.rank(pct=True).to_numpy()
     usual = tuple(period for period in _usual_periods(series) if FEWEST_CYCLES * period <= len(x) + 1)
-    design = Design(len(x), usual, trend=True)
-    found = Regression(design, ~np.isnan(x), multiplicative=False).fit(x[None])
-    weights, owners = found.weights[0, design.waves][::2], design.harmonics[1]
-    plain = [p for p in usual if weights[owners == p][:4].max(initial=0) > _PLAIN or weights[owners == p].sum() > 4]
+    found = _fitted(x, Design(len(x), usual, trend=True))
+    plain = [period for period in usual if _stands_out(found, period, _PLAIN)]
+    if slow := [period for period in plain if _FEW_CYCLES * period > len(x)]:
+        # Memory has most of its power at such frequencies, so the season must stand out without it too.
+        whitened = np.append(np.nan, x[1:] - _correlation(x) * x[:-1])
+        if np.isfinite(whitened).sum() > np.isfinite(x).sum() / 2:
+            again = _fitted(whitened, found.regression.design)
+            plain = [period for period in plain if period not in slow or _stands_out(again, period, _PLAIN_IF_FEW)]
     rest = x - found.level_and_scale(len(x))[0][0]
     # A straight line of ranks leaves nothing to look at.
     others = spikes(rest, known=usual) if np.nanstd(rest) > 1e-9 else []
     return tuple(sorted({*plain, *others}))
+
+
+def has_plain_trend(series: pd.Series) -> bool:
+    """Whether a straight line would be fitted unasked, as it is beside seasons."""
+    x = series.rank(pct=True).to_numpy()
+    return bool(_fitted(x, Design(len(x), (2,))).weights[0, -1] > 0.5)
+
+
+def follows_clock(series: pd.Series, design: Design) -> bool:
+    """Whether the seasons fit better by the design's clock than by even steps."""
+    x = series.rank(pct=True).to_numpy()
+    local, even = (
+        np.nanstd(x - _fitted(x, own).level_and_scale(len(x))[0]) for own in (design, replace(design, clock=None))
+    )
+    return bool(local < even)
+
+
+def _fitted(x: np.ndarray, design: Design) -> Adjustment:
+    return Regression(design, ~np.isnan(x), multiplicative=False).fit(x[None])
+
+
+def _stands_out(found: Adjustment, period: float, least: float) -> bool:
+    design = found.regression.design
+    weights = found.weights[0, design.waves][::2][design.harmonics[1] == period]
+    return bool(weights[:4].max(initial=0) > least or weights.sum() > 5 * least)
+
+
+def _correlation(x: np.ndarray) -> float:
+    """At lag 1, from 0 to 1."""
+    squares = np.square(np.diff(x))
+    return float(np.clip(1 - np.nanmean(squares) / (2 * np.nanvar(x)), 0, 1)) if np.isfinite(squares).any() else 0.0
 
 
 def _usual_periods(series: pd.Series) -> tuple[float, ...]:
@@ -51,8 +89,7 @@ def spikes(x: np.ndarray, known: Sequence[float] = ()) -> list[float]:
     """The periods of up to two spikes in the periodogram, shortest first, but for those of `known` seasons."""
     scaled = x / np.nanmax(np.abs(x))
     z = (scaled - np.nanmean(scaled)) / np.nanstd(scaled)
-    squares = np.square(np.diff(z))
-    correlation = np.clip(1 - np.nanmean(squares) / 2, 0, 1) if np.isfinite(squares).any() else 0.0
+    correlation = _correlation(z)
     # Taking out the lag-1 correlation flattens the spectrum, so that a spike can be judged by its neighbours.
     whitened = np.nan_to_num(z[1:] - correlation * z[:-1]) if correlation else np.nan_to_num(z)
     length = len(whitened)

@@ -16,7 +16,8 @@ from tretf.errors import InputError
 from tretf.series.covariates import Covariates, Table
 from tretf.series.decomposition import smooth_trend, trend_and_seasons
 from tretf.series.design import FEWEST_CYCLES, Design
-from tretf.series.periods import find_periods
+from tretf.series.local_clock import LocalClock
+from tretf.series.periods import find_periods, follows_clock, has_plain_trend
 from tretf.series.regression import Adjustment, Regression
 from tretf.series.rounding import Rounding, find_rounding
 from tretf.series.validation import as_series
@@ -40,6 +41,7 @@ class Request:
     decompose: str
     notes: tuple[str, ...]
     found_periods: bool = False  # whether the periods were found from the series, not given
+    found_trend: bool = False
 
     @classmethod
     def of(
@@ -74,13 +76,18 @@ class Request:
             found = f"seasons of {' and '.join(f'{period:g}' for period in periods)} {recorded.attrs['unit']}s"
             notes.append(f"Found {found if periods else 'no season'}.")
         lengths = _checked_periods(periods, len(recorded), decompose)
-        return cls(recorded, bool(log), lengths, bool(trend), aligned, decompose, tuple(notes), automatic)
+        unasked = automatic and not (lengths or trend or decompose == "mstl") and has_plain_trend(recorded)
+        notes += ["Found a trend."] * unasked
+        return cls(
+            recorded, bool(log), lengths, bool(trend) or unasked, aligned, decompose, tuple(notes), automatic, unasked
+        )
 
     @cached_property
     def design(self) -> Design:
-        return Design(
-            len(self.recorded), self.periods, self.trend, len(self.covariates.names) if self.covariates else 0
-        )
+        design = Design(len(self.recorded), self.periods, self.trend)
+        if self.periods and (clock := LocalClock.of(self.recorded.index)):
+            design = local if follows_clock(self.recorded, local := replace(design, clock=clock)) else design
+        return replace(design, covariates=len(self.covariates.names) if self.covariates else 0)
 
     @cached_property
     def rounding(self) -> Rounding | None:
@@ -95,10 +102,14 @@ class Request:
         return np.nan_to_num(self.covariates.at(self.recorded.index)) if self.covariates else None
 
     def until(self, length: int) -> "Request":
-        """The same for the first values alone, less any season that they are too few for."""
-        recorded = as_series(self.recorded.iloc[:length])
+        """The same for the first values alone, which must show their seasons and covariates by themselves."""
+        recorded, trend = as_series(self.recorded.iloc[:length]), self.trend and not self.found_trend
         periods = tuple(period for period in self.periods if FEWEST_CYCLES * period <= len(recorded) + 1)
-        return replace(self, recorded=recorded, periods=periods)
+        if self.found_periods:
+            periods = find_periods(recorded)
+            trend = trend or (not periods and has_plain_trend(recorded))
+        covariates = self.covariates and self.covariates.varying_over(recorded)
+        return replace(self, recorded=recorded, periods=periods, trend=trend, covariates=covariates)
 
     def prepared(self, multiplicative: bool = False) -> "Prepared":
         """`multiplicative` is for a model of counts or of amounts, whose mean the seasons multiply."""

@@ -187,7 +187,11 @@ class Adjustment:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Both (rows, count), from time `start`, into the future if need be."""
         of_mean, of_scale = self.regression.of_mean, self.regression.of_scale
-        terms = self.coefficients @ (of_mean.design.columns(count, covariates, start) - of_mean.centre).T
+        columns = of_mean.design.columns(count, covariates, start)
+        if of_scale is None:
+            # Exponential growth is carried on for no longer than it was seen.
+            columns[:, -1] = np.minimum(columns[:, -1], 2)
+        terms = self.coefficients @ (columns - of_mean.centre).T
         if of_scale is None:
             return np.zeros_like(terms), _profile(np.exp(np.minimum(terms, 30)), self.norm)
         log_scale = self.scale_coefficients @ (of_scale.design.columns(count, covariates, start) - of_scale.centre).T

@@ -1,6 +1,6 @@
 """Checking data that are already in memory."""
 
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Hashable, Mapping, Sequence, Sized
 from decimal import Decimal
 from numbers import Real
 from os import PathLike
@@ -123,10 +123,21 @@ def _one_dimensional(data: SeriesLike) -> pd.Series:
     return series.mask(np.ma.getmaskarray(array).ravel())
 
 
+def dates_as_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """If the frame has one column of dates, and only row numbers for an index."""
+    dated = _dated_columns(frame)
+    lone = len(dated) == 1 and frame.columns.is_unique and frame.index.dtype.kind in "iu"
+    return frame.set_index(dated[0]) if lone else frame
+
+
+def _dated_columns(frame: pd.DataFrame) -> list[Hashable]:
+    return [name for name, column in frame.items() if _holds_dates(column)] if frame.shape[1] > 1 else []
+
+
 def _only_column(frame: pd.DataFrame) -> pd.Series:
-    dated = [name for name, column in frame.items() if _holds_dates(column)] if 1 < frame.shape[1] < 100 else []
-    if len(dated) == 1 and frame.shape[1] == 2 and frame.columns.is_unique and frame.index.dtype.kind in "iu":
-        frame = frame.set_index(dated[0])
+    dated = _dated_columns(frame) if frame.shape[1] < 100 else []
+    if frame.shape[1] == 2:
+        frame = dates_as_index(frame)
     if frame.shape[1] != 1:
         keep = f", and keep the dates as its index, as in table.set_index({dated[0]!r})[NAME]" if dated else ""
         raise InputError(f"The table has {frame.shape[1]} columns ({listing(frame.columns)}). Select one{keep}.")

@@ -13,6 +13,7 @@ from tretf._limits import FEWEST_VALUES
 
 # Data with this share of distinct values do not repeat a given value by chance.
 _DISTINCT = 0.99
+_FEW_SPELLS = 50
 
 
 class Extent(NamedTuple):
@@ -33,7 +34,10 @@ def extent(series: tf.Tensor, index: tf.Tensor, merged: tf.Tensor) -> Extent:
 
     rest = tf.reshape(tf.transpose(row[:before_run]), [-1])
     rest = tf.boolean_mask(rest, ~tf.math.is_nan(rest))
-    unlikely = (tf.shape(row)[0] - before_run > 2 * _longest_run(rest, fill) + 2) | _far_outside(rest, fill)
+    # The longest of a few dry spells says little of the next one.
+    dry_spells = tf.math.count_nonzero(tf.equal(rest[:-1], 0.0) & tf.not_equal(rest[1:], 0.0), dtype=tf.int32)
+    factor = 2 + tf.cast(tf.equal(fill, 0.0), tf.int32) * (_FEW_SPELLS // (dry_spells + 1))
+    unlikely = (tf.shape(row)[0] - before_run > factor * _longest_run(rest, fill) + 2) | _far_outside(rest, fill)
     no_chance = _never_recurs(rest, fill, row[0, 0])
     cut = suspect & merged & no_chance
     # The server cannot have padded a lone row, but its sender can.

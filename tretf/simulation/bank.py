@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,11 @@ from tretf._progress import progress_bar
 from tretf.errors import InputError
 from tretf.simulation.failures import report_failures
 from tretf.simulation.pieces import Examples, Piece, Simulation, joined
-from tretf.simulation.work_folder import check_same_output, claim
+from tretf.simulation.work_folder import check_same_output, claim, code_is_unchanged
 from tretf.simulation.workers import run_pieces
 
 _FILE = re.compile(r"([a-z-]+)-(\d+)-(\d+)\.npz")
+_PIECES_TRIED = 8
 _MEMORY_BYTES = 2 * 1024**3
 _HELD_OUT_SHARE, _MOST_HELD_OUT = 0.05, 10_000
 
@@ -43,7 +45,8 @@ class Bank:
         held = max(20, min(round(simulations * _HELD_OUT_SHARE), _MOST_HELD_OUT))
         held_pieces = simulation.pieces("held-out", held, seed)
         self.pieces = simulation.pieces("training", simulations - held, seed)
-        if folder is not None:
+        # A shipped family's series of format 1 are no longer made bit for bit.
+        if folder is not None and (simulation.task.simulator or self.observation == simulation.task.observation):
             self._check_stored(folder, simulation, held_pieces + self.pieces, client)
         failures = self._fill(simulation, held_pieces + self.pieces, client, progress)
         self.failures = dict(sum(failures.values(), Counter()))
@@ -72,7 +75,7 @@ class Bank:
         return joined(map(self._read, self.pieces[: min(count // self.pieces[0].count + 1, self._pieces_in_memory)]))
 
     def _check_stored(self, folder: Path, simulation: Simulation, pieces: list[Piece], client: Any) -> None:
-        """Simulate one stored piece again, to see that the task still gives it."""
+        """Simulate a stored piece again, to see that the task still gives it; several, if its code has changed."""
 
         def run(piece: Piece) -> Examples | None:
             return next(run_pieces(Simulation.run, simulation, [piece], client))[0]
@@ -81,13 +84,23 @@ class Bank:
         found = (_FILE.fullmatch(path.name) for path in sorted(folder.glob("*.npz")))
         named = {(match[1], int(match[2])): int(match[3]) for match in found if match}
         kept = [replace(p, count=named[p.purpose, p.index]) for p in pieces if (p.purpose, p.index) in named]
-        for piece in sorted(kept, key=lambda piece: -piece.count):
-            if (stored := self._read(piece)) is not None and len(stored.box):
-                return check_same_output(folder, simulation, stored, partial(run, piece))
+        usable = (piece for piece in sorted(kept, key=lambda piece: -piece.count) if self._holds_examples(piece))
+        chosen = list(islice(usable, 1))
+        if chosen and not code_is_unchanged(folder, simulation):
+            by_length = sorted([*chosen, *usable], key=lambda piece: piece.length or 0)
+            chosen = [by_length[round(share * (len(by_length) - 1))] for share in np.linspace(0, 1, _PIECES_TRIED)]
+        for piece in dict.fromkeys(chosen):
+            stored = joined([self._read(piece)])
+            check_same_output(folder, simulation, stored, partial(run, piece))
+        if chosen:
+            return
         if kept and (fresh := run(kept[0])) is not None and len(fresh.box):
             # Every stored simulation had failed, and the simulator has since been mended.
             for piece in kept:
                 (folder / _file_name(piece)).unlink()
+
+    def _holds_examples(self, piece: Piece) -> bool:
+        return (self._stored_failures(piece) or Counter()).total() < piece.count
 
     def _fill(
         self, simulation: Simulation, pieces: list[Piece], client: Any, progress: bool

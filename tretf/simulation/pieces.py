@@ -77,7 +77,8 @@ class Simulation(NamedTuple):
             count = min(count, len(stored[0]))
         sizes = [min(_PIECE_SIZE, count - start) for start in range(0, count, _PIECE_SIZE)]
         lengths = [length or self._spread_length(index) for index in range(len(sizes))]
-        if purpose == "training" and self.task.lengths and length is None:
+        of_format_1 = self.observation.form == "statistics" and self.observation.statistics == 1
+        if purpose == "training" and self.task.lengths and length is None and not of_format_1:
             # Both ends are trained on, however few the pieces, or a series of such a length would be unfamiliar.
             lengths[1:3] = self.task.lengths
         return [Piece(purpose, seed, index, size, lengths[index]) for index, size in enumerate(sizes)]

@@ -24,7 +24,7 @@ class Simulator:
         self, function: Callable[..., Any], dtype: Any, free_length: bool, vectorised: bool | None, threadsafe: bool
     ) -> None:
         self.function, self.dtype, self.free_length, self.threadsafe = function, dtype, free_length, threadsafe
-        self._seeded = _takes_a_seed(function, free_length)
+        self._seeding = _seeding(function, free_length)
         self._ways = {None: ("batch", "draw", "row"), True: ("batch", "row"), False: ("draw",)}[vectorised]
         # "batch"; "draw" for theta (p,); or "row" for theta (1, p), where the rows of a batch would share their noise.
         self.way: str | None = None
@@ -45,11 +45,18 @@ class Simulator:
                 else:
                     self.shape = shape[1:] if self.free_length else shape
                     self._check(shape, length)
-                    return
+                    return self._settle_seeding(theta, row, length)
         if isinstance(failures[0], InputError):
             raise failures[0]
         causes = " or ".join(list(dict.fromkeys(map(repr, failures)))[:3])
         raise InputError(f"The simulator failed on every trial draw: {causes}") from failures[0]
+
+    def _settle_seeding(self, theta: np.ndarray, row: np.ndarray, length: int | None) -> None:
+        """A second argument with a default is the seed only if the result is not random without it."""
+        if self._seeding == "perhaps":
+            repeats = all(np.array_equal(self(row[None], 0, length), self(row[None], n, length)) for n in range(1, 9))
+            self._seeding = "position" if repeats else "never"
+            self.settle(theta, length)
 
     def _tried(self, way: str, row: np.ndarray, seed: int, length: int | None) -> tuple[str, tuple[int, ...]]:
         if way != "batch":
@@ -98,8 +105,9 @@ class Simulator:
         return x
 
     def _call(self, theta: np.ndarray, seed: int, length: int | None) -> np.ndarray:
-        arguments = (theta.astype(self.dtype), seed) if self._seeded else (theta.astype(self.dtype),)
+        arguments = (theta.astype(self.dtype), *[seed] * (self._seeding == "position"))
         options = {"length": length} if self.free_length else {}
+        options |= {"seed": seed} if self._seeding == "keyword" else {}
         if self.threadsafe:
             x = self.function(*arguments, **options)
         else:
@@ -109,17 +117,26 @@ class Simulator:
         return as_numbers(x, "The simulator's result").copy()
 
 
-def _takes_a_seed(function: Callable[..., Any], free_length: bool) -> bool:
+def _seeding(function: Callable[..., Any], free_length: bool) -> str:
+    """How the seed is passed: by "keyword", by "position", "never"; or "perhaps" by position, over a default."""
     try:
         signature = inspect.signature(function)
     except (TypeError, ValueError):
-        return True
-    for count in (2, 1):
+        return "position"
+
+    def takes(count: int, *keywords: str) -> bool:
         try:
-            bound = signature.bind(*range(count), **({"length": 0} if free_length else {}))
+            bound = signature.bind(*range(count), **dict.fromkeys([*keywords, *["length"] * free_length]))
         except TypeError:
-            continue
-        if free_length or "length" not in bound.arguments:
-            return count == 2
+            return False
+        return free_length or "length" not in bound.arguments
+
+    if "seed" in signature.parameters and takes(1, "seed"):
+        return "keyword"
+    if takes(2):
+        default = [*signature.parameters.values()][:2][-1].default
+        return "position" if default is None or default is inspect.Parameter.empty else "perhaps"
+    if takes(1):
+        return "never"
     wanted = "f(theta, seed, length), as the task has `lengths`" if free_length else "f(theta, seed)"
     raise InputError(f"The simulator takes {signature}, but must take {wanted}.")

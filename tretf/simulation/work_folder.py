@@ -16,7 +16,7 @@ from tretf.errors import InputError
 from tretf.simulation.pieces import Examples, Simulation
 from tretf.summaries.observation import Observation
 
-_RECORD = "bank.json"
+_RECORD, _FORMAT_1_KEY = "bank.json", "first parameters"
 
 
 def claim(folder: Path, simulation: Simulation, seed: int) -> Simulation:
@@ -39,13 +39,21 @@ def claim(folder: Path, simulation: Simulation, seed: int) -> Simulation:
         then = Observation.from_json(stored["observation"])
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged ({error}). Delete {folder}, or choose another work folder.") from error
+    now = simulation.observation
+    if _FORMAT_1_KEY in stored:
+        # It said less of a task, and saw the same data in another form, in which the run then goes on.
+        identity["task"] = {key: task.details().get(key) for key in stored["task"]}
+        now = replace(then, shape=now.shape, lengths=now.lengths)
     for key, value in json.loads(json.dumps(identity)).items():
         if stored.get(key, value) != value:
             raise _foreign(folder, "its prior differs" if key in ("prior", "axes") else f"it differs in its {key}")
-    now = simulation.observation
     if replace(then, features=now.features, missing=now.missing) != now:
         raise _foreign(folder, "its data are of another shape or kind")
     return simulation._replace(observation=then)
+
+
+def code_is_unchanged(folder: Path, simulation: Simulation) -> bool:
+    return json.loads((folder / _RECORD).read_bytes()).get("code") == _code_digest(simulation)
 
 
 def check_same_output(
@@ -56,7 +64,7 @@ def check_same_output(
     if fresh is not None and _equal(stored, fresh):
         return
     # A simulator that ignores its seed never repeats itself, so its code and its distribution must vouch for it.
-    if fresh is not None and json.loads((folder / _RECORD).read_bytes()).get("code") == _code_digest(simulation):
+    if fresh is not None and code_is_unchanged(folder, simulation):
         other = run_again()
         if other is not None and not _equal(fresh, other) and _alike(stored, fresh, other):
             return

@@ -1,11 +1,12 @@
 """Choosing, from a few trial simulations, how the encoder sees a simulator's data."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from tretf._limits import FEWEST_VALUES
-from tretf.errors import InputError
+from tretf.errors import InputError, TretfWarning
 from tretf.summaries.features import Features, pooled_values
 from tretf.summaries.kinds import are_trials, is_curve
 from tretf.summaries.observation import Observation
@@ -23,8 +24,8 @@ def default_observation(
     shape = (None, *x.shape[2:]) if lengths else x.shape[1:]
     long_enough = x.shape[1] >= (2 if kind == "trials" else FEWEST_VALUES)
     sequence = x.ndim <= 3 and long_enough and x[0, 0].size <= _MOST_CHANNELS
-    if kind is None and in_time is False:
-        kind = "trials" if lengths else "vector"
+    if kind is None and in_time is False and not lengths:
+        kind = "vector"
     if kind == "vector" or not (sequence or kind or in_time or lengths):
         return _as_vector(x)
     if not sequence:
@@ -43,6 +44,16 @@ def raw_observation(x: np.ndarray, may_rescale: bool) -> Observation:
     """For an encoder of the user's own. Data that no network could take as they are get a linear scale by channel."""
     plain = Observation(x.shape[1:], "raw")
     pooled = x if x.ndim == 2 and x.shape[1] < FEWEST_VALUES else pooled_values(x if x.ndim > 2 else x[..., None])
+    if (
+        not may_rescale
+        and (np.spacing(np.abs(pooled).max(0).astype(np.float32)) > 0.01 * pooled.std(0))[np.ptp(pooled, 0) > 0].any()
+    ):
+        warnings.warn(
+            "Your encoder gets the data in float32, which loses their variation beside so large an offset. Subtract "
+            "the offset in the simulator.",
+            TretfWarning,
+            stacklevel=2,
+        )
     if not may_rescale or is_of_ordinary_size(pooled):
         return plain
     return replace(plain, features=Features(pointwise=linear_scaling(pooled)))

@@ -1,7 +1,7 @@
 """Fitting calibration maps to fresh simulations."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import optimize
@@ -16,46 +16,24 @@ from tretf.training.metrics import sigmoid
 from tretf.training.validation import Validation, class_zero, classifier_logits, outputs_of, stacked
 
 if TYPE_CHECKING:
-    from distributed import Client
+    pass
 
 # A prior on log a and log b, which keeps a map near the identity where the simulations say little.
 _PRIOR_DEVIATION = 0.2
 _SIMULATIONS_PER_BIN = 250
 
 
-def calibrate(
+def calibrated(
     estimator: Estimator,
     task: Task,
-    method: str = "beta",
-    *,
-    lengths: Sequence[int] | None = None,
-    simulations: int = 5000,
-    seed: int = 0,
-    client: "Client | None" = None,
-    progress: bool = True,
+    method: str,
+    lengths: Sequence[int] | None,
+    simulations: int,
+    seed: int,
+    client: Any,
+    progress: bool,
 ) -> Estimator:
-    """Fit a rising map of each classifier's logit on fresh simulations, so that the posterior covers.
-
-    Args:
-        estimator: A trained estimator, which is left as it is.
-        task: The task that it was trained on.
-        method: "beta", which is smooth, or "isotonic".
-        lengths: Of the series to fit maps for; by default, across the trained range. Maps at other lengths are
-            kept, or fitted again if they are of the other method.
-        simulations: For each length.
-        seed: Of the simulations, which are never those of training.
-        client: A Dask client, to simulate on a cluster.
-        progress: Whether to show progress bars.
-
-    Returns:
-        A copy of the estimator with the maps.
-
-    >>> import tretf
-    >>> task = tretf.trawl_task("gaussian-ig", missing=0.0)
-    >>> short = calibrate(tretf.load("gaussian-ig"), task, lengths=[100], simulations=100)
-    >>> "100" in short.manifest["calibration"]["maps"]
-    True
-    """
+    """`tretf.calibrate`, for an estimator."""
     if method not in METHODS:
         raise InputError(f"The method must be 'beta' or 'isotonic', not {method!r}.")
     simulations, seed = whole_number(simulations, "simulations", 100), checked_seed(seed)

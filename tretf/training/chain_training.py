@@ -96,7 +96,8 @@ def train(
     if start is not None:
         training["started from"] = {key: start.trained.provenance.training.get(key) for key in ("recipe", "seed")}
     head = None
-    if shape := task.forecast_shape:
+    # The simulations in a work folder of format 1 have no future.
+    if (shape := task.forecast_shape) and bank.held_out.future.size:
         checkpoint = folder and folder / "forecast-checkpoint.npz"
         head, training["forecast"] = train_forecast_head(shape, chain, bank, recipe, seed, checkpoint, progress)
     provenance = Provenance(task.name, task.details(), training)

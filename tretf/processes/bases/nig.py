@@ -13,6 +13,12 @@ from tretf.processes.nig_shapes import four_parameter_shape, loc_and_delta, thre
 
 @dataclass(frozen=True)
 class NIGBasis(LevyBasis):
+    """The Lévy basis whose sets of area 1 are NIG(alpha, beta, delta, loc).
+
+    >>> [round(value, 6) for value in NIGBasis.three_parameter(mu=1, sigma=2, beta=0).cumulants()]
+    [1.0, 4.0, 0.0, 48.0]
+    """
+
     alpha: float
     beta: float
     delta: float

@@ -1,0 +1,29 @@
+"""The wall clock of a zone with summer time, which people's days follow and the sun's do not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class LocalClock:
+    first: pd.Timestamp
+    step: pd.Timedelta
+
+    @classmethod
+    def of(cls, index: pd.Index) -> "LocalClock | None":
+        """None unless the steps are even, under a day, and the zone's offset changes among them."""
+        if getattr(index, "tz", None) is None:
+            return None
+        clock = cls(index[0], index[1] - index[0])
+        even = clock.step < pd.Timedelta(days=1) and index[-1] - index[0] == (len(index) - 1) * clock.step
+        return (
+            clock if even and (index[1:] - index[:-1] == clock.step).all() and clock.lead(0, len(index)).any() else None
+        )
+
+    def lead(self, start: int, count: int) -> np.ndarray:
+        """By how many steps the wall clock has been put forward since the first time."""
+        times = pd.date_range(self.first + start * self.step, periods=count, freq=self.step)
+        offsets = times.tz_localize(None) - times.tz_convert("UTC").tz_localize(None)
+        return np.asarray((offsets - self.first.utcoffset()) / self.step)
