@@ -172,3 +172,16 @@ def test_the_growth_of_counts_is_not_carried_on_for_ever():
     counts = np.random.default_rng(0).poisson(5 * np.exp(TIME[:120] / 60))
     factor = Request.of(counts, trend=True).prepared(multiplicative=True).adjustment.level_and_scale(1120)[1][0]
     assert factor[-1] == pytest.approx(factor[240]) and factor[240] == pytest.approx(np.e**2 * factor[120], rel=0.3)
+
+
+def test_heaping_is_found_and_given_to_other_series():
+    def recorded(exact, rng):
+        return np.where(rng.random(len(exact)) < 0.8, 0.5 * np.round(2 * exact), exact).round(1)
+
+    rng = np.random.default_rng(0)
+    own, fresh = 50 + 20 * rng.standard_normal((2, 20_000))
+    found = find_rounding(recorded(own, rng)).apply(fresh)
+    central = np.abs(fresh - 50) < 30
+    assert np.mean(found[central] % 0.5 == 0) == pytest.approx(0.84, abs=0.02)
+    assert np.abs(found - fresh).max() < 1.5 and found.std() == pytest.approx(fresh.std(), rel=0.005)
+    assert find_rounding(own.round(1)).heaps is None

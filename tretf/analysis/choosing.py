@@ -16,9 +16,9 @@ from tretf.series import Request
 _WIDEST = {"real": ambit.FAMILY, "positive": ambit.FAMILY, "counts": ambit.COUNTS, "amounts": ambit.ZEROS}
 # A sample mean may overshoot the largest mean that a model was trained on.
 _MEAN_MARGIN = 1.2
-# Whole numbers are counts unless the chooser is this sure that they are rounded, and their steps are no larger than
-# this many times a Poisson's noise. With larger ones, the ambit model of counts is as wide as that of real values.
-_SURELY_ROUNDED, _POISSON_STEPS = 0.8, 1.5
+# Whole numbers are counts unless the chooser is this sure that they are rounded.
+# The opposite error costs less.
+_SURELY_ROUNDED = 0.8
 _WORTH_TRYING, _FEW_ZEROS = 0.05, 0.01
 
 
@@ -59,7 +59,7 @@ def choose(request: Request, seed: int, checks: bool = True) -> Choice:
 
 
 def _candidates(request: Request) -> tuple[str, Summarised, dict[str, float]]:
-    """The kind of data, the series as prepared for that kind, and its families' probabilities, likeliest first."""
+    """The kind of data, the series as prepared for it, and its families' probabilities, the first choice first."""
     x, chooser = request.recorded.to_numpy(), shipped_chooser()
     if (
         request.keeps_support
@@ -68,10 +68,8 @@ def _candidates(request: Request) -> tuple[str, Summarised, dict[str, float]]:
     ):
         summarised = Summarised(request.prepared(multiplicative=True))
         found = chooser.probabilities_from(summarised.inputs.values, "counts", _trained_on(np.nanmean(x)))
-        steps = np.square(np.diff(summarised.prepared.adjusted.to_numpy()))
-        smooth = np.nansum(steps) / 2 < _POISSON_STEPS * np.nanmean(x) * np.isfinite(steps).sum()
         rounded = found.pop(ROUNDED) * (np.nanmin(x) > 0)
-        if not (rounded > _SURELY_ROUNDED and smooth):
+        if rounded <= _SURELY_ROUNDED:
             found |= {ambit.FAMILY.name: rounded} if rounded else {}
             total = sum(found.values())
             return "counts", summarised, {name: value / total for name, value in found.items()}
