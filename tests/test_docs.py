@@ -37,7 +37,14 @@ def folder_with_demand(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "python")])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.exhaustive] * (name == "simulators.md"))
+        for name in PAGES
+        if blocks(name, "python")
+    ],
+)
 def test_python_examples_run(name, folder_with_demand):
     names = {"__name__": "__main__"}
     exec(compile("\n".join(blocks(name, "python")), name, "exec"), names)

@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 WITH_EXAMPLES = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
     for path in sorted((ROOT / "tretf").rglob("*.py"))
-    if ">>> " in path.read_text(encoding="utf-8")
+    if any(">>> " in line and "+SKIP" not in line for line in path.read_text(encoding="utf-8").splitlines())
 ]
 # What the examples of a class's methods take from the example of the class.
 SHARED = {

@@ -64,7 +64,9 @@ def test_effects_have_intervals_that_allow_for_the_memory(x):
 def test_whole_numbers_are_not_thereby_counts(x):
     fit = tretf.fit(x.round())
     assert fit.family.support == "real" and fit.rounding == 1 and "rounded to 1" in str(fit)
-    assert holds(fit, "acf1", ACF1) and not fit.warnings
+    assert holds(fit, "acf1", np.corrcoef(x[1:], x[:-1])[0, 1]) and not fit.warnings
+    unrounded = tretf.fit(x, "gaussian-ig", checks=False)
+    np.testing.assert_allclose(fit.interval("acf1"), unrounded.interval("acf1"), atol=0.015)
     assert (fit.replicates(3) % 1 == 0).all()
 
 

@@ -99,6 +99,7 @@ def test_calibrating_for_a_length_ends_its_warning(nig_series, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_task_of_ones_own_from_the_shell(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)

@@ -46,6 +46,7 @@ def test_log_ratio_is_the_likelihood_up_to_a_constant(linear, linear_estimator):
     assert (linear_estimator.log_ratio(X, theta) - exact).std() < 0.15 * exact.std()
 
 
+@pytest.mark.exhaustive
 def test_a_dependent_prior_of_ones_own(linear, linear_estimator):
     centre, covariance = np.array([0.5, 0.2, -0.2]), 0.04 * np.array([[1, 0.9, 0], [0.9, 1, 0], [0, 0, 1]])
     draws = linear_estimator.sample(X, 1000, prior=tfd.MultivariateNormalTriL(centre, np.linalg.cholesky(covariance)))

@@ -181,7 +181,7 @@ def test_heaping_is_found_and_given_to_other_series():
     rng = np.random.default_rng(0)
     own, fresh = 50 + 20 * rng.standard_normal((2, 20_000))
     found = find_rounding(recorded(own, rng)).apply(fresh)
-    central = np.abs(fresh - 50) < 30
+    central = np.abs(fresh - 50) < 25  # the tails have too few values to show their heaps
     assert np.mean(found[central] % 0.5 == 0) == pytest.approx(0.84, abs=0.02)
     assert np.abs(found - fresh).max() < 1.5 and found.std() == pytest.approx(fresh.std(), rel=0.005)
     assert find_rounding(own.round(1)).heaps is None

@@ -24,6 +24,7 @@ def client():
         yield client
 
 
+@pytest.mark.exhaustive
 def test_diagnosis_and_fits_equal_the_local_ones(client, shipped, nig_series):
     here, there = (
         tretf.diagnose(shipped("gaussian-ig"), simulations=500, length=200, draws=20, client=c) for c in (None, client)

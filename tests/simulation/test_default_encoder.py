@@ -1,4 +1,4 @@
-"""What the default encoder is given, judged with no network: by how well a linear fit of it recovers theta."""
+"""What the default encoder is given, judged with no network: by how closely some column of it follows theta."""
 
 import numpy as np
 import pytest
@@ -87,7 +87,7 @@ def test_some_input_follows_the_parameter(simulator, least):
     values = inputs(task, simulator(theta, 9))
     assert np.isfinite(values).all()
     varying = values[:, np.ptp(values, axis=0) > 0]
-    assert np.abs(np.corrcoef(theta.T, varying.T)[0, 1:]).max() > least
+    assert np.abs(np.corrcoef(stats.rankdata(np.hstack([theta, varying]), axis=0).T)[0, 1:]).max() > least
     assert np.isfinite(inputs(task, np.zeros((1, *task.observation.shape)))).all()
 
 

@@ -1,3 +1,7 @@
+import json
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -7,6 +11,7 @@ from tretf.simulation.bank import Bank
 from tretf.simulation.pieces import Simulation
 
 UNIT = stats.uniform(0, 1)
+FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"
 
 
 def bank(folder, simulator=None, prior=UNIT, simulations=600, **options):
@@ -47,3 +52,27 @@ def test_other_stored_data_are_refused(tmp_path):
     bank(tmp_path, pairs=(theta, theta))
     with pytest.raises(tretf.InputError, match="pairs"):
         bank(tmp_path, pairs=(theta, np.append(theta[:-1], 0.5)))
+
+
+def shifted(theta, seed):
+    return theta + 0.1 * np.random.default_rng(seed).standard_normal(theta.shape)
+
+
+@pytest.mark.slow
+def test_a_run_killed_in_format_1_ends_as_it_would_have(tmp_path):
+    import tensorflow_probability as tfp
+
+    shutil.copytree(FORMAT_1 / "unfinished", tmp_path / "work")
+    sizes = {"width": 4, "depth": 1, "components": 2, "head_width": 4, "head_depth": 1}
+    task = tretf.Task(shifted, tfp.distributions.Uniform(0.0, 1.0))
+    # Its simulations are made again here, and given the names that they had.
+    folder = tmp_path / "work" / "bank"
+    Bank(Simulation(task, task.space, task.observation), 200, 0, folder, progress=False)
+    for path in folder.glob("*.npz"):
+        stored = dict(np.load(path))
+        del stored["future"]
+        np.savez(path, anchor=stored.pop("loc_scale"), **stored)
+    estimator = tretf.train(task, work=tmp_path / "work", simulations=200, epochs=4, **sizes)
+    unbroken = json.loads((FORMAT_1 / "unfinished-answers.json").read_text())
+    np.testing.assert_allclose(estimator.manifest["training"]["loss by epoch"], unbroken["losses"], atol=1e-3)
+    np.testing.assert_allclose(estimator.sample([0.5], 3), unbroken["draws"], atol=1e-3)

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 import tensorflow as tf
 import tensorflow_probability as tfp
+from scipy import signal, stats
 
 import tretf
 from tretf.simulation import bank
@@ -82,6 +83,7 @@ def test_failed_simulations_are_counted_by_cause():
         tretf.train(tretf.Task(lambda theta, seed: theta * np.nan, tfd.Uniform(0.0, 1.0)), simulations=1000)
 
 
+@pytest.mark.exhaustive
 def test_stored_pairs_with_separate_encoders_of_ones_own(tmp_path):
     rng = np.random.default_rng(0)
     theta = np.sort(rng.uniform(-1, 1, (4000, 2)), axis=0)
@@ -101,6 +103,7 @@ def test_stored_pairs_with_separate_encoders_of_ones_own(tmp_path):
     np.testing.assert_allclose(served.serving_default(observed[None])["mean"][0], draws.mean(0), atol=0.01)
 
 
+@pytest.mark.exhaustive
 def test_the_papers_own_architecture_learns_at_a_small_size():
     from dataclasses import replace
 
@@ -119,3 +122,26 @@ def test_the_papers_own_architecture_learns_at_a_small_size():
 def test_unknown_options_are_named(linear):
     with pytest.raises(tretf.InputError, match="'epoch'"):
         tretf.train(linear.task(), epoch=3)
+
+
+def test_a_chain_of_classifiers_learns_the_analytic_posterior(linear):
+    task, classifiers = linear.task(), {"head": "perceptron", "loss": "bce", "perceptrons": [[32, 32, 8]], "redraws": 8}
+    estimator = tretf.train(task, simulations=30_000, epochs=20, batch_size=256, **TINY | classifiers)
+    theta = np.random.default_rng(0).standard_normal((500, 3))
+    x = linear.simulate(theta, 1)
+    exact = stats.multivariate_normal(cov=linear.covariance).logpdf(theta - linear.mean(x))
+    assert abs((exact - estimator.log_prob(x, theta)).mean()) < 0.05
+    draws = estimator.sample([0.9, -0.4, 0.1, 0.3], 4000)
+    np.testing.assert_allclose(draws.mean(0), linear.mean(np.array([0.9, -0.4, 0.1, 0.3])), atol=0.05)
+    np.testing.assert_allclose(np.cov(draws.T), linear.covariance, atol=0.03)
+
+
+def test_a_fit_under_ones_own_model_warns_of_an_unfamiliar_series():
+    def autoregression(theta, seed):
+        shocks = np.random.default_rng(seed).standard_normal((len(theta), 100))
+        return np.stack([signal.lfilter([1], [1, -a], row) for a, row in zip(theta[:, 0], shocks, strict=True)])
+
+    estimator = tretf.train(tretf.Task(autoregression, stats.uniform(0, 0.7)), simulations=1000, epochs=1, **TINY)
+    x = autoregression(np.array([[0.3]]), 1)[0]
+    usual, far = ([warning.code for warning in tretf.fit(own, estimator).warnings] for own in (x, 50 * x))
+    assert "unfamiliar" in far and "unfamiliar" not in usual

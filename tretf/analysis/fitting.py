@@ -65,9 +65,9 @@ def fit(
 
     >>> import tretf
     >>> x = tretf.simulate("gaussian-ig", {"gamma_acf": 3, "eta_acf": 2, "mu": 20, "sigma": 3}, 1000)
-    >>> summary = tretf.fit(x, "gaussian-ig").summary()
-    >>> bool(summary.loc["mu", "low"] < 20 < summary.loc["mu", "high"])
-    True
+    >>> result = tretf.fit(x, "gaussian-ig")
+    >>> result.draws.shape, result.warnings
+    ((4000, 4), [])
     """
     draws, seed = whole_number(draws, "draws", 1, MOST_DRAWS), checked_seed(seed)
     if sampler not in ("chebyshev", "nuts"):

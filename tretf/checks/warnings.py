@@ -25,6 +25,7 @@ _CURES = {
 }
 # A lone spike this many times the other large steps is named if anything is amiss, and this many is amiss by itself.
 _SUSPECT_SPIKE, _PLAIN_SPIKE = 10, 100
+_FLAT_RUN = 10
 _COARSE = 0.05  # standard deviations, beyond which rounding misleads a model that was not trained on it
 
 
@@ -58,6 +59,8 @@ def misfit(checks: Sequence[Check], none_fits: bool) -> list[FitWarning]:
     worst = {check.aspect: check for check in sorted(failed, key=lambda check: check.excess)}
     if not worst:
         return []
+    # An outage bends the posterior until some replicates have flat stretches too, and may then fail only elsewhere.
+    worst |= {c.aspect: c for c in checks if c.aspect == statistics.FLAT and c.observed > max(2 * c.high, _FLAT_RUN)}
     findings = " ".join(f"In the {aspect}: {check}." for aspect, check in worst.items())
     cures = [_CURES[aspect] for aspect in worst if aspect in _CURES]
     if none_fits:

@@ -140,10 +140,15 @@ class Channels:
 
     def correlations(self, scores: Sequence[tf.Tensor], lag: int = 0) -> tf.Tensor:
         """Of every standardised score of every channel with every other, `lag` places later."""
-        both = [tf.concat(scores, 1), tf.concat([self.seen] * len(scores), 1)]
-        size = len(scores) * self.x.shape[1]
-        sums, pairs = (tf.matmul(part[..., : -lag or None], part[..., lag:], transpose_b=True) for part in both)
-        flat = tf.reshape(_stretched(sums / tf.maximum(pairs, 1)), [-1, size * size])
+        values, seen = tf.concat(scores, 1), tf.concat([self.seen] * len(scores), 1)
+        size, squares = len(scores) * self.x.shape[1], tf.square(values)
+
+        def over_pairs(earlier: tf.Tensor, later: tf.Tensor) -> tf.Tensor:
+            return tf.matmul(earlier[..., : -lag or None], later[..., lag:], transpose_b=True)
+
+        # Scaled on the same pairs, or a close link would drown in the noise of those left out.
+        scale = tf.sqrt(over_pairs(squares, seen) * over_pairs(seen, squares)) + 1e-3
+        flat = tf.reshape(_stretched(over_pairs(values, values) / scale), [-1, size * size])
         return flat if lag else tf.gather(flat, np.flatnonzero(np.tri(size, k=-1)), axis=1)
 
 
