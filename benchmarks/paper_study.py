@@ -55,13 +55,20 @@ def _side_by_side(work: Callable[[None, Any], Any], pieces: Any) -> list[Any]:
     return list(run_pieces(work, None, pieces, threads=True))
 
 
-@click.group(chain=True)
-@click.option("--work", type=click.Path(file_okay=False, path_type=Path), default="work/paper", show_default=True)
-@click.option("--series", default=10_000, show_default=True)
-@click.pass_context
-def main(context: click.Context, work: Path, series: int) -> None:
-    """Give any of the commands in a row. Each prints tables of docs/paper.md."""
-    context.obj = Study(work, series)
+def study_group(series: int, summary: str) -> click.Group:
+    """Its commands get a `Study`, by default of so many series."""
+
+    @click.group(chain=True, help=summary)
+    @click.option("--work", type=click.Path(file_okay=False, path_type=Path), default="work/paper", show_default=True)
+    @click.option("--series", default=series, show_default=True)
+    @click.pass_context
+    def group(context: click.Context, work: Path, series: int) -> None:
+        context.obj = Study(work, series)
+
+    return group
+
+
+main = study_group(10_000, "Give any of the commands in a row. Each prints tables of docs/paper.md.")
 
 
 def _errors(truth: np.ndarray, estimate: np.ndarray) -> dict[str, str]:
@@ -118,7 +125,7 @@ def errors(study: Study, mle_series: int) -> None:
     click.echo(markdown(rows))
 
 
-def _diagnosis(estimator: tretf.Estimator, pieces: list[Examples], length: int) -> tretf.Diagnosis:
+def diagnosis_of(estimator: tretf.Estimator, pieces: list[Examples], length: int) -> tretf.Diagnosis:
     parts = _side_by_side(lambda _, index: measure(estimator, pieces[index], SEED + index, 40), range(len(pieces)))
     return tretf.Diagnosis(estimator, Measurements.joined(parts), length)
 
@@ -135,7 +142,7 @@ def calibration(study: Study, figure: Path) -> None:
     for length, axes in zip(LENGTHS, drawing.subplots(1, len(LENGTHS), sharey=True), strict=True):
         pieces = study.pieces(length)
         for name, estimator in {"none": raw, "beta": study.estimator, "isotonic": isotonic}.items():
-            diagnosis = _diagnosis(estimator, pieces, length)
+            diagnosis = diagnosis_of(estimator, pieces, length)
             table, case = diagnosis.classifiers, {"Length": length, "Calibration": name}
             joint, published = table.loc["joint"], PUBLISHED["scores"][str(length)][name]
             rows.append(case | {"S": f"{joint['S']:.3f} ± {joint['S error']:.3f}"} | dict(joint[["BCE", "B", "W"]]))
@@ -173,8 +180,6 @@ def rivals(study: Study, simulations: int, epochs: int, series: int, length: int
     }
     rows = [{"Length": length, "Method": name} | _errors(truth[: len(e)], e) for name, e in found.items()]
     click.echo(markdown(rows + [_published_errors(length, method) for method in ("NRE", "GMM")]))
-    scores = {"TRE": chain.log_ratio(x, truth), "NRE": ratio.log_ratio(x, truth)}
-    click.echo("S: " + ", ".join(f"{name} {with_error(values)}" for name, values in scores.items()))
 
 
 @main.command()

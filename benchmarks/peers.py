@@ -1,4 +1,4 @@
-"""The peers' side of `benchmarks.speed`, which runs this file in an environment that holds them and has no tretf.
+"""The peers' side of the timings, which run this file in an environment that holds them and has no tretf.
 
 Each line of input names a job and its arguments, as JSON, and the answer is a line of seconds. sbi gets an easy case:
 five parameters and ten numbers of data, so it has no series to encode.
@@ -44,6 +44,20 @@ def draws(method: str, repeats: int) -> float:
     return seconds(_sbi_sampler(method), repeats)
 
 
+def training(path: str, reach: float) -> float:
+    """The default NPE under a uniform prior. It draws for each observation in the file, and saves those beside it."""
+    import torch
+    from sbi.inference import NPE
+    from sbi.utils import BoxUniform
+
+    torch.manual_seed(0)
+    theta, x, observations = (torch.tensor(part, dtype=torch.float32) for part in np.load(path).values())
+    trainer = NPE(BoxUniform(-reach * torch.ones(theta.shape[1]), reach * torch.ones(theta.shape[1])))
+    taken = seconds(trainer.append_simulations(theta, x).train)
+    np.save(f"{path}.npy", [trainer.build_posterior().sample((10_000,), x=own).numpy() for own in observations])
+    return taken
+
+
 def arima(series: list[list[float]], jobs: int) -> float:
     """The default AutoARIMA, which looks for no season, fitted to each series and asked for 14 steps."""
     import pandas as pd
@@ -71,7 +85,7 @@ def simulation(gamma: float, eta: float, series: int = 4) -> float:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    jobs: dict[str, Callable[..., float]] = {job.__name__: job for job in (draws, arima, simulation)}
+    jobs: dict[str, Callable[..., float]] = {job.__name__: job for job in (draws, training, arima, simulation)}
     for line in sys.stdin:
         name, *arguments = json.loads(line)
         with contextlib.redirect_stdout(sys.stderr):

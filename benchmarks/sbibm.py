@@ -1,14 +1,21 @@
-"""Three tasks of the sbibm benchmark (Lueckmann et al., 2021), trained with the default settings."""
+"""Four tasks of the sbibm benchmark (Lueckmann et al., 2021), trained with the default settings."""
 
+import json
+import os
+import subprocess
+import tempfile
+import time
 from pathlib import Path
 
 import click
 import numpy as np
 import pandas as pd
-import tensorflow_probability as tfp
+from scipy import stats
 
 import tretf
 from benchmarks.measures import c2st, markdown
+
+_NOISE, _DRAWS, _SEED = 0.1**0.5, 10_000, 20268
 
 
 def two_moons(theta: np.ndarray, seed: int) -> np.ndarray:
@@ -30,30 +37,61 @@ def slcp(theta: np.ndarray, seed: int) -> np.ndarray:
     return (theta[:, :2] + theta[:, 2:4] ** 2 * standard).transpose(1, 0, 2).reshape(len(theta), 8)
 
 
-TASKS = {"two_moons": (two_moons, 1, 2), "gaussian_mixture": (gaussian_mixture, 10, 2), "slcp": (slcp, 3, 5)}
+def gaussian_linear_uniform(theta: np.ndarray, seed: int) -> np.ndarray:
+    return np.random.default_rng(seed).normal(theta, _NOISE)
+
+
+# The simulator, how far its uniform prior reaches either side of 0, and the number of parameters.
+TASKS = {
+    "two_moons": (two_moons, 1, 2),
+    "gaussian_mixture": (gaussian_mixture, 10, 2),
+    "slcp": (slcp, 3, 5),
+    "gaussian_linear_uniform": (gaussian_linear_uniform, 1, 10),
+}
+
+
+def _references(data: Path, name: str) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Observations, and draws from the true posterior of each."""
+    if name == "gaussian_linear_uniform":
+        rng = np.random.default_rng(_SEED)
+        x = gaussian_linear_uniform(rng.uniform(-1, 1, (3, 10)), _SEED + 1)
+        laws = (stats.truncnorm((-1 - own) / _NOISE, (1 - own) / _NOISE, own, _NOISE) for own in x)
+        return x, [law.rvs((_DRAWS, 10), rng) for law in laws]
+    folders = sorted((data / name).iterdir())
+    x = np.concatenate([pd.read_csv(folder / "observation.csv") for folder in folders])
+    return x, [pd.read_csv(folder / "reference_posterior_samples.csv.bz2").to_numpy() for folder in folders]
+
+
+def _by_tretf(name: str, observations: np.ndarray) -> tuple[float, np.ndarray]:
+    (simulator, reach, size), start = TASKS[name], time.perf_counter()
+    estimator = tretf.train(tretf.Task(simulator, [stats.uniform(-reach, 2 * reach)] * size))
+    return time.perf_counter() - start, estimator.sample(observations, _DRAWS)
+
+
+def _by_sbi(name: str, observations: np.ndarray, python: str) -> tuple[float, np.ndarray]:
+    simulator, reach, size = TASKS[name]
+    theta = np.random.default_rng(0).uniform(-reach, reach, (tretf.Recipe().simulations, size))
+    with tempfile.TemporaryDirectory() as scratch:
+        np.savez(path := f"{scratch}/task.npz", theta, simulator(theta, 1), observations)
+        command = [os.path.abspath(python), str(Path(__file__).with_name("peers.py"))]
+        taken = subprocess.check_output(command, input=json.dumps(["training", path, reach]), text=True, cwd=scratch)
+        return float(taken), np.load(f"{path}.npy")
 
 
 @click.command()
 @click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.argument("names", nargs=-1, type=click.Choice(list(TASKS)))
-@click.option(
-    "--work", type=click.Path(file_okay=False, path_type=Path), default="work/sbibm", help="Keeps the models."
-)
-def main(data: Path, names: tuple[str, ...], work: Path) -> None:
+@click.option("--sbi", type=click.Path(exists=True, dir_okay=False), help="Train sbi's NPE instead, in this Python.")
+@click.option("--scored", default=3, help="How many observations get a C2ST, which takes minutes. 0 only times.")
+def main(data: Path, names: tuple[str, ...], sbi: str | None, scored: int) -> None:
     """DATA holds TASK/NUMBER/observation.csv and reference_posterior_samples.csv.bz2."""
     rows = []
     for name in names or TASKS:
-        simulator, reach, size = TASKS[name]
-        if not (work / name).exists():
-            prior = tfp.distributions.Uniform(-np.full(size, reach, float), reach)
-            tretf.train(tretf.Task(simulator, prior)).save(work / name)
-        estimator, scores = tretf.load(work / name), []
-        for folder in sorted((data / name).iterdir()):
-            reference = pd.read_csv(folder / "reference_posterior_samples.csv.bz2").to_numpy()
-            draws = estimator.sample(pd.read_csv(folder / "observation.csv").to_numpy()[0], len(reference))
-            scores.append(c2st(reference, draws))
-        each = ", ".join(f"{score:.3f}" for score in scores)
-        rows.append({"Task": name, "C2ST": float(np.mean(scores)), "By observation": each})
+        observations, references = _references(data, name)
+        taken, draws = _by_sbi(name, observations, sbi) if sbi else _by_tretf(name, observations)
+        rows.append({"Task": f"`{name}`", "Training": f"{taken:.0f} s"})
+        if scores := list(map(c2st, references[:scored], draws)):
+            rows[-1] |= {"C2ST": f"{np.mean(scores):.3f}", "By observation": ", ".join(f"{s:.3f}" for s in scores)}
         click.echo(markdown(rows[-1:]), err=True)
     click.echo(markdown(rows))
 

@@ -1,5 +1,7 @@
 """The `tretf` command, and its exit statuses: 0 for success, 2 for bad usage or input, 1 for anything else."""
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import Any
@@ -22,6 +24,9 @@ from .train import train
 
 class _Group(click.Group):
     def invoke(self, context: click.Context) -> Any:
+        # TensorFlow makes a million objects that live to the end. Searching them for garbage would add seconds.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
         # A console in a legacy code page must not fail on a name from the user's file.
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):

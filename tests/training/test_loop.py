@@ -1,10 +1,14 @@
+from pathlib import Path
+
 import keras
 import numpy as np
 import pytest
 import tensorflow as tf
+from scipy import stats
 
 import tretf
 from tretf.simulation.pieces import Examples
+from tretf.training.chain_training import _usual_recipe
 from tretf.training.loop import Learner
 
 
@@ -15,7 +19,7 @@ class Ones:
         yield Examples(*[np.ones((self.size, 1), np.float32)] * len(Examples._fields))
 
 
-def run(losses, patience=None, checkpoint=None, identity=None):
+def run(losses, patience=None, checkpoint=None, identity=None, least_gain=0.0):
     """A weight under a constant gradient, which Adam moves by the learning rate, and held-out losses by script."""
     network = keras.Sequential([keras.Input((1,)), keras.layers.Dense(1, use_bias=False, kernel_initializer="zeros")])
     recipe = tretf.Recipe(epochs=20, optimiser="adam", weight_decay=0, final_rate=1, patience=patience)
@@ -27,7 +31,7 @@ def run(losses, patience=None, checkpoint=None, identity=None):
     def loss(batch, _):
         return -tf.reduce_mean(network(batch.values))
 
-    return Learner(network, loss, score, recipe, False, identity or {}).run(Ones(), 0, checkpoint, False)
+    return Learner(network, loss, score, recipe, False, identity or {}, least_gain).run(Ones(), 0, checkpoint, False)
 
 
 def test_training_cools_and_stops_once_the_score_stops_rising():
@@ -35,6 +39,17 @@ def test_training_cools_and_stops_once_the_score_stops_rising():
     moves = np.diff([score["weight"] for score in history]) / (4 * 3e-3)
     # Five epochs at the full rate, then three over which it falls in a line; each epoch has four steps.
     np.testing.assert_allclose(moves[2:], [1, 1, 10.5 / 12, 6.5 / 12, 2.5 / 12], atol=0.01)
+
+
+def test_a_gain_that_is_too_small_does_not_keep_training_going():
+    creeping = [5, 3, *np.linspace(2.99, 2.9, 18)]
+    assert len(run(creeping, patience=2)) == 20 and len(run(creeping, patience=2, least_gain=0.05)) == 7
+
+
+def test_many_parameters_get_smaller_heads_but_not_in_a_run_of_format_1():
+    task = tretf.Task(lambda theta, seed: theta, [stats.uniform(0, 1)] * 6)
+    assert _usual_recipe(task, None, None).architecture.head_width < tretf.Recipe().architecture.head_width
+    assert _usual_recipe(task, Path(__file__).parents[1] / "data" / "format-1" / "unfinished", None) == tretf.Recipe()
 
 
 def test_only_a_users_task_stops_early_by_default(linear):

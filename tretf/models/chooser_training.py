@@ -23,7 +23,7 @@ from tretf.simulation.bank import Bank
 from tretf.simulation.pieces import Examples, Simulation, joined
 from tretf.training.loop import Learner, seeded
 
-_RECIPE = RECIPE.changed(simulations=36_000, epochs=6, batch_size=256, weight_decay=0.5)
+_RECIPE = RECIPE.changed(simulations=100_000, epochs=6, batch_size=256, weight_decay=0.5)
 
 
 @dataclass(frozen=True, kw_only=True)

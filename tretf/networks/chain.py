@@ -1,6 +1,7 @@
 """The telescoping chain: r(x, u) is the product of one ratio per block, each given the blocks before it."""
 
 from collections.abc import Callable, Sequence
+from typing import Protocol
 
 import keras
 import tensorflow as tf
@@ -14,6 +15,14 @@ from tretf.networks.mixture_head import MixtureHead
 
 # (position in the chain, its head's state for all rows) -> the block's value in each row
 BlockValue = Callable[[int, tf.Tensor], tf.Tensor]
+
+
+class Link(Protocol):
+    """What going down the chain asks of a head."""
+
+    def __call__(self, summary: tf.Tensor, earlier: tf.Tensor) -> tf.Tensor: ...
+
+    def handed_on(self, state: tf.Tensor, block: tf.Tensor) -> tf.Tensor: ...
 
 
 def new_encoder(architecture: Architecture) -> keras.Model:
@@ -47,16 +56,17 @@ class Chain(keras.Model):
         return tf.stack([encoder(inputs, training=training) for encoder in self.encoders], 1)
 
     def walk(
-        self, summaries: tf.Tensor, draws: tf.Tensor | int, choose: BlockValue
+        self, summaries: tf.Tensor, draws: tf.Tensor | int, choose: BlockValue, heads: Sequence[Link] = ()
     ) -> list[tuple[tf.Tensor, tf.Tensor]]:
         """Go down the chain for series * draws rows, and return each head's state and its block's value.
 
-        The first head depends on the series alone, so `choose` gets its state once per series.
+        The first head depends on the series alone, so `choose` gets its state once per series. `heads` stand in for
+        the chain's own.
         """
         count = tf.shape(summaries)[0]
         earlier = tf.zeros([count, 1, 1])
         steps = []
-        for position, head in enumerate(self.heads):
+        for position, head in enumerate(heads or self.heads):
             state = head(summaries[:, position % len(self.encoders)], earlier)
             value = choose(position, state)
             if position == 0:
@@ -82,10 +92,12 @@ class Chain(keras.Model):
     @float32_keras()
     def create_weights(self, input_shape: Sequence[int]) -> "Chain":
         self.input_size = tuple(input_shape)
-        inputs = tf.zeros([1, *input_shape])
-        self.summary_width = self.encode(inputs).shape[-1]
+        self.summary_width = self.encode(tf.zeros([1, *input_shape])).shape[-1]
         self._first_weights.give_to(self.encoders)
-        self(inputs, tf.zeros([1, sum(map(len, self.blocks))]))
+        told = 0
+        for head in self.heads:
+            head.build_for(self.summary_width, told or 1)
+            told += head.size * head.handed_on_per_value
         return self
 
 

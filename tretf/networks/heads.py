@@ -24,10 +24,18 @@ def repeat_rows(values: tf.Tensor, times: tf.Tensor | int) -> tf.Tensor:
 
 class Head(keras.Model):
     normalised = False  # whether the raw ratio's mean over the box is 1 by construction
+    handed_on_per_value = 1
 
     def __init__(self, size: int) -> None:
         super().__init__(autocast=False)
         self.size = size
+
+    def build(self, summary_shape: tuple[int, ...]) -> None:
+        """See `build_for`."""
+
+    def build_for(self, summary_width: int, earlier_width: int) -> None:
+        """Make the weights."""
+        self.logit(self(tf.zeros([1, summary_width]), tf.zeros([1, 1, earlier_width])), tf.zeros([1, 1]))
 
     def section(self, state: tf.Tensor, leading: tf.Tensor) -> tf.Tensor:
         raise NotImplementedError
@@ -68,9 +76,6 @@ class PerceptronHead(Head):
         self.hidden = [keras.layers.Dense(width) for width in widths[1:]]
         self.dropout = keras.layers.Dropout(dropout)
         self.last = keras.layers.Dense(1)
-
-    def build(self, summary_shape: tuple[int, ...]) -> None:
-        """The layers build on their first call."""
 
     def call(self, summary: tf.Tensor, earlier: tf.Tensor) -> tf.Tensor:
         state = self.from_summary(summary)[:, None] + self.from_earlier(earlier)

@@ -8,6 +8,7 @@ three more rows: the second coordinate's mean, its standard deviation and its sl
 """
 
 import math
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import keras
@@ -24,10 +25,10 @@ _LOG_NEGLIGIBLE = math.log(1e-4)
 
 class MixtureHead(Head):
     normalised = True
+    handed_on_per_value = 2
 
     def __init__(self, size: int, components: int, width: int, depth: int) -> None:
         super().__init__(size)
-        self.components = components
         small = keras.initializers.RandomNormal(0, 0.005)
         self.frame = keras.layers.Dense(2 * size, kernel_initializer=small)
         self.from_summary = keras.layers.Dense(2 * width)
@@ -35,36 +36,19 @@ class MixtureHead(Head):
         self.hidden = [keras.layers.Dense(width) for _ in range(depth - 1)]
         self.last = keras.layers.Dense(3 * size * components + 2 * size, kernel_initializer=small)
 
-    def build(self, summary_shape: tuple[int, ...]) -> None:
-        """The layers build on their first call."""
+    def build_for(self, summary_width: int, earlier_width: int) -> None:
+        # A first call would do this too, but takes as long again.
+        widths = [summary_width, summary_width, earlier_width, *[self.from_earlier.units] * (len(self.hidden) + 1)]
+        for layer, width in zip(self.dense_layers, widths, strict=True):
+            layer.build((None, width))
 
     def call(self, summary: tf.Tensor, earlier: tf.Tensor) -> tf.Tensor:
         """From `summary` (series, s) and `earlier` (series, draws, e), the state of series * draws rows."""
-        shift, gain = tf.split(self.from_summary(summary)[:, None], 2, -1)
-        hidden = tf.nn.silu(shift + self.from_earlier(earlier) * (1 + 0.3 * gain))
-        for layer in self.hidden:
-            hidden += tf.nn.silu(layer(hidden))
-        own_frame, parts = tf.split(self.last(hidden), [2 * self.size, 3 * self.size * self.components], -1)
-        parts = tf.unstack(tf.reshape(parts, [-1, 3 * self.size, self.components]), axis=1)
+        return mixture_state(self.size, self.dense_layers, summary, earlier)
 
-        # Components are placed in units of a spread set by the series, so outputs of order 1 suit any sharpness.
-        centre, log_spread = tf.split(self.frame(summary)[:, None], 2, -1)
-        log_spread = tf.clip_by_value(log_spread - 1, _NARROWEST, _WIDEST)
-        move, stretch = tf.split(own_frame, 2, -1)
-        centre = tf.reshape(centre + move * tf.exp(log_spread), [-1, self.size])
-        log_spread = tf.reshape(log_spread + stretch, [-1, self.size])
-        apart = np.linspace(-1, 1, self.components + 2)[1:-1].astype(np.float32)
-
-        def place(axis: int, offset: tf.Tensor, log_ratio: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-            log_unit = log_spread[:, axis, None]
-            deviation = tf.exp(tf.clip_by_value(log_unit + log_ratio, _NARROWEST, _WIDEST))
-            return centre[:, axis, None] + tf.exp(tf.minimum(log_unit, _WIDEST)) * (offset + apart), deviation
-
-        mean, deviation = place(0, parts[1], parts[2])
-        state = _cut_to_box(tf.nn.log_softmax(parts[0]), mean, deviation)
-        if self.size == 2:
-            state += [*place(1, parts[3], parts[4]), parts[5]]
-        return tf.stack(state, 1)
+    @property
+    def dense_layers(self) -> list[keras.Layer]:
+        return [self.frame, self.from_summary, self.from_earlier, *self.hidden, self.last]
 
     def section(self, state: tf.Tensor, leading: tf.Tensor) -> tf.Tensor:
         if self.size == 1:
@@ -98,7 +82,7 @@ class MixtureHead(Head):
         inner = tf.clip_by_value(centre + tf.concat([-below, -core, core, above], 1), low, high)
         return Domain(tf.concat([low, inner, high], 1), (mean, tf.where(log_weight > _LOG_NEGLIGIBLE, deviation, 1.0)))
 
-    def reader(self) -> Head:
+    def reader(self) -> "MixtureHead":
         return _unbuilt(self.size)
 
     def handed_on(self, state: tf.Tensor, block: tf.Tensor) -> tf.Tensor:
@@ -108,6 +92,40 @@ class MixtureHead(Head):
             centre, spread = _moments(*_components(part))
             scores.append((block[:, axis, None] - centre) / spread)
         return tf.concat([block, tf.clip_by_value(tf.concat(scores, 1), -8, 8)], 1)
+
+
+def mixture_state(
+    size: int, layers: Sequence[Callable[[tf.Tensor], tf.Tensor]], summary: tf.Tensor, earlier: tf.Tensor
+) -> tf.Tensor:
+    """What a head of this size gives, whose `dense_layers` are these."""
+    frame, from_summary, from_earlier, *inner, last = layers
+    shift, gain = tf.split(from_summary(summary)[:, None], 2, -1)
+    hidden = tf.nn.silu(shift + from_earlier(earlier) * (1 + 0.3 * gain))
+    for layer in inner:
+        hidden += tf.nn.silu(layer(hidden))
+    outputs = last(hidden)
+    components = (outputs.shape[-1] - 2 * size) // (3 * size)
+    own_frame, parts = tf.split(outputs, [2 * size, 3 * size * components], -1)
+    parts = tf.unstack(tf.reshape(parts, [-1, 3 * size, components]), axis=1)
+
+    # Components are placed in units of a spread set by the series, so outputs of order 1 suit any sharpness.
+    centre, log_spread = tf.split(frame(summary)[:, None], 2, -1)
+    log_spread = tf.clip_by_value(log_spread - 1, _NARROWEST, _WIDEST)
+    move, stretch = tf.split(own_frame, 2, -1)
+    centre = tf.reshape(centre + move * tf.exp(log_spread), [-1, size])
+    log_spread = tf.reshape(log_spread + stretch, [-1, size])
+    apart = np.linspace(-1, 1, components + 2)[1:-1].astype(np.float32)
+
+    def place(axis: int, offset: tf.Tensor, log_ratio: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+        log_unit = log_spread[:, axis, None]
+        deviation = tf.exp(tf.clip_by_value(log_unit + log_ratio, _NARROWEST, _WIDEST))
+        return centre[:, axis, None] + tf.exp(tf.minimum(log_unit, _WIDEST)) * (offset + apart), deviation
+
+    mean, deviation = place(0, parts[1], parts[2])
+    state = _cut_to_box(tf.nn.log_softmax(parts[0]), mean, deviation)
+    if size == 2:
+        state += [*place(1, parts[3], parts[4]), parts[5]]
+    return tf.stack(state, 1)
 
 
 @cache

@@ -26,8 +26,8 @@ class Recipe:
         redraws: The fresh values of a block over which "bce" averages class 0.
         architecture: The sizes and kinds of the encoder and the heads.
         forecast_epochs: Of the forecast head, for a task that has one.
-        patience: If the held-out loss has not fallen for so many epochs, the rate is brought to 0 within three
-            more, and training stops. None runs every epoch.
+        patience: If so many epochs have not lowered the held-out loss (the log score: by 0.01 a parameter), the rate
+            is brought to 0 within three more, and training stops. None runs every epoch.
 
     >>> recipe = Recipe(simulations=20_000).changed(epochs=10, width=64)
     >>> recipe.simulations, recipe.epochs, recipe.architecture.width

@@ -12,7 +12,7 @@ from tretf.chebyshev.adaptive import LogDensity
 from tretf.errors import InputError
 from tretf.networks.heads import Head, repeat_rows
 from tretf.posterior.calibration import Calibration
-from tretf.posterior.tracing import traced
+from tretf.posterior.tracing import traced_for_sharing
 
 
 class Conditional(NamedTuple):
@@ -22,11 +22,11 @@ class Conditional(NamedTuple):
     state: tf.Tensor
     calibration: Calibration | None
     numbers: tf.Tensor  # (rows, numbers) of the calibration map
-    final: bool = False  # as in `Domain`
+    final: bool = False  # as in `Domain`. Such a graph is for XLA, and so calls no shared one
 
     def logit(self, values: tf.Tensor) -> tf.Tensor:
         """The calibrated logit, (rows, count), at `values` (rows, count, size)."""
-        return self._calibrated(self.numbers, self.head.logits(self.state, values))
+        return self._by_shared_graph(Conditional._logit, values)
 
     def log_normaliser(self) -> tf.Tensor:
         """The log of the ratio's mean over the box, (rows,). A perfect classifier has 0."""
@@ -50,13 +50,16 @@ class Conditional(NamedTuple):
         return tf.math.log(total / tf.reduce_sum(weights * tf.exp(raw), 1) if self.head.normalised else total)
 
     def _by_shared_graph(self, method: Callable[..., tf.Tensor], *points: tf.Tensor) -> tf.Tensor:
-        """Tracing takes most of a one-off fit's time, so heads of one kind, in any model, share their graphs."""
+        """Heads of one kind share their graphs, for the reason given in `shared_head`."""
         if self.final or (reader := self.head.reader()) is None:
             return method(self, *points)
         signature = [tf.TensorSpec([None, *part.shape[1:]]) for part in (self.state, self.numbers)]
         signature += [tf.TensorSpec([None, None, reader.size]) for _ in points]
         graph = _shared_graph(method, reader, self.calibration and self.calibration.method, *signature)
         return graph(self.state, self.numbers, *points)
+
+    def _logit(self, values: tf.Tensor) -> tf.Tensor:
+        return self._calibrated(self.numbers, self.head.logits(self.state, values))
 
     def _log_normaliser(self) -> tf.Tensor:
         if self._paired():
@@ -105,5 +108,4 @@ def _shared_graph(
             Conditional(reader, state, Calibration(calibration, {}) if calibration else None, numbers), *points
         )
 
-    # If it were inlined, TensorFlow would optimise a copy for each head.
-    return traced(chebyshev, *signature, experimental_attributes={"_noinline": True})
+    return traced_for_sharing(chebyshev, *signature)

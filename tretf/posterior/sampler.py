@@ -15,12 +15,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import tensorflow as tf
 
-from tretf.networks.chain import Chain
+from tretf.networks.chain import Chain, Link
 from tretf.networks.forecast_head import ForecastHead
 from tretf.networks.heads import repeat_rows
+from tretf.networks.mixture_head import MixtureHead
 from tretf.parameters.space import Space
 from tretf.posterior.calibration import Calibration
 from tretf.posterior.conditional import Conditional
+from tretf.posterior.shared_head import SharedHead
 from tretf.posterior.tracing import traced
 from tretf.summaries.observation import Inputs, Observation
 from tretf.summaries.reference import Reference
@@ -116,13 +118,14 @@ class Sampler:
         If `final`, a draw whose densities would need refining holds NaN instead.
         """
         shape = tf.shape(probabilities)
-        conditional = self._conditionals(encoded, shape[1])
+        conditional = self._conditionals(encoded, shape[1], final)
 
         def choose(position: int, state: tf.Tensor) -> tf.Tensor:
-            chosen = conditional(position, state)._replace(final=final).quantile(self._per_row(probabilities, position))
+            chosen = conditional(position, state).quantile(self._per_row(probabilities, position))
             return tf.reshape(chosen, [-1, self.chain.heads[position].size])
 
-        values = tf.concat([value for _, value in self.chain.walk(encoded.summary, shape[1], choose)], 1)
+        steps = self.chain.walk(encoded.summary, shape[1], choose, self._links(final))
+        values = tf.concat([value for _, value in steps], 1)
         return tf.reshape(
             tf.clip_by_value(tf.gather(values, self._order, axis=1), -1, 1), [shape[0], shape[1], len(self._order)]
         )
@@ -133,7 +136,7 @@ class Sampler:
         If `smooth`, it has gradients and compiles with XLA, and is right up to a constant for each series.
         """
         terms = []
-        for position, conditional in enumerate(self._given(encoded, box)):
+        for position, conditional in enumerate(self._given(encoded, box, smooth)):
             term = conditional.logit(self._per_row(box, position))
             if not smooth:
                 term -= conditional.log_normaliser()[:, None]
@@ -161,7 +164,12 @@ class Sampler:
             parts.append((at_truth[:, 0], at_draws, at_uniform, conditional.log_normaliser()))
         return ClassifierLogits(*(tf.stack(column, 1) for column in zip(*parts, strict=True)))
 
-    def _conditionals(self, encoded: Encoded, draws: tf.Tensor) -> Callable[[int, tf.Tensor], Conditional]:
+    def _links(self, for_xla: bool) -> list[Link]:
+        return [SharedHead(h) if isinstance(h, MixtureHead) and not for_xla else h for h in self.chain.heads]
+
+    def _conditionals(
+        self, encoded: Encoded, draws: tf.Tensor, for_xla: bool
+    ) -> Callable[[int, tf.Tensor], Conditional]:
         if self.calibration:
             numbers = self.calibration.at(encoded.length)
         else:
@@ -170,20 +178,20 @@ class Sampler:
 
         def conditional(position: int, state: tf.Tensor) -> Conditional:
             own = (per_draw if position else numbers)[:, position]
-            return Conditional(self.chain.heads[position], state, self.calibration, own)
+            return Conditional(self.chain.heads[position], state, self.calibration, own, for_xla)
 
         return conditional
 
-    def _given(self, encoded: Encoded, box: tf.Tensor) -> list[Conditional]:
+    def _given(self, encoded: Encoded, box: tf.Tensor, for_xla: bool = False) -> list[Conditional]:
         """Each block's conditional, given the earlier blocks of `box`."""
         draws = tf.shape(box)[1]
-        conditional, found = self._conditionals(encoded, draws), []
+        conditional, found = self._conditionals(encoded, draws, for_xla), []
 
         def choose(position: int, state: tf.Tensor) -> tf.Tensor:
             found.append(conditional(position, state))
             return self.chain.block_of(box, position)
 
-        self.chain.walk(encoded.summary, draws, choose)
+        self.chain.walk(encoded.summary, draws, choose, self._links(for_xla))
         return found
 
     def _per_row(self, values: tf.Tensor, position: int) -> tf.Tensor:

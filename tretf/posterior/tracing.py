@@ -11,3 +11,8 @@ def traced(function: Callable[..., Any], *signature: Any, **options: Any) -> Cal
     graph = tf.function(function, signature, autograph=False, **options)
     graph.get_concrete_function()
     return graph
+
+
+def traced_for_sharing(function: Callable[..., Any], *signature: Any) -> Callable[..., Any]:
+    """For other graphs to call. If it were inlined, TensorFlow would optimise a copy for each call."""
+    return traced(function, *signature, experimental_attributes={"_noinline": True})

@@ -27,6 +27,9 @@ Blocks = Sequence[str | int | Sequence[str | int]]
 # Trial simulations show the data's kind and size. More rounds are run only if most fail.
 _TRIAL_SIMULATIONS, _MOST_TRIAL_ROUNDS, _USUAL_TRIAL_LENGTH = 128, 8, 300
 
+# Each parameter has a head, so beyond a few of them the heads are smaller.
+_FEW_PARAMETERS, MANY_PARAMETERS = 5, Recipe(patience=5).changed(head_width=64, head_depth=3)
+
 
 class Task:
     """A simulator and a prior, which is all that training, calibration and diagnosis need.
@@ -88,6 +91,8 @@ class Task:
         self._prior = Prior(prior)
         self.names = _checked_names(names, self._prior)
         self.blocks = parse_blocks(blocks, self.names)
+        if len(self.names) > _FEW_PARAMETERS and self.recipe is Task.recipe:
+            self.recipe = MANY_PARAMETERS
         self.lengths = _checked_lengths(lengths, fixed=pairs is not None or encoder is not None)
         self._series, self._kind = series, _checked_kind(kind, encoder is not None, self.lengths is not None)
         self.space: Space = self._prior.space(self.names)

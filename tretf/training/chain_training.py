@@ -22,13 +22,13 @@ from tretf.posterior.sampler import Sampler
 from tretf.posterior.trained import Provenance, Trained
 from tretf.simulation.bank import Bank
 from tretf.simulation.pieces import Examples, Simulation, joined
-from tretf.simulation.task import Task
+from tretf.simulation.task import MANY_PARAMETERS, Task
 from tretf.summaries.choosing import in_words
 from tretf.summaries.features import SEQUENCES
 from tretf.summaries.observation import Observation
 from tretf.summaries.reference import fit_reference
 from tretf.training.forecast_training import train_forecast_head
-from tretf.training.loop import Learner, seeded
+from tretf.training.loop import Learner, is_of_format_1, seeded
 from tretf.training.losses import class_logits, cross_entropy, negative_log_score
 from tretf.training.metrics import Outputs
 from tretf.training.warm_start import start_from
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _HELD_OUT_REDRAWS = 16
+_LEAST_GAIN = 0.01  # in S, for each parameter
 
 
 def train(
@@ -76,9 +77,9 @@ def train(
         raise InputError(f"Train on a tretf.Task(simulator, prior), not on {type(task).__name__}.")
     if recipe is None and "epochs" in changes:
         changes = {"patience": None} | changes
-    recipe, seed = (recipe or task.recipe).changed(**changes), checked_seed(seed)
-    _check_plan(task, recipe, start)
     folder = None if work is None else Path(work)
+    recipe, seed = (recipe or _usual_recipe(task, folder, start)).changed(**changes), checked_seed(seed)
+    _check_plan(task, recipe, start)
     bank = bank_for(task, recipe, seed, folder, client, progress, start.trained.sampler.observation if start else None)
     chain = new_chain(task, task.blocks, bank, recipe, seed)
     if start is not None:
@@ -104,6 +105,15 @@ def train(
     seen = joined([bank.sample(), bank.held_out])
     sampler = Sampler(chain, task.space, bank.observation, None, head, fit_reference(seen.values, seen.length))
     return Estimator(Trained(sampler, task.saved_prior(), provenance))
+
+
+def _usual_recipe(task: Task, folder: Path | None, start: Estimator | None) -> Recipe:
+    """The task's, with the network of what the run goes on from. In format 1, all of a user's tasks had the same."""
+    if _is_own(task) and isinstance(start, Estimator):
+        return replace(task.recipe, architecture=start.trained.sampler.chain.architecture)
+    if task.recipe is MANY_PARAMETERS and folder and is_of_format_1(folder / "checkpoint.npz"):
+        return Recipe()
+    return task.recipe
 
 
 def _check_plan(task: Task, recipe: Recipe, start: Estimator | None) -> None:
@@ -206,7 +216,8 @@ def train_chain(
     else:
         identity["start"] = hashlib.sha256(b"".join(map(bytes, chain.heads[0].get_weights()))).hexdigest()
     compiled = recipe.architecture.encoder == "dense" and not chain.own_encoder
-    return Learner(chain, loss, score, recipe, compiled, identity).run(bank, seed, checkpoint, progress)
+    least_gain = _LEAST_GAIN * sum(map(len, chain.blocks)) * (recipe.loss == "log-score")
+    return Learner(chain, loss, score, recipe, compiled, identity, least_gain).run(bank, seed, checkpoint, progress)
 
 
 def _winsorised(values: np.ndarray) -> np.ndarray:

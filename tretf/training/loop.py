@@ -51,6 +51,7 @@ class Learner:
     score: of the held-out examples, after each epoch. The weights with the least "loss" in it are kept.
     compiled: whether XLA compiles the step. It slows recurrent layers tenfold.
     identity: what else a checkpoint must share with this run, as plain data.
+    least_gain: a fall in the held-out loss that is too small to go on for.
     """
 
     network: keras.Model
@@ -59,6 +60,7 @@ class Learner:
     recipe: Recipe
     compiled: bool = True
     identity: dict[str, Any] = field(default_factory=dict)
+    least_gain: float = 0.0
 
     @float32_keras()
     def run(
@@ -79,7 +81,7 @@ class Learner:
         with progress_bar(steps * self.recipe.epochs, "Training", progress) as bar:
             bar.update(steps * len(state.history))
             for epoch in range(len(state.history), self.recipe.epochs):
-                if (stalled := state.stalled_at(self.recipe.patience)) is not None:
+                if (stalled := state.stalled_at(self.recipe.patience, self.least_gain)) is not None:
                     if epoch >= stalled + _COOLING_EPOCHS:
                         break
                     optimiser.cool(steps * (stalled + _COOLING_EPOCHS), steps * _COOLING_EPOCHS)
@@ -119,12 +121,12 @@ class _State:
             self.best = network.get_weights()
         self.history.append(score)
 
-    def stalled_at(self, patience: int | None) -> int | None:
-        """The first count of epochs at which the last `patience` had not bettered those before."""
-        losses = np.nan_to_num([score["loss"] for score in self.history], nan=np.inf)
+    def stalled_at(self, patience: int | None, least_gain: float) -> int | None:
+        """The first count of epochs at which the last `patience` had not bettered those before by over `least_gain`."""
         if patience is None:
             return None
-        return next((n for n in range(1, len(losses) + 1) if n - 1 - losses[:n].argmin() >= patience), None)
+        best = np.minimum.accumulate(np.nan_to_num([score["loss"] for score in self.history], nan=np.inf))
+        return next((n + 1 for n in range(patience, len(best)) if best[n] >= best[n - patience] - least_gain), None)
 
     def save(self, path: Path, settings: dict[str, Any]) -> None:
         with replacing(path) as scratch:
@@ -143,6 +145,13 @@ class _State:
         for variable, array in zip(self.variables, arrays, strict=False):
             variable.assign(array)
         self.best = arrays[len(self.variables) :]
+
+
+def is_of_format_1(checkpoint: Path) -> bool:
+    if not checkpoint.is_file():
+        return False
+    with np.load(checkpoint) as stored:
+        return "patience" not in json.loads(stored["recipe"].item())
 
 
 def _foreign(checkpoint: Path, what: str) -> InputError:
