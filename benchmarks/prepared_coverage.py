@@ -31,15 +31,16 @@ CASES: dict[str, tuple[Callable[[np.ndarray, np.random.Generator], np.ndarray], 
 
 
 @click.command()
+@click.argument("only", default="")
 @click.option("--series", default=1000)
 @click.option("--model", default="nig-ig", help="nig-ig, or the path of another training of it.")
-def main(series: int, model: str) -> None:
-    """How often the 90% intervals of acf1 and sigma hold the truth."""
+def main(only: str, series: int, model: str) -> None:
+    """How often the 90% intervals of acf1 and sigma hold the truth. ONLY keeps the cases with this word."""
     rows, rng, family, estimator = [], np.random.default_rng(SEED), nig_ig.FAMILY, tretf.load(model)
     theta, lag, sigma = tretf.trawl_task(model).draw_parameters(series, SEED), np.ones(1), family.names.index("sigma")
     exact = {length: tretf.simulate(model, theta, length, SEED + length) for length in (300, 1500)}
     for label, (record, periods, lengths) in CASES.items():
-        for length in lengths:
+        for length in lengths * (only in label):
             covered = []
             for number, (own, x) in enumerate(zip(theta, exact[length], strict=True)):
                 if np.ptp(recorded := record(x, rng)) > 0:

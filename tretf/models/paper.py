@@ -45,10 +45,10 @@ WITH_CLASSIFIERS = replace(
         weight_decay=0.2,
         head="perceptron",
         loss="bce",
-        perceptrons=((48, 32),),
-        redraws=12,
+        perceptrons=((64, 64, 16),),
+        redraws=8,
     ),
-    calibration_simulations=4000,
+    calibration_simulations=3000,
 )
 
 _DEEP_HEAD = (128, 48, 32, 15, 8, 4, 2)

@@ -28,21 +28,14 @@ class Outlook:
     def forecast_table(self) -> pd.DataFrame:
         """To the digit that shows a hundredth of the narrowest interval."""
         values = self.table.to_numpy()
-        widths = np.ptp(values, axis=1)
-        whole = (values == values.round()).all()
-        decimals = 0 if whole else int(np.clip(2 - np.floor(np.log10(widths[widths > 0].min(initial=np.inf))), 0, 12))
+        decimals = 0 if (values == values.round()).all() else _decimals(np.ptp(values, axis=1))
         labels = ["median" if level == 0.5 else f"{100 * level:g}%" for level in self.table.columns]
         return pd.DataFrame(values, self.times, labels).map(f"{{:,.{decimals}f}}".format)
 
     def backtest_table(self) -> pd.DataFrame:
         assert self.scores is not None
-        formats = {
-            "loss": "{:.4g}",
-            "naive_loss": "{:.4g}",
-            "coverage": "{:.0%}",
-            "naive_coverage": "{:.0%}",
-            "values": "{}",
-        }
+        loss = f"{{:,.{_decimals(self.scores['loss'].to_numpy())}f}}"
+        formats = {"loss": loss, "naive_loss": loss, "coverage": "{:.0%}", "naive_coverage": "{:.0%}", "values": "{}"}
         return pd.DataFrame({name: self.scores[name].map(style.format) for name, style in formats.items()})
 
     def verdict(self) -> str:
@@ -76,3 +69,8 @@ class Outlook:
         if self.scores is not None:
             lines += ["", self.backtest_table().reset_index().to_string(index=False), self.verdict()]
         return "\n".join(lines)
+
+
+def _decimals(sizes: np.ndarray) -> int:
+    """Enough to show a hundredth of the least of them."""
+    return int(np.clip(2 - np.floor(np.log10(sizes[sizes > 0].min(initial=np.inf))), 0, 12))
