@@ -6,7 +6,7 @@ import pytest
 from scipy import signal
 
 from tretf.checks.predictive import predictive_checks
-from tretf.checks.stationarity import gaps_recur, wanders
+from tretf.checks.stationarity import gaps_recur, outage, shift, wanders
 
 DAYS = pd.date_range("2020-01-01", periods=1000)
 
@@ -22,8 +22,8 @@ def failures(x):
 
 
 def test_a_series_like_its_replicates_seldom_fails():
-    # At the nominal 3%, twelve or more of 150 has a chance of 0.002.
-    assert sum(bool(failures(autoregressions(seed, length=200))) for seed in range(150)) < 12
+    # At the nominal 2.5%, eleven or more of 150 has a chance of 0.002.
+    assert sum(bool(failures(autoregressions(seed, length=200))) for seed in range(150)) < 11
 
 
 def test_a_single_lag_far_out_is_named():
@@ -57,6 +57,21 @@ def test_ties_are_seen_through_gaps():
 def test_random_walks_are_caught_at_every_length(length):
     assert np.mean([wanders(x) for x in autoregressions(4, 200, length, 1.0)]) > 0.9
     assert not any(wanders(x) for x in autoregressions(5, 100, length, 0.7))
+
+
+def test_a_shift_is_placed_and_memory_is_not_taken_for_one():
+    x = autoregressions(6, 100, 300)
+    x[:, ::10] = np.nan
+    found = [shift(1e200 * (row + 4 * (np.arange(300) >= 111))) for row in x]
+    assert np.mean([step is not None and abs(step - 111) <= 3 for step in found]) > 0.9
+    assert not any(shift(row) for row in (*x, *autoregressions(7, 100, 300, 0.95)))
+
+
+def test_an_outage_is_told_from_a_dry_spell():
+    x = autoregressions(8, 1, 300)[0]
+    quiet = (np.arange(300) >= 40) & (np.arange(300) < 48)
+    assert outage(np.where(quiet, 0, 20 + x)) == (40, 47)
+    assert outage(np.where(quiet, 0, np.maximum(x + 2, 0))) is None and outage(20 + x) is None
 
 
 def test_recurring_gaps_are_told_from_others():

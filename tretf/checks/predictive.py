@@ -15,8 +15,8 @@ from tretf.checks.statistics import Statistic, statistics_of
 
 REPLICATES = 200
 # The share of replicates that would fail. A series fails less often, as the posterior was fitted to it.
-_LEVEL = 0.03
-_TAIL = 0.15
+_LEVEL = 0.025
+_TAIL, _LEAST_KEPT = 0.15, 0.7
 # On the scale of comparison. This spares a statistic that hardly varies, as some do for small counts.
 _LEAST_ALLOWED = 0.02
 
@@ -75,14 +75,21 @@ class _Comparison:
         return start, max(np.nanmean(np.maximum(side * self.others - start, 0)) / _TAIL, _LEAST_ALLOWED / 10)
 
     def scores(self) -> np.ndarray:
-        tails = {side: self._tail(side) for side in self.sides}
-        return np.max([(side * self.others - start) / length for side, (start, length) in tails.items()], 0)
+        """Each replicate's, in the tail that the others make, as the series has no part in that tail either."""
+        scores, in_tail = [], _TAIL * np.isfinite(self.others).sum()
+        for side in self.sides:
+            start, length = self._tail(side)
+            beyond = side * self.others - start
+            without = (in_tail * length - np.maximum(beyond, 0)) / (in_tail - 1)
+            # Where few replicates differ from the rest, one of them would otherwise set the bound for every statistic.
+            scores.append(beyond / np.maximum(without, _LEAST_KEPT * length))
+        return np.max(scores, 0)
 
     def check(self, bound: float, x: np.ndarray, index: pd.Index) -> Check:
         statistic, middle = self.statistic, np.nanmedian(self.others)
         side = 1 if self.own > middle else -1
         start, length = self._tail(side)
-        # A replicate far out lengthens its own tail, and so has too low a score. No value like it should fail.
+        # No value within the replicates' own range should fail.
         reach = max(start + bound * length, np.nanmax(side * self.others) + 1e-9)
         excess = abs(self.own - middle) / max(reach - side * middle, _LEAST_ALLOWED) * (side in self.sides)
         shown = statistic.values if statistic.shown is None else statistic.shown

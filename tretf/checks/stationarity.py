@@ -1,10 +1,13 @@
-"""Signs that need no model: a level that never returns, and gaps that recur."""
+"""Signs that need no model: a level that never returns, a shift, an outage, and gaps that recur."""
 
 import numpy as np
 
 # The 95% points of the Dickey-Fuller statistic n (1 - rho(1)) under a random walk, less its mean or a line too.
 _DICKEY_FULLER, _DICKEY_FULLER_WITH_LINE = 15, 22
 _VARIANCE_RATIO_LAGS = (2, 8)
+# A shift is this many standard errors and this share of the variance, which about 1% of the models' own series reach.
+_SHIFT_ERRORS, _SHIFT_SHARE, _BLOCKS = 8, 0.3, 24
+_SHORTEST_OUTAGE = 5
 
 
 def wanders(x: np.ndarray, detrended: bool = False) -> bool:
@@ -36,3 +39,42 @@ def gaps_recur(missing: np.ndarray) -> bool:
     rho = np.fft.irfft(np.abs(np.fft.rfft(centred, 2 * len(centred))) ** 2)[: longest + 1]
     rho /= rho[0] * (1 - np.arange(longest + 1) / len(centred))
     return bool((rho < 0).any() and rho[(rho < 0).argmax() :].max() > 0.85 and (~missing[1:] & ~missing[:-1]).any())
+
+
+def shift(x: np.ndarray) -> int | None:
+    """The step at which the level changes, if one such change is most of the variation, and far beyond chance.
+
+    A slow level can mimic a shift, so a fitted model may not show one. Here chance is judged by the memory that is left
+    once the shift is out.
+    """
+    times = np.flatnonzero(~np.isnan(x))
+    z, size = x[times] / np.abs(x[times]).max(), len(times)
+    z = (z - z.mean()) / z.std()
+    cuts = np.arange(size // 10, size - size // 10)
+    explained = np.cumsum(z)[cuts - 1] ** 2 * size / (cuts * (size - cuts))
+    cut = cuts[explained.argmax()]
+    rest = np.concatenate([part - part.mean() for part in np.split(z, [cut])])
+    chance = max(_long_run_variance(rest, block) for block in (1, size // _BLOCKS))
+    return int(times[cut]) if explained.max() > max(_SHIFT_ERRORS**2 * chance, _SHIFT_SHARE * size) else None
+
+
+def _long_run_variance(x: np.ndarray, block: int) -> float:
+    """As if the means of blocks were an AR(1)."""
+    means = x[: len(x) // block * block].reshape(-1, block).mean(1)
+    rho = np.clip(means[1:] @ means[:-1] / (means @ means + 1e-300), 0, 0.99)
+    return block * np.mean(means**2) * (1 + rho) / (1 - rho)
+
+
+def outage(x: np.ndarray) -> tuple[int, int] | None:
+    """The first and last step of a run of one value that lies apart from all others, as when a meter reads zero."""
+    times = np.flatnonzero(~np.isnan(x))
+    z = x[times] / np.abs(x[times]).max()
+    starts = np.flatnonzero(np.diff(z, prepend=np.nan) != 0)
+    lengths = np.diff(starts, append=len(z))
+    first, length = starts[lengths.argmax()], lengths.max()
+    others = z[z != z[first]]
+    # A series that rests between jumps has such runs by nature.
+    if length < _SHORTEST_OUTAGE or len(others) < 0.75 * len(z) or len(np.unique(others)) < 20:
+        return None
+    apart = np.abs(others - z[first]).min() > others.std()
+    return (int(times[first]), int(times[first + length - 1])) if apart else None

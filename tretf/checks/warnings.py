@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from tretf.checks import statistics
 from tretf.checks.predictive import Check, described_place
-from tretf.checks.stationarity import gaps_recur, wanders
+from tretf.checks.stationarity import gaps_recur, outage, shift, wanders
 from tretf.processes.gaps import MOST_RECURRING
 from tretf.series import Prepared
 from tretf.series.periods import spikes
@@ -54,11 +55,11 @@ def at_edge(axes: Sequence["Axis"], sides: np.ndarray) -> list[FitWarning]:
     return [FitWarning("at_edge", message)]
 
 
-def misfit(checks: Sequence[Check], none_fits: bool) -> list[FitWarning]:
+def misfit(prepared: Prepared, checks: Sequence[Check], none_fits: bool) -> list[FitWarning]:
     failed = [check for check in checks if check.failed and check.aspect != statistics.DRIFT]
     worst = {check.aspect: check for check in sorted(failed, key=lambda check: check.excess)}
     if not worst:
-        return []
+        return _outage(prepared.request.recorded) if checks else []
     # An outage bends the posterior until some replicates have flat stretches too, and may then fail only elsewhere.
     worst |= {c.aspect: c for c in checks if c.aspect == statistics.FLAT and c.observed > max(2 * c.high, _FLAT_RUN)}
     findings = " ".join(f"In the {aspect}: {check}." for aspect, check in worst.items())
@@ -70,6 +71,14 @@ def misfit(checks: Sequence[Check], none_fits: bool) -> list[FitWarning]:
         opening = "Series simulated from the posterior differ from this one."
         cures.insert(0, "Try --model auto.")
     return [FitWarning("misfit", f"{opening} {findings} Treat the intervals as rough. {' '.join(cures)}")]
+
+
+def _outage(recorded: pd.Series) -> list[FitWarning]:
+    """A model of amounts can take a short one for a dry spell."""
+    if (run := outage(recorded.to_numpy())) is None:
+        return []
+    place = described_place(recorded.to_numpy(), recorded.index, *run)
+    return [FitWarning("misfit", f"The series stays at {place}, far from its other values. {_CURES[statistics.FLAT]}")]
 
 
 def outlier(prepared: Prepared, amiss: bool) -> list[FitWarning]:
@@ -147,11 +156,13 @@ def nonstationary(prepared: Prepared, checks: Sequence[Check]) -> list[FitWarnin
                 FitWarning("nonstationary", f"{cycle} It may grow with the level: try --log with --periods {periods}.")
             ]
         return [FitWarning("nonstationary", f"{cycle} Remove it with --periods {periods}.")]
-    shifts = [check for check in checks if check.failed and check.aspect == statistics.DRIFT]
+    shifts = [check.where for check in checks if check.failed and check.aspect == statistics.DRIFT]
+    if checks and (step := shift(x)) is not None:
+        shifts = [described_place(x, prepared.adjusted.index, step, step)]
     if wanders(x, detrended=bool(prepared.adjustment and prepared.adjustment.weights[0, -1] > 0.5)):
         finding, cure = "wanders like a random walk, with no level to return to", "fit its differences"
     elif shifts:
-        near = f", near {shifts[0].where.partition(' at ')[2]}" if shifts[0].where else ""
+        near = f", near {shifts[0].partition(' at ')[2]}" if shifts[0] else ""
         finding, cure = f"has a trend or a shift in level{near}", "fit the parts before and after the shift separately"
     else:
         return []

@@ -36,9 +36,10 @@ from tretf.storage.manifest import model_folder
 from tretf.summaries.observation import as_numbers
 
 _TRAWLS = (nig_ig, nig4_ig, nig4_lm, gaussian_ig, gamma_ig, poisson_ig, negbin_ig, negbin_lm, paper)
-SHIPPED: tuple[Family, ...] = (*(module.FAMILY for module in _TRAWLS), ambit.FAMILY, ambit.COUNTS, ambit.ZEROS)
+_AMBITS = (ambit.FAMILY, ambit.COUNTS, ambit.ZEROS)
+SHIPPED: tuple[Family, ...] = (*(module.FAMILY for module in _TRAWLS), paper.WITH_CLASSIFIERS, *_AMBITS)
 # These can be simulated and trained, but come with no weights.
-_PRESETS = (invgauss_ig.FAMILY, vg_ig.FAMILY, paper.WITH_CLASSIFIERS, paper.WITH_LSTM)
+_PRESETS = (invgauss_ig.FAMILY, vg_ig.FAMILY, paper.WITH_LSTM)
 FAMILIES: dict[str, Family] = {family.name: family for family in (*SHIPPED, *_PRESETS)}
 
 Model = str | os.PathLike[str] | Estimator

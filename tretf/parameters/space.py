@@ -12,7 +12,7 @@ from tretf.parameters.axes import Axis, Context
 
 # A posterior is pressed against an end if its mean is within this share of the range, and it piles up there: its mean
 # distance is 1 standard deviation if it falls off exponentially, and 1.32 if it is a normal whose peak is at the end.
-_NEAR, _PILED = 0.06, 1.2
+_NEAR, _PILED = 0.06, 1.15
 
 
 @dataclass(frozen=True)
