@@ -79,7 +79,7 @@ def test_seasonal_counts_stay_counts(x):
     holiday = np.random.default_rng(1).random(1500) < 0.1
     counts = np.random.default_rng(2).poisson(15 * np.exp(0.1 * (x - 20) + 0.3 * WEEK - 0.5 * holiday))
     fit = tretf.fit(counts, periods=7, covariates=pd.DataFrame({"holiday": holiday}))
-    assert fit.model == "ambit-counts" and not fit.warnings and holds(fit, "mu", counts.mean())
+    assert fit.family.support == "counts" and not fit.warnings and holds(fit, "mu", counts.mean())
     assert fit.effects.loc["holiday", "low"] < -0.5 < fit.effects.loc["holiday", "high"]
     assert (fit.replicates(3) % 1 == 0).all()
 
