@@ -111,6 +111,16 @@ def chains(bench: Bench) -> None:
 
 @main.command()
 @click.pass_obj
+def classifiers(bench: Bench) -> None:
+    """On exact series from the paper's prior."""
+    series = tretf.simulate("paper", tretf.trawl_task("paper").draw_parameters(_SERIES, _SEED), 1500, _SEED)
+    slow, quick = (tretf.load(name).sample for name in ("paper-classifier", "paper"))
+    pairs = [(partial(seconds, partial(slow, x)), partial(seconds, partial(quick, x), 3)) for x in series]
+    bench.race("1,000 draws of `paper-classifier`", "`paper`", pairs)
+
+
+@main.command()
+@click.pass_obj
 def simulators(bench: Bench) -> None:
     """Series of length 1500."""
 
@@ -140,13 +150,18 @@ def fits(bench: Bench) -> None:
 @main.command()
 @click.pass_obj
 def commands(bench: Bench) -> None:
-    """Whole processes, on the real series whose length is nearest 2,000."""
-    path, peaks = bench.scratch / "series.csv", list[float]()
-    min(bench.series, key=lambda one: abs(len(one.values) - 2000)).values.to_csv(path)
+    """Whole processes, on the real series nearest 2,000 in length that take a plain trawl, and an ambit model."""
+    path, peaks, nearest = bench.scratch / "series.csv", list[float](), dict[str, RealSeries]()
+    for one in sorted(bench.series, key=lambda one: abs(len(one.values) - 2000))[:6]:
+        nearest.setdefault(
+            "an ambit model" if "ambit" in tretf.fit(one.values, periods="auto").model else "a trawl", one
+        )
     importing = partial(_whole_process, [sys.executable, "-c", "import tensorflow"], [])
-    for name in ("fit", "forecast"):
-        ours = partial(_whole_process, [*_TRETF, name, str(path), "--periods", "auto"], peaks)
-        bench.race(f"`tretf {name}`", "importing TensorFlow", [(ours, importing)], warm=False)
+    for kind, one in nearest.items():
+        one.values.to_csv(path)
+        for name in ("fit", "forecast"):
+            ours = partial(_whole_process, [*_TRETF, name, str(path), "--periods", "auto"], peaks)
+            bench.race(f"`tretf {name}`, by {kind}", "importing TensorFlow", [(ours, importing)], warm=False)
     click.echo(f"At most {max(peaks):.2f} GB.")
 
 

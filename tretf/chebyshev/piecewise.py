@@ -66,7 +66,7 @@ class Piecewise(NamedTuple):
         before = _take(tf.cumsum(self.mass, 1, exclusive=True), panel)
         return tf.clip_by_value((before + within) / tf.reduce_sum(self.mass, 1, keepdims=True), 0, 1)
 
-    def quantile(self, probabilities: tf.Tensor) -> tf.Tensor:
+    def quantile(self, probabilities: tf.Tensor, for_xla: bool = False) -> tf.Tensor:
         """The inverse of `cdf` at `probabilities` (rows, count)."""
         before = tf.cumsum(self.mass, 1, exclusive=True)
         target = probabilities * tf.reduce_sum(self.mass, 1, keepdims=True)
@@ -74,7 +74,7 @@ class Piecewise(NamedTuple):
         left, half_width, before = tf.unstack(
             _take(tf.stack([self.edges[:, :-1], self.half_width, before], -1), panel), 3, -1
         )
-        t = _solve(_take(self.coefficients, panel), tf.math.divide_no_nan(target - before, half_width))
+        t = _solve(_take(self.coefficients, panel), tf.math.divide_no_nan(target - before, half_width), for_xla)
         return left + half_width * (t + 1)
 
     @staticmethod
@@ -86,7 +86,7 @@ def _take(values: tf.Tensor, panel: tf.Tensor) -> tf.Tensor:
     return tf.gather(values, panel, batch_dims=1)
 
 
-def _solve(density: tf.Tensor, target: tf.Tensor) -> tf.Tensor:
+def _solve(density: tf.Tensor, target: tf.Tensor, for_xla: bool) -> tf.Tensor:
     """The t at which the integral of the series `density` reaches `target`."""
     dtype, count = target.dtype, density.shape[-1]
     integral = series.integrate(density)
@@ -95,11 +95,14 @@ def _solve(density: tf.Tensor, target: tf.Tensor) -> tf.Tensor:
     low = cell * (2 / _CELLS) - 1
     high = tf.minimum(low + 2 / _CELLS, 1.0)
     t = low + 1 / _CELLS
-    degrees = np.arange(count + 1)[None]
-    density = tf.pad(density, [[0, 0], [0, 0], [0, 1]])
+    both = integral, tf.pad(density, [[0, 0], [0, 0], [0, 1]])
     for _ in range(7 if dtype == tf.float64 else 2):
-        # T_k(t) = cos(k arccos t) gives value and slope in a handful of ops, where Clenshaw's recurrence takes dozens.
-        basis = tf.cos(series.apply_matrix(tf.acos(t)[..., None], degrees))
-        excess = tf.reduce_sum(basis * integral, -1) - target
-        t = tf.clip_by_value(t - excess / tf.maximum(tf.reduce_sum(basis * density, -1), 1e-30), low, high)
+        value, slope = [series.clenshaw(part, t) for part in both] if for_xla else _by_cosines(both, t)
+        t = tf.clip_by_value(t - (value - target) / tf.maximum(slope, 1e-30), low, high)
     return t
+
+
+def _by_cosines(parts: tuple[tf.Tensor, ...], t: tf.Tensor) -> list[tf.Tensor]:
+    """T_k(t) = cos(k arccos t) takes a handful of ops. Clenshaw's recurrence takes dozens, unless XLA fuses them."""
+    basis = tf.cos(series.apply_matrix(tf.acos(t)[..., None], np.arange(parts[0].shape[-1])[None]))
+    return [tf.reduce_sum(basis * part, -1) for part in parts]

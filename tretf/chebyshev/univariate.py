@@ -63,7 +63,7 @@ def quantile(log_density: LogDensity, domain: Domain, probabilities: tf.Tensor) 
     return resolve(
         log_density,
         domain,
-        lambda density, rows: density.quantile(tf.gather(probabilities, rows)),
+        lambda density, rows: density.quantile(tf.gather(probabilities, rows), for_xla=domain.final),
         tf.shape(probabilities)[1],
     )
 
