@@ -64,13 +64,19 @@ def test_a_shift_is_placed_and_memory_is_not_taken_for_one():
     x[:, ::10] = np.nan
     found = [shift(1e200 * (row + 4 * (np.arange(300) >= 111))) for row in x]
     assert np.mean([step is not None and abs(step - 111) <= 3 for step in found]) > 0.9
+    assert shift(x[0] + 12 * (np.arange(300) >= 273)) == 273
     assert not any(shift(row) for row in (*x, *autoregressions(7, 100, 300, 0.95)))
 
 
 def test_an_outage_is_told_from_a_dry_spell():
     x = autoregressions(8, 1, 300)[0]
     quiet = (np.arange(300) >= 40) & (np.arange(300) < 48)
-    assert outage(np.where(quiet, 0, 20 + x)) == (40, 47)
+    broken = np.where(quiet, 0, 20 + x)
+    assert outage(broken) == (40, 47)
+    broken[48], broken[100:120], broken[200] = 0.5, 20, -999
+    assert outage(broken) == (40, 47)
+    broken[41:47:2] = np.nan
+    assert outage(broken) is None
     assert outage(np.where(quiet, 0, np.maximum(x + 2, 0))) is None and outage(20 + x) is None
 
 

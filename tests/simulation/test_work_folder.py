@@ -9,6 +9,7 @@ from scipy import stats
 import tretf
 from tretf.simulation.bank import Bank
 from tretf.simulation.pieces import Simulation
+from tretf.training.loop import is_of_format_1
 
 UNIT = stats.uniform(0, 1)
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"
@@ -76,3 +77,4 @@ def test_a_run_killed_in_format_1_ends_as_it_would_have(tmp_path):
     unbroken = json.loads((FORMAT_1 / "unfinished-answers.json").read_text())
     np.testing.assert_allclose(estimator.manifest["training"]["loss by epoch"], unbroken["losses"], atol=1e-3)
     np.testing.assert_allclose(estimator.sample([0.5], 3), unbroken["draws"], atol=1e-3)
+    assert is_of_format_1(tmp_path / "work" / "checkpoint.npz")  # so it can be killed and resumed again

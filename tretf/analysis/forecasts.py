@@ -45,7 +45,7 @@ def forecast(
         series: One series; or a mapping from names to series, or a DataFrame with a column for each.
         horizon: How many steps, up to 1,000.
         quantiles: Their levels, from 0.001 to 0.999.
-        checks: With False there are no checks and no warnings, which is some thirty times quicker.
+        checks: With False there are no checks and no warnings, which is many times quicker.
         client: A Dask client, to spread the series over its workers.
         model, seed, **options: As for `fit`, but `periods` is "auto" unless it is given.
 

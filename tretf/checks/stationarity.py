@@ -7,7 +7,7 @@ _DICKEY_FULLER, _DICKEY_FULLER_WITH_LINE = 15, 22
 _VARIANCE_RATIO_LAGS = (2, 8)
 # A shift is this many standard errors and this share of the variance, which about 1% of the models' own series reach.
 _SHIFT_ERRORS, _SHIFT_SHARE, _BLOCKS = 8, 0.3, 24
-_SHORTEST_OUTAGE = 5
+_SHORTEST_OUTAGE, _RUNS_TRIED = 5, 5
 
 
 def wanders(x: np.ndarray, detrended: bool = False) -> bool:
@@ -50,12 +50,15 @@ def shift(x: np.ndarray) -> int | None:
     times = np.flatnonzero(~np.isnan(x))
     z, size = x[times] / np.abs(x[times]).max(), len(times)
     z = (z - z.mean()) / z.std()
-    cuts = np.arange(size // 10, size - size // 10)
-    explained = np.cumsum(z)[cuts - 1] ** 2 * size / (cuts * (size - cuts))
-    cut = cuts[explained.argmax()]
+    cuts = np.arange(1, size)
+    explained = np.cumsum(z)[:-1] ** 2 * size / (cuts * (size - cuts))
+    # Near an end, one long-lived jump would look the same.
+    inner = slice(size // 10 - 1, size - size // 10 - 1)
+    cut = cuts[inner][explained[inner].argmax()]
     rest = np.concatenate([part - part.mean() for part in np.split(z, [cut])])
     chance = max(_long_run_variance(rest, block) for block in (1, size // _BLOCKS))
-    return int(times[cut]) if explained.max() > max(_SHIFT_ERRORS**2 * chance, _SHIFT_SHARE * size) else None
+    plain = explained[cut - 1] > max(_SHIFT_ERRORS**2 * chance, _SHIFT_SHARE * size)
+    return int(times[cuts[explained.argmax()]]) if plain else None
 
 
 def _long_run_variance(x: np.ndarray, block: int) -> float:
@@ -67,14 +70,19 @@ def _long_run_variance(x: np.ndarray, block: int) -> float:
 
 def outage(x: np.ndarray) -> tuple[int, int] | None:
     """The first and last step of a run of one value that lies apart from all others, as when a meter reads zero."""
-    times = np.flatnonzero(~np.isnan(x))
-    z = x[times] / np.abs(x[times]).max()
+    z = x / np.nanmax(np.abs(x))
     starts = np.flatnonzero(np.diff(z, prepend=np.nan) != 0)
     lengths = np.diff(starts, append=len(z))
-    first, length = starts[lengths.argmax()], lengths.max()
-    others = z[z != z[first]]
-    # A series that rests between jumps has such runs by nature.
-    if length < _SHORTEST_OUTAGE or len(others) < 0.75 * len(z) or len(np.unique(others)) < 20:
-        return None
-    apart = np.abs(others - z[first]).min() > others.std()
-    return (int(times[first]), int(times[first + length - 1])) if apart else None
+    for run in np.argsort(-lengths)[:_RUNS_TRIED]:
+        if lengths[run] < _SHORTEST_OUTAGE:
+            break
+        first, last = int(starts[run]), int(starts[run] + lengths[run] - 1)
+        # The steps on either side may have been partly out.
+        rest = np.concatenate([z[: max(first - 1, 0)], z[last + 2 :]])
+        others = rest[~np.isnan(rest) & (rest != z[first])]
+        # A series that rests between jumps has such runs by nature.
+        if len(others) < 0.75 * np.isfinite(z).sum() or len(np.unique(others)) < 20:
+            continue
+        if np.abs(others - z[first]).min() > others.clip(*np.quantile(others, [0.01, 0.99])).std():
+            return first, last
+    return None

@@ -58,12 +58,14 @@ def at_edge(axes: Sequence["Axis"], sides: np.ndarray) -> list[FitWarning]:
 def misfit(prepared: Prepared, checks: Sequence[Check], none_fits: bool) -> list[FitWarning]:
     failed = [check for check in checks if check.failed and check.aspect != statistics.DRIFT]
     worst = {check.aspect: check for check in sorted(failed, key=lambda check: check.excess)}
+    stuck = _outage(prepared.request.recorded) if checks else ""
     if not worst:
-        return _outage(prepared.request.recorded) if checks else []
+        return [FitWarning("misfit", stuck)] if stuck else []
     # An outage bends the posterior until some replicates have flat stretches too, and may then fail only elsewhere.
     worst |= {c.aspect: c for c in checks if c.aspect == statistics.FLAT and c.observed > max(2 * c.high, _FLAT_RUN)}
     findings = " ".join(f"In the {aspect}: {check}." for aspect, check in worst.items())
     cures = [_CURES[aspect] for aspect in worst if aspect in _CURES]
+    cures = [stuck, *cures] if stuck and statistics.FLAT not in worst else cures
     if none_fits:
         opening = "None of the shipped models fits this series; this one comes closest."
         cures.append("Or train a model on your own simulator.")
@@ -73,12 +75,12 @@ def misfit(prepared: Prepared, checks: Sequence[Check], none_fits: bool) -> list
     return [FitWarning("misfit", f"{opening} {findings} Treat the intervals as rough. {' '.join(cures)}")]
 
 
-def _outage(recorded: pd.Series) -> list[FitWarning]:
+def _outage(recorded: pd.Series) -> str:
     """A model of amounts can take a short one for a dry spell."""
     if (run := outage(recorded.to_numpy())) is None:
-        return []
+        return ""
     place = described_place(recorded.to_numpy(), recorded.index, *run)
-    return [FitWarning("misfit", f"The series stays at {place}, far from its other values. {_CURES[statistics.FLAT]}")]
+    return f"The series stays at {place}, far from its other values. {_CURES[statistics.FLAT]}"
 
 
 def outlier(prepared: Prepared, amiss: bool) -> list[FitWarning]:

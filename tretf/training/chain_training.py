@@ -108,10 +108,12 @@ def train(
 
 
 def _usual_recipe(task: Task, folder: Path | None, start: Estimator | None) -> Recipe:
-    """The task's, with the network of what the run goes on from. In format 1, all of a user's tasks had the same."""
+    """The task's, unless the run goes on from another. In format 1, every task of a user's had the plain recipe."""
     if _is_own(task) and isinstance(start, Estimator):
-        return replace(task.recipe, architecture=start.trained.sampler.chain.architecture)
-    if task.recipe is MANY_PARAMETERS and folder and is_of_format_1(folder / "checkpoint.npz"):
+        before = start.trained.provenance.training.get("recipe", {})
+        scoring = {name: before[name] for name in ("loss", "redraws") if name in before}
+        return replace(task.recipe, architecture=start.trained.sampler.chain.architecture, **scoring)
+    if task.recipe in (Task.recipe, MANY_PARAMETERS) and folder and is_of_format_1(folder / "checkpoint.npz"):
         return Recipe()
     return task.recipe
 

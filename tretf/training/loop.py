@@ -25,6 +25,7 @@ _FEWEST_STEPS = 32
 _COOLING_EPOCHS = 3
 # A run of fewer steps would be over before XLA had compiled one.
 _WORTH_COMPILING = 1000
+_BEGUN_IN_FORMAT_1 = "begun in format 1"
 
 
 @float32_keras()
@@ -74,6 +75,7 @@ class Learner:
         state = _State([*self.network.variables, *optimiser.variables], self.network.get_weights(), [])
         settings = json.loads(json.dumps(asdict(self.recipe) | self.identity))
         if checkpoint is not None and checkpoint.exists():
+            settings |= {_BEGUN_IN_FORMAT_1: True} if is_of_format_1(checkpoint) else {}
             state.restore(checkpoint, settings)
             # Whatever else has changed, in the data, the loss or the network's own code, shows in the score.
             if not np.isclose(self.score()["loss"], state.history[-1]["loss"], rtol=1e-3, atol=1e-3, equal_nan=True):
@@ -151,7 +153,8 @@ def is_of_format_1(checkpoint: Path) -> bool:
     if not checkpoint.is_file():
         return False
     with np.load(checkpoint) as stored:
-        return "patience" not in json.loads(stored["recipe"].item())
+        settings = json.loads(stored["recipe"].item())
+    return "patience" not in settings or _BEGUN_IN_FORMAT_1 in settings
 
 
 def _foreign(checkpoint: Path, what: str) -> InputError:
