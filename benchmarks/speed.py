@@ -168,13 +168,13 @@ def commands(bench: Bench) -> None:
 @main.command()
 @click.pass_obj
 def many(bench: Bench) -> None:
-    """1,000 windows of 2,000 values of the real series. AutoARIMA gets the first 40, and its time is scaled up."""
+    """1,000 windows of 2,000 values of the real series. AutoARIMA gets the first 20, and its time is scaled up."""
     rng, path, peaks = np.random.default_rng(_SEED), bench.scratch / "windows.npy", list[float]()
     long = [one.values.dropna().to_numpy() for one in bench.series if one.values.count() > 2000]
     windows = np.array([x[rng.integers(len(x) - 2000) :][:2000] for x in (long * 1000)[:1000]])
     np.save(path, windows)
     ours = partial(_whole_process, [sys.executable, "-c", _FORECAST_MANY, str(path)], peaks)
-    pair = ours, lambda: 25 * bench.peer("arima", windows[:40].tolist(), os.cpu_count())
+    pair = ours, lambda: 50 * bench.peer("arima", windows[:_SERIES].tolist(), os.cpu_count())
     bench.race("Forecasts of 1,000 series, without checks", "AutoARIMA", [pair], warm=False)
     click.echo(f"At most {max(peaks):.2f} GB.")
 

@@ -50,7 +50,8 @@ def fitted(
         return {single.name: single}
     groups = requested_groups(None if options["example"] else options["file"], by, options, periods)
     with connected(options["scheduler"]) as client:
-        return refusing_if_none(fit_many(groups, client=client, **settings), "fitted")
+        results = fit_many(groups, client=client, **settings)
+    return refusing_if_none({str(name): result for name, result in results.items()}, "fitted")
 
 
 def refusing_if_none(results: dict[str, Fit | InputError], done: str) -> dict[str, Fit | InputError]:
