@@ -26,8 +26,9 @@ class Recipe:
         redraws: The fresh values of a block over which "bce" averages class 0.
         architecture: The sizes and kinds of the encoder and the heads.
         forecast_epochs: Of the forecast head, for a task that has one.
-        patience: If so many epochs have not lowered the held-out loss (the log score: by 0.01 a parameter), the rate
-            is brought to 0 within three more, and training stops. None runs every epoch.
+        patience: If so many epochs have not lowered the held-out loss by over `least_gain` a parameter, the rate is
+            brought to 0 within three more, and training stops. None runs every epoch.
+        least_gain: In nats under the log score. Under "bce", any fall counts.
 
     >>> recipe = Recipe(simulations=20_000).changed(epochs=10, width=64)
     >>> recipe.simulations, recipe.epochs, recipe.architecture.width
@@ -46,6 +47,7 @@ class Recipe:
     architecture: Architecture = field(default_factory=Architecture)
     forecast_epochs: int = 6
     patience: int | None = None
+    least_gain: float = 0.0
 
     def __post_init__(self) -> None:
         whole_number(self.simulations, "simulations", 100)
@@ -55,7 +57,7 @@ class Recipe:
             raise InputError("The loss must be 'log-score' or 'bce', and the optimiser 'muon' or 'adam'.")
         if self.patience is not None:
             whole_number(self.patience, "patience")
-        for name in ("learning_rate", "final_rate", "weight_decay"):
+        for name in ("learning_rate", "final_rate", "weight_decay", "least_gain"):
             if not isinstance(value := getattr(self, name), Real) or not 0 <= float(value) < math.inf:
                 raise InputError(f"{name} must be a number of 0 or more, not {value!r}.")
         if not self.learning_rate > 0:

@@ -27,8 +27,8 @@ Blocks = Sequence[str | int | Sequence[str | int]]
 # Trial simulations show the data's kind and size. More rounds are run only if most fail.
 _TRIAL_SIMULATIONS, _MOST_TRIAL_ROUNDS, _USUAL_TRIAL_LENGTH = 128, 8, 300
 
-# Each parameter has a head, so beyond a few of them the heads are smaller.
-_FEW_PARAMETERS, MANY_PARAMETERS = 5, Recipe(patience=5).changed(head_width=64, head_depth=3)
+# Each parameter has a head, so beyond a few of them the heads are smaller, and small gains are not waited for.
+_FEW_PARAMETERS, MANY_PARAMETERS = 5, Recipe(patience=5, least_gain=0.01).changed(head_width=64, head_depth=3)
 
 
 class Task:
@@ -62,7 +62,7 @@ class Task:
     """
 
     name = "custom"
-    recipe = Recipe(patience=5)
+    recipe = Recipe(patience=10)
     simulator: Callable[..., ArrayLike] | None = None
     threadsafe = False  # whether several threads may simulate at once
     forecast_shape: ForecastShape | None = None  # of the head to train, if examples come with their future

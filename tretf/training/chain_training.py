@@ -37,7 +37,6 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _HELD_OUT_REDRAWS = 16
-_LEAST_GAIN = 0.01  # in S, for each parameter
 
 
 def train(
@@ -218,7 +217,7 @@ def train_chain(
     else:
         identity["start"] = hashlib.sha256(b"".join(map(bytes, chain.heads[0].get_weights()))).hexdigest()
     compiled = recipe.architecture.encoder == "dense" and not chain.own_encoder
-    least_gain = _LEAST_GAIN * sum(map(len, chain.blocks)) * (recipe.loss == "log-score")
+    least_gain = recipe.least_gain * sum(map(len, chain.blocks)) * (recipe.loss == "log-score")
     return Learner(chain, loss, score, recipe, compiled, identity, least_gain).run(bank, seed, checkpoint, progress)
 
 
