@@ -165,7 +165,8 @@ class Sampler:
         return ClassifierLogits(*(tf.stack(column, 1) for column in zip(*parts, strict=True)))
 
     def _links(self, for_xla: bool) -> list[Link]:
-        return [SharedHead(h) if isinstance(h, MixtureHead) and not for_xla else h for h in self.chain.heads]
+        # Not a subclass, whose own `call` the shared graph would pass over.
+        return [SharedHead(h) if type(h) is MixtureHead and not for_xla else h for h in self.chain.heads]
 
     def _conditionals(
         self, encoded: Encoded, draws: tf.Tensor, for_xla: bool
