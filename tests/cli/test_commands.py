@@ -95,7 +95,7 @@ def test_one_bad_group_does_not_lose_the_others(nig_series, tmp_path):
 def test_calibrating_for_a_length_ends_its_warning(nig_series, tmp_path):
     assert "length" in {warning.code for warning in tretf.fit(nig_series[:100], "nig-ig").warnings}
     run("calibrate", "nig-ig", "--length", 100, "--simulations", 500, "--out", tmp_path)
-    assert not tretf.fit(nig_series[:100], tmp_path).warnings
+    assert "length" not in {warning.code for warning in tretf.fit(nig_series[:100], tmp_path).warnings}
     assert "100 to 10,000 long" in run("models", tmp_path).stdout
 
 
