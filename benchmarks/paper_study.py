@@ -92,7 +92,7 @@ def _medians(estimator: tretf.Estimator, pieces: list[Examples]) -> np.ndarray:
         batch, found = posteriors_of(estimator, examples), []
         for start in range(0, len(examples.box), 16):
             part = batch.rows(slice(start, start + 16))
-            box = part.sampler.traced_draw(part.encoded, np.tile(unit, (len(part), 1, 1)))
+            box = part.sampler.draw(part.encoded, np.tile(unit, (len(part), 1, 1)))
             found.append(np.median(part.from_box(box.numpy()), 1))
         return np.concatenate(found)
 

@@ -4,6 +4,7 @@ import tensorflow_probability as tfp
 from scipy import stats
 
 import tretf
+from tretf.posterior.link import _shared_graph
 
 tfd = tfp.distributions
 X = np.array([0.9, -0.4, 0.1, 0.3])
@@ -86,11 +87,17 @@ def test_the_compiled_sampler_gives_the_plain_ones_draws(shipped, nig_series, mo
 
 def test_another_length_is_not_traced_again(shipped, nig_series):
     estimator = shipped("nig-ig")
-    graphs, counts = (estimator.trained.sampler.traced_screen, estimator.trained.sampler.traced_draw), []
     for length, draws in ((300, 7), (1234, 500)):
         assert estimator.sample(nig_series[:length], draws).shape == (draws, 5)
-        counts.append([graph.experimental_get_tracing_count() for graph in graphs])
-    assert counts[0] == counts[1]
+    assert estimator.trained.sampler.traced_screen.function.experimental_get_tracing_count() == 1
+
+
+def test_models_with_heads_of_one_shape_share_a_graph(shipped, nig_series):
+    shipped("nig-ig").sample(nig_series, 5)
+    graphs = _shared_graph.cache_info().currsize
+    theta = shipped("gaussian-ig").sample(nig_series, 5)
+    assert np.isfinite(shipped("gaussian-ig").log_prob(nig_series, theta)).all()
+    assert _shared_graph.cache_info().currsize == graphs
 
 
 def test_log_prob_is_minus_infinity_outside_the_range(shipped, nig_series):

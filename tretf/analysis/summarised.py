@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tretf._graphs import LateGraph
 from tretf.errors import InputError
 from tretf.models.chooser import observation_for
 from tretf.posterior.sampler import Encoded
@@ -11,6 +12,8 @@ from tretf.posterior.trained import Trained
 from tretf.series import Prepared
 from tretf.summaries import version2
 from tretf.summaries.observation import Inputs
+
+_inputs = LateGraph(observation_for(2).adjusted_inputs, *version2.describe.signature)
 
 
 class Summarised:
@@ -26,7 +29,7 @@ class Summarised:
             setting = prepared.adjustment.setting()
         else:
             x = adjusted
-        return Inputs(*map(np.asarray, observation_for(2).adjusted_inputs(x, adjusted, setting)))
+        return Inputs(*map(np.asarray, _inputs(x, adjusted, setting)))
 
     def encoded_by(self, trained: Trained) -> Encoded:
         observation = trained.sampler.observation

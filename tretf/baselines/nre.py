@@ -8,9 +8,9 @@ import numpy as np
 import tensorflow as tf
 from numpy.typing import ArrayLike
 
+from tretf._graphs import Graph
 from tretf.posterior.bfgs import maximise
 from tretf.posterior.sampler import Encoded, Sampler
-from tretf.posterior.tracing import traced
 from tretf.simulation.task import Task
 from tretf.summaries.observation import as_numbers
 from tretf.training.chain_training import bank_for, new_chain, train_chain
@@ -29,7 +29,7 @@ class NeuralRatio:
         def logits(summary: tf.Tensor, box: tf.Tensor) -> tf.Tensor:
             return head.logits(head(summary[:, 0], tf.zeros([tf.shape(box)[0], 1, 1])), box)
 
-        self._traced = traced(logits, sampler.encoded_spec.summary, sampler.points_spec)
+        self._traced = Graph(logits, sampler.encoded_spec.summary, sampler.points_spec)
 
     def log_ratio(self, x: ArrayLike, theta: ArrayLike) -> np.ndarray:
         """The classifier's logit.

@@ -59,15 +59,16 @@ def resolve(log_density: LogDensity, domain: Domain, read: Reading, width: tf.Te
 
     def attempt(rows: tf.Tensor, edges: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
         """The reading, and each panel's error."""
+        edges = tf.transpose(edges)
         points = panel_knots(edges)
-        log_values = tf.reshape(log_density(rows, by_row(points)), tf.shape(points))
+        log_values = tf.reshape(tf.transpose(log_density(rows, by_row(points))), tf.shape(points))
         log_values.set_shape(points.shape)
         density = Piecewise.through(edges, log_values)
         if domain.peaks is None:
-            hidden = _may_hide_peak(density, log_values)
+            hidden = _may_hide_peak(log_values - density.log_scale)
         else:
             hidden = _holds_narrow_peak(density, *(tf.gather(part, rows) for part in domain.peaks))
-        return read(density, rows), _relative_error(density) + hidden
+        return read(density, rows), tf.transpose(density.error / tf.reduce_sum(density.mass, 0) + hidden)
 
     def refine(rows: tf.Tensor, edges: tf.Tensor, results: tf.Tensor) -> tuple[tf.Tensor, ...]:
         reading, error = attempt(rows, edges)
@@ -94,24 +95,17 @@ def resolve(log_density: LogDensity, domain: Domain, read: Reading, width: tf.Te
 _TOO_ROUGH = "The density is too rough for a Chebyshev approximation."
 
 
-def _relative_error(density: Piecewise) -> tf.Tensor:
-    size = tf.abs(density.coefficients)
-    # Rounding of the knots' places puts a floor under the coefficients that no splitting can lower.
-    rounding = 8 * np.finfo(size.dtype.as_numpy_dtype).eps * tf.abs(density.edges[:, 1:]) * size[..., 0]
-    error = tf.nn.relu((size[..., -1] + size[..., -2]) * density.half_width - rounding)
-    return error / tf.reduce_sum(density.mass, 1, keepdims=True)
-
-
 def _holds_narrow_peak(density: Piecewise, place: tf.Tensor, deviation: tf.Tensor) -> tf.Tensor:
-    place, deviation = tf.transpose(place)[..., None], tf.transpose(deviation)[..., None]
+    place, deviation = tf.transpose(place)[:, None], tf.transpose(deviation)[:, None]
     half_width = density.half_width
-    near = tf.abs(density.edges[:, :-1] + half_width - place) < half_width + 2 * deviation
+    near = tf.abs(density.edges[:-1] + half_width - place) < half_width + 2 * deviation
     return tf.cast(tf.reduce_any(near & (half_width > _VISIBLE_WIDTHS / 2 * deviation), 0), half_width.dtype)
 
 
-def _may_hide_peak(density: Piecewise, log_values: tf.Tensor) -> tf.Tensor:
+def _may_hide_peak(log_values: tf.Tensor) -> tf.Tensor:
     """A knot far above a neighbour, and below neither, may be the flank of a peak that rises as far again."""
-    values = by_row(log_values) - density.log_scale[:, None]
+    by_panel = tf.transpose(log_values, [1, 0, 2])
+    values = by_row(by_panel)
     padded = tf.pad(values, [[0, 0], [1, 1]], mode="SYMMETRIC")
     left, right = padded[:, :-2], padded[:, 2:]
     fall = values - tf.minimum(left, right)
@@ -119,7 +113,7 @@ def _may_hide_peak(density: Piecewise, log_values: tf.Tensor) -> tf.Tensor:
     suspect = tf.pad(suspect, [[0, 0], [1, 1]])
     # The peak may lie across the edge from the suspect knot.
     beside = suspect[:, :-2] | suspect[:, 1:-1] | suspect[:, 2:]
-    return tf.cast(tf.reduce_any(tf.reshape(beside, tf.shape(log_values)), 2), values.dtype)
+    return tf.cast(tf.reduce_any(tf.reshape(tf.transpose(beside), tf.shape(by_panel)), 1), values.dtype)
 
 
 def _split_worst(edges: tf.Tensor, error: tf.Tensor) -> tf.Tensor:

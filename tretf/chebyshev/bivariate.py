@@ -75,8 +75,13 @@ def quantile(sections: Sections, first_domain: Domain, probabilities: tf.Tensor)
     [0.5, 0.9]
     """
     first = univariate.quantile(marginal(sections), first_domain, probabilities[..., 0])
+    return completed(sections, first, probabilities[..., 1])
+
+
+def completed(sections: Sections, first: tf.Tensor, probabilities: tf.Tensor) -> tf.Tensor:
+    """Points (rows, count, 2), whose second coordinate is that quantile given the `first`."""
     conditionals = _sections_at(sections, tf.range(tf.shape(first)[0]), first)
-    second = univariate.quantile(*conditionals, tf.reshape(probabilities[..., 1], [-1, 1]))
+    second = univariate.quantile(*conditionals, tf.reshape(probabilities, [-1, 1]))
     return tf.stack([first, tf.reshape(second, tf.shape(first))], -1)
 
 

@@ -1,4 +1,7 @@
-"""A density held as a Chebyshev series on each of several panels, with its CDF in closed form and its inverse."""
+"""A density held as a Chebyshev series on each of several panels, with its CDF in closed form and its inverse.
+
+Inside, the rows of the batch are the last axis. Knots and panels are few, so only along rows can an op be vectorised.
+"""
 
 from typing import NamedTuple
 
@@ -16,93 +19,103 @@ def knots_per_panel(dtype: tf.DType) -> int:
 
 
 def panel_knots(edges: tf.Tensor) -> tf.Tensor:
-    """The knots, (rows, panels, knots), of the panels between `edges` (rows, panels + 1)."""
+    """The knots, (knots, panels, rows), of the panels between `edges` (panels + 1, rows)."""
     fraction = (1 + series.knots(knots_per_panel(edges.dtype))) / 2
-    return series.apply_matrix(tf.stack([edges[:, :-1], edges[:, 1:]], -1), np.stack([1 - fraction, fraction]))
+    return edges[:-1] + (edges[1:] - edges[:-1]) * fraction[:, None, None]
 
 
 def quadrature(edges: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-    """Nodes and weights, each (rows, panels * knots), that integrate over the panels."""
-    weights = series.quadrature_weights(knots_per_panel(edges.dtype))[None] / 2
-    return by_row(panel_knots(edges)), by_row(series.apply_matrix((edges[:, 1:] - edges[:, :-1])[..., None], weights))
+    """Nodes and weights, each (rows, knots * panels), that integrate between `edges` (rows, panels + 1)."""
+    edges, weights = tf.transpose(edges), series.quadrature_weights(knots_per_panel(edges.dtype)) / 2
+    return by_row(panel_knots(edges)), by_row((edges[1:] - edges[:-1]) * weights[:, None, None])
 
 
 def by_row(values: tf.Tensor) -> tf.Tensor:
-    """Join the panel and knot axes."""
+    """Join the first two axes, and put the rows before them."""
     shape = tf.shape(values)
-    return tf.reshape(values, [shape[0], shape[1] * shape[2]])
+    return tf.transpose(tf.reshape(values, [shape[0] * shape[1], shape[2]]))
 
 
 class Piecewise(NamedTuple):
     """exp(log_scale) * series(t) on each panel, where t runs from -1 to 1 across it."""
 
-    edges: tf.Tensor  # (rows, panels + 1)
-    half_width: tf.Tensor  # (rows, panels)
-    coefficients: tf.Tensor  # (rows, panels, knots)
-    mass: tf.Tensor  # (rows, panels), without the scale
+    edges: tf.Tensor  # (panels + 1, rows)
+    half_width: tf.Tensor  # (panels, rows)
+    values: tf.Tensor  # (knots, panels, rows), without the scale
+    mass: tf.Tensor  # (panels, rows), likewise
+    error: tf.Tensor  # (panels, rows): that of the mass, as the last two coefficients tell it
     log_scale: tf.Tensor  # (rows,)
 
     @classmethod
     def through(cls, edges: tf.Tensor, log_values: tf.Tensor) -> "Piecewise":
         """Interpolate a density whose logarithm at the `panel_knots` is `log_values`."""
-        log_scale = tf.maximum(tf.reduce_max(log_values, [1, 2]), log_values.dtype.min)
+        log_scale = tf.maximum(tf.reduce_max(log_values, [0, 1]), log_values.dtype.min)
         # The floor keeps denormal numbers, which are slow, out of the products below.
-        values = tf.exp(tf.maximum(log_values - log_scale[:, None, None], -60.0))
-        half_width = 0.5 * (edges[:, 1:] - edges[:, :-1])
-        weights = series.quadrature_weights(values.shape[-1])[:, None]
-        return cls(
-            edges, half_width, series.fit(values), series.apply_matrix(values, weights)[..., 0] * half_width, log_scale
-        )
+        values = tf.exp(tf.maximum(log_values - log_scale, -60.0))
+        half_width, count = 0.5 * (edges[1:] - edges[:-1]), values.shape[0]
+        readings = np.column_stack([series.quadrature_weights(count), series.cosine_transform(count)[:, [0, -2, -1]]])
+        mass, mean, *last = tf.unstack(_times(values, readings))
+        # Rounding of the knots' places puts a floor under the coefficients that no splitting can lower.
+        rounding = 8 * np.finfo(values.dtype.as_numpy_dtype).eps * tf.abs(edges[1:]) * mean
+        error = tf.nn.relu((tf.abs(last[0]) + tf.abs(last[1])) * half_width - rounding)
+        return cls(edges, half_width, values, mass * half_width, error, log_scale)
 
     def log_integral(self) -> tf.Tensor:
-        return self.log_scale + tf.math.log(tf.reduce_sum(self.mass, 1))
+        return self.log_scale + tf.math.log(tf.reduce_sum(self.mass, 0))
 
     def cdf(self, points: tf.Tensor) -> tf.Tensor:
         """The normalised CDF at `points` (rows, count)."""
-        panel = self._count_below(self.edges[:, 1:-1], points)
-        half_width = _take(self.half_width, panel)
-        t = tf.clip_by_value(tf.math.divide_no_nan(points - _take(self.edges, panel), half_width) - 1, -1, 1)
-        within = half_width * series.clenshaw(series.integrate(_take(self.coefficients, panel)), t)
-        before = _take(tf.cumsum(self.mass, 1, exclusive=True), panel)
-        return tf.clip_by_value((before + within) / tf.reduce_sum(self.mass, 1, keepdims=True), 0, 1)
+        points = tf.transpose(points)
+        left, half_width, before, values = self._panel_of(points, self.edges[1:-1])
+        t = tf.clip_by_value(tf.math.divide_no_nan(points - left, half_width) - 1, -1, 1)
+        within = half_width * series.clenshaw(_times(values, _to_integral(values.shape[0])), t, axis=0)
+        return tf.transpose(tf.clip_by_value((before + within) / tf.reduce_sum(self.mass, 0), 0, 1))
 
     def quantile(self, probabilities: tf.Tensor, for_xla: bool = False) -> tf.Tensor:
         """The inverse of `cdf` at `probabilities` (rows, count)."""
-        before = tf.cumsum(self.mass, 1, exclusive=True)
-        target = probabilities * tf.reduce_sum(self.mass, 1, keepdims=True)
-        panel = self._count_below(before[:, 1:], target)
-        left, half_width, before = tf.unstack(
-            _take(tf.stack([self.edges[:, :-1], self.half_width, before], -1), panel), 3, -1
-        )
-        t = _solve(_take(self.coefficients, panel), tf.math.divide_no_nan(target - before, half_width), for_xla)
-        return left + half_width * (t + 1)
+        target = tf.transpose(probabilities) * tf.reduce_sum(self.mass, 0)
+        left, half_width, before, values = self._panel_of(target, tf.cumsum(self.mass)[:-1])
+        t = _solve(values, tf.math.divide_no_nan(target - before, half_width), for_xla)
+        return tf.transpose(left + half_width * (t + 1))
 
-    @staticmethod
-    def _count_below(marks: tf.Tensor, values: tf.Tensor) -> tf.Tensor:
-        return tf.searchsorted(marks, values, side="left")
-
-
-def _take(values: tf.Tensor, panel: tf.Tensor) -> tf.Tensor:
-    return tf.gather(values, panel, batch_dims=1)
+    def _panel_of(self, places: tf.Tensor, marks: tf.Tensor) -> tuple[tf.Tensor, ...]:
+        """For `places` (count, rows) among `marks` that part the panels: that panel's left edge and half width, the
+        mass before it, and its values.
+        """
+        rows = tf.shape(places)[1]
+        index = tf.reduce_sum(tf.cast(marks[:, None] < places, tf.int32), 0) * rows + tf.range(rows)
+        parts = self.edges[:-1], self.half_width, tf.cumsum(self.mass, exclusive=True)
+        values = tf.gather(tf.reshape(self.values, [self.values.shape[0], -1]), index, axis=1)
+        return *(tf.gather(tf.reshape(part, [-1]), index) for part in parts), values
 
 
-def _solve(density: tf.Tensor, target: tf.Tensor, for_xla: bool) -> tf.Tensor:
-    """The t at which the integral of the series `density` reaches `target`."""
-    dtype, count = target.dtype, density.shape[-1]
-    integral = series.integrate(density)
+def _times(values: tf.Tensor, matrix: np.ndarray) -> tf.Tensor:
+    """Apply a matrix (knots, outputs) along the first of three axes."""
+    shape = tf.shape(values)
+    product = tf.matmul(tf.constant(matrix.T, values.dtype), tf.reshape(values, [len(matrix), shape[1] * shape[2]]))
+    return tf.reshape(product, [matrix.shape[1], shape[1], shape[2]])
+
+
+def _to_integral(count: int) -> np.ndarray:
+    return series.cosine_transform(count) @ series.integration(count)
+
+
+def _solve(values: tf.Tensor, target: tf.Tensor, for_xla: bool) -> tf.Tensor:
+    """The t at which the integral of the series through `values` reaches `target`."""
+    dtype, count = target.dtype, values.shape[0]
     grid = np.cos(np.outer(np.arange(count + 1), np.arccos(np.linspace(-1, 1, _CELLS + 1)[1:-1])))
-    cell = tf.reduce_sum(tf.cast(series.apply_matrix(integral, grid) < target[..., None], dtype), -1)
-    low = cell * (2 / _CELLS) - 1
+    matrices = _to_integral(count), np.pad(series.cosine_transform(count), [(0, 0), (0, 1)]), _to_integral(count) @ grid
+    *both, on_grid = tf.split(_times(values, np.hstack(matrices)), [matrix.shape[1] for matrix in matrices])
+    low = tf.reduce_sum(tf.cast(on_grid < target, dtype), 0) * (2 / _CELLS) - 1
     high = tf.minimum(low + 2 / _CELLS, 1.0)
     t = low + 1 / _CELLS
-    both = integral, tf.pad(density, [[0, 0], [0, 0], [0, 1]])
     for _ in range(7 if dtype == tf.float64 else 2):
-        value, slope = [series.clenshaw(part, t) for part in both] if for_xla else _by_cosines(both, t)
+        value, slope = [series.clenshaw(part, t, axis=0) for part in both] if for_xla else _by_cosines(both, t)
         t = tf.clip_by_value(t - (value - target) / tf.maximum(slope, 1e-30), low, high)
     return t
 
 
-def _by_cosines(parts: tuple[tf.Tensor, ...], t: tf.Tensor) -> list[tf.Tensor]:
+def _by_cosines(parts: list[tf.Tensor], t: tf.Tensor) -> list[tf.Tensor]:
     """T_k(t) = cos(k arccos t) takes a handful of ops. Clenshaw's recurrence takes dozens, unless XLA fuses them."""
-    basis = tf.cos(series.apply_matrix(tf.acos(t)[..., None], np.arange(parts[0].shape[-1])[None]))
-    return [tf.reduce_sum(basis * part, -1) for part in parts]
+    basis = tf.cos(tf.acos(t) * np.arange(parts[0].shape[0], dtype=np.float64)[:, None, None])
+    return [tf.reduce_sum(basis * part, 0) for part in parts]

@@ -33,7 +33,7 @@ def fit(values: tf.Tensor) -> tf.Tensor:
     >>> np.abs(fit(tf.constant(knots(3)[None] ** 2))).round(6).tolist()
     [[0.5, 0.0, 0.5]]
     """
-    return apply_matrix(values, _cosine_transform(values.shape[-1]))
+    return _apply_matrix(values, cosine_transform(values.shape[-1]))
 
 
 def integrate(coefficients: tf.Tensor) -> tf.Tensor:
@@ -48,15 +48,16 @@ def integrate(coefficients: tf.Tensor) -> tf.Tensor:
     >>> integrate(tf.constant([[2.0]])).numpy().tolist()
     [[2.0, 2.0]]
     """
-    return apply_matrix(coefficients, _integration(coefficients.shape[-1]))
+    return _apply_matrix(coefficients, integration(coefficients.shape[-1]))
 
 
-def clenshaw(coefficients: tf.Tensor, t: tf.Tensor) -> tf.Tensor:
+def clenshaw(coefficients: tf.Tensor, t: tf.Tensor, axis: int = -1) -> tf.Tensor:
     """The value of a series, by Clenshaw's recurrence.
 
     Args:
         coefficients: (..., count).
         t: Points of [-1, 1], which broadcast against all but the last axis of `coefficients`.
+        axis: That of the coefficients, if not the last.
 
     Returns:
         The values, in the broadcast shape.
@@ -64,7 +65,7 @@ def clenshaw(coefficients: tf.Tensor, t: tf.Tensor) -> tf.Tensor:
     >>> clenshaw(tf.constant([0.5, 0.0, 0.5]), tf.constant([0.5, 1.0])).numpy().tolist()
     [0.25, 1.0]
     """
-    first, *rest = tf.unstack(coefficients, axis=-1)
+    first, *rest = tf.unstack(coefficients, axis=axis)
     current = previous = tf.zeros_like(t)
     twice = 2 * t
     for coefficient in reversed(rest):
@@ -74,15 +75,15 @@ def clenshaw(coefficients: tf.Tensor, t: tf.Tensor) -> tf.Tensor:
 
 def quadrature_weights(count: int) -> np.ndarray:
     """Weights at the `knots` that integrate the fitted polynomial over [-1, 1]. All are positive."""
-    return (_cosine_transform(count) @ _integration(count)).sum(1)
+    return (cosine_transform(count) @ integration(count)).sum(1)
 
 
-def apply_matrix(values: tf.Tensor, matrix: np.ndarray) -> tf.Tensor:
+def _apply_matrix(values: tf.Tensor, matrix: np.ndarray) -> tf.Tensor:
     return tf.matmul(values, tf.constant(matrix, values.dtype))
 
 
 @cache
-def _cosine_transform(count: int) -> np.ndarray:
+def cosine_transform(count: int) -> np.ndarray:
     """The DCT as a matrix: at these sizes one product is quicker than an FFT."""
     matrix = np.cos(np.outer(np.arccos(knots(count)), np.arange(count))) * (2 / count)
     matrix[:, 0] /= 2
@@ -90,7 +91,7 @@ def _cosine_transform(count: int) -> np.ndarray:
 
 
 @cache
-def _integration(count: int) -> np.ndarray:
+def integration(count: int) -> np.ndarray:
     """c_1 = a_0 - a_2 / 2 and c_k = (a_(k-1) - a_(k+1)) / 2k; c_0 makes the integral vanish at -1."""
     matrix = np.zeros((count, count + 1))
     for k in range(1, count + 1):

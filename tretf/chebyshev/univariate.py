@@ -8,6 +8,7 @@ from typing import NamedTuple
 import tensorflow as tf
 
 from tretf.chebyshev.adaptive import Domain, LogDensity, resolve
+from tretf.chebyshev.piecewise import Piecewise
 
 
 def log_integral(log_density: LogDensity, domain: Domain) -> tf.Tensor:
@@ -60,12 +61,20 @@ def quantile(log_density: LogDensity, domain: Domain, probabilities: tf.Tensor) 
     >>> round(float(quantile(*triangle, tf.constant([[0.25]]))[0, 0]), 3)
     0.5
     """
-    return resolve(
-        log_density,
-        domain,
-        lambda density, rows: density.quantile(tf.gather(probabilities, rows), for_xla=domain.final),
-        tf.shape(probabilities)[1],
-    )
+    return quantile_and_log_integral(log_density, domain, probabilities)[0]
+
+
+def quantile_and_log_integral(
+    log_density: LogDensity, domain: Domain, probabilities: tf.Tensor
+) -> tuple[tf.Tensor, tf.Tensor]:
+    """Both from one approximation. The count of probabilities may be 0."""
+
+    def read(density: Piecewise, rows: tf.Tensor) -> tf.Tensor:
+        points = density.quantile(tf.gather(probabilities, rows), for_xla=domain.final)
+        return tf.concat([points, density.log_integral()[:, None]], 1)
+
+    both = resolve(log_density, domain, read, tf.shape(probabilities)[1] + 1)
+    return both[:, :-1], both[:, -1]
 
 
 class Region(NamedTuple):

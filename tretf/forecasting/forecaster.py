@@ -64,7 +64,7 @@ class Forecaster:
     ) -> pd.DataFrame:
         horizon, wanted = checked_horizon(horizon), checked_levels(levels)
         outlook = self._outlook(horizon, history, covariates)
-        values = self._recorded(graph.at_levels(self._law(outlook, horizon), wanted).numpy(), outlook, horizon)
+        values = self._at_levels(outlook, horizon, wanted[None])
         return pd.DataFrame(values, outlook.index[-horizon:], wanted.tolist())
 
     def paths(
@@ -88,10 +88,13 @@ class Forecaster:
             self._last_copula = key, self._copula(profile, size, seed, simulate)
         scores = self._last_copula[1][:, -horizon:]
         ranks = scores.argsort(0).argsort(0)[np.resize(rng.permutation(len(scores)), count)]
-        below, share = graph.between_levels((ranks + rng.uniform(1e-6, 1 - 1e-6, ranks.shape)).T / len(scores))
-        law = self._law(outlook, horizon)
+        return self._at_levels(outlook, horizon, (ranks + rng.uniform(1e-6, 1 - 1e-6, ranks.shape)).T / len(scores)).T
+
+    def _at_levels(self, outlook: _Outlook, horizon: int, levels: np.ndarray) -> np.ndarray:
+        """Quantiles on the data's scale, (horizon, count), at `levels` (horizon or 1, count)."""
+        law, (below, share) = self._law(outlook, horizon), graph.between_levels(levels)
         low, high = (np.take_along_axis(law, index, 1) for index in (below, below + 1))
-        return self._recorded(low + share * (high - low), outlook, horizon).T
+        return self._recorded(low + share * (high - low), outlook, horizon)
 
     def _law(self, outlook: _Outlook, horizon: int) -> np.ndarray:
         """The head's quantiles, (horizon, LEVELS)."""

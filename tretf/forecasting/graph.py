@@ -7,11 +7,11 @@ import numpy as np
 import tensorflow as tf
 from scipy.special import ndtri
 
+from tretf._graphs import LateGraph
 from tretf._limits import checked_levels
 from tretf.forecasting import predictors
 from tretf.networks.forecast_head import LEVELS, SCORES, ForecastHead
 from tretf.posterior.sampler import Encoded, Sampler
-from tretf.posterior.tracing import traced
 
 
 def adjusted_quantiles(
@@ -43,9 +43,9 @@ def traced_quantiles(sampler: Sampler) -> Callable[..., tf.Tensor]:
     """`adjusted_quantiles` for this sampler's head and support."""
     head = sampler.forecast_head
     assert head is not None
-    series, _, usual, _, *others = predictors.predictors.input_signature
+    series, _, usual, _, *others = predictors.predictors.signature
     signature = (sampler.encoded_spec, tf.TensorSpec(series.shape, tf.float64), series, usual, *others)
-    return traced(
+    return LateGraph(
         lambda encoded, *rest: adjusted_quantiles(head, encoded, sampler.observation.support, *rest), *signature
     )
 

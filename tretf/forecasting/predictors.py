@@ -6,6 +6,7 @@ Saved weights depend on every column here and on their order. A change needs a n
 import numpy as np
 import tensorflow as tf
 
+from tretf._graphs import late_graph
 from tretf._limits import LONGEST_HORIZON
 from tretf.summaries.version1 import shifted
 
@@ -20,7 +21,7 @@ _CYCLES, _CYCLE_DECAYS = 40, (0.4, 0.8, 0.95)
 _SERIES, _PER_SERIES = tf.TensorSpec([None, None]), tf.TensorSpec([None])
 
 
-@tf.function(input_signature=[_SERIES], autograph=False)
+@late_graph(_SERIES)
 def usual_changes(z: tf.Tensor) -> tf.Tensor:
     """(series, 2, lags): the mean size of a change and 1 - rho, at each lag, of fitted series in standard units."""
     steps = shifted(z, _LAGS) - z[:, None]
@@ -33,18 +34,15 @@ def usual_changes(z: tf.Tensor) -> tf.Tensor:
     return tf.stack([size + 1e-3, tf.minimum(half_square, 1.0)], 1)
 
 
-@tf.function(
-    input_signature=[
-        _SERIES,
-        _SERIES,
-        tf.TensorSpec([None, 2, len(_LAGS)]),
-        _PER_SERIES,
-        _PER_SERIES,
-        tf.TensorSpec([None], tf.int32),
-        tf.TensorSpec([None, None], tf.int32),
-        tf.TensorSpec([None, None, None], tf.int32),
-    ],
-    autograph=False,
+@late_graph(
+    _SERIES,
+    _SERIES,
+    tf.TensorSpec([None, 2, len(_LAGS)]),
+    _PER_SERIES,
+    _PER_SERIES,
+    tf.TensorSpec([None], tf.int32),
+    tf.TensorSpec([None, None], tf.int32),
+    tf.TensorSpec([None, None, None], tf.int32),
 )
 def predictors(
     z: tf.Tensor,

@@ -15,10 +15,10 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from tretf._graphs import LateGraph
 from tretf._keras_settings import float32_keras
 from tretf.models.catalogue import FAMILIES
 from tretf.networks.encoders import DenseEncoder
-from tretf.posterior.tracing import traced
 from tretf.storage.manifest import AUTO, FORMAT_VERSION, read_manifest, shipped_folder
 from tretf.storage.weights import read_weights, write_folder
 from tretf.summaries import version2
@@ -68,7 +68,7 @@ class Chooser:
 
     @cached_property
     def _logits(self) -> Callable[..., tf.Tensor]:
-        return traced(lambda inputs: self.network(inputs), tf.TensorSpec([None, self.input_size]))
+        return LateGraph(lambda inputs: self.network(inputs), tf.TensorSpec([None, self.input_size]))
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         record = {"format_version": FORMAT_VERSION, "families": self.names, "input_size": self.input_size}

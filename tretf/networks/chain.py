@@ -1,7 +1,6 @@
 """The telescoping chain: r(x, u) is the product of one ratio per block, each given the blocks before it."""
 
-from collections.abc import Callable, Sequence
-from typing import Protocol
+from collections.abc import Sequence
 
 import keras
 import tensorflow as tf
@@ -12,17 +11,6 @@ from tretf.networks.architecture import Architecture
 from tretf.networks.encoders import DenseEncoder, lstm_encoder
 from tretf.networks.heads import Head, PerceptronHead, repeat_rows
 from tretf.networks.mixture_head import MixtureHead
-
-# (position in the chain, its head's state for all rows) -> the block's value in each row
-BlockValue = Callable[[int, tf.Tensor], tf.Tensor]
-
-
-class Link(Protocol):
-    """What going down the chain asks of a head."""
-
-    def __call__(self, summary: tf.Tensor, earlier: tf.Tensor) -> tf.Tensor: ...
-
-    def handed_on(self, state: tf.Tensor, block: tf.Tensor) -> tf.Tensor: ...
 
 
 def new_encoder(architecture: Architecture) -> keras.Model:
@@ -55,39 +43,31 @@ class Chain(keras.Model):
         """Summaries, (series, encoders, width). They are all that the heads need of a series."""
         return tf.stack([encoder(inputs, training=training) for encoder in self.encoders], 1)
 
-    def walk(
-        self, summaries: tf.Tensor, draws: tf.Tensor | int, choose: BlockValue, heads: Sequence[Link] = ()
-    ) -> list[tuple[tf.Tensor, tf.Tensor]]:
-        """Go down the chain for series * draws rows, and return each head's state and its block's value.
+    def states(self, summaries: tf.Tensor, box: tf.Tensor) -> list[tf.Tensor]:
+        """Each head's state, given the earlier blocks of `box` (series, points, parameters).
 
-        The first head depends on the series alone, so `choose` gets its state once per series. `heads` stand in for
-        the chain's own.
+        The first head depends on the series alone, so it has a row for each series. The rest have one for each point.
         """
-        count = tf.shape(summaries)[0]
-        earlier = tf.zeros([count, 1, 1])
-        steps = []
-        for position, head in enumerate(heads or self.heads):
-            state = head(summaries[:, position % len(self.encoders)], earlier)
-            value = choose(position, state)
-            if position == 0:
-                state = repeat_rows(state, draws)
-            steps.append((state, value))
+        count, points = tf.shape(summaries)[0], box.shape[1] or tf.shape(box)[1]
+        earlier, states = tf.zeros([count, 1, 1]), []
+        for position, (head, block) in enumerate(zip(self.heads, self.blocks, strict=True)):
+            states.append(state := head(summaries[:, position % len(self.encoders)], earlier))
             if position + 1 < len(self.heads):
-                told = head.handed_on(state, value)
-                told = tf.reshape(told, [count, draws, told.shape[-1]])
-                earlier = told if position == 0 else tf.concat([earlier, told], -1)
-        return steps
+                values = tf.reshape(tf.gather(box, block, axis=-1), [-1, len(block)])
+                told = head.handed_on(state if position else repeat_rows(state, points), values)
+                told = tf.reshape(told, [count, points, told.shape[-1]])
+                earlier = tf.concat([earlier, told], -1) if position else told
+        return states
 
-    def block_of(self, box: tf.Tensor, position: int) -> tf.Tensor:
-        """One block's coordinates from (..., parameters), a row each."""
-        block = self.blocks[position]
-        return tf.reshape(tf.gather(box, block, axis=-1), [-1, len(block)])
+    def logits(self, inputs: tf.Tensor, points: tf.Tensor, training: bool = False) -> tf.Tensor:
+        """(series, blocks, count) at `points` (series, count, parameters), given the first one's earlier blocks."""
+        states = self.states(self.encode(inputs, training), points[:, :1])
+        parts = zip(self.heads, states, self.blocks, strict=True)
+        return tf.stack([head.logits(state, tf.gather(points, own, axis=2), training) for head, state, own in parts], 1)
 
     def call(self, inputs: tf.Tensor, box: tf.Tensor, training: bool = False) -> tf.Tensor:
         """Each classifier's logit, (series, blocks), at one point of the box per series."""
-        steps = self.walk(self.encode(inputs, training), 1, lambda position, _: self.block_of(box, position))
-        pairs = zip(self.heads, steps, strict=True)
-        return tf.concat([head.logits(state, value[:, None], training) for head, (state, value) in pairs], 1)
+        return self.logits(inputs, box[:, None], training)[..., 0]
 
     @float32_keras()
     def create_weights(self, input_shape: Sequence[int]) -> "Chain":

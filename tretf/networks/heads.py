@@ -43,14 +43,14 @@ class Head(keras.Model):
     def logit(self, section: tf.Tensor, points: tf.Tensor, training: bool = False) -> tf.Tensor:
         raise NotImplementedError
 
+    def logit_at_knots(self, section: tf.Tensor, points: tf.Tensor) -> tf.Tensor:
+        """`logit` at many points. It need have no gradient, nor be right where the ratio is as good as 0."""
+        return self.logit(section, points)
+
     def domain(self, state_or_section: tf.Tensor) -> Domain:
         """Where the density of the first free coordinate lies."""
         ends = tf.ones(tf.shape(state_or_section)[:1])
         return Domain.between(-ends, ends, panels=4)
-
-    def reader(self) -> "Head | None":
-        """If no weight has a part in `section`, `logit` or `domain`: one head that serves for all of this kind."""
-        return None
 
     def handed_on(self, state: tf.Tensor, block: tf.Tensor) -> tf.Tensor:
         """What later heads are told of this block's value (rows, size)."""

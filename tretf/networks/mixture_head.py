@@ -9,7 +9,6 @@ three more rows: the second coordinate's mean, its standard deviation and its sl
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
 
 import keras
 import numpy as np
@@ -60,11 +59,13 @@ class MixtureHead(Head):
         return tf.stack(_cut_to_box(log_height - 0.5 * tf.square(z), next_mean, next_deviation), 1)
 
     def logit(self, section: tf.Tensor, points: tf.Tensor, training: bool = False) -> tf.Tensor:
-        # Rows go last, so that each op broadcasts along outer axes, which is several times quicker.
-        log_height, mean, deviation = tf.unstack(tf.transpose(section, [1, 2, 0])[:, :, None], 3)
-        terms = log_height - tf.math.squared_difference(tf.transpose(points), mean) * (0.5 / tf.square(deviation))
+        terms = _log_terms(section, points)
         top = tf.stop_gradient(tf.reduce_max(terms, 0))
         return tf.transpose(top + tf.math.log(tf.reduce_sum(tf.exp(terms - top), 0)))
+
+    def logit_at_knots(self, section: tf.Tensor, points: tf.Tensor) -> tf.Tensor:
+        # No height can overflow. The floor keeps out denormal numbers, which are slow.
+        return tf.transpose(tf.math.log(tf.reduce_sum(tf.exp(tf.maximum(_log_terms(section, points), -80.0)), 0)))
 
     def domain(self, state_or_section: tf.Tensor) -> Domain:
         log_weight, mean, deviation = _components(state_or_section)
@@ -81,9 +82,6 @@ class MixtureHead(Head):
         below, above = (tf.sqrt(core * tf.maximum(tail, core)) for tail in (centre - low, high - centre))
         inner = tf.clip_by_value(centre + tf.concat([-below, -core, core, above], 1), low, high)
         return Domain(tf.concat([low, inner, high], 1), (mean, tf.where(log_weight > _LOG_NEGLIGIBLE, deviation, 1.0)))
-
-    def reader(self) -> "MixtureHead":
-        return _unbuilt(self.size)
 
     def handed_on(self, state: tf.Tensor, block: tf.Tensor) -> tf.Tensor:
         """The value, and how unusual it is. Later blocks shift with the latter, on a scale that is always near 1."""
@@ -128,9 +126,10 @@ def mixture_state(
     return tf.stack(state, 1)
 
 
-@cache
-def _unbuilt(size: int) -> MixtureHead:
-    return MixtureHead(size, 1, 1, 1)
+def _log_terms(section: tf.Tensor, points: tf.Tensor) -> tf.Tensor:
+    """(components, count, rows). With the rows last, each op broadcasts along outer axes, which is much quicker."""
+    log_height, mean, deviation = tf.unstack(tf.transpose(section, [1, 2, 0])[:, :, None], 3)
+    return log_height - tf.math.squared_difference(tf.transpose(points), mean) * (0.5 / tf.square(deviation))
 
 
 def _cut_to_box(log_weight: tf.Tensor, mean: tf.Tensor, deviation: tf.Tensor) -> list[tf.Tensor]:

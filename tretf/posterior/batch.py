@@ -1,6 +1,6 @@
 """The posteriors of a batch of encoded observations, on NumPy arrays. The sampler's graphs run a tile at a time.
 
-A draw goes from `Estimator.sample` to `Batch.sample`, `Sampler.draw` and `Conditional.quantile`, which inverts a
+A draw goes from `Estimator.sample` to `Batch.sample`, `Sampler.draw`, `Link.step` and `Conditional`, which inverts a
 Chebyshev series in `chebyshev.univariate`.
 """
 
@@ -13,7 +13,7 @@ import tensorflow as tf
 
 from tretf._progress import progress_bar
 from tretf.parameters.priors import Prior
-from tretf.posterior.sampler import COMPILED_DRAWS, Encoded, Sampler, uniforms
+from tretf.posterior.sampler import COMPILED_DRAWS, Encoded, Sampler
 
 # Rows (series times draws) handled at a time. More would only leave the processor's cache.
 _ROWS_AT_A_TIME = 4000
@@ -74,7 +74,7 @@ class Batch:
     def log_prob(self, theta: np.ndarray) -> np.ndarray:
         result = np.empty(theta.shape[:2])
         for rows, columns in _tiles(len(theta), theta.shape[1], _ROWS_AT_A_TIME):
-            result[rows, columns] = self.sampler.traced_log_prob(self.encoded.rows(rows), theta[rows, columns])
+            result[rows, columns] = self.sampler.log_prob(self.encoded.rows(rows), theta[rows, columns])
         return result
 
     def log_prior(self, theta: np.ndarray) -> np.ndarray:
@@ -101,12 +101,14 @@ class Batch:
         return self.from_box(maximise(in_box, starts)[:, None])[:, 0]
 
     def _drawn_tiles(self, draws: int, seed: int, compiled: bool) -> Iterator[tuple[slice, slice, Any]]:
-        count, size = len(self), len(self.sampler.space.axes)
-        draw = self._compiled_draw if compiled else self.sampler.traced_draw
+        count = len(self)
+        draw = self._compiled_draw if compiled else self.sampler.draw
         with progress_bar(count, "Sampling", count * draws > 100 * _ROWS_AT_A_TIME) as bar:
             for rows, columns in _tiles(count, draws, COMPILED_DRAWS if compiled else _ROWS_AT_A_TIME):
                 if columns.start == 0:
-                    unit = np.stack([uniforms(seed, self.first + row, draws, size) for row in range(count)[rows]])
+                    unit = np.stack(
+                        [self.sampler.traced_uniforms(seed, self.first + i, draws) for i in range(count)[rows]]
+                    )
                     bar.update(len(unit))
                 yield rows, columns, draw(self.encoded.rows(rows), unit[:, columns])
 
@@ -115,7 +117,7 @@ class Batch:
         padded = np.resize(unit, (1, COMPILED_DRAWS, unit.shape[2]))
         box = self.sampler.compiled_draw(encoded, padded).numpy()[:, : unit.shape[1]]
         if (poor := np.isnan(box[0]).any(1)).any():
-            box[:, poor] = self.sampler.traced_draw(encoded, unit[:, poor])
+            box[:, poor] = self.sampler.draw(encoded, unit[:, poor])
         return box
 
 

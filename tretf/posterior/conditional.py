@@ -1,8 +1,6 @@
 """One block's density given the series and the earlier blocks: its calibrated ratio, normalised and inverted."""
 
 import math
-from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import tensorflow as tf
@@ -12,7 +10,6 @@ from tretf.chebyshev.adaptive import LogDensity
 from tretf.errors import InputError
 from tretf.networks.heads import Head, repeat_rows
 from tretf.posterior.calibration import Calibration
-from tretf.posterior.tracing import traced_for_sharing
 
 
 class Conditional(NamedTuple):
@@ -22,22 +19,28 @@ class Conditional(NamedTuple):
     state: tf.Tensor
     calibration: Calibration | None
     numbers: tf.Tensor  # (rows, numbers) of the calibration map
-    final: bool = False  # as in `Domain`. Such a graph is for XLA, and so calls no shared one
+    for_xla: bool = False  # and so with a `final` domain
 
     def logit(self, values: tf.Tensor) -> tf.Tensor:
         """The calibrated logit, (rows, count), at `values` (rows, count, size)."""
-        return self._by_shared_graph(Conditional._logit, values)
+        return self._calibrated(self.numbers, self.head.logits(self.state, values))
 
-    def log_normaliser(self) -> tf.Tensor:
-        """The log of the ratio's mean over the box, (rows,). A perfect classifier has 0."""
-        return self._by_shared_graph(Conditional._log_normaliser)
-
-    def quantile(self, probabilities: tf.Tensor) -> tf.Tensor:
-        """Values of the block, (rows, count, size), from points of the unit cube of that shape."""
-        return self._by_shared_graph(Conditional._quantile, probabilities)
+    def quantile_and_log_normaliser(self, probabilities: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+        """Values of the block, (rows, count, size), from points of the unit cube of that shape; and the log of the
+        ratio's mean over the box, (rows,), which is 0 for a perfect classifier. One approximation gives both.
+        """
+        if self._paired():
+            along = bivariate.marginal(self._sections), self._domain(self.state)
+        else:
+            along = self._along(self.state, self.numbers)
+        first, log_integral = univariate.quantile_and_log_integral(*along, probabilities[..., 0])
+        values = (
+            bivariate.completed(self._sections, first, probabilities[..., 1]) if self._paired() else first[..., None]
+        )
+        return values, log_integral - self.head.size * math.log(2)
 
     def smooth_log_normaliser(self) -> tf.Tensor:
-        """`log_normaliser` by one fixed quadrature, which has gradients and compiles with XLA."""
+        """The log normaliser by one fixed quadrature, which has gradients and compiles with XLA."""
         rows = tf.shape(self.state)[0]
         section, (points, weights) = self.state, self._nodes(self.state)
         if self._paired():
@@ -49,30 +52,8 @@ class Conditional(NamedTuple):
         # A head whose raw mean is known to be 1 shows the quadrature's error, which then cancels.
         return tf.math.log(total / tf.reduce_sum(weights * tf.exp(raw), 1) if self.head.normalised else total)
 
-    def _by_shared_graph(self, method: Callable[..., tf.Tensor], *points: tf.Tensor) -> tf.Tensor:
-        """Heads of one kind share their graphs, for the reason given in `shared_head`."""
-        if self.final or (reader := self.head.reader()) is None:
-            return method(self, *points)
-        signature = [tf.TensorSpec([None, *part.shape[1:]]) for part in (self.state, self.numbers)]
-        signature += [tf.TensorSpec([None, None, reader.size]) for _ in points]
-        graph = _shared_graph(method, reader, self.calibration and self.calibration.method, *signature)
-        return graph(self.state, self.numbers, *points)
-
-    def _logit(self, values: tf.Tensor) -> tf.Tensor:
-        return self._calibrated(self.numbers, self.head.logits(self.state, values))
-
-    def _log_normaliser(self) -> tf.Tensor:
-        if self._paired():
-            return bivariate.log_integral(self._sections, self._domain(self.state)) - math.log(4)
-        return univariate.log_integral(*self._along(self.state, self.numbers)) - math.log(2)
-
-    def _quantile(self, probabilities: tf.Tensor) -> tf.Tensor:
-        if self._paired():
-            return bivariate.quantile(self._sections, self._domain(self.state), probabilities)
-        return univariate.quantile(*self._along(self.state, self.numbers), probabilities[..., 0])[..., None]
-
     def _domain(self, section: tf.Tensor) -> Domain:
-        return self.head.domain(section)._replace(final=self.final)
+        return self.head.domain(section)._replace(final=self.for_xla)
 
     def _nodes(self, section: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
         edges = tf.stop_gradient(self.head.domain(section).edges)
@@ -90,22 +71,12 @@ class Conditional(NamedTuple):
 
     def _along(self, section: tf.Tensor, numbers: tf.Tensor) -> tuple[LogDensity, Domain]:
         def log_density(rows: tf.Tensor, points: tf.Tensor) -> tf.Tensor:
-            return self._calibrated(tf.gather(numbers, rows), self.head.logit(tf.gather(section, rows), points))
+            return self._calibrated(
+                tf.gather(numbers, rows), self.head.logit_at_knots(tf.gather(section, rows), points)
+            )
 
         return log_density, self._domain(section)
 
     def _sections(self, rows: tf.Tensor, first: tf.Tensor) -> tuple[LogDensity, Domain]:
         section = self.head.section(tf.gather(self.state, rows), first[:, None])
         return self._along(section, tf.gather(self.numbers, rows))
-
-
-@cache
-def _shared_graph(
-    method: Callable[..., tf.Tensor], reader: Head, calibration: str | None, *signature: tf.TensorSpec
-) -> Callable[..., tf.Tensor]:
-    def chebyshev(state: tf.Tensor, numbers: tf.Tensor, *points: tf.Tensor) -> tf.Tensor:
-        return method(
-            Conditional(reader, state, Calibration(calibration, {}) if calibration else None, numbers), *points
-        )
-
-    return traced_for_sharing(chebyshev, *signature)

@@ -89,7 +89,7 @@ def _compiled(sampler: Sampler, steps: int, warmup: int) -> Callable[..., tuple[
 
         def target(position: tf.Tensor) -> tf.Tensor:
             free = unwhitened(position)
-            log_density = sampler.log_density(encoded, to_box.forward(free)[None], smooth=True)[0]
+            log_density = sampler.smooth_log_density(encoded, to_box.forward(free)[None])[0]
             return tf.reshape(log_density, position.shape[:1]) + to_box.forward_log_det_jacobian(free, 1)
 
         nuts = tfp.mcmc.NoUTurnSampler(target, step_size=0.5, max_tree_depth=7)

@@ -3,27 +3,27 @@
 A classifier's ratio need not integrate to 1, so the product of raw ratios is not quite a density. Everything here
 normalises each block given the earlier ones: `log_density` is exactly the density of what `draw` returns.
 
-The graphs take any batch size, length and number of draws, so each is traced once. They need no XLA; only
-`compiled_draw` does.
+The methods take tensors or arrays. The graphs that they run take any batch size, length and number of draws, so each
+is traced once. They need no XLA; only `compiled_draw` does.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
 import tensorflow as tf
 
-from tretf.networks.chain import Chain, Link
+from tretf._graphs import Graph, LateGraph
+from tretf.networks.chain import Chain
 from tretf.networks.forecast_head import ForecastHead
 from tretf.networks.heads import repeat_rows
-from tretf.networks.mixture_head import MixtureHead
 from tretf.parameters.space import Space
 from tretf.posterior.calibration import Calibration
 from tretf.posterior.conditional import Conditional
-from tretf.posterior.shared_head import SharedHead
-from tretf.posterior.tracing import traced
+from tretf.posterior.link import Link, Question, Step
 from tretf.summaries.observation import Inputs, Observation
 from tretf.summaries.reference import Reference
 
@@ -50,13 +50,6 @@ class ClassifierLogits(NamedTuple):
     log_normaliser: Any  # (series, blocks)
 
 
-def uniforms(seed: Any, series: Any, draws: Any, size: int) -> tf.Tensor:
-    """The random numbers of one series. They depend on its place in the batch, and not on how the batch is split."""
-    key = tf.stack([tf.cast(seed, tf.int64), tf.cast(series, tf.int64)])
-    # Half a step up, so that none is 0.
-    return tf.random.stateless_uniform([draws, size], key) + 2.0**-24
-
-
 @dataclass(eq=False)
 class Sampler:
     chain: Chain
@@ -68,6 +61,7 @@ class Sampler:
 
     def __post_init__(self) -> None:
         self._order = np.argsort([index for block in self.chain.blocks for index in block])
+        self._links = [Link(head, self.calibration) for head in self.chain.heads]
 
     def encode(self, x: tf.Tensor) -> Encoded:
         return self.summarise(self.observation.inputs(x))
@@ -112,135 +106,126 @@ class Sampler:
         unlike = self.reference.unlike(inputs.values, inputs.length) if self.reference else False
         return unlike & ~outside(self.observation.lengths), outside(self.known_lengths)
 
-    def draw(self, encoded: Encoded, probabilities: tf.Tensor, final: bool = False) -> tf.Tensor:
+    def draw(self, encoded: Encoded, probabilities: tf.Tensor, for_xla: bool = False) -> tf.Tensor:
         """Points of the box from points of the unit cube, both (series, draws, p).
 
-        If `final`, a draw whose densities would need refining holds NaN instead.
+        If `for_xla`, a draw whose densities would need refining holds NaN instead.
         """
-        shape = tf.shape(probabilities)
-        conditional = self._conditionals(encoded, shape[1], final)
+        steps = self._follow(encoded, probabilities, probabilities[:, :0], for_xla=for_xla)
+        values = tf.concat([step.values for step in steps], -1)
+        return tf.clip_by_value(tf.gather(values, self._order, axis=-1), -1, 1)
 
-        def choose(position: int, state: tf.Tensor) -> tf.Tensor:
-            chosen = conditional(position, state).quantile(self._per_row(probabilities, position))
-            return tf.reshape(chosen, [-1, self.chain.heads[position].size])
+    def log_density(self, encoded: Encoded, box: tf.Tensor) -> tf.Tensor:
+        """The log of the posterior density over the uniform one, (series, draws), at `box` (series, draws, p)."""
+        return tf.add_n([step.logit - step.log_normaliser for step in self._follow(encoded, box[:, :0], box)])
 
-        steps = self.chain.walk(encoded.summary, shape[1], choose, self._links(final))
-        values = tf.concat([value for _, value in steps], 1)
-        return tf.reshape(
-            tf.clip_by_value(tf.gather(values, self._order, axis=1), -1, 1), [shape[0], shape[1], len(self._order)]
-        )
-
-    def log_density(self, encoded: Encoded, box: tf.Tensor, smooth: bool = False) -> tf.Tensor:
-        """The log of the posterior density over the uniform one, (series, draws), at `box` (series, draws, p).
-
-        If `smooth`, it has gradients and compiles with XLA, and is right up to a constant for each series.
-        """
-        terms = []
-        for position, conditional in enumerate(self._given(encoded, box, smooth)):
-            term = conditional.logit(self._per_row(box, position))
-            if not smooth:
-                term -= conditional.log_normaliser()[:, None]
-            elif position > 0:
-                term -= conditional.smooth_log_normaliser()[:, None]
-            terms.append(tf.reshape(term, tf.shape(box)[:2]))
+    def smooth_log_density(self, encoded: Encoded, box: tf.Tensor) -> tf.Tensor:
+        """The same up to a constant for each series. It has gradients, and compiles with XLA."""
+        shape, terms, numbers = tf.shape(box)[:2], [], self._numbers(encoded)
+        for position, state in enumerate(self.chain.states(encoded.summary, box)):
+            head, values = self.chain.heads[position], tf.gather(box, self.chain.blocks[position], axis=-1)
+            if position == 0:
+                terms.append(Conditional(head, state, self.calibration, numbers[0]).logit(values))
+                continue
+            conditional = Conditional(head, state, self.calibration, repeat_rows(numbers[position], shape[1]))
+            logit = conditional.logit(tf.reshape(values, [-1, 1, head.size]))[:, 0]
+            terms.append(tf.reshape(logit - conditional.smooth_log_normaliser(), shape))
         return tf.add_n(terms)
 
     def log_prob(self, encoded: Encoded, theta: tf.Tensor) -> tf.Tensor:
         """The normalised log density of `theta` (series, draws, p), in its own units."""
-        box = self.space.to_box(theta, encoded.loc_scale)
+        box, log_uniform = self._traced_placing(theta, encoded.loc_scale)
+        return tf.cast(self.log_density(encoded, box), tf.float64) + log_uniform
+
+    def _placed(self, theta: tf.Tensor, loc_scale: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+        """Points of the box, and the log of the uniform density there. One outside is moved in, and has no density."""
+        box = self.space.to_box(theta, loc_scale)
         # The margin forgives the rounding of a draw that lies on a face.
         inside = tf.reduce_all(tf.abs(box) <= 1 + 1e-6, -1)
         safe = tf.cast(tf.where(inside[..., None], box, tf.zeros_like(box)), tf.float32)
-        total = tf.cast(self.log_density(encoded, safe), tf.float64) + self.space.log_uniform(theta, encoded.loc_scale)
-        return tf.where(inside, total, tf.constant(-np.inf, tf.float64))
+        return safe, tf.where(inside, self.space.log_uniform(theta, loc_scale), tf.constant(-np.inf, tf.float64))
 
     def classifier_logits(self, encoded: Encoded, truth: tf.Tensor, probabilities: tf.Tensor) -> ClassifierLogits:
         """Look at each classifier alone, given `truth` (series, 1, p) and unit points (series, count, p)."""
-        parts = []
-        for block, conditional in zip(self.chain.blocks, self._given(encoded, truth), strict=True):
-            unit = tf.gather(probabilities, block, axis=-1)
-            points = [tf.gather(truth, block, axis=-1), conditional.quantile(unit), 2 * unit - 1]
-            at_truth, at_draws, at_uniform = (conditional.logit(values) for values in points)
-            parts.append((at_truth[:, 0], at_draws, at_uniform, conditional.log_normaliser()))
-        return ClassifierLogits(*(tf.stack(column, 1) for column in zip(*parts, strict=True)))
+        given = tf.concat([2 * probabilities - 1, truth], 1)
+        steps = self._follow(encoded, probabilities, given, by_last=True)
+        logits, count = tf.stack([step.logit for step in steps], 1), tf.shape(probabilities)[1]
+        log_normaliser = tf.concat([step.log_normaliser for step in steps], 1)
+        return ClassifierLogits(logits[..., -1], logits[..., :count], logits[..., count:-1], log_normaliser)
 
-    def _links(self, for_xla: bool) -> list[Link]:
-        # Not a subclass, whose own `call` the shared graph would pass over.
-        return [SharedHead(h) if type(h) is MixtureHead and not for_xla else h for h in self.chain.heads]
+    def _follow(
+        self, encoded: Encoded, unit: tf.Tensor, given: tf.Tensor, *, by_last: bool = False, for_xla: bool = False
+    ) -> list[Step]:
+        """Go down the chain. Each point has its own earlier blocks, or `by_last` all have those of the last."""
+        steps, earlier, questions = [], None, self._questions if for_xla else self._traced_questions
+        for link, question in zip(self._links, questions(encoded, unit, given), strict=True):
+            question = question if earlier is None else question._replace(earlier=earlier)
+            steps.append(step := link.step_for_xla(question) if for_xla else link.step(question))
+            told = step.told[:, -1:] if by_last else step.told
+            earlier = told if earlier is None else tf.concat([earlier, told], -1)
+        return steps
 
-    def _conditionals(
-        self, encoded: Encoded, draws: tf.Tensor, for_xla: bool
-    ) -> Callable[[int, tf.Tensor], Conditional]:
+    def _questions(self, encoded: Encoded, unit: tf.Tensor, given: tf.Tensor) -> list[Question]:
+        """For each head, as if it were the first."""
+        summaries, sizes = tf.unstack(encoded.summary, axis=1), [len(block) for block in self.chain.blocks]
+        blocks = (tf.split(tf.gather(points, np.argsort(self._order), axis=-1), sizes, -1) for points in (unit, given))
+        nothing = tf.zeros_like(encoded.length)[:, None, None]
+        return [
+            Question(summary, nothing, *own) for summary, *own in zip(cycle(summaries), self._numbers(encoded), *blocks)
+        ]
+
+    def _numbers(self, encoded: Encoded) -> list[tf.Tensor]:
+        """Of each block's calibration map, (series, numbers)."""
         if self.calibration:
-            numbers = self.calibration.at(encoded.length)
-        else:
-            numbers = tf.zeros([tf.shape(encoded.length)[0], len(self.chain.heads), 1])
-        per_draw = repeat_rows(numbers, draws)
-
-        def conditional(position: int, state: tf.Tensor) -> Conditional:
-            own = (per_draw if position else numbers)[:, position]
-            return Conditional(self.chain.heads[position], state, self.calibration, own, for_xla)
-
-        return conditional
-
-    def _given(self, encoded: Encoded, box: tf.Tensor, for_xla: bool = False) -> list[Conditional]:
-        """Each block's conditional, given the earlier blocks of `box`."""
-        draws = tf.shape(box)[1]
-        conditional, found = self._conditionals(encoded, draws, for_xla), []
-
-        def choose(position: int, state: tf.Tensor) -> tf.Tensor:
-            found.append(conditional(position, state))
-            return self.chain.block_of(box, position)
-
-        self.chain.walk(encoded.summary, draws, choose, self._links(for_xla))
-        return found
-
-    def _per_row(self, values: tf.Tensor, position: int) -> tf.Tensor:
-        """A block's columns, laid out for its conditional: the first has a row per series, the rest one per draw."""
-        if position == 0:
-            return tf.gather(values, self.chain.blocks[0], axis=-1)
-        return self.chain.block_of(values, position)[:, None]
+            return tf.unstack(self.calibration.at(encoded.length), axis=1)
+        return [tf.zeros_like(encoded.length)[:, None]] * len(self._links)
 
     # The traced forms.
 
     @cached_property
     def traced_encode(self) -> Callable[..., Encoded]:
-        return traced(self.encode, tf.TensorSpec([None, *self.observation.shape], tf.float64))
+        return Graph(self.encode, tf.TensorSpec([None, *self.observation.shape], tf.float64))
 
     @cached_property
     def traced_summary(self) -> Callable[..., tf.Tensor]:
-        return traced(self.chain.encode, tf.TensorSpec([None, *self.chain.input_size]))
+        return Graph(self.chain.encode, tf.TensorSpec([None, *self.chain.input_size]))
 
     @cached_property
     def traced_pressed_edges(self) -> Callable[..., tf.Tensor]:
-        return traced(self.space.pressed_edges, self.points_spec, tf.TensorSpec([None, None], tf.float64))
+        return LateGraph(self.space.pressed_edges, self.points_spec, tf.TensorSpec([None, None], tf.float64))
 
     @cached_property
     def traced_screen(self) -> Callable[..., tuple[tf.Tensor, ...]]:
-        return traced(self.screen, tf.TensorSpec([None, *self.observation.shape], tf.float64))
-
-    @cached_property
-    def traced_draw(self) -> Callable[..., tf.Tensor]:
-        return traced(self.draw, self.encoded_spec, self.points_spec)
+        return Graph(self.screen, tf.TensorSpec([None, *self.observation.shape], tf.float64))
 
     @cached_property
     def compiled_draw(self) -> Callable[..., tf.Tensor]:
-        """The final `draw`, under XLA. It is several times quicker, but takes seconds to compile."""
+        """`draw` under XLA. It is several times quicker, but takes seconds to compile."""
         one = Encoded(*(tf.TensorSpec([1, *spec.shape[1:]], spec.dtype) for spec in self.encoded_spec))
         points = tf.TensorSpec([1, COMPILED_DRAWS, len(self._order)])
-        return traced(lambda encoded, unit: self.draw(encoded, unit, final=True), one, points, jit_compile=True)
+        return Graph(lambda encoded, unit: self.draw(encoded, unit, for_xla=True), one, points, jit_compile=True)
 
     @cached_property
     def traced_from_box(self) -> Callable[..., tf.Tensor]:
-        return traced(self.space.from_box, self.points_spec, self.encoded_spec.loc_scale)
+        return LateGraph(self.space.from_box, self.points_spec, self.encoded_spec.loc_scale)
 
     @cached_property
-    def traced_log_prob(self) -> Callable[..., tf.Tensor]:
-        return traced(self.log_prob, self.encoded_spec, tf.TensorSpec(self.points_spec.shape, tf.float64))
+    def traced_uniforms(self) -> Graph:
+        """One series' random numbers, (draws, p). They depend on its place in the batch, however that is split."""
+
+        def uniforms(seed: tf.Tensor, series: tf.Tensor, draws: tf.Tensor) -> tf.Tensor:
+            # Half a step up, so that none is 0.
+            return tf.random.stateless_uniform([draws, len(self._order)], [seed, series]) + 2.0**-24
+
+        return LateGraph(uniforms, *[tf.TensorSpec([], tf.int64)] * 3)
 
     @cached_property
-    def traced_classifier_logits(self) -> Callable[..., ClassifierLogits]:
-        return traced(self.classifier_logits, self.encoded_spec, self.points_spec, self.points_spec)
+    def _traced_questions(self) -> Graph:
+        return LateGraph(self._questions, self.encoded_spec, self.points_spec, self.points_spec)
+
+    @cached_property
+    def _traced_placing(self) -> Graph:
+        return LateGraph(self._placed, tf.TensorSpec(self.points_spec.shape, tf.float64), self.encoded_spec.loc_scale)
 
     @property
     def points_spec(self) -> tf.TensorSpec:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tretf.series.design import FEWEST_CYCLES, Design
-from tretf.series.regression import Adjustment, Regression
+from tretf.series.regression import MeanFit
 
 _YEAR = 365.25
 _BY_UNIT: dict[str, tuple[float, ...]] = {
@@ -32,42 +32,34 @@ def find_periods(series: pd.Series) -> tuple[float, ...]:
     """Of a series from `as_series`. Ranks are tested, so that a few large values cannot hide a season."""
     x = series.rank(pct=True).to_numpy()
     usual = tuple(period for period in _usual_periods(series) if FEWEST_CYCLES * period <= len(x) + 1)
-    found = _fitted(x, Design(len(x), usual, trend=True))
+    found = MeanFit.of(x, Design(len(x), usual, trend=True))
     plain = [period for period in usual if _stands_out(found, period, _PLAIN)]
     if slow := [period for period in plain if _FEW_CYCLES * period > len(x)]:
         # Memory has most of its power at such frequencies, so the season must stand out without it too.
         whitened = np.append(np.nan, x[1:] - _correlation(x) * x[:-1])
         if np.isfinite(whitened).sum() > np.isfinite(x).sum() / 2:
-            again = _fitted(whitened, found.regression.design)
+            again = MeanFit.of(whitened, found.design)
             plain = [period for period in plain if period not in slow or _stands_out(again, period, _PLAIN_IF_FEW)]
-    rest = x - found.level_and_scale(len(x))[0][0]
     # A straight line of ranks leaves nothing to look at.
-    others = spikes(rest, known=usual) if np.nanstd(rest) > 1e-9 else []
+    others = spikes(found.residual, known=usual) if np.nanstd(found.residual) > 1e-9 else []
     return tuple(sorted({*plain, *others}))
 
 
 def has_plain_trend(series: pd.Series) -> bool:
     """Whether a straight line would be fitted unasked, as it is beside seasons."""
     x = series.rank(pct=True).to_numpy()
-    return bool(_fitted(x, Design(len(x), (2,))).weights[0, -1] > 0.5)
+    return bool(MeanFit.of(x, Design(len(x), (2,))).weights[-1] > 0.5)
 
 
 def follows_clock(series: pd.Series, design: Design) -> bool:
     """Whether the seasons fit better by the design's clock than by even steps."""
     x = series.rank(pct=True).to_numpy()
-    local, even = (
-        np.nanstd(x - _fitted(x, own).level_and_scale(len(x))[0]) for own in (design, replace(design, clock=None))
-    )
+    local, even = (np.nanstd(MeanFit.of(x, own).residual) for own in (design, replace(design, clock=None)))
     return bool(local < even)
 
 
-def _fitted(x: np.ndarray, design: Design) -> Adjustment:
-    return Regression(design, ~np.isnan(x), multiplicative=False).fit(x[None])
-
-
-def _stands_out(found: Adjustment, period: float, least: float) -> bool:
-    design = found.regression.design
-    weights = found.weights[0, design.waves][::2][design.harmonics[1] == period]
+def _stands_out(found: MeanFit, period: float, least: float) -> bool:
+    weights = found.weights[found.design.waves][::2][found.design.harmonics[1] == period]
     return bool(weights[:4].max(initial=0) > least or weights.sum() > 5 * least)
 
 

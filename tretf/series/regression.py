@@ -10,6 +10,7 @@ stands out (Breiman's non-negative garrote).
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -65,6 +66,12 @@ class _Smoother:
         weights[:, waves] = np.repeat(np.maximum(_garrote(ratio, _HARMONIC), among_others), 2, 1)
         weights[:, self.always] = 1
         return scores * weights[:, self.kept], weights * present
+
+    def fit_in_own_unit(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The largest size in each row; and in that unit, where no size costs digits, the `fit` and its residuals."""
+        unit = np.abs(y).max(1, keepdims=True) + 1e-300
+        scores, weights = self.fit(y / unit)
+        return unit, scores, weights, y / unit - scores @ self.basis.T
 
     def fit_log(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The same for the log mean of positive rows. A variance like the mean's square keeps the basis fixed."""
@@ -147,11 +154,7 @@ class Regression:
             norm = raised.mean(1, keepdims=True) / (1 + _LIFT)
             terms = self.of_mean.coefficients(scores)
             return Adjustment(self, mean, terms, weights, None, norm, _profile(raised, norm).std(1))
-        # In units of the largest departure, so that neither an offset nor a huge value costs digits.
-        unit = np.abs(y - mean).max(1, keepdims=True) + 1e-300
-        centred = (y - mean) / unit
-        scores, weights = self.of_mean.fit(centred)
-        residual = centred - scores @ self.of_mean.basis.T
+        unit, scores, weights, residual = self.of_mean.fit_in_own_unit(y - mean)
         # Roots of the sizes, which heavy tails do not rule.
         roots = np.sqrt(np.abs(residual)) + 1e-9
         of_roots = self.of_scale.fit_log(roots / roots.mean(1, keepdims=True))[0]
@@ -160,6 +163,21 @@ class Regression:
         terms, of_scale = self.of_mean.coefficients(scores) * unit, 2 * self.of_scale.coefficients(of_roots)
         strength = np.sqrt((scores**2).sum(1) / ((residual**2).sum(1) + 1e-30))
         return Adjustment(self, mean, terms, weights, of_scale, norm, strength)
+
+
+class MeanFit(NamedTuple):
+    """An additive regression of one series, without the scale, which takes most of the time."""
+
+    design: Design
+    weights: np.ndarray  # (terms,)
+    residual: np.ndarray  # (length,), with the gaps
+
+    @classmethod
+    def of(cls, x: np.ndarray, design: Design) -> "MeanFit":
+        seen, residual = ~np.isnan(x), x.copy()
+        unit, _, weights, left = _Smoother(design, seen, None).fit_in_own_unit(x[None, seen] - x[seen].mean())
+        residual[seen] = (unit * left)[0]
+        return cls(design, weights[0], residual)
 
 
 def _profile(raised: np.ndarray, norm: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 import tensorflow as tf
 
 from tretf.forecasting.graph import forecast_quantiles
-from tretf.posterior.sampler import Sampler, uniforms
+from tretf.posterior.sampler import Sampler
 from tretf.serving.batch import Batch, require
 
 SUMMARY_DRAWS, SUMMARY_SEED = 4000, 0
@@ -80,7 +80,7 @@ class Served(tf.Module):
         ]
 
         def density(x: tf.Tensor, index: tf.Tensor) -> tf.Tensor:
-            return sampler.traced_log_prob(sampler.traced_encode(x), theta[index][None, None])[0, 0]
+            return sampler.log_prob(sampler.traced_encode(x), theta[index][None, None])[0, 0]
 
         return {"log_prob": Batch(series, sampler.observation, guards).each(density, tf.TensorSpec([], tf.float64))}
 
@@ -95,7 +95,8 @@ class Served(tf.Module):
         """With the random numbers of a lone series, since the server decides a row's place in the batch."""
         sampler = self._sampler()
         encoded = sampler.traced_encode(x)
-        box = sampler.traced_draw(encoded, uniforms(seed, 0, draws, len(sampler.space.axes))[None])
+        unit = sampler.traced_uniforms(tf.cast(seed, tf.int64), 0, tf.cast(draws, tf.int64))
+        box = sampler.draw(encoded, unit[None])
         return box, sampler.traced_from_box(box, encoded.loc_scale)[0]
 
 

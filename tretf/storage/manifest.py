@@ -2,6 +2,7 @@
 
 import json
 import os
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,7 @@ def shipped_folder() -> Path:
     return Path(spec.origin).parent
 
 
+@cache
 def shipped_names() -> list[str]:
     return sorted(path.parent.name for path in shipped_folder().glob(f"*/{MANIFEST}"))
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import tensorflow as tf
 
+from tretf._graphs import LateGraph
 from tretf._limits import FEWEST_VALUES, MOST_VALUES, SUPPORTS
 from tretf.errors import InputError
 from tretf.summaries import version1, version2
@@ -99,13 +100,13 @@ class Observation:
     def _flat(self, x: tf.Tensor) -> tf.Tensor:
         return tf.reshape(x, [-1, int(np.prod(np.array(self.shape)))])
 
-    def through(self, function: Callable[[tf.Tensor], Sequence[Any]], x: Any) -> tuple[list[np.ndarray], bool]:
+    def through(self, function: Callable[[np.ndarray], Sequence[Any]], x: Any) -> tuple[list[np.ndarray], bool]:
         """Check a user's `x`, and apply `function` to it a few rows at a time. Also say whether it was a single one."""
         array, single = self._shaped(x)
         step, parts = self.rows_at_a_time(array), []
         for start in range(0, len(array), step):
-            rows = tf.constant(array[start : start + step])
-            for fault, faulty in self.faults(rows).items():
+            rows = array[start : start + step]
+            for fault, faulty in _fault_graph(self)(rows).items():
                 if np.any(faulty):
                     which = "The data" if single else f"Row {start + np.argmax(faulty)} of x"
                     raise InputError(f"{which} cannot be used: {fault}.")
@@ -151,6 +152,11 @@ class Observation:
         for fault, breaks in SUPPORTS[self.support].items():
             found[f"it has {fault}"] = tf.reduce_any(breaks(x), within)
         return found
+
+
+@lru_cache(maxsize=16)
+def _fault_graph(observation: Observation) -> LateGraph:
+    return LateGraph(observation.faults, tf.TensorSpec([None, *observation.shape], tf.float64))
 
 
 @lru_cache(maxsize=16)

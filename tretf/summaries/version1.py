@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import tensorflow as tf
 
+from tretf._graphs import late_graph
+
 _LAGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 512)
 _OCTAVES = (1, 2, 4, 8, 16, 32, 64, 128)
 _LEVELS = (0, 0.003, 0.01, 0.03, 0.07, 0.15, 0.3, 0.5, 0.7, 0.85, 0.93, 0.97, 0.99, 0.997, 1)
@@ -50,7 +52,7 @@ def standardise(x: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
     return centred / deviation, tf.concat([mean, deviation], 1) * unit
 
 
-@tf.function(input_signature=[tf.TensorSpec([None, None], tf.float64)], autograph=False)
+@late_graph(tf.TensorSpec([None, None], tf.float64))
 def describe(x: tf.Tensor) -> Statistics:
     """Describe each row of `x`, in which NaN is missing."""
     standard, loc_scale = standardise(x)

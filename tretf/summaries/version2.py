@@ -9,6 +9,7 @@ Saved weights depend on every column here and on their order. A change needs a n
 import numpy as np
 import tensorflow as tf
 
+from tretf._graphs import late_graph
 from tretf.summaries.version1 import COLUMNS_BY_UNIT, SHARED_COLUMNS, log_mean, shifted, standardise
 
 # The setting's first number is the period at which the seasons may drift, or 0. See `series.regression.Adjustment`.
@@ -22,7 +23,7 @@ _RESOLUTION = 1e-3
 _SERIES = tf.TensorSpec([None, None], tf.float64)
 
 
-@tf.function(input_signature=[_SERIES, _SERIES, tf.TensorSpec([None, SETTING_SIZE])], autograph=False)
+@late_graph(_SERIES, _SERIES, tf.TensorSpec([None, SETTING_SIZE]))
 def describe(x: tf.Tensor, adjusted: tf.Tensor, setting: tf.Tensor) -> tf.Tensor:
     """Columns for each row of `x`, which is `adjusted` once its seasons and trend are out. NaN is missing."""
     standard, loc_scale = standardise(adjusted)

@@ -13,16 +13,8 @@ def class_logits(
     chain: Chain, values: tf.Tensor, box: tf.Tensor, redraws: int, seed: tf.Tensor, training: bool = False
 ) -> tuple[tf.Tensor, tf.Tensor]:
     """The logits of class 1, (rows, blocks), and of class 0, (rows, blocks, redraws)."""
-    steps = chain.walk(chain.encode(values, training), 1, lambda position, _: chain.block_of(box, position))
     fresh = tf.random.stateless_uniform([tf.shape(box)[0], redraws, box.shape[1]], seed, -1.0, 1.0)
-    candidates = tf.concat([box[:, None], fresh], 1)
-    logits = tf.stack(
-        [
-            head.logits(state, tf.gather(candidates, block, axis=2), training)
-            for head, block, (state, _) in zip(chain.heads, chain.blocks, steps, strict=True)
-        ],
-        1,
-    )
+    logits = chain.logits(values, tf.concat([box[:, None], fresh], 1), training)
     return logits[..., 0], logits[..., 1:]
 
 

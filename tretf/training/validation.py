@@ -85,7 +85,7 @@ def classifier_logits(estimator: Estimator, examples: Examples, seed: int) -> Cl
     strata = rng.permuted(np.broadcast_to(np.arange(_POINTS)[:, None], shape), axis=1)
     unit = ((strata + rng.uniform(1e-4, 1 - 1e-4, shape)) / _POINTS).astype(np.float32)
     batch = posteriors_of(estimator, examples)
-    found = batch.sampler.traced_classifier_logits(batch.encoded, examples.box[:, None], unit)
+    found = batch.sampler.classifier_logits(batch.encoded, examples.box[:, None], unit)
     return ClassifierLogits(*map(np.asarray, found))
 
 
