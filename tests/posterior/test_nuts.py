@@ -17,6 +17,17 @@ def test_nuts_agrees_with_the_chebyshev_sampler(nig_series, caplog):
     assert "imaginary" not in caplog.text
 
 
+@pytest.mark.slow
+def test_the_density_for_nuts_is_that_of_the_draws_under_a_chain_of_classifiers(shipped):
+    """Its heads do not say where their peaks are, so a coarse quadrature would misjudge a sharp one."""
+    trained = shipped("paper-classifier").trained
+    x = tretf.simulate("paper", tretf.trawl_task("paper").draw_parameters(8, 1), 1500, 1)
+    batch = trained.given(trained.sampler.encode_checked(x)[0])
+    box = batch.draw_box(50, 0)
+    error = trained.sampler.smooth_log_density(batch.encoded, box) - trained.sampler.log_density(batch.encoded, box)
+    assert np.std(error, 1).max() < 0.005
+
+
 def test_nuts_refuses_isotonic_calibration():
     estimator = tretf.load(Path(__file__).parents[1] / "data" / "format-1" / "custom")
     with pytest.raises(tretf.InputError, match="smooth density"):

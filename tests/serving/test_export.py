@@ -153,3 +153,15 @@ def test_every_warmup_request_runs(exported, served):
 def test_bad_requests_get_clear_errors(served, series, draws, message):
     with pytest.raises(tf.errors.InvalidArgumentError, match=message):
         served.sample(series[None], draws, 0)
+
+
+@pytest.mark.exhaustive
+def test_a_chain_of_classifiers_is_served_with_the_draws_and_the_mode_of_its_fit(tmp_path):
+    x = 5 + 3 * tretf.simulate("paper", [15, 15, 0, 1, 1], 1500)
+    fit = tretf.fit(x, "paper-classifier", draws=50, checks=False)
+    served = tf.saved_model.load(str(tretf.export("paper-classifier", tmp_path)))
+    draws = served.sample(x[None], 50, 0)["draws"][0]
+    np.testing.assert_allclose(draws, fit.draws, rtol=1e-3, atol=1e-3)
+    points = np.vstack([list(fit.map.values()), draws])
+    density = served.log_prob(np.tile(x, (51, 1)), points)["log_prob"].numpy()
+    assert np.isfinite(density).all() and density.argmax() == 0

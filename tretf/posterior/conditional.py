@@ -11,6 +11,9 @@ from tretf.errors import InputError
 from tretf.networks.heads import Head, repeat_rows
 from tretf.posterior.calibration import Calibration
 
+# By the size of the block: panels of the fixed quadrature, for a head that does not say where its peaks are.
+_BLIND_PANELS = {1: 12, 2: 4}
+
 
 class Conditional(NamedTuple):
     """A batch of such densities, a row each. Ratios are to the uniform density on the block's box."""
@@ -56,7 +59,10 @@ class Conditional(NamedTuple):
         return self.head.domain(section)._replace(final=self.for_xla)
 
     def _nodes(self, section: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-        edges = tf.stop_gradient(self.head.domain(section).edges)
+        domain = self.head.domain(section)
+        edges = tf.stop_gradient(domain.edges)
+        if domain.peaks is None:
+            edges = Domain.between(edges[:, 0], edges[:, -1], _BLIND_PANELS[self.head.size]).edges
         points, weights = piecewise.quadrature(edges)
         count = (edges.shape[1] - 1) * piecewise.knots_per_panel(edges.dtype)
         return tf.reshape(points, [-1, count]), tf.reshape(weights / 2, [-1, count])
