@@ -6,11 +6,14 @@ five parameters and ten numbers of data, so it has no series to encode.
 
 import contextlib
 import json
+import os
 import statistics
+import subprocess
 import sys
+import tempfile
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from typing import Any
 
@@ -24,6 +27,24 @@ def seconds(run: Callable[[], Any], repeats: int = 1) -> float:
         run()
         times.append(time.perf_counter() - start)
     return statistics.median(times)
+
+
+@contextlib.contextmanager
+def started(python: str) -> Iterator[Callable[..., float]]:
+    """Run this file in that Python. The result takes a job's name and arguments, and gives its seconds."""
+    command, pipe = [os.path.abspath(python), os.path.abspath(__file__)], subprocess.PIPE
+    # sbi writes logs where it runs.
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, cwd=scratch) as process,
+    ):
+
+        def timed(*job: Any) -> float:
+            assert process.stdin and process.stdout
+            print(json.dumps(job), file=process.stdin, flush=True)
+            return float(process.stdout.readline())
+
+        yield timed
 
 
 @cache

@@ -1,10 +1,8 @@
 """Four tasks of the sbibm benchmark (Lueckmann et al., 2021), trained with the default settings."""
 
-import json
-import os
-import subprocess
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import click
@@ -14,6 +12,7 @@ from scipy import stats
 
 import tretf
 from benchmarks.measures import c2st, markdown
+from benchmarks.peers import started
 
 _NOISE, _DRAWS, _SEED = 0.1**0.5, 10_000, 20268
 
@@ -62,36 +61,43 @@ def _references(data: Path, name: str) -> tuple[np.ndarray, list[np.ndarray]]:
     return x, [pd.read_csv(folder / "reference_posterior_samples.csv.bz2").to_numpy() for folder in folders]
 
 
-def _by_tretf(name: str, observations: np.ndarray) -> tuple[float, np.ndarray]:
+def by_tretf(name: str, seed: int, observations: np.ndarray | None = None) -> tuple[float, np.ndarray]:
+    """The seconds that training takes, and draws for any observations."""
     (simulator, reach, size), start = TASKS[name], time.perf_counter()
-    estimator = tretf.train(tretf.Task(simulator, [stats.uniform(-reach, 2 * reach)] * size))
-    return time.perf_counter() - start, estimator.sample(observations, _DRAWS)
+    estimator = tretf.train(tretf.Task(simulator, [stats.uniform(-reach, 2 * reach)] * size), seed)
+    return time.perf_counter() - start, np.empty(0) if observations is None else estimator.sample(observations, _DRAWS)
 
 
-def _by_sbi(name: str, observations: np.ndarray, python: str) -> tuple[float, np.ndarray]:
+def by_sbi(
+    name: str, seed: int, peer: Callable[..., float], observations: np.ndarray | None = None
+) -> tuple[float, np.ndarray]:
     simulator, reach, size = TASKS[name]
-    theta = np.random.default_rng(0).uniform(-reach, reach, (tretf.Recipe().simulations, size))
+    theta = np.random.default_rng(2 * seed).uniform(-reach, reach, (tretf.Recipe().simulations, size))
     with tempfile.TemporaryDirectory() as scratch:
-        np.savez(path := f"{scratch}/task.npz", theta, simulator(theta, 1), observations)
-        command = [os.path.abspath(python), str(Path(__file__).with_name("peers.py"))]
-        taken = subprocess.check_output(command, input=json.dumps(["training", path, reach]), text=True, cwd=scratch)
-        return float(taken), np.load(f"{path}.npy")
+        path = f"{scratch}/task.npz"
+        np.savez(path, theta, simulator(theta, 2 * seed + 1), [] if observations is None else observations)
+        return peer("training", path, reach), np.load(f"{path}.npy")
 
 
 @click.command()
 @click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.argument("names", nargs=-1, type=click.Choice(list(TASKS)))
 @click.option("--sbi", type=click.Path(exists=True, dir_okay=False), help="Train sbi's NPE instead, in this Python.")
-@click.option("--scored", default=3, help="How many observations get a C2ST, which takes minutes. 0 only times.")
-def main(data: Path, names: tuple[str, ...], sbi: str | None, scored: int) -> None:
+@click.option("--scored", default=3, help="How many observations get a C2ST, which takes minutes.")
+@click.option("--seed", default=0, help="Of the training.")
+def main(data: Path, names: tuple[str, ...], sbi: str | None, scored: int, seed: int) -> None:
     """DATA holds TASK/NUMBER/observation.csv and reference_posterior_samples.csv.bz2."""
     rows = []
     for name in names or TASKS:
         observations, references = _references(data, name)
-        taken, draws = _by_sbi(name, observations, sbi) if sbi else _by_tretf(name, observations)
-        rows.append({"Task": f"`{name}`", "Training": f"{taken:.0f} s"})
-        if scores := list(map(c2st, references[:scored], draws)):
-            rows[-1] |= {"C2ST": f"{np.mean(scores):.3f}", "By observation": ", ".join(f"{s:.3f}" for s in scores)}
+        if sbi:
+            with started(sbi) as peer:
+                _, draws = by_sbi(name, seed, peer, observations)
+        else:
+            _, draws = by_tretf(name, seed, observations)
+        scores = list(map(c2st, references[:scored], draws))
+        by_observation = ", ".join(f"{score:.3f}" for score in scores)
+        rows.append({"Task": f"`{name}`", "C2ST": f"{np.mean(scores):.3f}", "By observation": by_observation})
         click.echo(markdown(rows[-1:]), err=True)
     click.echo(markdown(rows))
 

@@ -1,6 +1,6 @@
 """tretf's speed beside its peers'. The two take turns, for several rounds, and the machine should be idle."""
 
-import json
+import itertools
 import os
 import subprocess
 import sys
@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import click
 import numpy as np
@@ -17,7 +16,8 @@ import numpy as np
 import tretf
 from benchmarks.collection import RealSeries, real_series
 from benchmarks.measures import markdown
-from benchmarks.peers import seconds
+from benchmarks.peers import seconds, started
+from benchmarks.sbibm import TASKS, by_sbi, by_tretf
 
 THETA = np.array([15.0, 15.0, 0.0, 1.0, 1.0])  # the middle of the paper's range of memory
 _SERIES, _SEED = 20, 20267
@@ -37,14 +37,9 @@ Timer = Callable[[], float]
 @dataclass
 class Bench:
     series: list[RealSeries]
-    process: "subprocess.Popen[str]"
+    peer: Callable[..., float]
     scratch: Path
     rounds: int
-
-    def peer(self, *job: Any) -> float:
-        assert self.process.stdin and self.process.stdout
-        print(json.dumps(job), file=self.process.stdin, flush=True)
-        return float(self.process.stdout.readline())
 
     def race(self, work: str, against: str, pairs: Sequence[tuple[Timer, Timer]], warm: bool = True) -> None:
         """A round's time is the geometric mean over the pairs, each of which is ours and then theirs."""
@@ -53,6 +48,7 @@ class Bench:
         if warm:
             pairs[0][1]()
         times = np.exp([np.log([(ours(), theirs()) for ours, theirs in pairs]).mean(0) for _ in range(self.rounds)])
+        click.echo(f"Seconds, by round: {times.round(4).tolist()}", err=True)
         (own, other), ratios = np.median(times, 0), times[:, 1] / times[:, 0]
         ratios, sense = (ratios, "fast") if other > own else (1 / ratios, "long")
         row = {"Work": work, "tretf": _shown(own), "Against": f"{against}: {_shown(other)}"}
@@ -77,10 +73,8 @@ def _whole_process(command: list[str], peaks: list[float]) -> float:
 @click.pass_context
 def main(context: click.Context, folder: Path, python: str, rounds: int) -> None:
     """FOLDER holds real series and their index.tsv, and PYTHON is the peers'. Each command prints rows of a table."""
-    scratch = context.with_resource(tempfile.TemporaryDirectory())  # sbi writes logs where it runs
-    command = [os.path.abspath(python), str(Path(__file__).with_name("peers.py"))]
-    process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd=scratch)
-    context.obj = Bench(list(real_series(folder)), context.with_resource(process), Path(scratch), rounds)
+    peer, scratch = context.with_resource(started(python)), context.with_resource(tempfile.TemporaryDirectory())
+    context.obj = Bench(list(real_series(folder)), peer, Path(scratch), rounds)
 
 
 @main.command()
@@ -174,9 +168,19 @@ def many(bench: Bench) -> None:
     windows = np.array([x[rng.integers(len(x) - 2000) :][:2000] for x in (long * 1000)[:1000]])
     np.save(path, windows)
     ours = partial(_whole_process, [sys.executable, "-c", _FORECAST_MANY, str(path)], peaks)
-    pair = ours, lambda: 50 * bench.peer("arima", windows[:_SERIES].tolist(), os.cpu_count())
+    pair = ours, lambda: len(windows) / _SERIES * bench.peer("arima", windows[:_SERIES].tolist(), os.cpu_count())
     bench.race("Forecasts of 1,000 series, without checks", "AutoARIMA", [pair], warm=False)
     click.echo(f"At most {max(peaks):.2f} GB.")
+
+
+@main.command()
+@click.option("--task", type=click.Choice(list(TASKS)), default="gaussian_linear_uniform", show_default=True)
+@click.pass_obj
+def training(bench: Bench, task: str) -> None:
+    """The default training of each on 100,000 simulations, from a new seed in each round."""
+    ours, theirs = itertools.count(), itertools.count()
+    pair = lambda: by_tretf(task, next(ours))[0], lambda: by_sbi(task, next(theirs), bench.peer)[0]
+    bench.race(f"Training on `{task}`", "sbi's NPE", [pair], warm=False)
 
 
 if __name__ == "__main__":
