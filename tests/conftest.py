@@ -30,6 +30,17 @@ class LinearGaussian:
     def mean(self, x):
         return x @ self.matrix @ self.covariance / self.noise**2
 
+    def assert_learnt_by(self, estimator, draws, covariance_error):
+        from scipy import stats
+
+        theta = np.random.default_rng(0).standard_normal((500, 3))
+        x, observed = self.simulate(theta, 1), np.array([0.9, -0.4, 0.1, 0.3])
+        exact = stats.multivariate_normal(cov=self.covariance).logpdf(theta - self.mean(x))
+        assert abs((exact - estimator.log_prob(x, theta)).mean()) < 0.05
+        found = estimator.sample(observed, draws)
+        np.testing.assert_allclose(found.mean(0), self.mean(observed), atol=0.05)
+        np.testing.assert_allclose(np.cov(found.T), self.covariance, atol=covariance_error)
+
     def task(self, **options):
         import tensorflow_probability as tfp
 

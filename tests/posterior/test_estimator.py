@@ -12,13 +12,7 @@ pytestmark = pytest.mark.slow
 
 
 def test_chain_learns_the_analytic_posterior(linear, linear_estimator):
-    theta = np.random.default_rng(0).standard_normal((500, 3))
-    x = linear.simulate(theta, 1)
-    exact = stats.multivariate_normal(cov=linear.covariance).logpdf(theta - linear.mean(x))
-    assert abs((exact - linear_estimator.log_prob(x, theta)).mean()) < 0.05
-    draws = linear_estimator.sample(X, 8000)
-    np.testing.assert_allclose(draws.mean(0), linear.mean(X), atol=0.05)
-    np.testing.assert_allclose(np.cov(draws.T), linear.covariance, atol=0.025)
+    linear.assert_learnt_by(linear_estimator, 8000, covariance_error=0.025)
 
 
 @pytest.mark.parametrize("method", [None, "beta", pytest.param("isotonic", marks=pytest.mark.exhaustive)])

@@ -127,13 +127,7 @@ def test_unknown_options_are_named(linear):
 def test_a_chain_of_classifiers_learns_the_analytic_posterior(linear):
     task, classifiers = linear.task(), {"head": "perceptron", "loss": "bce", "perceptrons": [[32, 32, 8]], "redraws": 8}
     estimator = tretf.train(task, simulations=30_000, epochs=20, batch_size=256, **TINY | classifiers)
-    theta = np.random.default_rng(0).standard_normal((500, 3))
-    x = linear.simulate(theta, 1)
-    exact = stats.multivariate_normal(cov=linear.covariance).logpdf(theta - linear.mean(x))
-    assert abs((exact - estimator.log_prob(x, theta)).mean()) < 0.05
-    draws = estimator.sample([0.9, -0.4, 0.1, 0.3], 4000)
-    np.testing.assert_allclose(draws.mean(0), linear.mean(np.array([0.9, -0.4, 0.1, 0.3])), atol=0.05)
-    np.testing.assert_allclose(np.cov(draws.T), linear.covariance, atol=0.03)
+    linear.assert_learnt_by(estimator, 4000, covariance_error=0.03)
 
 
 def test_a_fit_under_ones_own_model_warns_of_an_unfamiliar_series():
