@@ -20,7 +20,7 @@ def test_a_graph_keeps_its_structure_and_sees_its_variables_change():
     graph = Graph(lambda x: Pair(factor * x, tf.size(x)), tf.TensorSpec([None]))
     assert graph(np.arange(3)).scaled.numpy().tolist() == [0, 2, 4]
     factor.assign(3.0)
-    found = graph(np.array([1, 2]))
+    found = graph([1, 2])
     assert found.scaled.numpy().tolist() == [3, 6] and found.count == 2
 
 

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import cache, cached_property
 from typing import Any
 
-import numpy as np
 import tensorflow as tf
 
 # A single fit calls most graphs no more often than this.
@@ -20,37 +19,26 @@ class Graph:
 
     def __init__(self, function: Callable[..., Any], *signature: Any, light: bool = False, **options: Any) -> None:
         self.signature, self.function = signature, tf.function(function, signature, autograph=False, **options)
-        self._specs, self._light = tf.nest.flatten(signature), light
-        self._compiled = options.get("jit_compile", False)
+        self._light = light
 
     @cached_property
     def _concrete(self) -> Any:
         # Loops are traced in the form that the executor needs.
-        with tf.experimental.function_executor_type(_call_options(self._light).get("executor_type")):
+        with tf.experimental.function_executor_type(_light_options()["executor_type"] if self._light else None):
             return self.function.get_concrete_function()
 
     def __call__(self, *arguments: Any) -> Any:
-        # If a call traced it, TensorFlow would take a fifth model for retracing, and warn of it.
-        concrete = self._concrete
-        if not tf.executing_eagerly():
-            return self.function(*arguments)
-        if self._compiled:
-            return concrete(*self._tensors(arguments))
-        # The bare op takes the options, and spares matching the arguments. It would not compile.
+        concrete, tensors = self._concrete, _as_tensors(arguments, self.signature)
+        if not (self._light and tf.executing_eagerly()):
+            return concrete(*tensors)
+        # Only the bare op takes the options for one call.
         outputs = tf.raw_ops.StatefulPartitionedCall(
-            args=[*self._flat(arguments), *concrete.captured_inputs],
+            args=[*tf.nest.flatten(tensors), *concrete.captured_inputs],
             Tout=[output.dtype for output in concrete.outputs],
             f=concrete,
-            **_call_options(self._light),
+            **_light_options(),
         )
         return tf.nest.pack_sequence_as(concrete.structured_outputs, outputs)
-
-    def _tensors(self, arguments: tuple[Any, ...]) -> tuple[Any, ...]:
-        return tf.nest.pack_sequence_as(self.signature, [tf.convert_to_tensor(part) for part in self._flat(arguments)])
-
-    def _flat(self, arguments: tuple[Any, ...]) -> list[Any]:
-        pairs = zip(tf.nest.flatten(arguments), self._specs, strict=True)
-        return [part if isinstance(part, tf.Tensor) else np.asarray(part, spec.dtype.name) for part, spec in pairs]
 
 
 class LateGraph(Graph):
@@ -67,13 +55,19 @@ class LateGraph(Graph):
         if self._calls >= _FEW_CALLS or not tf.executing_eagerly():
             return super().__call__(*arguments)
         self._calls += 1
-        return self.function.python_function(*self._tensors(arguments))
+        return self.function.python_function(*_as_tensors(arguments, self.signature))
+
+
+def _as_tensors(values: Any, specs: Any) -> Any:
+    """In the structure of `specs`."""
+    if isinstance(specs, tf.TensorSpec):
+        return values if isinstance(values, tf.Tensor) else tf.convert_to_tensor(values, specs.dtype)
+    parts = [_as_tensors(*pair) for pair in zip(values, specs, strict=True)]
+    return specs._make(parts) if hasattr(specs, "_make") else type(specs)(parts)
 
 
 @cache
-def _call_options(light: bool) -> dict[str, Any]:
-    if not light:
-        return {}
+def _light_options() -> dict[str, Any]:
     config = tf.compat.v1.ConfigProto(graph_options={"rewrite_options": {"disable_meta_optimizer": True}})
     # This executor cannot span a processor and a GPU.
     executor = "SINGLE_THREADED_EXECUTOR" if len(tf.config.list_logical_devices()) == 1 else ""

@@ -66,7 +66,7 @@ class Piecewise(NamedTuple):
     def cdf(self, points: tf.Tensor) -> tf.Tensor:
         """The normalised CDF at `points` (rows, count)."""
         points = tf.transpose(points)
-        left, half_width, before, values = self._panel_of(points, self.edges[1:-1])
+        left, half_width, before, values = self._of_panel(_count_below(self.edges[1:-1], points))
         t = tf.clip_by_value(tf.math.divide_no_nan(points - left, half_width) - 1, -1, 1)
         within = half_width * series.clenshaw(_times(values, _to_integral(values.shape[0])), t, axis=0)
         return tf.transpose(tf.clip_by_value((before + within) / tf.reduce_sum(self.mass, 0), 0, 1))
@@ -74,19 +74,25 @@ class Piecewise(NamedTuple):
     def quantile(self, probabilities: tf.Tensor, for_xla: bool = False) -> tf.Tensor:
         """The inverse of `cdf` at `probabilities` (rows, count)."""
         target = tf.transpose(probabilities) * tf.reduce_sum(self.mass, 0)
-        left, half_width, before, values = self._panel_of(target, tf.cumsum(self.mass)[:-1])
+        left, half_width, before, values = self._of_panel(_count_below(tf.cumsum(self.mass)[:-1], target, for_xla))
         t = _solve(values, tf.math.divide_no_nan(target - before, half_width), for_xla)
         return tf.transpose(left + half_width * (t + 1))
 
-    def _panel_of(self, places: tf.Tensor, marks: tf.Tensor) -> tuple[tf.Tensor, ...]:
-        """For `places` (count, rows) among `marks` that part the panels: that panel's left edge and half width, the
-        mass before it, and its values.
-        """
-        rows = tf.shape(places)[1]
-        index = tf.reduce_sum(tf.cast(marks[:, None] < places, tf.int32), 0) * rows + tf.range(rows)
+    def _of_panel(self, panel: tf.Tensor) -> tuple[tf.Tensor, ...]:
+        """For each `panel` (count, rows): its left edge and half width, the mass before it, and its values."""
+        rows = tf.shape(panel)[1]
+        index = panel * rows + tf.range(rows)
         parts = self.edges[:-1], self.half_width, tf.cumsum(self.mass, exclusive=True)
         values = tf.gather(tf.reshape(self.values, [self.values.shape[0], -1]), index, axis=1)
         return *(tf.gather(tf.reshape(part, [-1]), index) for part in parts), values
+
+
+def _count_below(marks: tf.Tensor, places: tf.Tensor, for_xla: bool = False) -> tf.Tensor:
+    """How many of the rising `marks` (marks, rows) lie below each of `places` (count, rows)."""
+    if for_xla:
+        return tf.reduce_sum(tf.cast(marks[:, None] < places, tf.int32), 0)
+    # Refinement can make thousands of marks. `tf.searchsorted` fails where there are no places.
+    return tf.transpose(tf.raw_ops.LowerBound(sorted_inputs=tf.transpose(marks), values=tf.transpose(places)))
 
 
 def _times(values: tf.Tensor, matrix: np.ndarray) -> tf.Tensor:

@@ -56,8 +56,8 @@ def clenshaw(coefficients: tf.Tensor, t: tf.Tensor, axis: int = -1) -> tf.Tensor
 
     Args:
         coefficients: (..., count).
-        t: Points of [-1, 1], which broadcast against all but the last axis of `coefficients`.
-        axis: That of the coefficients, if not the last.
+        t: Points of [-1, 1], which broadcast against the other axes of `coefficients`.
+        axis: The one along which the coefficients lie.
 
     Returns:
         The values, in the broadcast shape.

@@ -37,7 +37,7 @@ class Step(NamedTuple):
 
 
 class Link:
-    """A head, under a calibration."""
+    """A trained head, whose weights change no more, under a calibration."""
 
     def __init__(self, head: Head, calibration: Calibration | None) -> None:
         self.head, self.calibration = head, calibration

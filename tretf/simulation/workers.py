@@ -45,7 +45,7 @@ def run_pieces(
     elif threads and len(pieces) > 1:
         pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
         try:
-            # The first piece runs alone, so that graphs are traced once.
+            # The first piece runs alone, so that models are loaded once.
             yield work(shared, pieces[0])
             yield from pool.map(lambda piece: work(shared, piece), pieces[1:])
         finally:
