@@ -144,18 +144,15 @@ def fits(bench: Bench) -> None:
 @main.command()
 @click.pass_obj
 def commands(bench: Bench) -> None:
-    """Whole processes, on the real series nearest 2,000 in length that take a plain trawl, and an ambit model."""
-    path, peaks, nearest = bench.scratch / "series.csv", list[float](), dict[str, RealSeries]()
-    for one in sorted(bench.series, key=lambda one: abs(len(one.values) - 2000))[:6]:
-        nearest.setdefault(
-            "an ambit model" if "ambit" in tretf.fit(one.values, periods="auto").model else "a trawl", one
-        )
+    """Whole processes, on the two real series nearest 2,000 in length that take a plain trawl, and an ambit model."""
+    peaks, nearest = list[float](), {"a trawl": list[Path](), "an ambit model": list[Path]()}
+    for number, one in enumerate(sorted(bench.series, key=lambda one: abs(len(one.values) - 2000))[:10]):
+        one.values.to_csv(path := bench.scratch / f"{number}.csv")
+        nearest["an ambit model" if "ambit" in tretf.fit(one.values, periods="auto").model else "a trawl"].append(path)
     importing = partial(_whole_process, [sys.executable, "-c", "import tensorflow"], [])
-    for kind, one in nearest.items():
-        one.values.to_csv(path)
-        for name in ("fit", "forecast"):
-            ours = partial(_whole_process, [*_TRETF, name, str(path), "--periods", "auto"], peaks)
-            bench.race(f"`tretf {name}`, by {kind}", "importing TensorFlow", [(ours, importing)], warm=False)
+    for (kind, paths), name in itertools.product(nearest.items(), ("fit", "forecast")):
+        ours = [partial(_whole_process, [*_TRETF, name, str(path), "--periods", "auto"], peaks) for path in paths[:2]]
+        bench.race(f"`tretf {name}`, by {kind}", "importing TensorFlow", [(own, importing) for own in ours], warm=False)
     click.echo(f"At most {max(peaks):.2f} GB.")
 
 
