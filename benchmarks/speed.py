@@ -47,8 +47,10 @@ class Bench:
             ours()
         if warm:
             pairs[0][1]()
-        times = np.exp([np.log([(ours(), theirs()) for ours, theirs in pairs]).mean(0) for _ in range(self.rounds)])
-        click.echo(f"Seconds, by round: {times.round(4).tolist()}", err=True)
+        times = np.empty((self.rounds, 2))
+        for number, found in enumerate(times, 1):
+            found[:] = np.exp(np.log([(ours(), theirs()) for ours, theirs in pairs]).mean(0))
+            click.echo(f"Round {number}: {_shown(found[0])} against {_shown(found[1])}", err=True)
         (own, other), ratios = np.median(times, 0), times[:, 1] / times[:, 0]
         ratios, sense = (ratios, "fast") if other > own else (1 / ratios, "long")
         row = {"Work": work, "tretf": _shown(own), "Against": f"{against}: {_shown(other)}"}
@@ -57,7 +59,7 @@ class Bench:
 
 
 def _shown(value: float) -> str:
-    return f"{value:.3g} s" if value >= 1 else f"{1000 * value:.3g} ms"
+    return f"{value:,.0f} s" if value >= 100 else f"{value:.3g} s" if value >= 1 else f"{1000 * value:.3g} ms"
 
 
 def _whole_process(command: list[str], peaks: list[float]) -> float:
