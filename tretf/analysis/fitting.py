@@ -1,11 +1,13 @@
 """`fit` and `fit_many`. Bad input is refused before TensorFlow loads."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 from warnings import warn
 
 import pandas as pd
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from tretf._limits import MOST_DRAWS, checked_seed, whole_number
 from tretf._progress import progress_bar
@@ -178,7 +180,9 @@ def for_each(
     jobs = [(series[name], checked_seed(seed) + index) for index, name in enumerate(names)]
     pieces = [jobs[start : start + batch] for start in range(0, len(jobs), batch)]
     batches = run_pieces(_results_or_errors, (work, options | {"model": model}), pieces, client, threads=batch > 1)
-    with progress_bar(len(names), label, bool(label)) as bar:
+    # The regressions are small, and BLAS's idle threads would spin on the cores that the other series need.
+    limits = threadpool_limits(1, "blas") if batch > 1 and len(pieces) > 1 and client is None else nullcontext()
+    with limits, progress_bar(len(names), label, bool(label)) as bar:
         for name, result in zip(names, (result for found in batches for result in found), strict=True):
             yield name, result
             bar.update()
