@@ -58,7 +58,7 @@ FORMS = {
     "spans of a clock": ({"date": H.date, "hours": spans(H, "%H:%M", "-")}, H),
     "end and start": ({"to": M.shift(1) - pd.Timedelta(days=1), "from": M}, M),
     "month beside time": ({"month": H.strftime("%Y-%m-01"), "time": H}, H),
-    "named zones": ({"time": AUTUMN.strftime("%Y-%m-%d %H:%M %Z")}, AUTUMN.tz_convert(None)),
+    "named zones": ({"time": AUTUMN.strftime("%Y-%m-%d %H:%M %Z")}, AUTUMN),
     "C's dates": ({"date": H.strftime("%a %b %d %H:%M:%S %Y")}, H),
     "clock alone": ({"clock": H.strftime("%H:%M")}, H - (H[0] - pd.Timestamp(0))),
     "durations": ({"elapsed": H - H[0]}, H - H[0]),

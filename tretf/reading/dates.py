@@ -7,24 +7,24 @@ import pandas as pd
 from tretf.errors import InputError
 from tretf.reading.options import ReadOptions
 from tretf.reading.table import Table
-from tretf.series.clocks import without_zone
 from tretf.series.date_numbers import as_numbers, times_from_numbers
 from tretf.series.date_text import (
     UnclearOrder,
     as_text,
-    dates_by_format,
+    stamps_by_format,
+    stamps_from_text,
     start_of_span,
     starts_of_spans,
-    times_from_text,
 )
+from tretf.series.date_zones import Stamps
 
 
 def read_times(
     column: pd.Series, table: Table, options: ReadOptions, notes: list[str], clock: pd.Series | None = None
-) -> pd.Series:
-    """Dates without a zone, durations, or floats that only count time. A cell that cannot be read is missing."""
+) -> Stamps:
+    """Dates, durations, or floats that only count time. A cell that cannot be read is missing."""
     if column.dtype.kind == "m":
-        return column
+        return Stamps(column)
     pattern, numeric = options.get("date_format"), table.kinds[column.name] == "number"
     if clock is not None:
         if numeric and not pattern:
@@ -32,21 +32,22 @@ def read_times(
         column = as_text(column).str.replace(r"[ T]00:00(?::00)?$", "", regex=True)
         # A format may be that of the date alone.
         if pattern and not re.search("%[HI]", pattern):
-            column, pattern = as_text(_by_format(column, pattern, notes)), None
+            column, pattern = as_text(_by_format(column, pattern, notes).times), None
         column, numeric = column + " " + starts_of_spans(clock, notes), False
     if column.dtype.kind == "M":
-        return pd.Series(without_zone(pd.DatetimeIndex(column)), index=column.index)
+        dates = pd.DatetimeIndex(column)
+        return Stamps(pd.Series(dates.tz_localize(None) if str(dates.tz) == "UTC" else dates, column.index))
     if pattern:
         return _by_format(as_text(column), pattern, notes)
     if numeric:
-        return times_from_numbers(as_numbers(column), notes)
+        return Stamps(times_from_numbers(as_numbers(column), notes))
     try:
-        return times_from_text(as_text(column), notes, table.cite, options.get("day_first"))
+        return stamps_from_text(as_text(column), notes, table.cite, options.get("day_first"))
     except UnclearOrder as error:
         raise InputError(f"{error} Give --day-first or --month-first.") from None
 
 
-def _by_format(text: pd.Series, pattern: str, notes: list[str]) -> pd.Series:
+def _by_format(text: pd.Series, pattern: str, notes: list[str]) -> Stamps:
     codes = list(re.finditer("%[^%]", pattern))
     again = next((code for code in codes[1:] if code[0] == codes[0][0]), None)
     try:
@@ -54,11 +55,11 @@ def _by_format(text: pd.Series, pattern: str, notes: list[str]) -> pd.Series:
             start = pattern[: codes[codes.index(again) - 1].end()]
             mark = pattern[len(start) : again.start()]
             words = text.str.split(mark, regex=False).str[: start.count(mark) + 1].str.join(mark) if mark else text
-            return dates_by_format(words, start)
-        dates = dates_by_format(text, pattern)
-        if dates.isna().all() and start_of_span(text.iloc[0]) != text.iloc[0]:
-            return dates_by_format(starts_of_spans(text, notes), pattern)
-        return dates
+            return stamps_by_format(words, start)
+        stamps = stamps_by_format(text, pattern)
+        if stamps.times.isna().all() and start_of_span(text.iloc[0]) != text.iloc[0]:
+            return stamps_by_format(starts_of_spans(text, notes), pattern)
+        return stamps
     except (ValueError, re.error) as error:
         cause = "a field is given twice" if isinstance(error, re.error) else error
         raise InputError(f"--date-format {pattern!r} is not usable: {cause}. Write it like %d/%m/%Y.") from None

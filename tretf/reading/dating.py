@@ -14,6 +14,7 @@ from tretf.reading.options import ReadOptions
 from tretf.reading.table import Table
 from tretf.series.date_numbers import as_numbers, compact_dates, times_from_numbers, unix_unit
 from tretf.series.date_parts import assemble, find_parts, is_named, parts_in_order
+from tretf.series.date_zones import Stamps
 
 _COUNTER_NAME = re.compile(
     r"index|idx|i|n|no\.?|nr\.?|#|row|obs|instant|frame|sample|tick|iter(?:ation)?|epoch|ts|t ?[(\[_].*"
@@ -28,6 +29,7 @@ class Dating:
     columns: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)  # further columns of time, which do not hold the series either
     doubtful: bool = False  # the numbers may only label the rows
+    offsets: pd.Series | None = None  # from UTC, if no one zone has them all, as when groups lie in several
 
 
 class Dater:
@@ -59,8 +61,15 @@ class Dater:
         dating.unused = [name for name in (*dated, *compact) if name not in dating.columns]
         return dating
 
-    def _read(self, name: str, notes: list[str], clock: str | None = None) -> pd.Series:
+    def _stamps(self, name: str, notes: list[str], clock: str | None = None) -> Stamps:
         return read_times(self.frame[name], self.table, self.options, notes, self.frame[clock] if clock else None)
+
+    def _read(self, name: str, notes: list[str]) -> pd.Series:
+        return self._stamps(name, notes).steady()
+
+    def _dating(self, stamps: Stamps, names: list[str]) -> Dating:
+        times, offsets = stamps.in_one_zone(self.table.notes)
+        return Dating(times, names, offsets=offsets)
 
     def _asked(self, asked: str) -> Dating:
         try:
@@ -76,7 +85,7 @@ class Dater:
                 return finer if finer and names[0] in finer.columns else dating
             return dating
         if len(names) == 2 and self.table.kinds[names[1]] == "time":
-            return Dating(self._read(names[0], self.table.notes, names[1]), names)
+            return self._dating(self._stamps(names[0], self.table.notes, names[1]), names)
         yearly = bool(as_numbers(self.frame[names[0]]).between(1000, 2300).any())
         parts = len(set(names)) == len(names) and parts_in_order(self.frame[names], "year" if yearly else "date")
         dates = None if yearly or not parts else self._read(names[0], self.table.notes)
@@ -137,14 +146,15 @@ class Dater:
         """A time of day belongs to the date only if it is needed to tell rows apart; a time of sunrise is not."""
         clocks = [other for other, kind in self.kinds.items() if kind == "time" and other != name]
         if clocks and self.table.kinds[name] != "time" and self._repeats(self.frame[name]):
-            return Dating(self._read(name, self.table.notes, clocks[0]), [name, clocks[0]])
-        times = self._read(name, self.table.notes)
+            return self._dating(self._stamps(name, self.table.notes, clocks[0]), [name, clocks[0]])
+        stamps = self._stamps(name, self.table.notes)
+        times = stamps.steady()
         if times.dtype.kind == "M" and self._repeats(times) and (times.dropna() == times.dropna().dt.normalize()).all():
             others = self.frame[[other for other in self.numeric if other != name]]
             if (parts := find_parts(others, times, self.groups)) and self._leaves_values({name, *parts.values()}):
                 self._note_guesses(parts)
                 return Dating(assemble(others, parts, times), [name, *map(str, parts.values())])
-        return Dating(times, [name])
+        return self._dating(stamps, [name])
 
     def _from_parts(self) -> Dating | None:
         parts = find_parts(self.frame[list(self.kinds)], groups=self.groups)
@@ -154,8 +164,8 @@ class Dater:
         times, names = assemble(self.frame, parts), list(map(str, parts.values()))
         clocks = [name for name, kind in self.kinds.items() if kind == "time"]
         if clocks and "hour" not in parts and self._repeats(times):
-            times = read_times(times.rename(clocks[0]), self.table, {}, self.table.notes, self.frame[clocks[0]])
-            names.append(clocks[0])
+            stamps = read_times(times.rename(clocks[0]), self.table, {}, self.table.notes, self.frame[clocks[0]])
+            return self._dating(stamps, [*names, clocks[0]])
         return Dating(times, names)
 
     def _leaves_values(self, used: set[object]) -> bool:

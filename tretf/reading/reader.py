@@ -16,6 +16,7 @@ from tretf.reading.numbers import check_numbers, read_numbers, read_numbers_or_s
 from tretf.reading.options import ReadOptions, check_options
 from tretf.reading.wide import unfold
 from tretf.series import limits
+from tretf.series.date_zones import Stamps
 from tretf.series.grid import on_grid
 from tretf.series.labels import by_labels, in_order
 
@@ -145,7 +146,7 @@ def read_covariates(
         placed = [reading.series(values.iloc[rows], str(values.name)) for values in parsed]
         result = pd.DataFrame(np.column_stack(placed), placed[0].index, reading.covariates)
         notes = dict.fromkeys(note for series in placed for note in series.attrs["notes"])
-        result.attrs = {"unit": placed[0].attrs["unit"], "notes": list(notes)}
+        result.attrs = placed[0].attrs | {"notes": list(notes)}
         return result
 
     return frame(slice(None)) if by is None else reading.each_group(frame)
@@ -206,7 +207,10 @@ class _Reading:
         times = self.dating.times
         if self.options.get("step") and times is None:
             raise InputError("--step needs dates, and none were found. Name their column with --date-column.")
-        series = self._in_order(values, notes) if times is None else self._timed(values, times.loc[values.index], notes)
+        if times is None:
+            series = self._in_order(values, notes)
+        else:
+            series = self._timed(values, Stamps(times, self.dating.offsets).of(values.index).zoned(notes), notes)
         series.name = name
         series.attrs["notes"] = list(dict.fromkeys(notes))
         return series

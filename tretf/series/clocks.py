@@ -17,12 +17,13 @@ _ROUND_STEPS = np.array(
     + [HOUR * count for count in (1, 2, 3, 4, 6, 8, 12, 24)]
 )
 # Between them, these change their clocks at the same local times as most places do.
-_ZONES = ("Europe/Berlin", "Europe/London", "Europe/Athens", "America/New_York", "Australia/Sydney", "Pacific/Auckland")
+USUAL_ZONES: tuple[str, ...] = ("Europe/Berlin", "Europe/London", "Europe/Athens", "America/New_York")
+USUAL_ZONES += ("Australia/Sydney", "Pacific/Auckland")
 _MOST_DRIFT = 0.05  # of a step
 
 
 def ticks_of(times: pd.DatetimeIndex | pd.TimedeltaIndex) -> np.ndarray:
-    return times.as_unit("us").asi8
+    return (times if times.unit == "us" else times.as_unit("us")).asi8
 
 
 def commonest(numbers: np.ndarray) -> int:
@@ -54,25 +55,45 @@ def without_zone(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
     return dates if dates.tz is None else steady_clock(dates.tz_localize(None), dates.tz_convert(None))
 
 
-def in_zone(local: pd.DatetimeIndex, zone: tzinfo) -> pd.DatetimeIndex:
-    """Wall-clock times in their zone. They stay without it if summer time skips one of them."""
-    zoned = local.tz_localize(zone, ambiguous=np.ones(len(local), dtype=bool), nonexistent="NaT")
-    return local if zoned.hasnans else zoned
+def in_zone(local: pd.DatetimeIndex, zone: tzinfo | str) -> pd.DatetimeIndex:
+    """Wall-clock times in their zone: the first of a repeated time, and the next after a skipped one."""
+    zoned = local.tz_localize(zone, ambiguous=np.ones(len(local), dtype=bool), nonexistent="shift_forward")
+    # Where a whole day was skipped, as in Samoa in 2011, the zone has no time to stand for it.
+    return zoned if (np.abs(ticks_of(zoned.tz_localize(None)) - ticks_of(local)) <= 2 * HOUR).all() else local
 
 
-def in_standard_time(times: pd.Index, notes: list[str]) -> pd.Index:
-    """Local times that repeat an hour each autumn, on a clock that does not. Any others are returned as they are."""
+def wall_clock(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The local times, with one that stands for a skipped time of their grid, as 03:00 for 02:30, put back there."""
+    local = times.tz_localize(None)
+    ticks = ticks_of(local)
+    if not ((gaps := np.diff(ticks)) % DAY).any():
+        return local
+    size = min(round_step(commonest(np.abs(gaps))), DAY)
+    late = (ticks - commonest(ticks % size)) % size
+    meant = pd.DatetimeIndex((ticks - late).astype("datetime64[us]"))
+    skipped = meant.tz_localize(times.tz, ambiguous=np.ones(len(meant), dtype=bool), nonexistent="NaT").isna()
+    return meant.where(skipped & (late <= HOUR), local)
+
+
+def in_standard_time(times: pd.Index, notes: list[str]) -> tuple[pd.Index, str | None]:
+    """Local times that repeat an hour each autumn, on a clock that does not, and a zone with their summer time.
+
+    Any others are returned as they are.
+    """
     if not isinstance(times, pd.DatetimeIndex) or times.tz is not None or not 0 < times.duplicated().mean() < 0.1:
-        return times
+        return times, None
     backward = times[0] > times[-1]
     summer = ~times.duplicated(keep="last" if backward else "first")
-    for zone in _ZONES:
+    for zone in USUAL_ZONES:
         zoned = times.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
         if zoned.is_unique and not zoned.hasnans:
-            notes.append("An hour is repeated where summer time ends, so all times were put in standard time.")
-            winter = min(pd.Timestamp(2020, month, 1, tz=zone).utcoffset() for month in (1, 7))
-            return zoned.tz_convert(None) + winter
-    return times
+            notes.append("An hour is repeated where summer time ends, so the series was put in standard time.")
+            return zoned.tz_convert(None) + standard_offset(zone), zone
+    return times, None
+
+
+def standard_offset(zone: str) -> pd.Timedelta:
+    return pd.Timedelta(min(pd.Timestamp(2020, month, 1, tz=zone).utcoffset() for month in (1, 7)))
 
 
 def round_step(ticks: float) -> int:

@@ -9,7 +9,7 @@ from pandas.tseries.api import guess_datetime_format
 
 from tretf._plain_text import quote
 from tretf.errors import InputError
-from tretf.series.clocks import steady_clock
+from tretf.series.date_zones import Stamps
 
 Cite = Callable[[Hashable], str]  # says where the cell with this label stands
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -81,6 +81,16 @@ def dates_by_format(text: pd.Series, pattern: str) -> pd.Series:
     return pd.to_datetime(text, format=pattern, errors="coerce", utc=True).dt.tz_localize(None).dt.as_unit("us").copy()
 
 
+def stamps_by_format(text: pd.Series, pattern: str) -> Stamps:
+    """As `dates_by_format`, but with the offsets that the pattern's %z reads."""
+    universal = dates_by_format(text, pattern)
+    if "%z" not in pattern:
+        return Stamps(universal)
+    bare = text.str.replace(r"^(.*)(?:[-+]\d\d:?\d\d|Z)", r"\1", regex=True)
+    local = dates_by_format(bare, pattern.replace("%z", "")).where(universal.notna()).fillna(universal)
+    return Stamps(local, local - universal)
+
+
 def starts_of_spans(text: pd.Series, notes: list[str]) -> pd.Series:
     """The cells with each span of time cut down to its start."""
     starts = text
@@ -92,27 +102,35 @@ def starts_of_spans(text: pd.Series, notes: list[str]) -> pd.Series:
     return starts
 
 
-def times_from_text(text: pd.Series, notes: list[str], cite: Cite, day_first: bool | None = None) -> pd.Series:
-    """Dates without a zone, or durations. A cell that cannot be read is missing."""
+def stamps_from_text(text: pd.Series, notes: list[str], cite: Cite, day_first: bool | None = None) -> Stamps:
+    """Dates with any offsets, or durations. A cell that cannot be read is missing."""
     if _sample(text).str.fullmatch(DURATION).mean() > 0.5:
-        return pd.to_timedelta(text.where(text.str.fullmatch(DURATION)), errors="coerce")
+        return Stamps(pd.to_timedelta(text.where(text.str.fullmatch(DURATION)), errors="coerce"))
     text = starts_of_spans(text, notes).str.upper()
     if _sample(text).str.fullmatch(_CLOCK).mean() > 0.5:
-        return _from_clocks(text, notes, cite)
+        return Stamps(_from_clocks(text, notes, cite))
     if _sample(text).str.contains(r"[A-Z)]$").any():
-        text = text.str.replace(r" ?\([A-Z/ ]+\)$", "", regex=True).str.replace(r"(\d) ?Z$", r"\1", regex=True)
-        for name in set(text.str.extract(r"([A-Z]{3,4})$")[0].dropna()) & set(ZONES):
-            text = text.str.replace(rf"(:\d\d(?:\.\d+)?|[AP]M) ?{name}$", rf"\1{ZONES[name]:+03d}", regex=True)
-            text = text.str.replace(rf" {name}$", "", regex=True)
+        text = _without_zone_names(text)
     bare = text.str.replace(_OFFSET, r"\1", regex=True)
     clock = _wall_clock(bare, notes, cite, day_first)
     zoned = bare != text
     if not zoned.any():
-        return clock
+        return Stamps(clock)
     suffixes = text[zoned].str.replace(r"^.*([-+][\d:]+)$", r"\1", regex=True)
     minutes = suffixes.map({suffix: _offset_minutes(suffix) for suffix in suffixes.unique()})
-    universal = clock - pd.to_timedelta(minutes.reindex(text.index, fill_value=0), unit="min")
-    return pd.Series(steady_clock(pd.DatetimeIndex(clock), pd.DatetimeIndex(universal)), index=text.index)
+    return Stamps(clock, pd.to_timedelta(minutes.reindex(text.index).ffill().bfill(), unit="min").dt.as_unit("us"))
+
+
+def _without_zone_names(text: pd.Series) -> pd.Series:
+    """With offsets in their place if they change. One name alone, such as CST, does not tell the offset."""
+    text = text.str.replace(r" ?\([A-Z/ ]+\)$", "", regex=True).str.replace(r"(\d) ?Z$", r"\1 UTC", regex=True)
+    names = [name for name in ZONES if text[text.str.endswith(name)].str.contains(rf"(?:[\d ]|[AP]M){name}$").any()]
+    changing = len(names) > 1 or text.str.contains(r":\d\d(?:\.\d+)? ?[-+]\d\d(?::?\d\d)?$").any()
+    for name in names:
+        offset = f"{ZONES[name]:+03d}" if changing else ""
+        text = text.str.replace(rf"(:\d\d(?:\.\d+)?|[AP]M) ?{name}$", rf"\1{offset}", regex=True)
+        text = text.str.replace(rf" {name}$", "", regex=True)
+    return text
 
 
 def _sample(text: pd.Series) -> pd.Series:

@@ -5,7 +5,8 @@ import pandas as pd
 
 from tretf._limits import MOST_VALUES, whole_number
 from tretf.errors import InputError
-from tretf.series.clocks import in_standard_time, round_step
+from tretf.series.clocks import in_standard_time, round_step, standard_offset
+from tretf.series.indexes import times_of
 from tretf.series.spacing import Grid, Irregular, grid_of
 
 
@@ -55,8 +56,9 @@ def on_grid(
         time = str(times[row]).removesuffix(" 00:00:00").removesuffix(".0")
         return f"{time} ({advice.cite(row)})"
 
+    steady, zone = (times, None) if duplicates else in_standard_time(times, notes)
     try:
-        grid = grid_of(times if duplicates else in_standard_time(times, notes), notes, step)
+        grid = grid_of(steady, notes, step)
     except Irregular as error:
         raise InputError(
             f"The times are not evenly spaced: {show(error.position)} is off the grid of the others. "
@@ -97,10 +99,10 @@ def on_grid(
         observed = observed.groupby(level=0).agg(duplicates)
     filled = np.full(length, np.nan)
     filled[observed.index] = observed.to_numpy()
-    result = pd.Series(filled, index=grid.index(length))
+    result = pd.Series(filled, index=grid.index(0, length))
     if step is None and _lacks_weekends(result, grid):
         notes.append(f"Weekends are almost empty and count as gaps. To leave them out, {advice.leave_out_weekends}.")
-    result.attrs["unit"] = grid.unit
+    result.attrs = {"unit": grid.unit} | ({"summer_time": zone} if zone else {})
     return result
 
 
@@ -108,6 +110,16 @@ def _lacks_weekends(series: pd.Series, grid: Grid) -> bool:
     if grid.unit != "day" or not isinstance(series.index, pd.DatetimeIndex) or series.count() <= 30:
         return False
     return bool((series.dropna().index.day_of_week >= 5).mean() < 0.03)
+
+
+def complete_grid(times: pd.Index) -> Grid | None:
+    """The grid of times that fill it as they stand: in order, and with none absent, repeated or to be moved."""
+    notes: list[str] = []
+    try:
+        grid = grid_of(times, notes)
+    except Irregular:
+        return None
+    return grid if not notes and (grid.positions == np.arange(len(times))).all() else None
 
 
 def future_index(series: pd.Series | pd.DataFrame, steps: int) -> pd.Index:
@@ -128,18 +140,45 @@ def future_index(series: pd.Series | pd.DataFrame, steps: int) -> pd.Index:
     if isinstance(index, pd.RangeIndex):
         start = index.start + len(index) * index.step
         return pd.RangeIndex(start, start + steps * index.step, index.step, name=index.name)
-    unfit = InputError("The series is not on a regular grid. Pass it through tretf.series.as_series first.")
-    if index.empty or index.dtype.kind not in "iufmM" or index.hasnans:
-        raise unfit
+    if isinstance(index, pd.PeriodIndex):
+        return future_index(pd.Series(index=times_of(index, []), dtype=float), steps).to_period(index.freq)
     try:
+        if index.empty or index.dtype.kind not in "iufmM" or index.hasnans:
+            raise Irregular(0)
         grid = grid_of(index, [])
+        length = int(grid.positions.max()) + 1
+        future = grid.index(length, length + steps)
+        if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) and future.unit != index.unit:
+            future = future.as_unit(index.unit)
     except Irregular:
-        raise unfit from None
-    length = int(grid.positions.max()) + 1
-    try:
-        future = grid.index(length + steps)[length:].rename(index.name)
+        raise InputError("The series is not on a regular grid. Pass it through tretf.series.as_series first.") from None
     except (OverflowError, pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta):
         raise InputError(f"{steps:,} steps reach past the last date that pandas can hold. Ask for fewer.") from None
-    if getattr(index, "tz", None) is not None and future.tz is None:
-        return future.tz_localize(index.tz, ambiguous=np.ones(steps, dtype=bool), nonexistent="shift_forward")
+    future.name = index.name
     return future
+
+
+def times_as_given(times: pd.Index, series: pd.Series | pd.DataFrame) -> pd.Index:
+    """Times of a series' grid in the form that its data had, to label a result with.
+
+    A grid holds periods as their starts, and local times that repeat an hour each autumn in standard time.
+
+    Args:
+        times: Such as those of `future_index`.
+        series: What `as_series`, `on_its_grid` or `read_series` returned.
+
+    Returns:
+        Periods or local times for such data, and otherwise `times`.
+
+    >>> from tretf.series import on_its_grid
+    >>> series = on_its_grid(pd.Series([5, 7], pd.period_range("2024Q3", periods=2, freq="Q")))
+    >>> times_as_given(future_index(series, 2), series).astype(str).tolist()
+    ['2025Q1', '2025Q2']
+    """
+    if not isinstance(times, pd.DatetimeIndex) or times.tz is not None:
+        return times
+    if period := series.attrs.get("period"):
+        return times.to_period(period)
+    if zone := series.attrs.get("summer_time"):
+        return (times - standard_offset(zone)).tz_localize("UTC").tz_convert(zone).tz_localize(None)
+    return times

@@ -4,7 +4,7 @@ import pandas as pd
 
 from tretf.series.date_numbers import as_numbers, times_from_numbers
 from tretf.series.date_parts import assemble, find_parts
-from tretf.series.date_text import UnclearOrder, as_text, times_from_text
+from tretf.series.date_text import UnclearOrder, as_text, stamps_from_text
 
 
 def times_of(index: pd.Index, notes: list[str]) -> pd.Index | None:
@@ -15,7 +15,7 @@ def times_of(index: pd.Index, notes: list[str]) -> pd.Index | None:
         return _from_levels(index, notes)
     if isinstance(index, pd.PeriodIndex):
         try:
-            return index.to_timestamp()
+            return _starts(index)
         except pd.errors.OutOfBoundsDatetime:
             return pd.Index(index.asi8)
     if isinstance(index, pd.IntervalIndex):
@@ -33,10 +33,19 @@ def times_of(index: pd.Index, notes: list[str]) -> pd.Index | None:
     return _from_text(as_text(labels).str.strip(), notes)
 
 
+def _starts(periods: pd.PeriodIndex) -> pd.DatetimeIndex:
+    """With a `freq` if the periods are consecutive, since one or two dates would not show it."""
+    if 0 < len(periods) < 3 and not periods.hasnans:
+        longer = pd.period_range(periods[0], periods=30)
+        if longer[: len(periods)].equals(periods):
+            return longer.to_timestamp()[: len(periods)].rename(periods.name)
+    return periods.to_timestamp()
+
+
 def _from_text(labels: pd.Series, notes: list[str]) -> pd.Index | None:
     remarks: list[str] = []
     try:
-        times = times_from_text(labels, remarks, lambda row: f"position {row}")
+        times = stamps_from_text(labels, remarks, lambda row: f"position {row}").zoned(remarks)
     except UnclearOrder as error:
         notes.append(str(error))
         return None

@@ -30,8 +30,8 @@ def by_labels(values: np.ndarray, labels: pd.Index, notes: list[str], advice: Ad
     return series
 
 
-def in_order(values: np.ndarray, index: pd.RangeIndex | None = None) -> pd.Series:
+def in_order(values: np.ndarray, index: pd.Index | None = None, unit: str = "step") -> pd.Series:
     """The values as consecutive steps."""
     series = pd.Series(values, index=index)
-    series.attrs["unit"] = "step"
+    series.attrs["unit"] = unit
     return series

@@ -14,7 +14,7 @@ from tretf._limits import FEWEST_VALUES
 from tretf._plain_text import listing, quote
 from tretf.errors import InputError
 from tretf.series import limits
-from tretf.series.grid import Advice, on_grid
+from tretf.series.grid import Advice, complete_grid, on_grid
 from tretf.series.indexes import times_of
 from tretf.series.labels import BY_ORDER, by_labels, in_order
 
@@ -73,6 +73,10 @@ def on_its_grid(data: SeriesLike) -> pd.Series:
     [series] = _placed([_finite(given)], given.index, notes)
     series.name = given.name
     series.attrs["notes"] = list(dict.fromkeys(notes))
+    if isinstance(given.index, pd.PeriodIndex):
+        series.attrs["period"] = given.index.freqstr
+    elif given.attrs.get("unit") == series.attrs["unit"]:  # on its grid already
+        series.attrs |= {name: given.attrs[name] for name in ("period", "summer_time") if name in given.attrs}
     return series
 
 
@@ -119,8 +123,8 @@ def _one_dimensional(data: SeriesLike) -> pd.Series:
     if array.dtype.names:
         raise InputError(f"The array has the fields {listing(array.dtype.names)}. Select one.")
     flat = np.ma.getdata(array, subok=False).ravel()
-    series = pd.Series(flat.astype(float) if flat.dtype.kind in "biuf" else flat)
-    return series.mask(np.ma.getmaskarray(array).ravel())
+    series = pd.Series(flat.astype(float) if flat.dtype.kind in "biuf" else flat, copy=False)
+    return series.mask(np.ma.getmaskarray(array).ravel()) if np.ma.is_masked(array) else series
 
 
 def dates_as_index(frame: pd.DataFrame) -> pd.DataFrame:
@@ -160,6 +164,8 @@ def _finite(series: pd.Series, whose: str = "") -> np.ndarray:
 
 
 def _floats(series: pd.Series, whose: str) -> np.ndarray:
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf":
+        return series.values.astype(float)  # several times quicker than what pandas' own types need
     if series.dtype.kind in "biuf":
         return series.to_numpy(dtype=float, na_value=np.nan, copy=True)
     values = np.full(len(series), np.nan)
@@ -194,6 +200,8 @@ def _placed(columns: list[np.ndarray], index: pd.Index, notes: list[str]) -> lis
         return [in_order(values) for values in columns]
     if times.dtype.kind not in "mM":
         return [by_labels(values, times, notes, Advice()) for values in columns]
+    if not times.hasnans and (grid := complete_grid(times)):  # the usual case, and many times quicker
+        return [in_order(values, times, grid.unit) for values in columns]
     rows = np.arange(len(times))
     if times.hasnans:
         # A row with neither a date nor a value loses nothing.
