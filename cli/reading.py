@@ -36,7 +36,10 @@ _OPTIONS = (
     click.option("--date-format", metavar="FORMAT", help="How dates are written, such as %d/%m/%Y."),
     click.option("--day-first/--month-first", default=None, help="How to read 01/02/2024."),
     click.option("--step", metavar="STEP", help="The time step: hour, day, weekday, week, month, 15min, ..."),
-    click.option("--duplicates", type=click.Choice(CHOICES["duplicates"]), help="Combine values that share a date."),
+    click.option("--duplicates", type=click.Choice(CHOICES["duplicates"]), help="Combine or count a step's rows."),
+    click.option(
+        "--absent", type=click.Choice(CHOICES["absent"]), help="What a date with no row is; by default a gap."
+    ),
     click.option("--missing", metavar="TEXT", multiple=True, help="A further spelling of a missing value."),
     click.option(
         "--replace", metavar="OLD=NEW", multiple=True, callback=_parse_replace, help="Read a cell so; OLD= drops text."

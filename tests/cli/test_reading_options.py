@@ -34,3 +34,8 @@ def test_bad_usage(words):
 def test_replacements():
     words = ["--replace", "<=1=0.5", "--replace", "kg="]
     assert command.main(words, standalone_mode=False)[0] == {"replace": {"<=1": "0.5", "kg": ""}}
+
+
+def test_counts_and_zeros():
+    words = ["--duplicates", "count", "--absent", "zero"]
+    assert command.main(words, standalone_mode=False)[0] == {"duplicates": "count", "absent": "zero"}

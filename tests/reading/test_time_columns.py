@@ -147,7 +147,6 @@ def test_half_months_moved_off_weekends(read):
         {"year": D.year},
         {"date": H.date},
         {"year": D.year, "month": D.month, "x": np.random.default_rng(0).permutation(D.day)},
-        {"date": H[0] + pd.to_timedelta(np.random.default_rng(0).exponential(size=120).cumsum(), unit="h")},
     ],
 )
 def test_no_advice_merges_the_rows_of_a_finer_series(read, columns):

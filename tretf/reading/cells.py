@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal
 
@@ -18,6 +20,14 @@ MISSING_WORDS = frozenset(
 TO_ASCII = str.maketrans("０１２３４５６７８９．，＋－−–’\u00a0\u202f\u2009", "0123456789.,+---'   ")
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"
 TIME_NAME = re.compile(r"(?:.*[ _])?date|date[ _]?time|timestamp|time|t|step|period|year|datum|fecha|ds")
+YEAR = r"(?:1[6-9]|2[01])\d\d"
+# The ways to write a date that stands for a whole period, from the longest.
+PERIODS = {
+    "year": YEAR,
+    "half-year": r"\d{4}[- ]?[hs][12]|[hs][12][- ]\d{4}",
+    "quarter": r"\d{4}[- ]?q\d|q\d[- ]\d{4}",
+    "month": rf"\d{{4}}(?:[-/]|[- ]?m)\d\d?|\d\d?[-/]\d{{4}}|{_MONTH}[-/ ]\d{{4}}|\d{{4}}[-/ ]{_MONTH}",
+}
 _ZONE = "|".join(ZONES).lower()
 _TIME = r"\d{1,4}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
 _DATE = re.compile(
@@ -54,6 +64,15 @@ def kind_of(cell: str) -> Kind:
     if _DATE.fullmatch(cell) or re.fullmatch(DURATION, cell):
         return "date"
     return "time" if re.fullmatch(_TIME, cell) else "text"
+
+
+def count_kinds(cells: Sequence[str]) -> Counter[Kind]:
+    """Of the filled cells of a column. Years that stand among dates are dates too."""
+    counts = Counter(map(kind_of, cells))
+    del counts["empty"]
+    if counts["date"] > 2 and 0 < counts["number"] == sum(bool(re.fullmatch(YEAR, cell)) for cell in cells):
+        counts["date"] += counts.pop("number")
+    return counts
 
 
 def has_suffix(cell: str) -> bool:

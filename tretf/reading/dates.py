@@ -5,12 +5,14 @@ import re
 import pandas as pd
 
 from tretf.errors import InputError
+from tretf.reading.cells import YEAR
 from tretf.reading.options import ReadOptions
 from tretf.reading.table import Table
 from tretf.series.date_numbers import as_numbers, times_from_numbers
 from tretf.series.date_text import (
     UnclearOrder,
     as_text,
+    dates_by_format,
     stamps_by_format,
     stamps_from_text,
     start_of_span,
@@ -42,9 +44,13 @@ def read_times(
     if numeric:
         return Stamps(times_from_numbers(as_numbers(column), notes))
     try:
-        return stamps_from_text(as_text(column), notes, table.cite, options.get("day_first"))
+        stamps = stamps_from_text(text := as_text(column), notes, table.cite, options.get("day_first"))
     except UnclearOrder as error:
         raise InputError(f"{error} Give --day-first or --month-first.") from None
+    unread = text[stamps.times.isna()]
+    if (years := unread[unread.str.fullmatch(YEAR)]).empty or stamps.times.dtype.kind != "M":
+        return stamps
+    return stamps._replace(times=stamps.times.fillna(dates_by_format(years, "%Y")))
 
 
 def _by_format(text: pd.Series, pattern: str, notes: list[str]) -> Stamps:

@@ -8,12 +8,13 @@ import pandas as pd
 
 from tretf._plain_text import listing, quote
 from tretf.errors import InputError
-from tretf.reading.cells import TIME_NAME, fold
+from tretf.reading.cells import MISSING_WORDS, TIME_NAME, fold
 from tretf.reading.dates import read_times
 from tretf.reading.options import ReadOptions
 from tretf.reading.table import Table
 from tretf.series.date_numbers import as_numbers, compact_dates, times_from_numbers, unix_unit
 from tretf.series.date_parts import assemble, find_parts, is_named, parts_in_order
+from tretf.series.date_text import as_text
 from tretf.series.date_zones import Stamps
 
 _COUNTER_NAME = re.compile(
@@ -30,6 +31,7 @@ class Dating:
     unused: list[str] = field(default_factory=list)  # further columns of time, which do not hold the series either
     doubtful: bool = False  # the numbers may only label the rows
     offsets: pd.Series | None = None  # from UTC, if no one zone has them all, as when groups lie in several
+    untimed: pd.Series | None = None  # the rows whose time of day is blank, which stand at the start of their day
 
 
 class Dater:
@@ -44,6 +46,23 @@ class Dater:
         self.numeric = [name for name, kind in self.kinds.items() if kind == "number"]
 
     def find(self) -> Dating:
+        dating = self._find()
+        if len(dating.columns) < 2 or dating.times is None or dating.times.dtype.kind != "M":
+            return dating
+        clock, times = self.frame[dating.columns[-1]], dating.times.dropna()
+        blank = as_text(clock).str.lower().isin(MISSING_WORDS)
+        if not blank.any() or times.dt.time.nunique() < 2:
+            return dating
+        written = self.table.kinds[clock.name] == "time"
+        earliest = "00:00" if written else f"{as_numbers(clock).min():.0f}"
+        self.frame = self.frame.assign(**{str(clock.name): as_text(clock).mask(blank, earliest)})
+        dating = self._find()
+        # Some programs leave out midnight, and no other time.
+        if not (written and blank.sum() > 0.9 * (times.dt.date.nunique() - 1) and not clock.str.match("0?0:00").any()):
+            dating.untimed = blank
+        return dating
+
+    def _find(self) -> Dating:
         asked = self.options.get("date_column")
         if asked is not None:
             return Dating() if fold(asked) == "none" else self._asked(str(asked))
@@ -98,6 +117,8 @@ class Dater:
 
     def _beside_values(self, name: str) -> bool:
         """A lone column of numbers holds the series, whatever its name or look."""
+        if self.options.get("duplicates") == "count":
+            return True
         others = set(self.table.measured) - {name}
         if self.table.frame.columns[0] in self.table.unnamed and TIME_NAME.fullmatch(fold(name)):
             others.discard(self.table.frame.columns[0])  # the index that pandas writes
@@ -169,7 +190,7 @@ class Dater:
         return Dating(times, names)
 
     def _leaves_values(self, used: set[object]) -> bool:
-        return any(name not in used for name in self.table.measured)
+        return self.options.get("duplicates") == "count" or any(name not in used for name in self.table.measured)
 
     def _guesses(self, parts: dict) -> bool:
         return not all(is_named(part, name) for part, name in parts.items())

@@ -4,13 +4,14 @@ import re
 from collections import Counter
 
 from tretf._plain_text import quote
-from tretf.reading.cells import TIME_NAME, Kind, fold, has_suffix, kind_of, without_prose
+from tretf.reading.cells import TIME_NAME, YEAR, Kind, count_kinds, fold, has_suffix, kind_of, without_prose
 from tretf.reading.wide import time_in_header
 
 Sample = dict[int, list[str]]  # the cells of each line
 Kinds = dict[int, Kind]  # of the columns that hold numbers, dates or times, by position
 
 _UNIT = re.compile(r"\d+[snd]|[(\[].*[)\]]|units?|[ymdh]{2,4}[-/.:][-/.: ymdhs]+", re.IGNORECASE)
+_DETAIL = re.compile(r"\b(?:notes?|units?|source|released?|updated|code|id|frequency)\b")
 
 
 def data_rows(sample: Sample) -> list[list[str]]:
@@ -51,8 +52,7 @@ def data_columns(sample: list[list[str]]) -> Kinds:
     """The columns of numbers, dates or times, judged from the later rows, where titles cannot interfere."""
     kinds: Kinds = {}
     for position, column in enumerate(zip(*sample, strict=True)):
-        counts = Counter(map(kind_of, column[len(column) // 2 :][:100]))
-        del counts["empty"]
+        counts = count_kinds(column[len(column) // 2 :][:100])
         if not counts:  # a long gap, or a column that holds only its name
             counts = Counter(map(kind_of, column))
             if counts["number"] > (len(sample[0]) > 1):
@@ -81,6 +81,8 @@ def first_data_line(sample: Sample, kinds: Kinds) -> int:
         if _counts_time(row):
             continue
         found = {position: kind_of(row[position]) for position in kinds}
+        if dated and len(kinds) > 1 and re.fullmatch(YEAR, row[dated[0]]) and "text" not in found.values():
+            found[dated[0]] = "date"
         agreeing = sum(found[position] == kind for position, kind in kinds.items())
         if dated:
             # A title can hold a date too, but then names follow it.
@@ -127,6 +129,9 @@ def find_header(
     above = [line for line in sample if line < start]
     if not above and _has_default_names(sample, word, notes):
         return start, start + 1
+    if title := _title_line([(line, sample[line]) for line in above], kinds):
+        notes.append(f"Took the column names from {word} {title}. If they are elsewhere, give --header-line.")
+        return title, start
     widths = {_width(row) for line, row in sample.items() if start <= line < start + 30}
     remarks = [line for line in comments if line < start and (not above or line > above[-1])][-4:]
     rows = {line: comments[line] for line in remarks if _width(comments[line]) in widths and has_words(comments[line])}
@@ -164,6 +169,13 @@ def find_header(
     if best != above[0] or any(kind_of(sample[best][position]) == "number" for position in kinds if len(kinds) == 1):
         notes.append(f"Took the column names from {word} {best}. If they are elsewhere, give --header-line.")
     return best, skip_units(sample, best, start, word, notes)
+
+
+def _title_line(above: list[tuple[int, list[str]]], kinds: Kinds) -> int | None:
+    """Statistics offices head each column with its title, unit, notes and so on, and give no row of names."""
+    titles = [line for line, row in above if fold(row[0]) == "title" and len(row) > 1 and row[1]]
+    detailed = len(above) > 1 and _DETAIL.search(fold(above[-1][1][0]))
+    return titles[0] if titles and detailed and kinds.get(0) == "date" else None
 
 
 def skip_units(sample: Sample, header: int, start: int, word: str, notes: list[str]) -> int:

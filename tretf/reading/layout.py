@@ -1,5 +1,7 @@
 """Finding the table among a file's rows: titles, the header, a row of units, the data and what follows them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -17,12 +19,13 @@ from tretf.reading.header import (
     without_suffixes,
 )
 from tretf.reading.rows import Rows
+from tretf.reading.stacked import finer_table
 from tretf.reading.table import Table, name_columns
 from tretf.reading.wide import time_in_header
 
 
 def find_table(rows: Rows, wanted: list[str], header_line: int | None) -> Table:
-    """The first table of the file, or the one whose names are on `header_line`."""
+    """The first table of the file, or the finest of a stack, or the one whose names are on `header_line`."""
     cells = rows.cells.loc[header_line:] if header_line else rows.cells
     if header_line and header_line not in rows.comments and not cells.loc[:header_line].ne("").any(axis=None):
         raise InputError(
@@ -40,6 +43,13 @@ def find_table(rows: Rows, wanted: list[str], header_line: int | None) -> Table:
 
     if header_line is None:
         header_line, start = find_header(sample, comments, kinds, wanted, word, notes)
+        if kinds and (finer := finer_table(cells.loc[start:], min(kinds))):
+            line, named = finer
+            rest = cells.loc[line:] if named else pd.concat([cells.loc[: start - 1], cells.loc[line:]])
+            table = find_table(replace(rows, cells=rest), wanted, None)
+            cure = f" To read the first instead, give --header-line {header_line}." if header_line else ""
+            table.notes.append(f"Read the table from {word} {line}, whose periods are shorter than those above.{cure}")
+            return table
     else:
         start = skip_units(sample, header_line, first_data_line(sample, kinds), word, notes) if header_line else 1
     width = cells.shape[1]

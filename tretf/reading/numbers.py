@@ -27,18 +27,26 @@ def _pattern(decimal: str) -> str:
     return rf"[-+]?(?:(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:e[-+]?[0-9]+)?"
 
 
-def read_numbers(column: pd.Series, table: Table, options: ReadOptions) -> pd.Series:
-    """Floats, with NaN for a missing value and infinity for any cell that is not a finite number."""
+def _extra_missing(options: ReadOptions) -> list[str]:
     given = options.get("missing")
     given = [] if given is None else [given] if isinstance(given, str | int | float) else given
-    extra = [str(word).strip().lower() for word in given]
+    return [str(word).strip().lower() for word in given]
+
+
+def is_missing(text: pd.Series, options: ReadOptions) -> pd.Series:
+    return text.str.lower().isin([*MISSING_WORDS, *_extra_missing(options)])
+
+
+def read_numbers(column: pd.Series, table: Table, options: ReadOptions) -> pd.Series:
+    """Floats, with NaN for a missing value and infinity for any cell that is not a finite number."""
+    extra = _extra_missing(options)
     if column.dtype.kind in "mM":
         raise InputError(f"Column {quote(column.name)} holds dates. Give --column a column of numbers.")
     if pd.api.types.is_numeric_dtype(column):
         values = pd.Series(column.to_numpy(dtype=float, na_value=np.nan), index=column.index)
     else:
         text = _replaced(column, options.get("replace") or {})
-        gaps = text.str.lower().isin([*MISSING_WORDS, *extra]) | column.str.lower().isin(extra)
+        gaps = is_missing(text, options) | column.str.lower().isin(extra)
         text = text[~gaps].rename(column.name)
         values = _parse(text, table, options.get("decimal")).reindex(column.index)
     for old, new in (options.get("replace") or {}).items() if column.dtype.kind in "iuf" else ():

@@ -13,7 +13,8 @@ class ReadOptions(TypedDict, total=False):
     date_format: str | None  # as for strptime
     day_first: bool | None
     step: str | None  # "day", "weekday", "week", "month", "15min", ...
-    duplicates: str | None  # how to combine values that share a date
+    duplicates: str | None  # how to combine values that share a date, or "count" for the number of rows
+    absent: str | None  # "zero" if a step with no row is 0, and not a "gap"
     missing: Sequence[str | float] | str | float | None  # further spellings of a missing value
     replace: Mapping[str, str | float] | None  # the value of a cell such as "T", or "" to drop text such as "kg"
     decimal: str | None
@@ -25,7 +26,12 @@ class ReadOptions(TypedDict, total=False):
     member: str | None  # the file within an archive
 
 
-CHOICES = {"duplicates": ("mean", "sum", "first", "last"), "decimal": (".", ","), "empty_rows": ("skip", "gap")}
+CHOICES = {
+    "duplicates": ("mean", "sum", "first", "last", "count"),
+    "absent": ("gap", "zero"),
+    "decimal": (".", ","),
+    "empty_rows": ("skip", "gap"),
+}
 
 
 def check_options(options: ReadOptions) -> None:

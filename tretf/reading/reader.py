@@ -8,17 +8,18 @@ import pandas as pd
 
 from tretf._plain_text import listing, quote
 from tretf.errors import InputError
-from tretf.reading.advice import FileAdvice
+from tretf.reading.advice import counting
 from tretf.reading.columns import choose_values, group_labels, select_rows
 from tretf.reading.dating import Dater, passed_over_counters
 from tretf.reading.loading import Source, load_table
-from tretf.reading.numbers import check_numbers, read_numbers, read_numbers_or_switches
+from tretf.reading.numbers import check_numbers, is_missing, read_numbers, read_numbers_or_switches
 from tretf.reading.options import ReadOptions, check_options
+from tretf.reading.timeline import Timeline
 from tretf.reading.wide import unfold
 from tretf.series import limits
-from tretf.series.date_zones import Stamps
-from tretf.series.grid import on_grid
-from tretf.series.labels import by_labels, in_order
+from tretf.series.clocks import at_random
+from tretf.series.date_text import as_text
+from tretf.series.labels import in_order
 
 Where = Mapping[str, object] | None
 Names = Sequence[str | int] | str
@@ -53,10 +54,14 @@ def read_series(
     >>> series = read_series(StringIO("date,flow\\n2024-01-01,5\\n2024-01-02,6\\n2024-01-04,8"))
     >>> series.tolist(), series.attrs["unit"]
     ([5.0, 6.0, nan, 8.0], 'day')
+    >>> log = StringIO("time,item\\n2024-01-01 09:12,tea\\n2024-01-01 16:40,jam\\n2024-01-03 11:05,tea")
+    >>> read_series(log, step="day", duplicates="count").tolist()
+    [2.0, 0.0, 1.0]
     """
     reading = _Reading(source, column, where or {}, None, exclude, options)
     values = reading.values()
-    return reading.series(values, ", ".join(map(str, where.values())) if where else str(values.name))
+    name = ", ".join(map(str, where.values())) if where else str(values.name)
+    return reading.series(values, name, reading.timeline(values.notna()))
 
 
 def read_groups(
@@ -85,7 +90,8 @@ def read_groups(
     """
     reading = _Reading(source, column, where or {}, by, exclude, options)
     values = reading.values()
-    return reading.each_group(lambda rows, name: reading.series(values.iloc[rows], name))
+    timeline = reading.timeline(values.notna())
+    return reading.each_group(lambda rows, name: reading.series(values.iloc[rows], name, timeline))
 
 
 @overload
@@ -141,9 +147,10 @@ def read_covariates(
     if not reading.covariates:
         raise InputError("No covariates are named. Give at least one column.")
     parsed = [read_numbers_or_switches(reading.frame[name], reading.table, options) for name in reading.covariates]
+    timeline = reading.timeline(pd.concat(parsed, axis=1).notna().any(axis=1), covariates=True)
 
     def frame(rows: np.ndarray | slice, _: str = "") -> pd.DataFrame:
-        placed = [reading.series(values.iloc[rows], str(values.name)) for values in parsed]
+        placed = [reading.series(values.iloc[rows], str(values.name), timeline) for values in parsed]
         result = pd.DataFrame(np.column_stack(placed), placed[0].index, reading.covariates)
         notes = dict.fromkeys(note for series in placed for note in series.attrs["notes"])
         result.attrs = placed[0].attrs | {"notes": list(notes)}
@@ -182,11 +189,43 @@ class _Reading:
         values = {table.value_column} if table.value_column else set()
         self.dating = Dater(table, self.frame, self.taken | values, self.by, options).find()
         self.whole = by is None and not where
+        self.counting = options.get("duplicates") == "count"
 
     def values(self) -> pd.Series:
-        times = [*self.dating.columns, *self.dating.unused]
-        column = self.named or choose_values(self.table, {*self.taken, *self.covariates, *times})
+        if self.counting:
+            return self._events()
+        column = self.named or self._only_column()
         return read_numbers(self.frame[column], self.table, self.options).rename(column)
+
+    def timeline(self, observed: pd.Series, covariates: bool = False) -> Timeline:
+        return Timeline(self.table, self.dating, self.options, observed, self.by is not None, covariates)
+
+    def _events(self) -> pd.Series:
+        """1 for each row, or for each filled cell of the column that was asked for."""
+        if self.named is None:
+            return pd.Series(1.0, self.frame.index, name="count")
+        return (~is_missing(as_text(self.frame[self.named]), self.options)).astype(float).rename(self.named)
+
+    def _only_column(self) -> str:
+        taken = {*self.taken, *self.covariates, *self.dating.columns, *self.dating.unused}
+        try:
+            column = choose_values(self.table, taken)
+        except InputError as error:
+            raise InputError(f"{error} {self._as_events(taken)}".rstrip()) from None
+        if (
+            column not in self.table.measured
+            and self.table.kinds[column] == "text"
+            and (cure := self._as_events(taken))
+        ):
+            raise InputError(f"Column {quote(column)} holds text, and no other could hold the series. {cure}")
+        return column
+
+    def _as_events(self, taken: set[str]) -> str:
+        """The cure for a log of events, if the file may be one."""
+        if self.dating.times is None or self.dating.times.dtype.kind != "M" or self.dating.times.isna().all():
+            return ""
+        times = pd.DatetimeIndex(self.dating.times)
+        return counting(times) if at_random(times) or taken >= set(self.frame) else ""
 
     def each_group(self, read: Callable[[np.ndarray, str], _Read]) -> dict[str, _Read | InputError]:
         labels = group_labels(self.frame[self.by], self.table.notes).replace("", "(blank)")
@@ -201,19 +240,26 @@ class _Reading:
             limits.check_table(total // 10, 10)  # sparse groups can fill grids far larger than the file
         return groups
 
-    def series(self, values: pd.Series, name: str) -> pd.Series:
+    def series(self, values: pd.Series, name: str, timeline: Timeline) -> pd.Series:
         notes = list(self.table.notes)
-        check_numbers(values, self.frame[values.name], self.table, notes)
-        times = self.dating.times
-        if self.options.get("step") and times is None:
-            raise InputError("--step needs dates, and none were found. Name their column with --date-column.")
-        if times is None:
-            series = self._in_order(values, notes)
-        else:
-            series = self._timed(values, Stamps(times, self.dating.offsets).of(values.index).zoned(notes), notes)
+        if timeline.covariates or not self.counting:
+            check_numbers(values, self.frame[values.name], self.table, notes)
+        series = self._in_order(values, notes) if self._undated(values) else timeline.place(values, notes)
         series.name = name
         series.attrs["notes"] = list(dict.fromkeys(notes))
         return series
+
+    def _undated(self, values: pd.Series) -> bool:
+        times = self.dating.times
+        if times is not None:
+            # Row numbers do not count empty rows.
+            gaps = self.dating.doubtful and self.options.get("empty_rows") == "gap"
+            return gaps and bool((times.loc[values.index].diff().iloc[1:] == 1).all())
+        needs = {"--step": self.options.get("step"), "--duplicates count": self.counting}
+        for option, given in (needs | {"--absent zero": self.options.get("absent") == "zero"}).items():
+            if given:
+                raise InputError(f"{option} needs dates, and none were found. Name their column with --date-column.")
+        return True
 
     def _in_order(self, values: pd.Series, notes: list[str]) -> pd.Series:
         empty = self.table.empty_rows if self.whole else []
@@ -237,38 +283,3 @@ class _Reading:
         labels = [name for name, kind in self.table.kinds.items() if kind != "number" and name not in used]
         labels = [name for name in labels if self.table.kinds[name] != "empty" and rows[name].nunique() > 1]
         return labels + passed_over_counters(self.table, rows, used)
-
-    def _timed(self, values: pd.Series, times: pd.Series, notes: list[str]) -> pd.Series:
-        columns, step = self.dating.columns, self.options.get("step")
-        if self.dating.doubtful and self.options.get("empty_rows") == "gap" and (times.diff().iloc[1:] == 1).all():
-            return self._in_order(values, notes)
-        # A row with neither a date nor a value loses nothing.
-        keep = times.notna() | values.notna()
-        values, times = values[keep], times[keep]
-        if times.isna().any():
-            raise self._not_a_date(times)
-        if step and times.dtype.kind != "M":
-            notes.append(f"--step was not used, since {listing(columns)} holds no dates and sets its own step.")
-        advice = FileAdvice(self.table, values, columns, bool(step))
-        if self.dating.doubtful:
-            return by_labels(values.to_numpy(), pd.Index(times), notes, advice)
-        if times.dtype.kind == "f" and not times.is_monotonic_increasing and not self.options.get("date_column"):
-            notes.append(f"Sorted the rows by {listing(columns)}. If that is not time, give --date-column none.")
-        duplicates = self.options.get("duplicates")
-        return on_grid(values.to_numpy(), pd.Index(times), notes, step=step, duplicates=duplicates, advice=advice)
-
-    def _not_a_date(self, times: pd.Series) -> InputError:
-        line, columns = times.isna().idxmax(), self.dating.columns
-        cell = " ".join(map(str, self.frame.loc[line, columns]))
-        more = f" (and {times.isna().sum() - 1:,} more)" if times.isna().sum() > 1 else ""
-        if times.isna().mean() < 0.2 or not cell.strip():
-            cure = "Give that row its date, or remove it if it is no part of the series."
-        elif self.options.get("date_format") or self.options.get("day_first") is not None:
-            cure = "Check --date-format, --day-first and --month-first against it."
-        else:
-            cure = (
-                "Give --date-format (such as %d/%m/%Y). If the column is not the time, "
-                "give --date-column another, or none to take the rows as consecutive steps."
-            )
-        where = f"In column {listing(columns)}, {quote(cell)} on {self.table.cite(line)}"
-        return InputError(f"{where} is not a date{more}. {cure}")

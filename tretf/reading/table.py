@@ -10,7 +10,7 @@ import pandas as pd
 
 from tretf._plain_text import listing, quote
 from tretf.errors import InputError
-from tretf.reading.cells import Kind, fold, has_suffix, kind_of
+from tretf.reading.cells import Kind, count_kinds, fold, has_suffix, kind_of
 
 
 @dataclass
@@ -88,8 +88,7 @@ def _column_kind(column: pd.Series) -> Kind:
     if pd.api.types.is_numeric_dtype(column):
         return "number" if column.notna().any() else "empty"
     filled = column[column != ""]
-    counts = Counter(map(kind_of, filled.iloc[:: len(filled) // 199 + 1].tolist()))
-    del counts["empty"]
+    counts = count_kinds(filled.iloc[:: len(filled) // 199 + 1].tolist())
     # A few stray words must not hide a column of numbers: reading it will name them.
     if counts["number"] * 4 >= counts["text"] > 0:
         del counts["text"]

@@ -31,6 +31,16 @@ def commonest(numbers: np.ndarray) -> int:
     return int(distinct[counts.argmax()])
 
 
+def at_random(times: pd.DatetimeIndex) -> bool:
+    """Whether times come as events do, and not as readings: no usual gap parts them, or no usual number share each."""
+    distinct, counts = np.unique(ticks_of(times.dropna()), return_counts=True)
+    if len(distinct) < 5:
+        return False
+    short, long = np.quantile(np.diff(distinct), [0.25, 0.75])
+    inner = counts[1:-1]  # the first and the last may be cut short
+    return bool(long >= 2 * short or inner.var() > inner.mean() / 8)
+
+
 def follows_wall_clock(local: pd.DatetimeIndex, universal: pd.DatetimeIndex) -> bool:
     """Whether the times are evenly spaced on the wall clock, as days are, or in UTC, as hours are."""
     known = universal.notna()

@@ -1,13 +1,15 @@
 """Putting timed values on a regular grid, on which an absent time is a gap."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
 from tretf._limits import MOST_VALUES, whole_number
 from tretf.errors import InputError
-from tretf.series.clocks import in_standard_time, round_step, standard_offset
+from tretf.series.clocks import at_random, in_standard_time, round_step, standard_offset
 from tretf.series.indexes import times_of
-from tretf.series.spacing import Grid, Irregular, grid_of
+from tretf.series.spacing import Grid, Irregular, grid_of, sparse_grid_of
 
 
 class Advice:
@@ -16,9 +18,10 @@ class Advice:
     labels = "The index"
     ignore_labels = "call reset_index(drop=True)"
     leave_out_weekends = "drop their rows: series[series.index.dayofweek < 5]"
+    zeros = "pass the series through tretf.series.on_its_grid(series, absent='zero')"
 
-    def __init__(self, rows: np.ndarray | None = None) -> None:
-        self.rows = rows
+    def __init__(self, rows: np.ndarray | None = None, covariates: bool = False) -> None:
+        self.rows, self.covariates = rows, covariates
 
     def cite(self, row: int) -> str:
         return f"position {row if self.rows is None else self.rows[row]}"
@@ -28,10 +31,21 @@ class Advice:
             return "Correct it."
         gaps = times.unique().sort_values().to_series().diff()
         step = pd.tseries.frequencies.to_offset(pd.Timedelta(microseconds=round_step(gaps.median().value // 1000)))
-        rounded = (times.tz_convert(None) if getattr(times, "tz", None) else times).round(step)
+        zone = getattr(times, "tz", None)
+        rounded = (times.tz_convert(None) if zone else times).round(step)
         if gaps.median() < pd.Timedelta(days=1.5) and rounded.nunique() == times.nunique():
-            return f"Correct it, or round the times: series.set_axis(series.index.round({step.freqstr!r}))."
+            # pandas rounds local times, and refuses any that the clocks repeat.
+            index = f"series.index.round({step.freqstr!r})"
+            if zone:
+                index = f"series.index.tz_convert('UTC').round({step.freqstr!r}).tz_convert(series.index.tz)"
+            return f"Correct it, or round the times: series.set_axis({index})."
+        if isinstance(times, pd.DatetimeIndex) and at_random(times):
+            return "If each row is an event, count them with series.resample('D').size(), or total them with .sum()."
         return "Correct it. If the rows are consecutive steps whatever their times, give series.to_numpy()."
+
+    def sparse(self, times: pd.Index) -> str:
+        """What to add, with a space before it, when most steps have no row."""
+        return ""
 
     def repeated(self, one: int, other: int, steps: pd.Series, unit: str) -> str:
         """`steps` holds the observed values, by their positions on the grid."""
@@ -48,17 +62,24 @@ def on_grid(
     step: str | None = None,
     duplicates: str | None = None,
     advice: Advice | None = None,
+    absent: float | None = None,
+    grid: Grid | None = None,
+    until: int = 0,
 ) -> pd.Series:
-    """The values in order of time, NaN where there is none, with the unit of a lag in `attrs["unit"]`."""
+    """The values in order of time, NaN where there is none, with the unit of a lag in `attrs["unit"]`.
+
+    `absent` is the value of a step with no row, if such steps are expected. It holds up to the last value, or to the
+    position `until` if that is later. `grid` is that of the times, if they share one with other series.
+    """
     advice = advice or Advice()
 
     def show(row: int) -> str:
         time = str(times[row]).removesuffix(" 00:00:00").removesuffix(".0")
         return f"{time} ({advice.cite(row)})"
 
-    steady, zone = (times, None) if duplicates else in_standard_time(times, notes)
+    steady, zone = (times, None) if duplicates or grid else in_standard_time(times, notes)
     try:
-        grid = grid_of(steady, notes, step)
+        grid = grid or (grid_of if absent is None else sparse_grid_of)(steady, notes, step)
     except Irregular as error:
         raise InputError(
             f"The times are not evenly spaced: {show(error.position)} is off the grid of the others. "
@@ -66,16 +87,17 @@ def on_grid(
         ) from None
 
     taken, first = np.unique(grid.positions, return_index=True)
-    length = int(taken[-1]) + 1
-    if length > 2 * len(taken):
-        jump = int(np.diff(taken).argmax())
-        leap = f"The longest gap is from {show(first[jump])} to {show(first[jump + 1])}."
+    length = max(int(taken[-1]), until) + 1
+    if taken[-1] >= 2 * len(taken):
+        jumps = np.diff(taken)
+        leap = f"The longest gap is from {show(first[jumps.argmax()])} to {show(first[jumps.argmax() + 1])}."
         if length > MOST_VALUES:
             raise InputError(
                 f"The times span {length:,} steps, and the limit is {MOST_VALUES:,}. {leap} "
-                "Correct that if it is a mistake, or use a part of the series."
+                f"Correct that if it is a mistake, or use a part of the series.{advice.sparse(times)}"
             )
-        notes.append(f"Most steps of the grid have no row. {leap}")
+        if absent is None or 2 * jumps.max() > length:
+            notes.append(f"Most steps of the grid have no row. {leap}{advice.sparse(times)}")
     elif length > MOST_VALUES:
         raise InputError(
             f"The times span {length:,} steps, and the limit is {MOST_VALUES:,}. Use a part of the series."
@@ -86,7 +108,7 @@ def on_grid(
         weekend = np.asarray(times.day_of_week >= 5)
         if skipped := int(series[weekend].count()):
             notes.append(f"Left out {skipped:,} value(s) on weekends.")
-        series = series.mask(weekend)
+        series, taken = series.mask(weekend), grid.positions[~weekend]
     observed = series.dropna()
     if observed.index.has_duplicates:
         if duplicates is None:
@@ -97,13 +119,48 @@ def on_grid(
                 + advice.repeated(one, other, observed, grid.unit)
             )
         observed = observed.groupby(level=0).agg(duplicates)
-    filled = np.full(length, np.nan)
+
+    rowless = np.arange(length) <= observed.index.to_numpy().max(initial=until)
+    rowless[taken] = False
+    filled = np.where(rowless, np.nan if absent is None else absent, np.nan)
     filled[observed.index] = observed.to_numpy()
-    result = pd.Series(filled, index=grid.index(0, length))
+    result = pd.Series(filled, index=_index_of(grid, length))
     if step is None and _lacks_weekends(result, grid):
         notes.append(f"Weekends are almost empty and count as gaps. To leave them out, {advice.leave_out_weekends}.")
+    if (
+        absent is None
+        and not advice.covariates
+        and times.dtype.kind == "M"
+        and lacks_zeros(observed.to_numpy(), rowless.mean())
+    ):
+        notes.append(
+            f"No value is 0, and the {rowless.sum():,} step(s) with no row count as gaps. "
+            f"If nothing happened in them, {advice.zeros}."
+        )
     result.attrs = {"unit": grid.unit} | ({"summer_time": zone} if zone else {})
     return result
+
+
+def lacks_zeros(values: np.ndarray, absent: float) -> bool:
+    """Whether values reach down towards 0 and stop short of it, while the share `absent` of the steps has no row."""
+    if not absent or len(values) < 8 or (least := values.min()) <= 0:
+        return False
+    # Holidays and outages take a few rows from any series, but counts that begin at 1 leave little doubt.
+    counts, median = least == 1 and not (values % 1).any(), np.median(values)
+    return bool(counts or absent > 0.05 and (median == least or 2 * least <= median < 2 * values.std()))
+
+
+def _index_of(grid: Grid, length: int) -> pd.Index:
+    """With a `freq` if it is too short to show its step when it is put on a grid again."""
+    index = grid.index(0, length)
+    if length > 5 or not isinstance(index, pd.DatetimeIndex) or index.freq is not None:
+        return index
+    with suppress(OverflowError, ValueError):
+        longer = grid.index(0, 24)
+        months = 12 * (longer[1].year - longer[0].year) + longer[1].month - longer[0].month
+        by_month = pd.DateOffset(months=months) if longer.day.nunique() == 1 else None
+        return pd.DatetimeIndex(index, freq=pd.DatetimeIndex(longer, freq="infer").freq or by_month)
+    return index
 
 
 def _lacks_weekends(series: pd.Series, grid: Grid) -> bool:

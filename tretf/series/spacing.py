@@ -35,6 +35,13 @@ class Grid:
     unit: str
     index: Span  # not built until its length is known to be within the limit
 
+    def part(self, rows: np.ndarray) -> "Grid":
+        """The grid of some of the times, from the earliest of them."""
+        first = int(self.positions[rows].min())
+        return Grid(
+            self.positions[rows] - first, self.unit, lambda start, stop: self.index(first + start, first + stop)
+        )
+
 
 class Irregular(Exception):
     """The time at `position` is off the grid that the others follow."""
@@ -52,6 +59,21 @@ def grid_of(times: pd.Index, notes: list[str], step: str | None = None) -> Grid:
     if isinstance(times, pd.TimedeltaIndex):
         return _for_each(clocks.without_drift(ticks_of(times), notes), _elapsed)
     return _naive(ticks_of(times), notes, step) if times.tz is None else _zoned(times, notes, step)
+
+
+def sparse_grid_of(times: pd.Index, notes: list[str], step: str | None = None) -> Grid:
+    """As `grid_of`, for times that may take up few of their steps, as the days on which something was sold do."""
+    try:
+        return grid_of(times, notes, step)
+    except Irregular:
+        if not isinstance(times, pd.DatetimeIndex) or not clocks.at_random(times):
+            raise
+        ticks = np.unique(ticks_of(times.tz_localize(None)))
+        size, months = int(np.gcd.reduce(np.diff(ticks))), months_of(ticks // DAY)
+        if size % HOUR:
+            raise
+        monthly = any((rule(months) * DAY == ticks).all() for rule in (first_days, last_days))
+        return grid_of(times, notes, f"{np.gcd.reduce(np.diff(months))}month" if monthly else step_name(size))
 
 
 def _naive(ticks: np.ndarray, notes: list[str], step: str | None) -> Grid:

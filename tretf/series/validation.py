@@ -51,12 +51,13 @@ def as_series(data: SeriesLike) -> pd.Series:
     return series.iloc[observed[0] : observed[-1] + 1]
 
 
-def on_its_grid(data: SeriesLike) -> pd.Series:
+def on_its_grid(data: SeriesLike, absent: str = "gap") -> pd.Series:
     """The values in order of time, with NaN at every step of their grid that has none.
 
     Args:
         data: A list, an array, a Series or a one-column DataFrame. None, NaN, `pd.NA` and masked entries are
             missing. Any index of dates, periods, durations or numbers is used, also as text or in a MultiIndex.
+        absent: "zero" makes a date with no row 0, and not a "gap".
 
     Returns:
         Floats on a complete index. `attrs["unit"]` is the unit of a lag. `attrs["notes"]` holds the notes of
@@ -68,9 +69,11 @@ def on_its_grid(data: SeriesLike) -> pd.Series:
     >>> on_its_grid(pd.Series([3, 1, 2], ["2024-01-04", "2024-01-01", "2024-01-02"])).tolist()
     [1.0, 2.0, nan, 3.0]
     """
+    if absent not in ("gap", "zero"):
+        raise InputError(f"absent cannot be {absent!r}. Choose from 'gap', 'zero'.")
     given = _one_dimensional(data)
     notes = list(given.attrs.get("notes", []))
-    [series] = _placed([_finite(given)], given.index, notes)
+    [series] = _placed([_finite(given)], given.index, notes, 0.0 if absent == "zero" else None)
     series.name = given.name
     series.attrs["notes"] = list(dict.fromkeys(notes))
     if isinstance(given.index, pd.PeriodIndex):
@@ -97,7 +100,7 @@ def frame_on_its_grid(frame: pd.DataFrame) -> pd.DataFrame:
     limits.check_length(len(frame))
     notes = list(frame.attrs.get("notes", []))
     values = [_finite(column, f" of column {quote(name)}") for name, column in frame.items()]
-    columns = _placed(values, frame.index, notes)
+    columns = _placed(values, frame.index, notes, covariates=True)
     result = pd.DataFrame(np.column_stack(columns), columns[0].index, frame.columns)
     result.attrs = {"unit": columns[0].attrs["unit"], "notes": list(dict.fromkeys(notes))}
     return result
@@ -185,7 +188,9 @@ def _floats(series: pd.Series, whose: str) -> np.ndarray:
     return values
 
 
-def _placed(columns: list[np.ndarray], index: pd.Index, notes: list[str]) -> list[pd.Series]:
+def _placed(
+    columns: list[np.ndarray], index: pd.Index, notes: list[str], absent: float | None = None, covariates: bool = False
+) -> list[pd.Series]:
     if index.empty or isinstance(index, pd.RangeIndex) and index.step > 0:
         return [in_order(values, index if len(index) else None) for values in columns]
     if isinstance(index, pd.RangeIndex) and index.name is None:
@@ -199,7 +204,7 @@ def _placed(columns: list[np.ndarray], index: pd.Index, notes: list[str]) -> lis
         )
         return [in_order(values) for values in columns]
     if times.dtype.kind not in "mM":
-        return [by_labels(values, times, notes, Advice()) for values in columns]
+        return [by_labels(values, times, notes, Advice(), absent) for values in columns]
     if not times.hasnans and (grid := complete_grid(times)):  # the usual case, and many times quicker
         return [in_order(values, times, grid.unit) for values in columns]
     rows = np.arange(len(times))
@@ -210,4 +215,5 @@ def _placed(columns: list[np.ndarray], index: pd.Index, notes: list[str]) -> lis
             row = rows[times[rows].isna().argmax()] if len(rows) else 0
             raise InputError(f"The index has no date at position {row}, but {quote(index[row])}. Date that row.")
         times = times[rows]
-    return [on_grid(values[rows], times, notes, advice=Advice(rows)) for values in columns]
+    advice = Advice(rows, covariates)
+    return [on_grid(values[rows], times, notes, advice=advice, absent=absent) for values in columns]
