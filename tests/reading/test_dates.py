@@ -20,6 +20,7 @@ def table(dates):
         ("B", "%d.%m.%Y", "weekday"),
         ("h", "%Y-%m-%dT%H", "hour"),
         ("h", "%m/%d/%Y %I:%M %p", "hour"),
+        ("h", "%b %d, %Y %I:%M\u202f%p", "hour"),
         ("h", "%Y/%m/%d %H:%M:%S", "hour"),
         ("15min", "%Y-%m-%dT%H:%M:%SZ", "15-minute step"),
         ("W-MON", "%G-W%V", "week"),

@@ -81,6 +81,8 @@ def test_other_ways_to_count(read):
     assert read(text, step="weekday", duplicates="count").tolist() == SOLD[DAYS.day_of_week < 5].tolist()
     assert read(LOGS["dates"], duplicates="count").tolist() == SOLD.tolist()
     assert read(csv(timestamp=WHEN.as_unit("s").asi8), step="day", duplicates="count").tolist() == SOLD.tolist()
+    serial = (WHEN - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)
+    assert read(csv(time=serial, item=ITEMS), step="day", duplicates="count").tolist() == SOLD.tolist()
     [cure] = cures(refusal(read, text, duplicates="count"))
     assert read(text, **cure).tolist() == SOLD.tolist()
 
@@ -113,6 +115,18 @@ def test_absent_dates_can_be_zeros(read, values):
     assert_array_equal(series, values)
     assert series.attrs["notes"] == []
     assert_array_equal(on_its_grid(pd.Series(values, DAYS)[values > 0], absent="zero"), values)
+
+
+def test_zeros_are_offered_for_totals_but_not_for_means(read):
+    text = csv(time=WHEN, price=PRICES)
+    assert cures(read(text, step="day", duplicates="sum").attrs["notes"][0]) == [{"absent": "zero"}]
+    assert read(text, step="day", duplicates="mean").attrs["notes"] == []
+
+
+def test_the_cure_for_a_log_in_memory():
+    series = pd.Series(PRICES, WHEN)
+    cure = re.search(r"series\.\S+\(\)", refusal(on_its_grid, series))[0]
+    assert on_its_grid(eval(cure)).tolist() == SOLD.tolist()
 
 
 def test_zeros_are_offered_for_a_series_in_memory():

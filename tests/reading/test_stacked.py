@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tretf.errors import InputError
 from tretf.reading import read_groups
 
 MONTHS = pd.Series(
@@ -23,6 +24,7 @@ STACKS = {
     "details": DETAILS + Y + Q + M,
     "details with notes": DETAILS.replace("notes,", "notes,Revised") + Y + Q + M,
     "names": "period,Cheese made\n" + Y + Q + M,
+    "no-break spaces": "period,Cheese made\n" + (Y + Q + M).replace(" ", "\xa0"),
     "finest first": "period,Cheese made\n" + M + Q + Y,
     "mostly years": "period,Cheese made\n" + rows(EARLY_YEARS, "%Y") + M,
     "codes": "period,Cheese made\n" + Y + "2016-H1,7\n" + rows(QUARTERS, "%Y-Q%q") + rows(MONTHS, "%YM%m"),
@@ -44,6 +46,11 @@ def test_a_stack_gives_its_months(read, stack, options):
 def test_the_first_table_can_be_asked_for(read):
     assert "--header-line 1." in read(STACKS["own names"]).attrs["notes"][-1]
     assert read(STACKS["own names"], header_line=1).tolist() == EARLY_YEARS[-30:].tolist()
+
+
+def test_a_damaged_month_is_not_taken_for_a_heading(read):
+    with pytest.raises(InputError, match="'first month' on line 22"):
+        read(STACKS["names"].replace("2016 JAN", "first month"))
 
 
 def test_a_column_with_no_months_gives_its_quarters(read):

@@ -55,7 +55,8 @@ def test_a_few_dates_set_a_step(dates, expected):
 
 
 FIRSTS = pd.date_range("2015-01-01", periods=72, freq="MS")
-MONTHLY = {freq: pd.date_range("2015", periods=72, freq=freq) for freq in ("BME", "BMS", "BQE", "WOM-3FRI", "LWOM-TUE")}
+MONTHLY = {freq: pd.date_range("2015", periods=72, freq=freq) for freq in ("BME", "BMS", "BQE", "WOM-3FRI")}
+MONTHLY["last Tuesday"] = pd.date_range("2015", periods=72, freq=pd.offsets.LastWeekOfMonth(weekday=1))
 MONTHLY |= {f"day {day}": bare(first + pd.DateOffset(day=day) for first in FIRSTS) for day in (10, 28, 30)}
 MONTHLY["payday"] = bare(pd.offsets.BDay().rollback(first.replace(day=25)) for first in FIRSTS)
 MONTHLY["at noon"] = FIRSTS + pd.Timedelta(hours=12)

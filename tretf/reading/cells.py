@@ -60,7 +60,7 @@ def kind_of(cell: str) -> Kind:
         return "number"
     if not any(map(str.isdecimal, cell)):
         return "text"
-    cell = start_of_span(cell)
+    cell = start_of_span(" ".join(cell.split()))
     if _DATE.fullmatch(cell) or re.fullmatch(DURATION, cell):
         return "date"
     return "time" if re.fullmatch(_TIME, cell) else "text"

@@ -6,7 +6,7 @@ import pandas as pd
 
 from tretf.errors import InputError
 from tretf.reading.cells import YEAR
-from tretf.reading.options import ReadOptions
+from tretf.reading.options import ReadOptions, by_days
 from tretf.reading.table import Table
 from tretf.series.date_numbers import as_numbers, times_from_numbers
 from tretf.series.date_text import (
@@ -42,7 +42,7 @@ def read_times(
     if pattern:
         return _by_format(as_text(column), pattern, notes)
     if numeric:
-        return Stamps(times_from_numbers(as_numbers(column), notes))
+        return Stamps(times_from_numbers(as_numbers(column), notes, by_days(options)))
     try:
         stamps = stamps_from_text(text := as_text(column), notes, table.cite, options.get("day_first"))
     except UnclearOrder as error:

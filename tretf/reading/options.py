@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import TypedDict, get_type_hints
 
 from tretf.errors import InputError
+from tretf.series.clocks import DAY
+from tretf.series.spacing import step_size
 
 
 class ReadOptions(TypedDict, total=False):
@@ -32,6 +34,12 @@ CHOICES = {
     "decimal": (".", ","),
     "empty_rows": ("skip", "gap"),
 }
+
+
+def by_days(options: ReadOptions) -> bool:
+    """Whether a step of a day or more is asked for."""
+    step = options.get("step")
+    return bool(step and step_size(step) >= DAY)
 
 
 def check_options(options: ReadOptions) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tretf.reading.cells import PERIODS, kind_of
-from tretf.series.date_text import as_text
+from tretf.series.date_text import as_text, plain_spaces
 
 NAMES = list(PERIODS)
 _MONTHS = (12, 6, 3, 1)  # in each of them
@@ -15,7 +15,7 @@ def grains(cells: pd.Series) -> pd.Series:
     """For each cell, the position in `NAMES` of the period that it stands for, or -1 if it is none."""
     codes, distinct = pd.factorize(as_text(cells))
     text = pd.Series(distinct, dtype="str")
-    short = text[text.str.len() < 15].str.lower()
+    short = plain_spaces(text[text.str.len() < 15]).str.lower()
     found = np.full(len(text), -1)
     for place, pattern in enumerate(PERIODS.values()):
         found[short.index[short.str.fullmatch(pattern)]] = place
@@ -53,6 +53,8 @@ def finer_table(body: pd.DataFrame, key: int) -> tuple[int, bool] | None:
     heading = body.iloc[above[-1] + 1 : start]
     if heading.empty and body.index[start] == body.index[start - 1] + 1:
         return None  # one table, whose rows are sorted out once the series is chosen
+    if any(kind_of(cell) == "number" for cell in heading.to_numpy().ravel()):
+        return None  # a row of data with a damaged date, which must be reported
     if len(heading) and sum(kind_of(cell) == "text" for cell in heading.iloc[-1]) > 1:
         return heading.index[-1], True
     return body.index[start], False

@@ -11,13 +11,12 @@ from tretf.errors import InputError
 from tretf.reading import stacked
 from tretf.reading.advice import FileAdvice, counting
 from tretf.reading.dating import Dating
-from tretf.reading.options import ReadOptions
+from tretf.reading.options import ReadOptions, by_days
 from tretf.reading.table import Table
-from tretf.series.clocks import DAY
 from tretf.series.date_zones import Stamps
 from tretf.series.grid import complete_grid, on_grid
 from tretf.series.labels import by_labels
-from tretf.series.spacing import Grid, Irregular, grid_of, sparse_grid_of, step_size
+from tretf.series.spacing import Grid, Irregular, grid_of, sparse_grid_of
 
 _FEW_DATES = 10  # a group with fewer, and with gaps, may not show its step
 _MOST_UNTIMED = 0.2  # of the rows
@@ -112,7 +111,7 @@ class Timeline:
     @cached_property
     def _untimed(self) -> pd.Series | None:
         """A date alone places a row among days, but not among hours."""
-        return None if self.step and step_size(self.step) >= DAY else self.dating.untimed
+        return None if by_days(self.options) else self.dating.untimed
 
     def _lone_period(self, times: pd.Series) -> str | None:
         """One date shows its step only if it is written as a year, a quarter or a month."""

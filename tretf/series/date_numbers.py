@@ -26,8 +26,11 @@ def as_numbers(column: pd.Series) -> pd.Series:
     return pd.Series(np.where(np.isfinite(numbers), numbers, np.nan), column.index, name=column.name)
 
 
-def times_from_numbers(numbers: pd.Series, notes: list[str]) -> pd.Series:
-    """Dates, if the numbers or their name show them to be such, and otherwise the numbers."""
+def times_from_numbers(numbers: pd.Series, notes: list[str], days: bool = False) -> pd.Series:
+    """Dates, if the numbers or their name show them to be such, and otherwise the numbers.
+
+    `days` says that a step of days or more was asked for, which shows it too.
+    """
     named = bool(_CALENDAR_NAME.search(str(numbers.name).casefold()))
     whose = "the index" if numbers.name is None else quote(numbers.name)
     if (dates := compact_dates(numbers, named)) is not None:
@@ -35,7 +38,7 @@ def times_from_numbers(numbers: pd.Series, notes: list[str]) -> pd.Series:
     if named and (dates := _short_dates(numbers)) is not None:
         notes.append(f"Read {whose} as YYMMDD, with years from 1969 to 2068. If that is wrong, give --date-format.")
         return dates
-    if named and 10_000 < numbers.min() <= numbers.max() < 80_000:
+    if (named or days) and 10_000 < numbers.min() <= numbers.max() < 80_000:
         notes.append(f"Read {whose} as spreadsheet dates, which count days from 1899-12-30.")
         return pd.to_datetime(numbers, unit="D", origin="1899-12-30").dt.round("s")
     if unit := unix_unit(numbers):

@@ -64,6 +64,11 @@ def as_text(column: pd.Series) -> pd.Series:
     return column.astype("str").where(column.notna(), "").astype("str")
 
 
+def plain_spaces(text: pd.Series) -> pd.Series:
+    """Web pages and some locales put no-break spaces into dates."""
+    return text.str.replace("[\u00a0\u202f\u2009]", " ", regex=True)
+
+
 def month_number(word: str) -> int:
     """1 to 12 for the name of a month, and 0 for any other text."""
     if not re.fullmatch(r"[^\W\d]{3,10}\.?", word):
@@ -104,6 +109,7 @@ def starts_of_spans(text: pd.Series, notes: list[str]) -> pd.Series:
 
 def stamps_from_text(text: pd.Series, notes: list[str], cite: Cite, day_first: bool | None = None) -> Stamps:
     """Dates with any offsets, or durations. A cell that cannot be read is missing."""
+    text = plain_spaces(text)
     if _sample(text).str.fullmatch(DURATION).mean() > 0.5:
         return Stamps(pd.to_timedelta(text.where(text.str.fullmatch(DURATION)), errors="coerce"))
     text = starts_of_spans(text, notes).str.upper()

@@ -127,15 +127,10 @@ def on_grid(
     result = pd.Series(filled, index=_index_of(grid, length))
     if step is None and _lacks_weekends(result, grid):
         notes.append(f"Weekends are almost empty and count as gaps. To leave them out, {advice.leave_out_weekends}.")
-    if (
-        absent is None
-        and not advice.covariates
-        and times.dtype.kind == "M"
-        and lacks_zeros(observed.to_numpy(), rowless.mean())
-    ):
+    totals = absent is None and duplicates in (None, "sum") and not advice.covariates and times.dtype.kind == "M"
+    if totals and (rowless.any() if duplicates and step else lacks_zeros(observed.to_numpy(), rowless.mean())):
         notes.append(
-            f"No value is 0, and the {rowless.sum():,} step(s) with no row count as gaps. "
-            f"If nothing happened in them, {advice.zeros}."
+            f"The {rowless.sum():,} step(s) with no row count as gaps. If nothing happened in them, {advice.zeros}."
         )
     result.attrs = {"unit": grid.unit} | ({"summer_time": zone} if zone else {})
     return result
@@ -232,9 +227,12 @@ def times_as_given(times: pd.Index, series: pd.Series | pd.DataFrame) -> pd.Inde
     >>> times_as_given(future_index(series, 2), series).astype(str).tolist()
     ['2025Q1', '2025Q2']
     """
+    period = series.attrs.get("period")
+    if period and isinstance(times, pd.RangeIndex):  # too early or late for the dates of pandas 2
+        return pd.PeriodIndex.from_ordinals(times.to_numpy(), freq=period)
     if not isinstance(times, pd.DatetimeIndex) or times.tz is not None:
         return times
-    if period := series.attrs.get("period"):
+    if period:
         return times.to_period(period)
     if zone := series.attrs.get("summer_time"):
         return (times - standard_offset(zone)).tz_localize("UTC").tz_convert(zone).tz_localize(None)
