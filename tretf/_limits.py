@@ -9,9 +9,12 @@ import numpy as np
 from tretf.errors import InputError
 
 FEWEST_VALUES = 50
+SHORTEST_SEQUENCE = 50  # a simulation of a fixed length below this is seen as a vector
+SHORTEST_SIMULATION = 2  # of free length, as a spread needs two values
 MOST_VALUES = 1_000_000
 MOST_DRAWS = 10_000_000
 LONGEST_HORIZON = 1000
+LONGEST_PAST = 8192  # that the general forecaster reads
 OUTERMOST_LEVEL = 0.001  # of a forecast's quantiles
 
 # For each support, the ways to leave it, as tests on an array or a tensor. NaN passes them all.

@@ -68,7 +68,7 @@ def test_blocks(linear, blocks, parsed):
         ({"blocks": ["a", "b"]}, "each of"),
         ({"blocks": ["a", "b", "d"]}, "each of"),
         ({"pairs": (np.zeros((200, 3)), np.zeros((200, 4)))}, "either"),
-        ({"lengths": (10, 500)}, "shortest"),
+        ({"lengths": (1, 500)}, "shortest"),
     ],
 )
 def test_bad_tasks_are_refused(linear, options, message):

@@ -16,7 +16,7 @@ from tretf.posterior.reweighting import Reweighted
 from tretf.posterior.saving import in_transit, manifest_of, rebuild, save
 from tretf.posterior.screening import screened
 from tretf.posterior.trained import Trained
-from tretf.summaries.observation import as_numbers
+from tretf.summaries.outputs import as_numbers
 
 _Density = Callable[[Batch, np.ndarray], np.ndarray]
 _STARTS = 200
@@ -25,8 +25,9 @@ _STARTS = 200
 class Estimator:
     """An amortised posterior over p parameters, from `tretf.train` or `tretf.load`.
 
-    In every method, `x` is one observation or a batch of n. In a series NaN is missing, and a pandas index gives
-    the order and the gaps. Data unlike those of training get an `UnfamiliarDataWarning`.
+    In every method, `x` is one observation or a batch of n, in the form that the simulator gave. In a series NaN is
+    missing, and a pandas index gives the order and the gaps. Data unlike those of training get an
+    `UnfamiliarDataWarning`.
 
     >>> import tretf
     >>> tretf.load("gaussian-ig")

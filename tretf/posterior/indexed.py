@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tretf._limits import FEWEST_VALUES
+from tretf._limits import SHORTEST_SEQUENCE
 from tretf.errors import InputError
 from tretf.summaries.observation import Observation
 
@@ -13,7 +13,7 @@ from tretf.summaries.observation import Observation
 def by_index(x: Any, observation: Observation) -> tuple[Any, list[str]]:
     """`x` with each pandas series on its grid of time, and notes on what was assumed."""
     length = observation.shape[0]
-    in_order = observation.form not in ("values", "trials") and (length or FEWEST_VALUES) >= FEWEST_VALUES
+    in_order = observation.form not in ("values", "trials") and (length or SHORTEST_SEQUENCE) >= SHORTEST_SEQUENCE
     if "pandas" not in sys.modules or not in_order:
         return x, []
     notes: list[str] = []

@@ -58,7 +58,7 @@ def manifest_of(trained: Trained) -> dict[str, Any]:
         "task": provenance.task,
         "axes": [axis.to_json() for axis in sampler.space.axes],
         "prior": prior_record,
-        "observation": asdict(sampler.observation),
+        "observation": sampler.observation.to_json(),
         "network": {
             "blocks": chain.blocks,
             "input_size": chain.input_size,

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tretf.errors import InputError, SimulationWarning
+from tretf.summaries.outputs import concatenated
 
 
 def surviving(
@@ -24,11 +25,11 @@ def surviving(
     except Exception as error:
         if len(theta) == 1:
             failures[f"the simulator raised {type(error).__name__}"] += 1
-            return theta[:0], np.empty(0)
+            return theta[:0], np.empty((0, 1))
     seeds = np.random.default_rng(seed).integers(2**31, size=len(theta)).tolist()
     rows = [surviving(simulate, row[None], own, length, failures) for row, own in zip(theta, seeds, strict=True)]
     kept = [row for row in rows if len(row[0])] or rows[:1]
-    return np.concatenate([row[0] for row in kept]), np.concatenate([row[1] for row in kept])
+    return np.concatenate([row[0] for row in kept]), concatenated([row[1] for row in kept])
 
 
 def report_failures(failures: Counter[str], total: int) -> None:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from tretf.errors import InputError
 from tretf.parameters.priors import Prior
-from tretf.summaries.observation import as_numbers
+from tretf.summaries.outputs import as_numbers
 
 # Stored pairs are shared out, so that no check sees a pair that training did.
 SHARES = {"training": (0, 0.8), "held-out": (0.8, 0.85), "calibration": (0.85, 0.92), "diagnosis": (0.92, 1)}

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -10,7 +11,7 @@ import keras
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tretf._limits import FEWEST_VALUES, MOST_VALUES, whole_number
+from tretf._limits import MOST_VALUES, SHORTEST_SIMULATION, whole_number
 from tretf.errors import InputError
 from tretf.networks import own_encoder
 from tretf.networks.forecast_head import ForecastShape
@@ -20,6 +21,7 @@ from tretf.parameters.space import Space
 from tretf.simulation.failures import surviving
 from tretf.simulation.pairs import SHARES, checked_pairs
 from tretf.simulation.simulator import Simulator
+from tretf.summaries import outputs
 from tretf.summaries.choosing import KINDS, default_observation, raw_observation
 from tretf.summaries.observation import Observation
 
@@ -36,7 +38,8 @@ class Task:
 
     Args:
         simulator: `f(theta, seed) -> x`, in NumPy or TensorFlow. `seed` is an integer. `theta` is (n, p) and `x`
-            (n, ...), or for one draw at a time, (p,) and (...).
+            (n, ...), or for one draw at a time, (p,) and (...). It may take the parameters by name instead, as
+            `f(mu, sigma, seed)`. `x` may be a dict of arrays, and its first axis may vary in size.
         prior: A continuous TFP or SciPy distribution over the p parameters, or a list or dict of independent ones.
             Each parameter must have one interval, which does not depend on the others.
         names: Of the p parameters. A named prior gives its own.
@@ -98,15 +101,23 @@ class Task:
         self.space: Space = self._prior.space(self.names)
         self.pairs = None if pairs is None else checked_pairs(pairs, self._prior, self.names)
         if simulator is not None:
-            self._caller = Simulator(simulator, self._prior.dtype, self.lengths is not None, vectorised, threadsafe)
+            free_length = self.lengths is not None
+            self._caller = Simulator(simulator, self.names, self._prior.dtype, free_length, vectorised, threadsafe)
 
     @cached_property
     def observation(self) -> Observation:
         """What the encoder gets of the data."""
+        layout = () if self.pairs else self._settled().layout
+        own_size = outputs.is_free(layout) and self.lengths is None
+        if own_size and (self.encoder is not None or self._kind == "vector" or self._series is False):
+            raise InputError("Simulations vary in size, but a vector, or your own encoder, needs them in one shape.")
         if self.encoder is None:
-            return default_observation(*self._trial_simulations, self.lengths, self._kind, self._series)
-        own_encoder.check_takes(self.encoder, self.pairs[1].shape[1:] if self.pairs else self._settled().shape)
-        return raw_observation(self._trial_simulations[1], may_rescale=not own_encoder.reads_units(self.encoder))
+            series = False if self._series is None and outputs.is_flattened(layout) else self._series
+            found = default_observation(*self._trial_simulations, self.lengths, self._kind, series, own_size)
+        else:
+            own_encoder.check_takes(self.encoder, self.pairs[1].shape[1:] if self.pairs else self._settled().shape)
+            found = raw_observation(self._trial_simulations[1], may_rescale=not own_encoder.reads_units(self.encoder))
+        return replace(found, layout=layout) if any(name for name, _ in layout) else found
 
     @property
     def _trial_length(self) -> int | None:
@@ -115,6 +126,7 @@ class Task:
     @cached_property
     def _trial_simulations(self) -> tuple[np.ndarray, np.ndarray]:
         failures: Counter[str] = Counter()
+        free = not self.pairs and outputs.is_free(self._settled().layout)
         parts: list[tuple[np.ndarray, np.ndarray]] = []
         for seed in range(_MOST_TRIAL_ROUNDS):
             if self.pairs:
@@ -124,7 +136,7 @@ class Task:
                 theta, x = surviving(self.simulate, theta, seed, self._trial_length, failures)
             if len(x):
                 flat, observed = x.reshape(len(x), -1), np.isfinite(x).sum(1).reshape(len(x), -1).min(1)
-                usable = ~np.isinf(flat).any(1) & (observed >= (2 if self.lengths else x.shape[1]))
+                usable = ~np.isinf(flat).any(1) & (observed >= (SHORTEST_SIMULATION if free else x.shape[1]))
                 failures["it holds NaN or infinite values"] += int((~usable).sum())
                 parts.append((theta[usable], x[usable]))
             if sum(len(part[0]) for part in parts) >= 0.75 * _TRIAL_SIMULATIONS:
@@ -132,12 +144,13 @@ class Task:
         if sum(len(part[0]) for part in parts) < 3:
             causes = "; ".join(f"{count:,} because {cause}" for cause, count in (+failures).most_common())
             raise InputError(f"Nearly all trial simulations failed: {causes}. Mend the simulator, or narrow the prior.")
-        theta, x = map(np.concatenate, zip(*parts, strict=True))
-        return theta, x
+        return np.concatenate([part[0] for part in parts]), outputs.concatenated([part[1] for part in parts])
 
     def _settled(self) -> Simulator:
         if self._caller.way is None:
             self._caller.settle(self._prior.sample(20, 0), self._trial_length)
+            if self.lengths is None and self.encoder is None:
+                self._caller.survey(self._prior.sample(_TRIAL_SIMULATIONS, 0))
         return self._caller
 
     def draw_parameters(self, count: int, seed: int) -> np.ndarray:
@@ -145,7 +158,10 @@ class Task:
         return self._prior.sample(count, seed)
 
     def simulate(self, theta: np.ndarray, seed: int, length: int | None) -> np.ndarray:
-        """Data (n, ...) for `theta` (n, p). `length` is None unless the task has `lengths`."""
+        """Data (n, ...) for `theta` (n, p). `length` is None unless the task has `lengths`.
+
+        The parts of a dict are joined, and simulations that vary in size end in NaN.
+        """
         return self._settled()(theta, seed, length)
 
     def stored(self, purpose: str) -> tuple[np.ndarray, np.ndarray] | None:
@@ -190,7 +206,7 @@ def _checked_lengths(lengths: tuple[int, int] | None, fixed: bool) -> tuple[int,
         raise InputError("With stored pairs or your own encoder, the length is that of the data. Leave out `lengths`.")
     if np.shape(lengths) != (2,):
         raise InputError(f"`lengths` must be (shortest, longest), not {lengths!r}.")
-    shortest = whole_number(lengths[0], "The shortest length", FEWEST_VALUES, MOST_VALUES)
+    shortest = whole_number(lengths[0], "The shortest length", SHORTEST_SIMULATION, MOST_VALUES)
     return shortest, whole_number(lengths[1], "The longest length", shortest, MOST_VALUES)
 
 

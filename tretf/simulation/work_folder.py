@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import json
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -31,7 +31,7 @@ def claim(folder: Path, simulation: Simulation, seed: int) -> Simulation:
         "seed": seed,
     }
     if not path.exists():
-        record = identity | {"observation": asdict(simulation.observation), "code": _code_digest(simulation)}
+        record = identity | {"observation": simulation.observation.to_json(), "code": _code_digest(simulation)}
         write_text(path, json.dumps(record, indent=1, sort_keys=True))
         return simulation
     try:
@@ -47,7 +47,9 @@ def claim(folder: Path, simulation: Simulation, seed: int) -> Simulation:
     for key, value in json.loads(json.dumps(identity)).items():
         if stored.get(key, value) != value:
             raise _foreign(folder, "its prior differs" if key in ("prior", "axes") else f"it differs in its {key}")
-    if replace(then, features=now.features, missing=now.missing) != now:
+    # What trial simulations set may differ from run to run, as the range of a simulator's own sizes does.
+    lengths = then.lengths if task.lengths else now.lengths
+    if replace(then, features=now.features, missing=now.missing, lengths=lengths) != now:
         raise _foreign(folder, "its data are of another shape or kind")
     return simulation._replace(observation=then)
 

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tretf._limits import FEWEST_VALUES
+from tretf._limits import SHORTEST_SEQUENCE, SHORTEST_SIMULATION
 from tretf.errors import InputError, TretfWarning
 from tretf.summaries.features import Features, pooled_values
 from tretf.summaries.kinds import are_trials, is_curve
 from tretf.summaries.observation import Observation
+from tretf.summaries.outputs import sizes
 from tretf.summaries.scaling import has_heavy_tails, is_of_ordinary_size, linear_scaling, lossless_scaling
 
 KINDS = ("vector", "trials", "curve", "series")
@@ -18,11 +19,21 @@ _MOST_VALUES, _MOST_CHANNELS = 16_384, 100
 
 
 def default_observation(
-    theta: np.ndarray, x: np.ndarray, lengths: tuple[int, int] | None, kind: str | None, in_time: bool | None
+    theta: np.ndarray,
+    x: np.ndarray,
+    lengths: tuple[int, int] | None,
+    kind: str | None,
+    in_time: bool | None,
+    own_size: bool = False,
 ) -> Observation:
-    """For the default encoder. `kind` and `in_time` are what the user has stated, if anything."""
+    """For the default encoder. `kind` and `in_time` are what the user has stated, if anything.
+
+    own_size: whether the simulator sets the size of each simulation, so that the rows of `x` are padded.
+    """
+    ends = sizes(x) if own_size else np.full(len(x), x.shape[1])
+    lengths = (int(ends.min()), int(ends.max())) if own_size else lengths
     shape = (None, *x.shape[2:]) if lengths else x.shape[1:]
-    long_enough = x.shape[1] >= (2 if kind == "trials" else FEWEST_VALUES)
+    long_enough = x.shape[1] >= (SHORTEST_SIMULATION if kind == "trials" or lengths else SHORTEST_SEQUENCE)
     sequence = x.ndim <= 3 and long_enough and x[0, 0].size <= _MOST_CHANNELS
     if kind is None and in_time is False and not lengths:
         kind = "vector"
@@ -31,19 +42,23 @@ def default_observation(
     if not sequence:
         raise InputError(
             f"Trials, curves and series are (length,) or (length, channels), with at most {_MOST_CHANNELS} channels, "
-            f"and the last two at least {FEWEST_VALUES} long; x is {x.shape[1:]}. Pass kind='vector', or an encoder."
+            f"and the last two at least {SHORTEST_SEQUENCE} long; x is {x.shape[1:]}. "
+            "Pass kind='vector', or an encoder."
         )
     x = x.reshape(*x.shape[:2], -1)
     if kind is None:
-        kind = "trials" if not in_time and are_trials(theta, x) else "curve" if is_curve(theta, x) else "series"
-    missing = round(float(np.isnan(x).mean((1, 2)).max()), 3)
+        # Padding would pass for a pattern, so the tests see the longer half, cut to one length.
+        common = int(np.median(ends))
+        cut = theta[ends >= common], x[ends >= common, :common]
+        kind = "trials" if not in_time and are_trials(*cut) else "curve" if is_curve(*cut) else "series"
+    missing = round(max(float(np.isnan(row[:end]).mean()) for row, end in zip(x, ends, strict=True)), 3)
     return Observation(shape, kind, lengths=lengths, missing=missing, features=Features.fitted(kind, shape, x))
 
 
 def raw_observation(x: np.ndarray, may_rescale: bool) -> Observation:
     """For an encoder of the user's own. Data that no network could take as they are get a linear scale by channel."""
     plain = Observation(x.shape[1:], "raw")
-    pooled = x if x.ndim == 2 and x.shape[1] < FEWEST_VALUES else pooled_values(x if x.ndim > 2 else x[..., None])
+    pooled = x if x.ndim == 2 and x.shape[1] < SHORTEST_SEQUENCE else pooled_values(x if x.ndim > 2 else x[..., None])
     if (
         not may_rescale
         and (np.spacing(np.abs(pooled).max(0).astype(np.float32)) > 0.01 * pooled.std(0))[np.ptp(pooled, 0) > 0].any()

@@ -1,7 +1,7 @@
 """What a model takes as data, and how that becomes the encoder's input."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -9,10 +9,11 @@ import numpy as np
 import tensorflow as tf
 
 from tretf._graphs import LateGraph
-from tretf._limits import FEWEST_VALUES, MOST_VALUES, SUPPORTS
+from tretf._limits import FEWEST_VALUES, MOST_VALUES, SHORTEST_SIMULATION, SUPPORTS
 from tretf.errors import InputError
-from tretf.summaries import version1, version2
+from tretf.summaries import outputs, version1, version2
 from tretf.summaries.features import SEQUENCES, Features
+from tretf.summaries.outputs import Layout, as_numbers
 
 # Values described at a time: enough to hide the cost of starting each op.
 _VALUES_AT_A_TIME = 40_000
@@ -39,6 +40,7 @@ class Observation:
     standardised: whether each series is first put in its own standard units.
     statistics: their version. The second is for one channel, and is told how the series was prepared.
     features: the scalings that trial simulations set, if the form or the data's size calls for any.
+    layout: the names and shapes of the parts, if the data come as a dict.
     """
 
     shape: tuple[int | None, ...]
@@ -50,12 +52,23 @@ class Observation:
     standardised: bool = False
     statistics: int = 1
     features: Features | None = None
+    layout: Layout = ()
 
     @classmethod
     def from_json(cls, record: dict[str, Any]) -> "Observation":
         fields: dict[str, Any] = {key: tuple(item) if isinstance(item, list) else item for key, item in record.items()}
         fields["features"] = record.get("features") and Features.from_json(record["features"])
+        fields["layout"] = tuple((name, tuple(shape)) for name, shape in record.get("layout", ()))
         return cls(**fields)
+
+    def to_json(self) -> dict[str, Any]:
+        """Without parts, it is a record that earlier releases read too."""
+        return {key: value for key, value in asdict(self).items() if value or key != "layout"}
+
+    @property
+    def shortest(self) -> int:
+        """The least length that is taken, if it is free. A model that was trained on short data takes any."""
+        return SHORTEST_SIMULATION if self.lengths and self.lengths[0] < FEWEST_VALUES else FEWEST_VALUES
 
     @property
     def takes_gaps(self) -> bool:
@@ -118,7 +131,7 @@ class Observation:
 
     def _shaped(self, x: Any) -> tuple[np.ndarray, bool]:
         """`x` as float64 (rows, *shape), and whether it was a single observation."""
-        array = as_numbers(x, "x")
+        array = self._joined(x)
         array = array.reshape(1) if array.ndim == 0 and self.shape == (1,) else array
         single = array.ndim == len(self.shape)
         array = array[None] if single else array
@@ -133,6 +146,23 @@ class Observation:
             raise InputError(f"The series has over {MOST_VALUES:,} values. Fit a part of it, or a coarser grid.")
         return array, single
 
+    def _joined(self, x: Any) -> np.ndarray:
+        """One array, from a dict, or from a list of dicts or of series of any lengths."""
+        if self.layout and isinstance(x, Mapping):
+            if outputs.fits(one := outputs.as_one_row(x, "x"), self.layout):
+                return self._stacked([one])[0]
+            return self._stacked([outputs.as_parts(x, "x")])
+        if isinstance(x, list | tuple) and (self.layout or self.takes_gaps):
+            rows = outputs.as_batches(x, "x")
+            return rows[0][""] if len(rows) == 1 and "" in rows[0] else self._stacked(rows)
+        return as_numbers(x, "x")
+
+    def _stacked(self, batches: list[outputs.Parts]) -> np.ndarray:
+        layout = self.layout or (("", self.shape),)
+        if not all(outputs.fits(batch, layout) for batch in batches):
+            raise InputError(f"This model takes an x of the shape {outputs.described(layout)}, or a batch of those.")
+        return outputs.concatenated([outputs.as_array(batch, layout) for batch in batches])
+
     def faults(self, x: tf.Tensor) -> dict[str, tf.Tensor]:
         """For each way in which data can be unusable, the rows of `x` that are."""
         within = list(range(1, x.shape.rank))
@@ -141,7 +171,9 @@ class Observation:
         if self.takes_gaps:
             observed = tf.math.count_nonzero(~missing, 1)
             # Trial simulations with gaps show that a short series may have fewer.
-            fewest = max(2, round(FEWEST_VALUES * (1 - self.missing))) if self.features else FEWEST_VALUES
+            fewest = (
+                max(SHORTEST_SIMULATION, round(self.shortest * (1 - self.missing))) if self.features else FEWEST_VALUES
+            )
             found[f"it has fewer than {fewest} observed values"] = tf.reduce_any(observed < fewest, within[:-1])
         else:
             found["it holds NaN"] = tf.reduce_any(missing, within)
@@ -165,14 +197,3 @@ def _feature_graph(features: Features, form: str, shape: tuple[int | None, ...])
         lambda x: features.of(form, shape, x), [tf.TensorSpec([None, *shape], tf.float64)], autograph=False
     )
     return graph.get_concrete_function()
-
-
-def as_numbers(values: Any, name: str) -> np.ndarray:
-    try:
-        if np.iscomplexobj(values):
-            raise TypeError("complex values")
-        if isinstance(values, np.ma.MaskedArray):
-            return np.ma.filled(values.astype(np.float64), np.nan)
-        return np.asarray(values, np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be a rectangular array of real numbers ({error}).") from error

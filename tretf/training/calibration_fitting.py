@@ -1,7 +1,7 @@
 """Fitting calibration maps to fresh simulations."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -14,9 +14,6 @@ from tretf.posterior.sampler import ClassifierLogits
 from tretf.simulation.task import Task
 from tretf.training.metrics import sigmoid
 from tretf.training.validation import Validation, class_zero, classifier_logits, outputs_of, stacked
-
-if TYPE_CHECKING:
-    pass
 
 # A prior on log a and log b, which keeps a map near the identity where the simulations say little.
 _PRIOR_DEVIATION = 0.2
@@ -43,12 +40,14 @@ def calibrated(
     )
     wanted = set(_usual_lengths(task) if lengths is None or not len(lengths) else lengths)
     maps = dict(old.maps) if old and old.method == method else {}
-    if old and old.method != method:
+    if old and old.method != method and task.lengths:
         wanted |= old.maps.keys()
-    checked = {length: validation.checked_length(length) for length in sorted(wanted)}
-    for length, own in checked.items():
-        pieces = validation.simulation.pieces("calibration", simulations, seed, own)
-        maps[int(length)] = fit_maps(stacked(validation.run(classifier_logits, pieces, client, progress)), method)
+    observation = estimator.trained.sampler.observation
+    for length in [validation.checked_length(length) for length in sorted(wanted)]:
+        pieces = validation.simulation.pieces("calibration", simulations, seed, length)
+        found = stacked(validation.run(classifier_logits, pieces, client, progress))
+        # If no length can be asked for, one map serves them all.
+        maps[length or observation.shape[0] or max(observation.lengths or [1])] = fit_maps(found, method)
     return Estimator(estimator.trained.recalibrated(Calibration(method, maps)))
 
 
@@ -57,10 +56,10 @@ def fit_maps(found: ClassifierLogits, method: str) -> np.ndarray:
     return np.array([fit(found, block) for block in range(found.at_truth.shape[1])]).round(5)
 
 
-def _usual_lengths(task: Task) -> list[int]:
+def _usual_lengths(task: Task) -> list[Any]:
     """The ends of the task's range, and lengths between them that differ at most threefold."""
     if task.lengths is None:
-        return [task.observation.shape[0] or 1]
+        return [None]
     shortest, longest = task.lengths
     steps = max(2, int(np.ceil(np.log(longest / shortest) / np.log(3))))
     return np.geomspace(shortest, longest, steps + 1).round().astype(int).tolist()

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import tensorflow as tf
 
-from tretf._limits import FEWEST_VALUES, checked_seed
+from tretf._limits import SHORTEST_SEQUENCE, checked_seed
 from tretf.errors import InputError
 from tretf.networks import own_encoder
 from tretf.networks.chain import Chain
@@ -102,7 +102,12 @@ def train(
         head, training["forecast"] = train_forecast_head(shape, chain, bank, recipe, seed, checkpoint, progress)
     provenance = Provenance(task.name, task.details(), training)
     seen = joined([bank.sample(), bank.held_out])
-    sampler = Sampler(chain, task.space, bank.observation, None, head, fit_reference(seen.values, seen.length))
+    observation = bank.observation
+    if observation.lengths and not task.lengths:
+        # The simulator sets its own size, and the few trial simulations did not show the whole range.
+        ends = (*observation.lengths, int(seen.length.min()), int(seen.length.max()))
+        observation = replace(observation, lengths=(min(ends), max(ends)))
+    sampler = Sampler(chain, task.space, observation, None, head, fit_reference(seen.values, seen.length))
     return Estimator(Trained(sampler, task.saved_prior(), provenance))
 
 
@@ -147,18 +152,16 @@ def bank_for(
 ) -> Bank:
     """`inherited` is the observation of a model to start from, whose weights suit only its own scaling."""
     lstm = recipe.architecture.encoder == "lstm" and task.encoder is None
-    if lstm and len(set(task.lengths or [0])) != 1:
-        raise InputError("The LSTM encoder trains on series of one channel and one length.")
     observation = task.observation
     if lstm:
-        if len(observation.shape) != 1:
+        if len(observation.shape) != 1 or len(set(observation.lengths or [0])) != 1:
             raise InputError("The LSTM encoder trains on series of one channel and one length.")
         features = observation.features if observation.form in SEQUENCES else None
         observation = replace(observation, form="raw", features=features)
     if inherited and _is_own(task):
         if inherited.shape != observation.shape:
             raise InputError(f"The model to start from takes data of shape {inherited.shape}, not {observation.shape}.")
-        observation = replace(inherited, lengths=observation.lengths)
+        observation = replace(inherited, lengths=observation.lengths, layout=observation.layout)
     if _is_own(task):
         _announce(observation, progress)
     simulation = Simulation(task, task.space, observation)
@@ -167,7 +170,7 @@ def bank_for(
 
 def _announce(observation: Observation, progress: bool) -> None:
     """Where there was a choice to make, it is stated even in a quiet run."""
-    open_choice = observation.form != "raw" and (observation.shape[0] or FEWEST_VALUES) >= FEWEST_VALUES
+    open_choice = observation.form != "raw" and (observation.shape[0] or SHORTEST_SEQUENCE) >= SHORTEST_SEQUENCE
     if progress or open_choice or (observation.form == "raw" and observation.features):
         cure = " To change that, give the task a `kind` or an `encoder`." if open_choice else ""
         print(f"The encoder sees each observation as {in_words(observation)}.{cure}", file=sys.stderr)

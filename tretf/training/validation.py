@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import tensorflow as tf
 
-from tretf._limits import FEWEST_VALUES, MOST_VALUES, whole_number
+from tretf._limits import MOST_VALUES, whole_number
 from tretf._progress import progress_bar
 from tretf.errors import InputError
 from tretf.posterior.batch import Batch
@@ -18,6 +18,7 @@ from tretf.simulation.pieces import Examples, Piece, Simulation
 from tretf.simulation.task import Task
 from tretf.simulation.workers import run_pieces
 from tretf.summaries.observation import Inputs
+from tretf.summaries.outputs import described
 from tretf.training.metrics import Outputs
 
 Finding = TypeVar("Finding")
@@ -35,16 +36,22 @@ class Validation(NamedTuple):
             raise InputError(
                 f"The model is of {self.estimator.parameter_names}, and the task of {list(self.task.names)}."
             )
-        shape = self.estimator.trained.sampler.observation.shape
+        observation = self.estimator.trained.sampler.observation
+        shape = observation.shape
         if shape != self.task.observation.shape:
             raise InputError(
                 f"The model takes data of shape {shape}, and the task makes {self.task.observation.shape}."
             )
+        if observation.layout != self.task.observation.layout:
+            own, made = (described(part.layout) or "one array" for part in (observation, self.task.observation))
+            raise InputError(f"The model takes {own}, and the task makes {made}.")
         if self.task.lengths is None:
+            if shape[0] is None and length is not None:
+                raise InputError("This task's simulator sets the size of its data. Leave out the length.")
             if length not in (None, shape[0]):
                 raise InputError(f"This task's data have the fixed length {shape[0]}. Leave out the length.")
             return None
-        return None if length is None else whole_number(length, "length", FEWEST_VALUES, MOST_VALUES)
+        return None if length is None else whole_number(length, "length", observation.shortest, MOST_VALUES)
 
     @property
     def simulation(self) -> Simulation:
