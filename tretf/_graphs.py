@@ -1,10 +1,13 @@
 """Graphs with a fixed signature. Tracing is most of a one-off fit's time, and calling much of a warm one's."""
 
+import warnings
 from collections.abc import Callable
 from functools import cache, cached_property
 from typing import Any
 
 import tensorflow as tf
+
+from tretf.errors import TretfWarning
 
 # A single fit calls most graphs no more often than this.
 _FEW_CALLS = 4
@@ -56,6 +59,38 @@ class LateGraph(Graph):
             return super().__call__(*arguments)
         self._calls += 1
         return self.function.python_function(*_as_tensors(arguments, self.signature))
+
+
+class Compiled:
+    """A graph under XLA, or without it if XLA fails where plain TensorFlow does not.
+
+    build: makes the graph, given `jit_compile`.
+    """
+
+    warned = False  # once in a process
+
+    def __init__(self, build: Callable[..., Callable[..., Any]]) -> None:
+        self._build, self._graph, self._uses_xla = build, build(jit_compile=True), True
+
+    def __call__(self, *arguments: Any) -> Any:
+        try:
+            return self._graph(*arguments)
+        except tf.errors.OpError as error:
+            if not self._uses_xla:
+                raise
+            cause = type(error).__name__
+        # The error's type and text differ by platform, so only a second try shows whether XLA was at fault.
+        plain = self._build(jit_compile=False)
+        result = plain(*arguments)
+        self._graph, self._uses_xla = plain, False
+        if not Compiled.warned:
+            Compiled.warned = True
+            message = (
+                f"XLA could not compile ({cause}), as happens with tensorflow-metal, or CUDA without libdevice. "
+                "tretf goes on without it, more slowly."
+            )
+            warnings.warn(message, TretfWarning, stacklevel=2)
+        return result
 
 
 def _as_tensors(values: Any, specs: Any) -> Any:

@@ -8,13 +8,14 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 import tensorflow as tf
 import tensorflow_probability as tfp
 
+from tretf._graphs import Compiled
 from tretf._limits import MOST_DRAWS, checked_seed, whole_number
 from tretf.errors import InputError
 from tretf.posterior.batch import Batch
@@ -104,4 +105,4 @@ def _compiled(sampler: Sampler, steps: int, warmup: int) -> Callable[..., tuple[
         )
         return to_box.forward(unwhitened(positions)), diverged
 
-    return tf.function(run, jit_compile=True, autograph=False)
+    return Compiled(partial(tf.function, run, autograph=False))

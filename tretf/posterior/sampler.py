@@ -4,19 +4,19 @@ A classifier's ratio need not integrate to 1, so the product of raw ratios is no
 normalises each block given the earlier ones: `log_density` is exactly the density of what `draw` returns.
 
 The methods take tensors or arrays. The graphs that they run take any batch size, length and number of draws, so each
-is traced once. They need no XLA; only `compiled_draw` does.
+is traced once. Only `compiled_draw` uses XLA.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
 import tensorflow as tf
 
-from tretf._graphs import Graph, LateGraph
+from tretf._graphs import Compiled, Graph, LateGraph
 from tretf.networks.chain import Chain
 from tretf.networks.forecast_head import ForecastHead
 from tretf.networks.heads import repeat_rows
@@ -203,7 +203,7 @@ class Sampler:
         """`draw` under XLA. It is several times quicker, but takes seconds to compile."""
         one = Encoded(*(tf.TensorSpec([1, *spec.shape[1:]], spec.dtype) for spec in self.encoded_spec))
         points = tf.TensorSpec([1, COMPILED_DRAWS, len(self._order)])
-        return Graph(lambda encoded, unit: self.draw(encoded, unit, for_xla=True), one, points, jit_compile=True)
+        return Compiled(partial(Graph, lambda encoded, unit: self.draw(encoded, unit, for_xla=True), one, points))
 
     @cached_property
     def traced_from_box(self) -> Callable[..., tf.Tensor]:

@@ -4,6 +4,7 @@ import json
 import random
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -12,11 +13,11 @@ import numpy as np
 import tensorflow as tf
 
 from tretf._files import replacing
+from tretf._graphs import Compiled
 from tretf._keras_settings import float32_keras
 from tretf._progress import progress_bar
 from tretf.errors import InputError, TretfError
 from tretf.networks.recipe import Recipe
-from tretf.simulation.pieces import Examples
 from tretf.training.optimisers import Optimiser
 
 # Small banks get smaller batches, so that an epoch has at least this many steps.
@@ -40,9 +41,12 @@ def seeded(seed: int, build: Callable[[], Any]) -> Any:
 
 
 class Source(Protocol):
-    size: int
+    """A shard is a named tuple of arrays with a row for each example, and a method `rows` that picks some."""
 
-    def shards(self, rng: np.random.Generator) -> Iterator[Examples]: ...
+    @property
+    def size(self) -> int: ...
+
+    def shards(self, rng: np.random.Generator) -> Iterator[Any]: ...
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,7 @@ class Learner:
     """
 
     network: keras.Model
-    loss: Callable[[Examples, tf.Tensor], tf.Tensor]
+    loss: Callable[[Any, tf.Tensor], tf.Tensor]
     score: Callable[[], dict[str, Any]]
     recipe: Recipe
     compiled: bool = True
@@ -90,7 +94,7 @@ class Learner:
                 # All randomness of an epoch comes from its number, so a resumed run matches an unbroken one.
                 rng = np.random.default_rng([seed, epoch])
                 for shard in source.shards(rng):
-                    order = rng.permutation(len(shard.box))
+                    order = rng.permutation(len(shard[0]))
                     for start in range(0, len(order) - batch_size + 1, batch_size):
                         step(shard.rows(order[start : start + batch_size]), rng.integers(2**31, size=2))
                         bar.update()
@@ -103,13 +107,14 @@ class Learner:
         self.network.set_weights(state.best)
         return state.history
 
-    def _step_function(self, optimiser: Optimiser, steps: int) -> Callable[[Examples, np.ndarray], None]:
-        def step(batch: Examples, seed: tf.Tensor) -> None:
+    def _step_function(self, optimiser: Optimiser, steps: int) -> Callable[[Any, np.ndarray], None]:
+        def step(batch: Any, seed: tf.Tensor) -> None:
             with tf.GradientTape() as tape:
                 loss = self.loss(batch, seed)
             optimiser.apply(tape.gradient(loss, optimiser.weights, unconnected_gradients="zero"))
 
-        return tf.function(step, jit_compile=self.compiled and steps >= _WORTH_COMPILING, autograph=False)
+        build = partial(tf.function, step, autograph=False)
+        return Compiled(build) if self.compiled and steps >= _WORTH_COMPILING else build(jit_compile=False)
 
 
 @dataclass
