@@ -32,6 +32,19 @@ def test_a_single_lag_far_out_is_named():
     assert "lag-83 correlation" in failures(x)["ACF"].statistic
 
 
+@pytest.mark.parametrize("spoilt", [0.0, np.nan, np.inf])
+def test_replicates_without_statistics_are_passed_over(spoilt):
+    x = autoregressions(0)
+    x[0, 83:] += 0.3 * x[0, :-83]
+    expected = failures(x[:-3])["ACF"]
+    x[-3:] = spoilt
+    assert str(failures(x)["ACF"]) == str(expected)
+    for count in (3, 150, 200):
+        x[-count:] = spoilt
+        checks = predictive_checks(x, x, "real", DAYS)
+        assert np.isfinite([[check.observed, check.low, check.high, check.excess] for check in checks]).all()
+
+
 def test_volatility_is_seen():
     x = autoregressions(1)
     x[0] *= np.exp(0.4 * np.sin(np.arange(1000) / 30))

@@ -65,7 +65,10 @@ class _Comparison:
     def __init__(self, statistic: Statistic) -> None:
         self.statistic, values = statistic, statistic.values
         scaled = np.arcsinh(values) if statistic.scale == "asinh" else np.log(np.maximum(values, 1e-6))
-        self.own, self.others = scaled[0], np.where(np.isfinite(scaled[1:]), scaled[1:], np.nan)
+        self.shown = values if statistic.shown is None else statistic.shown
+        # A score may be finite where the value behind it is not. Such a row is passed over too.
+        scaled = np.where(np.isfinite(scaled) & np.isfinite(self.shown), scaled, np.nan)
+        self.own, self.others = scaled[0], scaled[1:]
         self.usable = bool(np.isfinite(self.own) and np.isfinite(self.others).mean() >= 0.5)
         self.sides = (1,) if statistic.scale == "upper" else (1, -1)
 
@@ -92,10 +95,9 @@ class _Comparison:
         # No value within the replicates' own range should fail.
         reach = max(start + bound * length, np.nanmax(side * self.others) + 1e-9)
         excess = abs(self.own - middle) / max(reach - side * middle, _LEAST_ALLOWED) * (side in self.sides)
-        shown = statistic.values if statistic.shown is None else statistic.shown
-        low, high = np.percentile(shown[1:][np.isfinite(self.others)], [2.5, 97.5]).tolist()
+        low, high = np.percentile(self.shown[1:][np.isfinite(self.others)], [2.5, 97.5]).tolist()
         where = "" if statistic.place is None else described_place(x, index, *statistic.place)
-        return Check(statistic.aspect, statistic.name, float(shown[0]), low, high, float(excess), where)
+        return Check(statistic.aspect, statistic.name, float(self.shown[0]), low, high, float(excess), where)
 
 
 def described_place(x: np.ndarray, index: pd.Index, first: int, last: int) -> str:
