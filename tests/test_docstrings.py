@@ -49,7 +49,8 @@ def test_examples_run(name, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("value", PUBLIC, ids=lambda value: f"{value.__module__}.{value.__name__}")
 def test_public_names_have_a_summary_an_example_and_real_types(value):
-    assert value.__doc__.split("\n")[0].endswith((".", ":", "is"))
+    summary, *rest = inspect.cleandoc(value.__doc__).split("\n")
+    assert summary.endswith(".") and not any(rest[:1]), "The summary is a whole sentence, on a line of its own"
     if not (inspect.isclass(value) and issubclass(value, Exception)):
         assert ">>> " in value.__doc__ or value in (baselines.NeuralRatio, baselines.NeuralBayes)
         named = [part for part in inspect.signature(value).parameters.values() if part.kind != part.VAR_KEYWORD]

@@ -12,7 +12,9 @@ from tretf.distributions.scalar import ScalarDistribution, TensorLike, positive_
 
 
 class VarianceGamma(ScalarDistribution):
-    """The variance-gamma law, for alpha > |beta| and shape > 0. With y = x - loc and v = shape - 1/2, its density is
+    """The variance-gamma law, for alpha > |beta| and shape > 0.
+
+    With y = x - loc and v = shape - 1/2, its density is
 
         (alpha² - beta²)^shape |y|^v K_v(alpha |y|) exp(beta y) / (sqrt(pi) Gamma(shape) (2 alpha)^v),
 
