@@ -33,7 +33,7 @@ class Simulator:
         vectorised: bool | None,
         threadsafe: bool,
     ) -> None:
-        self.function = _ByName(function, names) if _takes_names(function, names) else function
+        self.function: Callable[..., Any] = _ByName(function, names) if _takes_names(function, names) else function
         self.names, self.dtype, self.free_length, self.threadsafe = names, dtype, free_length, threadsafe
         self._seeding = _seeding(self.function, free_length)
         ways = {None: ("batch", "draw", "row"), True: ("batch", "row"), False: ("draw",)}[vectorised]
