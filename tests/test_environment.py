@@ -68,6 +68,23 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
 print(late_import())
 """
 
+FITTING = """
+fit = tretf.fit(tretf.simulate("gaussian-ig", [3, 2, 20, 3], 200), "gaussian-ig", draws=50, checks=False)
+found = np.r_[np.ravel(fit.draws), np.ravel(fit.forecast(3))]
+"""
+
+TRAINING = """
+task = tretf.Task(lambda theta, seed: np.random.default_rng(seed).normal(theta, 0.5), stats.norm())
+small = {"width": 8, "depth": 1, "components": 2, "head_width": 8, "head_depth": 1}
+estimator = tretf.train(task, simulations=300, epochs=1, progress=False, **small)
+"""
+
+WORK = {
+    "a fit and its forecast": FITTING,
+    "training": TRAINING + "found = tretf.calibrate(estimator, task, 'isotonic', simulations=100).sample([1.0], 5)",
+    "NUTS": TRAINING + "found = tretf.sample_nuts(estimator, [1.0], 16, chains=2, warmup=10).draws",
+}
+
 
 @pytest.fixture
 def keras_settings():
@@ -133,6 +150,20 @@ def test_precision_settings_change_no_training(keras_settings, linear):
     expected = draws()
     keras_settings("float64", "mixed_bfloat16")
     np.testing.assert_array_equal(draws(), expected)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "work", [pytest.param(name, marks=[pytest.mark.exhaustive] * (name == "NUTS")) for name in WORK]
+)
+def test_the_numpy_behaviour_of_tensorflow_changes_no_answer(run_python, work):
+    """It cannot be switched off again, so it needs a process of its own."""
+    imports = "import tretf, numpy as np, tensorflow as tf; from scipy import stats\n"
+    switch = "tf.experimental.numpy.experimental_enable_numpy_behavior()"
+    result = run_python(f"{imports}{switch}{WORK[work]}\nprint(found.tolist())")
+    assert result.returncode == 0, result.stderr
+    exec(imports + WORK[work], plain := {})
+    np.testing.assert_allclose(json.loads(result.stdout), plain["found"], rtol=1e-4)
 
 
 def test_overlapping_threads_restore_floatx(keras_settings):

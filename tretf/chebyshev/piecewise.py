@@ -21,13 +21,14 @@ def knots_per_panel(dtype: tf.DType) -> int:
 def panel_knots(edges: tf.Tensor) -> tf.Tensor:
     """The knots, (knots, panels, rows), of the panels between `edges` (panels + 1, rows)."""
     fraction = (1 + series.knots(knots_per_panel(edges.dtype))) / 2
-    return edges[:-1] + (edges[1:] - edges[:-1]) * fraction[:, None, None]
+    return edges[:-1] + (edges[1:] - edges[:-1]) * tf.constant(fraction[:, None, None], edges.dtype)
 
 
 def quadrature(edges: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
     """Nodes and weights, each (rows, knots * panels), that integrate between `edges` (rows, panels + 1)."""
     edges, weights = tf.transpose(edges), series.quadrature_weights(knots_per_panel(edges.dtype)) / 2
-    return by_row(panel_knots(edges)), by_row((edges[1:] - edges[:-1]) * weights[:, None, None])
+    widths = edges[1:] - edges[:-1]
+    return by_row(panel_knots(edges)), by_row(widths * tf.constant(weights[:, None, None], edges.dtype))
 
 
 def by_row(values: tf.Tensor) -> tf.Tensor:
@@ -123,5 +124,5 @@ def _solve(values: tf.Tensor, target: tf.Tensor, for_xla: bool) -> tf.Tensor:
 
 def _by_cosines(parts: list[tf.Tensor], t: tf.Tensor) -> list[tf.Tensor]:
     """T_k(t) = cos(k arccos t) takes a handful of ops. Clenshaw's recurrence takes dozens, unless XLA fuses them."""
-    basis = tf.cos(tf.acos(t) * np.arange(parts[0].shape[0], dtype=np.float64)[:, None, None])
+    basis = tf.cos(tf.acos(t) * tf.constant(np.arange(parts[0].shape[0])[:, None, None], t.dtype))
     return [tf.reduce_sum(basis * part, 0) for part in parts]

@@ -34,7 +34,7 @@ class Calibration:
             softplus = tf.nn.relu(logit) + tf.math.log(1 + tf.exp(-tf.abs(logit)))
             return c + a * logit + (b - a) * softplus
         cells = len(LOGIT_GRID) - 1
-        place = tf.clip_by_value((logit - LOGIT_GRID[0]) * (cells / np.ptp(LOGIT_GRID)), 0, cells)
+        place = tf.clip_by_value((logit - float(LOGIT_GRID[0])) * float(cells / np.ptp(LOGIT_GRID)), 0, cells)
         cell = tf.clip_by_value(tf.cast(place, tf.int32), 0, cells - 1)
         left, right = tf.gather(numbers, cell, batch_dims=1), tf.gather(numbers, cell + 1, batch_dims=1)
         return logit + left + (place - tf.cast(cell, tf.float32)) * (right - left)

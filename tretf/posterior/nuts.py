@@ -1,10 +1,11 @@
 """TFP's No-U-Turn sampler on the very density that the Chebyshev sampler draws from, for comparison.
 
-Chains move in an unbounded space that a bijector maps onto the box. Chebyshev draws give their starts, and the affine
+Chains move in an unbounded space that tanh maps onto the box. Chebyshev draws give their starts, and the affine
 map that makes the posterior roughly standard normal; the step size adapts during the warm-up.
 """
 
 import logging
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -83,15 +84,15 @@ def _effective_size(values: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=8)
 def _compiled(sampler: Sampler, steps: int, warmup: int) -> Callable[..., tuple[tf.Tensor, tf.Tensor]]:
     def run(encoded: Encoded, start: tf.Tensor, centre: tf.Tensor, factor: tf.Tensor, seed: tf.Tensor) -> Any:
-        to_box = tfp.bijectors.Tanh()
-
         def unwhitened(position: tf.Tensor) -> tf.Tensor:
             return centre + tf.linalg.matvec(factor, position)
 
         def target(position: tf.Tensor) -> tf.Tensor:
             free = unwhitened(position)
-            log_density = sampler.smooth_log_density(encoded, to_box.forward(free)[None])[0]
-            return tf.reshape(log_density, position.shape[:1]) + to_box.forward_log_det_jacobian(free, 1)
+            log_density = sampler.smooth_log_density(encoded, tf.tanh(free)[None])[0]
+            # TFP's bijector would make this float64 under TensorFlow's NumPy behaviour.
+            log_slope = 2 * (math.log(2) - free - tf.nn.softplus(-2 * free))
+            return tf.reshape(log_density, position.shape[:1]) + tf.reduce_sum(log_slope, -1)
 
         nuts = tfp.mcmc.NoUTurnSampler(target, step_size=0.5, max_tree_depth=7)
         kernel = tfp.mcmc.DualAveragingStepSizeAdaptation(nuts, int(0.8 * warmup), target_accept_prob=0.8)
@@ -103,6 +104,6 @@ def _compiled(sampler: Sampler, steps: int, warmup: int) -> Callable[..., tuple[
             trace_fn=lambda _, results: results.inner_results.has_divergence,
             seed=seed,
         )
-        return to_box.forward(unwhitened(positions)), diverged
+        return tf.tanh(unwhitened(positions)), diverged
 
     return Compiled(partial(tf.function, run, autograph=False))
