@@ -42,6 +42,11 @@ def quote(cell: object) -> str:
     return repr(text if len(text) <= 50 else text[:47] + "...")
 
 
+def moment(time: object) -> str:
+    """A time as a message shows it: a day without its midnight."""
+    return re.sub(r" 00:00:00([+-][\d:]+)?$", "", str(time))
+
+
 def listing(cells: Iterable[object], most: int = 20) -> str:
     items = list(cells)
     rest = f" and {len(items) - most:,} more" if len(items) > most else ""

@@ -1,5 +1,10 @@
 """The errors that a user can cause, and the warnings that tretf gives."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
+Result = TypeVar("Result")
+
 
 class TretfError(Exception):
     """Base of every error whose message is meant for the user."""
@@ -31,3 +36,21 @@ class UntrainedLengthWarning(UnfamiliarDataWarning):
 
 class ForecastWarning(TretfWarning):
     """Some of many series could not be forecast, and were left out."""
+
+
+def raised(result: Result | InputError) -> Result:
+    if isinstance(result, InputError):
+        raise result
+    return result
+
+
+def caught(work: Callable[[], Result]) -> Result | InputError:
+    """For one of many series: whatever error its data cause is its result, and loses no other's."""
+    try:
+        return work()
+    except InputError as error:
+        return error
+    except (ArithmeticError, LookupError, ValueError) as error:
+        failure = InputError(f"It failed with {type(error).__name__}: {error}. Check its values and its times.")
+        failure.__cause__ = error
+        return failure

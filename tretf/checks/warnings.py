@@ -12,6 +12,7 @@ from tretf.checks.predictive import Check, described_place
 from tretf.checks.stationarity import gaps_recur, outage, shift, wanders
 from tretf.processes.gaps import MOST_RECURRING
 from tretf.series import Prepared
+from tretf.series.holidays import special_days
 from tretf.series.periods import spikes
 
 if TYPE_CHECKING:
@@ -153,6 +154,9 @@ def nonstationary(prepared: Prepared, checks: Sequence[Check]) -> list[FitWarnin
     if found := spikes(x, known=list(prepared.seasonal) if prepared.adjustment else ()):
         periods = ",".join(f"{period:g}" for period in sorted({*found, *prepared.seasonal}))
         cycle = f"A cycle of {' and one of '.join(f'{period:g}' for period in found)} steps is left in the series."
+        if days := special_days(prepared.adjusted):
+            cure = "A period cannot follow the calendar: give each a column of 0s and 1s, with --covariates."
+            return [FitWarning("nonstationary", f"{cycle} These days stand out: {', '.join(days)}. {cure}")]
         if set(found) <= prepared.seasonal.keys():
             return [
                 FitWarning("nonstationary", f"{cycle} It may grow with the level: try --log with --periods {periods}.")

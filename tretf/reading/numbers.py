@@ -54,11 +54,12 @@ def read_numbers(column: pd.Series, table: Table, options: ReadOptions) -> pd.Se
     return values.mask(values.isin(pd.to_numeric(pd.Series(extra, dtype=object), errors="coerce").dropna()))
 
 
-def read_numbers_or_switches(column: pd.Series, table: Table, options: ReadOptions) -> pd.Series:
-    """As `read_numbers`, with true and yes as 1, and false and no as 0."""
+def read_covariate(column: pd.Series, table: Table, options: ReadOptions) -> pd.Series:
+    """As `read_numbers`, with true and yes as 1, and false and no as 0. A column with no number stays as names."""
     if column.dtype.kind not in "iufM":
         column = column.str.lower().map(_SWITCHES).fillna(column).astype(column.dtype)
-    return read_numbers(column, table, options).rename(column.name)
+    values = read_numbers(column, table, options).rename(column.name)
+    return column.where(values.notna()) if np.isinf(values).any() and not np.isfinite(values).any() else values
 
 
 def _replaced(text: pd.Series, replacements: Mapping[str, str | float]) -> pd.Series:

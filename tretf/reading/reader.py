@@ -12,12 +12,13 @@ from tretf.reading.advice import counting
 from tretf.reading.columns import choose_values, group_labels, select_rows
 from tretf.reading.dating import Dater, passed_over_counters
 from tretf.reading.loading import Source, load_table
-from tretf.reading.numbers import check_numbers, is_missing, read_numbers, read_numbers_or_switches
+from tretf.reading.numbers import check_numbers, is_missing, read_covariate, read_numbers
 from tretf.reading.options import ReadOptions, check_options
 from tretf.reading.timeline import Timeline
 from tretf.reading.wide import unfold
 from tretf.series import limits
 from tretf.series.clocks import at_random
+from tretf.series.coding import coded, coding_of
 from tretf.series.date_text import as_text
 from tretf.series.labels import in_order
 
@@ -131,7 +132,8 @@ def read_covariates(
 
     Args:
         source, where, column, **options: As for `read_series`. To read standard input twice, see `rereadable`.
-        columns: Their names, or positions from 1. True and yes are read as 1, and false and no as 0.
+        columns: Their names, or positions from 1. True and yes are read as 1, and false and no as 0. A
+            column of names gives one of 0s and 1s for each name but the usual one, and blanks among 1s are 0.
         by: As for `read_groups`.
 
     Returns:
@@ -146,14 +148,17 @@ def read_covariates(
     reading = _Reading(source, column, where or {}, by, columns, options)
     if not reading.covariates:
         raise InputError("No covariates are named. Give at least one column.")
-    parsed = [read_numbers_or_switches(reading.frame[name], reading.table, options) for name in reading.covariates]
-    timeline = reading.timeline(pd.concat(parsed, axis=1).notna().any(axis=1), covariates=True)
+    table = pd.concat(
+        [read_covariate(reading.frame[name], reading.table, options) for name in reading.covariates], axis=1
+    )
+    table = coded(table, coding_of(table))
+    timeline = reading.timeline(table.notna().any(axis=1), covariates=True)
 
     def frame(rows: np.ndarray | slice, _: str = "") -> pd.DataFrame:
-        placed = [reading.series(values.iloc[rows], str(values.name), timeline) for values in parsed]
-        result = pd.DataFrame(np.column_stack(placed), placed[0].index, reading.covariates)
+        placed = [reading.series(values.iloc[rows], str(values.name), timeline) for _, values in table.items()]
+        result = pd.DataFrame(np.column_stack(placed), placed[0].index, table.columns)
         notes = dict.fromkeys(note for series in placed for note in series.attrs["notes"])
-        result.attrs = placed[0].attrs | {"notes": list(notes)}
+        result.attrs = placed[0].attrs | table.attrs | {"notes": list(notes)}
         return result
 
     return frame(slice(None)) if by is None else reading.each_group(frame)
@@ -242,7 +247,7 @@ class _Reading:
 
     def series(self, values: pd.Series, name: str, timeline: Timeline) -> pd.Series:
         notes = list(self.table.notes)
-        if timeline.covariates or not self.counting:
+        if (timeline.covariates or not self.counting) and values.name in self.frame:
             check_numbers(values, self.frame[values.name], self.table, notes)
         series = self._in_order(values, notes) if self._undated(values) else timeline.place(values, notes)
         series.name = name

@@ -31,7 +31,7 @@ _FEW_CYCLES, _PLAIN_IF_FEW = 5, 0.9
 def find_periods(series: pd.Series) -> tuple[float, ...]:
     """Of a series from `as_series`. Ranks are tested, so that a few large values cannot hide a season."""
     x = series.rank(pct=True).to_numpy()
-    usual = tuple(period for period in _usual_periods(series) if FEWEST_CYCLES * period <= len(x) + 1)
+    usual = tuple(period for period in usual_periods(series) if FEWEST_CYCLES * period <= len(x) + 1)
     found = MeanFit.of(x, Design(len(x), usual, trend=True))
     plain = [period for period in usual if _stands_out(found, period, _PLAIN)]
     if slow := [period for period in plain if _FEW_CYCLES * period > len(x)]:
@@ -69,7 +69,8 @@ def _correlation(x: np.ndarray) -> float:
     return float(np.clip(1 - np.nanmean(squares) / (2 * np.nanvar(x)), 0, 1)) if np.isfinite(squares).any() else 0.0
 
 
-def _usual_periods(series: pd.Series) -> tuple[float, ...]:
+def usual_periods(series: pd.Series) -> tuple[float, ...]:
+    """Those that its dates suggest, rising."""
     if (unit := series.attrs["unit"]) in _BY_UNIT or not isinstance(series.index, pd.DatetimeIndex):
         return _BY_UNIT.get(unit, ())
     steps = np.diff(series.index[:200].to_numpy("datetime64[ns]")) / np.timedelta64(1, "D")

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tretf._limits import FEWEST_VALUES
-from tretf._plain_text import quote
+from tretf._plain_text import moment, quote
 from tretf.errors import InputError
 from tretf.series.covariates import Covariates, Table
 from tretf.series.decomposition import smooth_trend, trend_and_seasons
@@ -29,6 +29,13 @@ _MSTL_CYCLES = 3
 _MOST_CELLS = 150_000_000  # of the design matrix
 
 
+class _Unsaid(tuple):
+    """No periods, by default and not by choice: a fit then takes out no season, but a forecast finds its own."""
+
+
+UNSAID: tuple[float, ...] = _Unsaid()
+
+
 @dataclass(frozen=True, eq=False)
 class Request:
     """A series, as recorded, and what is to be taken out of it. How that is done depends on the model's support."""
@@ -42,6 +49,7 @@ class Request:
     notes: tuple[str, ...]
     found_periods: bool = False  # whether the periods were found from the series, not given
     found_trend: bool = False
+    gave_periods: bool = True
 
     @classmethod
     def of(
@@ -49,38 +57,32 @@ class Request:
         series: ArrayLike,
         *,
         log: bool = False,
-        periods: Periods = (),
+        periods: Periods = UNSAID,
         trend: bool = False,
         covariates: Table | None = None,
         decompose: str = "regression",
+        holidays: str | None = None,
     ) -> "Request":
         """The arguments are those of `tretf.fit`."""
         if decompose not in DECOMPOSITIONS:
             raise InputError(f"decompose must be 'regression' or 'mstl', not {decompose!r}.")
-        if decompose == "mstl" and covariates is not None:
+        if decompose == "mstl" and (covariates is not None or holidays is not None):
             raise InputError("MSTL takes no covariates. Leave out --decompose mstl.")
-        recorded, notes, aligned = as_series(series), [], None
+        recorded, unsaid = as_series(series), isinstance(periods, _Unsaid)
         if log:
             refuse_non_positive(recorded)
-        if covariates is not None:
-            aligned = Covariates.beside(covariates, series, recorded)
-            if (lacking := np.isnan(aligned.at(recorded.index)).any(1) & recorded.notna()).any():
-                notes.append(f"{lacking.sum():,} values have no covariates, and count as missing.")
-                recorded = recorded.mask(lacking)
-                if recorded.count() < FEWEST_VALUES:
-                    raise InputError(f"Only {recorded.count()} values have covariates; {FEWEST_VALUES} are needed.")
+        recorded, aligned, notes = with_covariates(series, recorded, covariates, holidays, FEWEST_VALUES)
         if automatic := isinstance(periods, str) and periods == "auto":
             periods = find_periods(recorded)
             if decompose == "mstl":
                 periods = [round(period) for period in periods if _MSTL_CYCLES * round(period) <= len(recorded)]
             found = f"seasons of {' and '.join(f'{period:g}' for period in periods)} {recorded.attrs['unit']}s"
-            notes.append(f"Found {found if periods else 'no season'}.")
-        lengths = _checked_periods(periods, len(recorded), decompose)
+            notes += (f"Found {found if periods else 'no season'}.",)
+        lengths = _fitting(checked_periods(periods), len(recorded), decompose)
         unasked = automatic and not (lengths or trend or decompose == "mstl") and has_plain_trend(recorded)
-        notes += ["Found a trend."] * unasked
-        return cls(
-            recorded, bool(log), lengths, bool(trend) or unasked, aligned, decompose, tuple(notes), automatic, unasked
-        )
+        notes += ("Found a trend.",) * unasked
+        trend, given = bool(trend) or unasked, not (automatic or unsaid)
+        return cls(recorded, bool(log), lengths, trend, aligned, decompose, notes, automatic, unasked, given)
 
     @cached_property
     def design(self) -> Design:
@@ -204,26 +206,46 @@ def prepare(series: ArrayLike, **options: Any) -> Prepared:
 
 def refuse_non_positive(series: pd.Series) -> None:
     if (series <= 0).any():
-        label = str((series <= 0).idxmax()).removesuffix(" 00:00:00")
+        label = moment((series <= 0).idxmax())
         raise InputError(
             f"Logarithms need positive values, but {(series <= 0).sum():,} are zero or negative, first at "
             f"{label}. Leave out --log, or mark them as missing."
         )
 
 
-def _checked_periods(periods: Any, length: int, decompose: str) -> tuple[float, ...]:
+def with_covariates(
+    data: ArrayLike, series: pd.Series, covariates: Table | None, holidays: str | None, fewest: int = 1
+) -> tuple[pd.Series, Covariates | None, tuple[str, ...]]:
+    """The `series` that came of the user's `data`, less its values that have no covariates; those; and any note."""
+    if (covariates is None and holidays is None) or not (
+        aligned := Covariates.beside(covariates, holidays, data, series)
+    ):
+        return series, None, ()
+    if not (lacking := np.isnan(aligned.at(series.index)).any(1) & series.notna()).any():
+        return series, aligned, ()
+    if (series := series.mask(lacking)).count() < fewest:
+        raise InputError(f"Only {series.count()} values have covariates; {fewest} are needed.")
+    return series, aligned, (f"{lacking.sum():,} values have no covariates, and count as missing.",)
+
+
+def checked_periods(periods: Any) -> tuple[float, ...]:
     if periods is None:
         return ()
     given = list(periods) if isinstance(periods, Iterable) and not isinstance(periods, str) else [periods]
-    cycles = _MSTL_CYCLES if decompose == "mstl" else FEWEST_CYCLES
     for period in given:
         if not isinstance(period, Real) or not 2 <= float(period) < np.inf:
             raise InputError(f"A period must be a number of steps, 2 or more, not {period!r}. Check --periods.")
-        if decompose == "mstl" and not float(period).is_integer():
+    return tuple(sorted({int(period) if float(period).is_integer() else float(period) for period in given}))
+
+
+def _fitting(periods: tuple[float, ...], length: int, decompose: str) -> tuple[float, ...]:
+    cycles = _MSTL_CYCLES if decompose == "mstl" else FEWEST_CYCLES
+    for period in periods:
+        if decompose == "mstl" and period % 1:
             raise InputError(f"MSTL needs a whole number of steps in a period, not {period}. Leave out --decompose.")
-        if float(period) * cycles > length + (decompose != "mstl"):
+        if period * cycles > length + (decompose != "mstl"):
             raise InputError(
                 f"Period {period} is too long: a season needs {cycles} full cycles to be told from noise, and the "
                 f"series has {length:,} steps. Give --periods of at most {length // cycles:,}, or --trend."
             )
-    return tuple(sorted({int(period) if float(period).is_integer() else float(period) for period in given}))
+    return periods

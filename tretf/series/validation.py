@@ -14,6 +14,7 @@ from tretf._limits import FEWEST_VALUES
 from tretf._plain_text import listing, quote
 from tretf.errors import InputError
 from tretf.series import limits
+from tretf.series.coding import as_pandas
 from tretf.series.grid import Advice, complete_grid, on_grid
 from tretf.series.indexes import times_of
 from tretf.series.labels import BY_ORDER, by_labels, in_order
@@ -37,18 +38,23 @@ def as_series(data: SeriesLike) -> pd.Series:
     >>> len(series), series.attrs["unit"]
     (60, 'step')
     """
-    series = on_its_grid(data)
-    observed = np.flatnonzero(series.notna())
-    if len(observed) == 0:
-        raise InputError(f"The series is empty{': every value is missing' if len(series) else ''}. Give some numbers.")
-    if len(observed) < FEWEST_VALUES:
+    series = observed_part(on_its_grid(data))
+    if series.count() < FEWEST_VALUES:
         raise InputError(
-            f"The series has {len(observed)} observed value(s), and at least {FEWEST_VALUES} are needed. "
+            f"The series has {series.count()} observed value(s), and at least {FEWEST_VALUES} are needed. "
             "Give a longer one."
         )
     if series.min() == series.max():
         raise InputError(f"The series is constant: every value is {series.min():g}. Give one that varies.")
-    return series.iloc[observed[0] : observed[-1] + 1]
+    return series
+
+
+def observed_part(series: pd.Series) -> pd.Series:
+    """From its first observed value to its last."""
+    observed = np.flatnonzero(~np.isnan(series.to_numpy()))
+    if len(observed) == 0:
+        raise InputError(f"The series is empty{': every value is missing' if len(series) else ''}. Give some numbers.")
+    return series if observed[-1] - observed[0] + 1 == len(series) else series.iloc[observed[0] : observed[-1] + 1]
 
 
 def on_its_grid(data: SeriesLike, absent: str = "gap") -> pd.Series:
@@ -109,7 +115,7 @@ def frame_on_its_grid(frame: pd.DataFrame) -> pd.DataFrame:
 def _one_dimensional(data: SeriesLike) -> pd.Series:
     if isinstance(data, str | bytes | PathLike):
         raise InputError("Expected numbers, not text or a path. To read a file, call tretf.read_series on it first.")
-    if isinstance(data, pd.DataFrame):
+    if isinstance(data := as_pandas(data), pd.DataFrame):
         data = _only_column(data)
     elif getattr(data, "ndim", 0) == 1 and hasattr(data, "coords") and hasattr(data, "to_series"):
         data = data.to_series()  # xarray, whose coordinate carries the time

@@ -1,0 +1,65 @@
+"""Users' tables as pandas' own, and their categories and flags as numbers."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from tretf._plain_text import listing, quote
+from tretf.errors import InputError
+
+# For each column that is not plain numbers, its values: first the usual one, then each that gets a column of 0s and 1s.
+Coding: TypeAlias = Mapping[Hashable, tuple[Any, ...]]
+_MOST_CATEGORIES = 60
+_BLANK = ""
+
+
+def as_pandas(data: Any) -> Any:
+    """A polars or Arrow table becomes a DataFrame with the same names. Anything else is left as it is."""
+    return data.to_pandas() if hasattr(data, "to_pandas") and hasattr(data, "schema") else data
+
+
+def coding_of(table: pd.DataFrame) -> Coding:
+    coding = {}
+    for name, column in table.items():
+        known = column.dropna().infer_objects()
+        if known.dtype.kind in "biuf":
+            if len(known) < len(column) and set(known) == {1}:
+                coding[name] = (_BLANK, 1)
+        elif isinstance(known.dtype, pd.CategoricalDtype) or pd.api.types.infer_dtype(known) == "string":
+            labels = _labels(column)
+            values = sorted(labels.value_counts().index, key=lambda value: value != _BLANK)
+            if len(values) > _MOST_CATEGORIES:
+                raise InputError(
+                    f"The covariate {quote(name)} has {len(values):,} different names, and at most {_MOST_CATEGORIES} "
+                    "can each have an effect. Group them, or give numbers."
+                )
+            coding[name] = tuple(values)
+    return coding
+
+
+def coded(table: pd.DataFrame, coding: Coding) -> pd.DataFrame:
+    """A category gets the column `name=value`, and `attrs["categories"]` lists those. A flag keeps its name."""
+    columns, categories = dict[Hashable, Any](), list(table.attrs.get("categories", ()))
+    for name, column in table.items():
+        if name not in coding:
+            columns[name] = column.array
+            continue
+        labels, (usual, *others) = _labels(column), coding[name]
+        if unknown := set(labels) - {usual, *others, _BLANK, *([0] if others == [1] else [])}:
+            raise InputError(
+                f"The covariate {quote(name)} is {quote(min(unknown, key=str))}, which the series has not seen. "
+                f"Give one of {listing(value for value in coding[name] if value != _BLANK)}."
+            )
+        names = [name] if others in ([], [1]) else [f"{name}={value}" for value in others]
+        categories += [own for own in names if own != name]
+        for own, value in zip(names, others or [usual], strict=True):
+            columns[own] = (labels == value).astype(float).mask((labels == _BLANK) & (usual != _BLANK)).array
+    result = pd.DataFrame(columns, table.index)
+    result.attrs = table.attrs | ({"categories": categories} if categories else {})
+    return result
+
+
+def _labels(column: pd.Series) -> pd.Series:
+    labels = column.astype(object).where(column.notna(), _BLANK)
+    return pd.Series([label.strip() if isinstance(label, str) else label for label in labels], dtype=object)
