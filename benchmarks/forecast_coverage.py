@@ -8,18 +8,13 @@ from scipy import linalg, stats
 
 import tretf
 from benchmarks.forecasts import HORIZONS, LEVELS
-from benchmarks.measures import markdown
+from benchmarks.measures import markdown, tied_rank
 from tretf.models import gaussian_ig
 from tretf.models.catalogue import SHIPPED
 
 SEED = 20266
 _STEPS, _SUMMED, _APART, _PATHS = (1, 7, 50), 7, 25, 400
 _GRID = np.linspace(0.005, 0.995, 199)
-
-
-def _rank(values: np.ndarray, truth: float, rng: np.random.Generator) -> float:
-    """Among equally likely values. Ties are broken at random, as counts and zeros need."""
-    return float(((values < truth).sum() + rng.random() * ((values == truth).sum() + 1)) / (len(values) + 1))
 
 
 def _cell(ranks: np.ndarray) -> tuple[str, float]:
@@ -44,19 +39,22 @@ def coverage(models: tuple[str, ...], series: int, with_paths: int, origins: int
     for model in models or [family.name for family in SHIPPED if family.forecast_width]:
         estimator, ends = tretf.load(model), length + _APART * np.arange(origins)
         theta = tretf.trawl_task(model).draw_parameters(series, SEED)
-        single, summed = [], list[list[float]]()
+        single, summed = [], list[list[np.ndarray]]()
         for x in tretf.simulate(model, theta, int(ends[-1]) + _STEPS[-1], SEED):
             if np.ptp(x[:length]) == 0:
                 continue
             fit = tretf.fit(x[:length], estimator, checks=False)
             laws = [fit.forecast(_STEPS[-1], _GRID.tolist(), history=x[:end]).to_numpy() for end in ends]
             single.append(
-                [[_rank(law[h - 1], x[end + h - 1], rng) for h in _STEPS] for law, end in zip(laws, ends, strict=True)]
+                [
+                    [tied_rank(law[h - 1], x[end + h - 1], rng) for h in _STEPS]
+                    for law, end in zip(laws, ends, strict=True)
+                ]
             )
             if len(summed) < with_paths:
                 totals = [fit.sample_paths(_SUMMED, _PATHS, history=x[:end]).sum(1) for end in ends]
                 summed.append(
-                    [_rank(own, x[end : end + _SUMMED].sum(), rng) for own, end in zip(totals, ends, strict=True)]
+                    [tied_rank(own, x[end : end + _SUMMED].sum(), rng) for own, end in zip(totals, ends, strict=True)]
                 )
         cells = {f"Horizon {h}": _cell(np.array(single)[..., i]) for i, h in enumerate(_STEPS)}
         row: dict[str, Any] = {"Model": f"`{estimator.name}`"} | {name: cell[0] for name, cell in cells.items()}

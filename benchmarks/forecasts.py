@@ -1,9 +1,10 @@
 """Forecasts of real series, beside statsforecast's.
 
-Each series is fitted on its first 80%, and forecast from 60 origins in the rest, with no refit.
+Each is forecast from 60 origins in its last fifth. The peers are fitted to the rest, and not again.
 """
 
 import subprocess
+import warnings
 from pathlib import Path
 
 import click
@@ -44,11 +45,19 @@ def write_case(series: RealSeries, work: Path) -> None:
     np.savez(work / f"{series.name}.case.npz", fitted=fitted, origins=origins, horizon=HORIZONS[-1], **parts)
 
 
-def own_forecasts(series: RealSeries, model: str) -> tuple[np.ndarray, str]:
-    fitted, origins = split(series)
-    fit = tretf.fit(series.values.iloc[:fitted], model, **series.options)
-    found = [fit.forecast(HORIZONS[-1], LEVELS.tolist(), history=series.values.iloc[:origin]) for origin in origins]
-    return scored_scale(series, np.array(found)), fit.model
+def own_forecasts(series: RealSeries, labelled: bool) -> np.ndarray:
+    """Each origin's past is one of many series, and is seen alone."""
+    pasts = {origin: series.values.iloc[:origin] for origin in split(series)[1]}
+    # A forecast starts after the last observed value.
+    gaps = {origin: int(past.notna().to_numpy()[::-1].argmax()) for origin, past in pasts.items()}
+    options, horizon, found = series.options if labelled else {}, int(HORIZONS[-1]), dict[object, np.ndarray]()
+    for gap in set(gaps.values()):
+        own = {origin: past for origin, past in pasts.items() if gaps[origin] == gap}
+        table = tretf.forecast(own, horizon + gap, LEVELS.tolist(), **options)
+        found |= {origin: rows[LEVELS.tolist()].to_numpy()[gap:] for origin, rows in table.groupby("series")}
+    # Without its label, a positive series may be forecast to reach zero, which has no logarithm.
+    least = series.values.min() / 2 if series.options["log"] else -np.inf
+    return scored_scale(series, np.maximum([found[origin] for origin in pasts], least))
 
 
 def scores(series: RealSeries, forecasts: np.ndarray) -> tuple[float, float]:
@@ -65,7 +74,9 @@ def scores(series: RealSeries, forecasts: np.ndarray) -> tuple[float, float]:
 def by_domain(table: pd.DataFrame) -> list[dict[str, object]]:
     rows = []
     for domain, part in [*table.groupby("domain"), ("all", table)]:
-        ratios = part[["tretf", *PEERS[1:]]].div(part["AutoARIMA"], axis=0)
+        ratios = part[["tretf", "With no labels", *(peer for peer in PEERS[1:] if peer in part)]].div(
+            part["AutoARIMA"], axis=0
+        )
         rows.append(
             {"Domain": domain, "Series": len(part)}
             | {name: float(np.exp(np.log(ratio).mean())) for name, ratio in ratios.items()}
@@ -79,22 +90,25 @@ def by_domain(table: pd.DataFrame) -> list[dict[str, object]]:
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.argument("python", type=click.Path(exists=True, dir_okay=False))
 @click.option("--work", type=click.Path(path_type=Path), default="work/forecasts", help="Keeps the peers' forecasts.")
-def main(folder: Path, python: str, work: Path) -> None:
+@click.option("--peer", "others", type=click.Choice(PEERS), multiple=True, default=PEERS, help="Beside AutoARIMA.")
+def main(folder: Path, python: str, work: Path, others: tuple[str, ...]) -> None:
     """FOLDER holds the series and their index.tsv. PYTHON is that of an environment with statsforecast."""
+    warnings.simplefilter("ignore", tretf.TretfWarning)
+    names = list(dict.fromkeys([PEERS[0], *others]))
     work.mkdir(parents=True, exist_ok=True)
     collection, rows = list(real_series(folder)), []
     for series in collection:
         write_case(series, work)
-    subprocess.run([python, str(Path(__file__).with_name("forecast_peers.py")), str(work), *PEERS], check=True)
+    subprocess.run([python, str(Path(__file__).with_name("forecast_peers.py")), str(work), *names], check=True)
     for series in collection:
-        forecasts, model = own_forecasts(series, "auto")
-        loss, covered = scores(series, forecasts)
-        peers = {peer: scores(series, np.load(work / f"{series.name}.{peer}.npz")["forecasts"]) for peer in PEERS}
+        (loss, covered), (plain, _) = (scores(series, own_forecasts(series, labelled)) for labelled in (True, False))
+        peers = {peer: scores(series, np.load(work / f"{series.name}.{peer}.npz")["forecasts"]) for peer in names}
         rows.append(
             {"domain": series.domain, "tretf": loss, "covered": covered, "peer covered": peers["AutoARIMA"][1]}
+            | {"With no labels": plain}
             | {peer: found[0] for peer, found in peers.items()}
         )
-        click.echo(f"{series.name}: {model}, {loss / peers['AutoARIMA'][0]:.3f} of AutoARIMA's, covers {covered:.3f}")
+        click.echo(f"{series.name}: {loss / peers['AutoARIMA'][0]:.3f} of AutoARIMA's, covers {covered:.3f}", err=True)
     click.echo(markdown(by_domain(pd.DataFrame(rows))))
 
 

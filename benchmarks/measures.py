@@ -25,6 +25,13 @@ def with_error(values: np.ndarray, digits: int = 3) -> str:
     return f"{values.mean():.{digits}f} ± {values.std(ddof=1) / len(values) ** 0.5:.{digits}f}"
 
 
+def tied_rank(values: np.ndarray, truth: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Of `truth` (...) among equally likely `values` (..., count). Ties are broken at random, as counts need."""
+    below, tied = (values < truth[..., None]).sum(-1), (values == truth[..., None]).sum(-1)
+    ranks = (below + rng.random(truth.shape) * (tied + 1)) / (values.shape[-1] + 1)
+    return np.where(np.isnan(truth + values[..., 0]), np.nan, ranks)
+
+
 def c2st(reference: np.ndarray, draws: np.ndarray) -> float:
     """The five-fold accuracy of a perceptron that tells the samples apart, as sbibm defines it. 0.5 is perfect."""
     from sklearn.model_selection import KFold, cross_val_score

@@ -92,6 +92,17 @@ def arima(series: list[list[float]], jobs: int) -> float:
     return seconds(lambda: StatsForecast([AutoARIMA()], 1, n_jobs=jobs).forecast(14, table, level=[90]))
 
 
+def ets(series: list[list[float]], horizon: int, jobs: int) -> float:
+    """AutoETS with a season of twelve steps."""
+    import pandas as pd
+    from statsforecast import StatsForecast
+    from statsforecast.models import AutoETS
+
+    table = pd.concat(map(pd.Series, series), keys=range(len(series)), names=["unique_id", "ds"])
+    engine = StatsForecast([AutoETS(season_length=12)], 1, n_jobs=jobs)
+    return seconds(lambda: engine.forecast(horizon, table.rename("y").reset_index(), level=[90]))
+
+
 def simulation(gamma: float, eta: float, series: int = 4) -> float:
     from ambit_stochastics.trawl import trawl
 
@@ -106,7 +117,7 @@ def simulation(gamma: float, eta: float, series: int = 4) -> float:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    jobs: dict[str, Callable[..., float]] = {job.__name__: job for job in (draws, training, arima, simulation)}
+    jobs: dict[str, Callable[..., float]] = {job.__name__: job for job in (draws, training, arima, ets, simulation)}
     for line in sys.stdin:
         name, *arguments = json.loads(line)
         with contextlib.redirect_stdout(sys.stderr):

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -14,6 +15,7 @@ import click
 import numpy as np
 
 import tretf
+from benchmarks.boards import cases
 from benchmarks.collection import RealSeries, real_series
 from benchmarks.measures import markdown
 from benchmarks.peers import seconds, started
@@ -30,7 +32,9 @@ _, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEV
 print(time.perf_counter() - start, usage.ru_maxrss / 2**20)
 sys.exit(bool(status))
 """
-_FORECAST_MANY = "import sys, numpy, tretf; tretf.forecast(dict(enumerate(numpy.load(sys.argv[1]))), 14, checks=False)"
+_FORECAST_MANY = (
+    "import numpy, tretf; tretf.forecast(dict(enumerate(numpy.random.default_rng(0).poisson(9, (100_000, 100)))), 14)"
+)
 Timer = Callable[[], float]
 
 
@@ -75,6 +79,7 @@ def _whole_process(command: list[str], peaks: list[float]) -> float:
 @click.pass_context
 def main(context: click.Context, folder: Path, python: str, rounds: int) -> None:
     """FOLDER holds real series and their index.tsv, and PYTHON is the peers'. Each command prints rows of a table."""
+    warnings.simplefilter("ignore", tretf.TretfWarning)
     peer, scratch = context.with_resource(started(python)), context.with_resource(tempfile.TemporaryDirectory())
     context.obj = Bench(list(real_series(folder)), peer, Path(scratch), rounds)
 
@@ -152,24 +157,49 @@ def commands(bench: Bench) -> None:
         one.values.to_csv(path := bench.scratch / f"{number}.csv")
         nearest["an ambit model" if "ambit" in tretf.fit(one.values, periods="auto").model else "a trawl"].append(path)
     importing = partial(_whole_process, [sys.executable, "-c", "import tensorflow"], [])
-    for (kind, paths), name in itertools.product(nearest.items(), ("fit", "forecast")):
-        ours = [partial(_whole_process, [*_TRETF, name, str(path), "--periods", "auto"], peaks) for path in paths[:2]]
-        bench.race(f"`tretf {name}`, by {kind}", "importing TensorFlow", [(own, importing) for own in ours], warm=False)
+    for kind, paths in nearest.items():
+        ours = [partial(_whole_process, [*_TRETF, "fit", str(path), "--periods", "auto"], peaks) for path in paths[:2]]
+        bench.race(f"`tretf fit`, by {kind}", "importing TensorFlow", [(own, importing) for own in ours], warm=False)
     click.echo(f"At most {max(peaks):.2f} GB.")
 
 
 @main.command()
 @click.pass_obj
+def forecast_command(bench: Bench) -> None:
+    """The whole process, on the real series nearest 2,000 in length."""
+    min(bench.series, key=lambda one: abs(len(one.values) - 2000)).values.to_csv(path := bench.scratch / "one.csv")
+    commands = [*_TRETF, "forecast", str(path)], [sys.executable, "-c", "import tensorflow"]
+    ours, importing = (partial(_whole_process, command, []) for command in commands)
+    bench.race("`tretf forecast`", "importing TensorFlow", [(ours, importing)], warm=False)
+
+
+@main.command()
+@click.pass_obj
 def many(bench: Bench) -> None:
-    """1,000 windows of 2,000 values of the real series. AutoARIMA gets the first 20, and its time is scaled up."""
-    rng, path, peaks = np.random.default_rng(_SEED), bench.scratch / "windows.npy", list[float]()
-    long = [one.values.dropna().to_numpy() for one in bench.series if one.values.count() > 2000]
-    windows = np.array([x[rng.integers(len(x) - 2000) :][:2000] for x in (long * 1000)[:1000]])
-    np.save(path, windows)
-    ours = partial(_whole_process, [sys.executable, "-c", _FORECAST_MANY, str(path)], peaks)
-    pair = ours, lambda: len(windows) / _SERIES * bench.peer("arima", windows[:_SERIES].tolist(), os.cpu_count())
-    bench.race("Forecasts of 1,000 series, without checks", "AutoARIMA", [pair], warm=False)
-    click.echo(f"At most {max(peaks):.2f} GB.")
+    """1,000 dated windows of 2,000 real values. AutoARIMA gets the first 20, and its time is scaled up."""
+    rng, long = np.random.default_rng(_SEED), [one.values for one in bench.series if len(one.values) > 2000]
+    windows = [x.iloc[rng.integers(len(x) - 2000) :].iloc[:2000] for x in (long * 1000)[:1000]]
+    ours = partial(seconds, partial(tretf.forecast, dict(enumerate(windows)), 14, progress=False))
+    theirs = partial(bench.peer, "arima", [x.dropna().tolist() for x in windows[:_SERIES]], os.cpu_count())
+    bench.race("Forecasts of 1,000 series", "AutoARIMA", [(ours, lambda: len(windows) / _SERIES * theirs())])
+
+
+@main.command()
+@click.argument("task", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.pass_obj
+def monthly(bench: Bench, task: Path) -> None:
+    """TASK is a board's file of monthly series, such as M3's."""
+    pasts, truth = cases(task)
+    ours = partial(seconds, partial(tretf.forecast, dict(enumerate(pasts)), truth.shape[1], progress=False))
+    theirs = partial(bench.peer, "ets", [x.tolist() for x in pasts], truth.shape[1], os.cpu_count())
+    bench.race(f"Forecasts of {len(pasts):,} monthly series", "AutoETS", [(ours, theirs)])
+
+
+@main.command()
+def memory() -> None:
+    """The whole process, on 100,000 series of length 100."""
+    taken = _whole_process([sys.executable, "-c", _FORECAST_MANY], peaks := list[float]())
+    click.echo(f"100,000 series took {_shown(taken)} and {peaks[0]:.2f} GB.")
 
 
 @main.command()

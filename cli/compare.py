@@ -23,11 +23,9 @@ from .source import example_option, file_argument, requested_series
 @seed_option
 @preparing_options
 @reading_options
-def compare(
-    file: str | None, example: str | None, model: str, as_json: bool, draws: int, seed: int, **options: Any
-) -> None:
+def compare(model: str, as_json: bool, draws: int, seed: int, **options: Any) -> None:
     """Set the Chebyshev sampler beside NUTS, on the same posterior."""
-    prepared = prepared_for(requested_series(file, example, options), model)
+    prepared = prepared_for(requested_series(options), model)
     from tretf.analysis.comparison import compare_samplers
 
     click.echo("Compiling and running NUTS, which takes up to a minute.", err=True)

@@ -8,7 +8,8 @@ import click
 
 from tretf.report.outputs import records, save_groups
 
-from .fitting import fitted, fitting_options, print_results
+from .fitting import fitted, fitting_options, print_results, refusing_if_none
+from .source import read_source
 
 
 @click.command()
@@ -18,10 +19,11 @@ def fit(by: str | None, out: Path | None, as_json: bool, **options: Any) -> None
 
     FILE is CSV, TSV, plain text, xlsx, Parquet or npy, or - for standard input.
     """
-    results = fitted(by, options)
+    source = read_source(options, by)
+    results = refusing_if_none(source, fitted(source, options), "fitted")
     if as_json:
         click.echo(json.dumps(records(results), indent=1))
-    print_results(results, None if as_json else lambda name, found: str(found))
+    print_results(results, None if as_json else lambda name: str(results[name]), "fitted")
     if out:
-        save_groups(results, out, grouped=by is not None)
+        save_groups(results, out, source.grouped)
         click.echo(f"Wrote the draws, the summary and the report to {out}.", err=True)

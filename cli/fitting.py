@@ -2,22 +2,25 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
 from tretf._plain_text import printable
 from tretf.analysis.fitting import fit, fit_many
 from tretf.analysis.result import Fit
-from tretf.errors import InputError
+from tretf.errors import InputError, caught, raised
+from tretf.forecasting.result import Forecast
+from tretf.series import Request
 from tretf.simulation.workers import connected
 from tretf.storage.manifest import AUTO
 
 from .options import draws_option, json_option, scheduler_option, seed_option
 from .preparing import preparing_options
 from .reading import Command, reading_options
-from .source import example_option, file_argument, requested_groups, requested_series
+from .source import Source, example_option, file_argument
 
+Result = TypeVar("Result")
 _OPTIONS = (
     file_argument,
     example_option,
@@ -40,35 +43,33 @@ def fitting_options(command: Command) -> Command:
     return command
 
 
-def fitted(
-    by: str | None, options: dict[str, Any], periods: tuple[float, ...] | str = ()
-) -> dict[str, Fit | InputError]:
-    """`periods` are those to take if none are given."""
-    settings = {name: options[name] for name in ("model", "draws", "seed", "sampler")}
-    if by is None:
-        single = fit(requested_series(options["file"], options["example"], options, periods), **settings)
-        return {single.name: single}
-    groups = requested_groups(None if options["example"] else options["file"], by, options, periods)
+def fitted(source: Source, options: dict[str, Any], **more: Any) -> dict[str, Fit | InputError]:
+    settings = {name: options[name] for name in ("model", "draws", "seed", "sampler")} | more
+    requests = source.each(Request.of, **source.preparing)
+    if not source.grouped:
+        [(name, request)] = requests.items()
+        return {name: caught(lambda: fit(raised(request), **settings))}
     with connected(options["scheduler"]) as client:
-        results = fit_many(groups, client=client, **settings)
-    return refusing_if_none({str(name): result for name, result in results.items()}, "fitted")
+        return {str(name): result for name, result in fit_many(requests, client=client, **settings).items()}
 
 
-def refusing_if_none(results: dict[str, Fit | InputError], done: str) -> dict[str, Fit | InputError]:
-    if not any(isinstance(result, Fit) for result in results.values()):
+def refusing_if_none(source: Source, results: dict[Any, Result], done: str) -> dict[Any, Result]:
+    if all(isinstance(result, InputError) for result in results.values()):
         name, error = next(iter(results.items()))
-        raise InputError(f"No group could be {done}. {printable(name)}: {error}")
+        raise InputError(f"No group could be {done}. {printable(name)}: " * source.grouped + str(error))
     return results
 
 
-def print_results(results: Mapping[str, Fit | InputError], text_of: Callable[[str, Fit], str] | None) -> None:
+def print_results(
+    results: Mapping[Any, Fit | Forecast | InputError], text_of: Callable[[str], str] | None, done: str
+) -> None:
     """Results go to standard output, and warnings and errors to standard error."""
     for name, result in results.items():
         prefix = f"{printable(name)}: " if len(results) > 1 else ""
         if isinstance(result, InputError):
-            click.echo(f"Error: {prefix}not fitted. {result}", err=True)
+            click.echo(f"Error: {prefix}not {done}. {result}", err=True)
             continue
         if text_of:
-            click.echo(f"{text_of(name, result)}\n")
+            click.echo(f"{text_of(name)}\n")
         for warning in result.warnings:
             click.echo(f"Warning [{warning.code}]: {prefix}{warning.message}", err=True)

@@ -1,21 +1,33 @@
 """tretf forecast"""
 
 import json
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
-import pandas as pd
+import numpy as np
 
 from tretf._limits import LONGEST_HORIZON
 from tretf._plain_text import printable
-from tretf.analysis.backtesting import backtest
+from tretf.analysis.backtesting import backtest_of
+from tretf.analysis.forecasts import forecasts_of
 from tretf.analysis.result import Fit
-from tretf.errors import InputError
+from tretf.errors import InputError, caught, raised
+from tretf.forecasting.history import History
+from tretf.forecasting.limits import Bounds, checked_bounds
+from tretf.forecasting.result import Forecast
 from tretf.report.outlook import Outlook
-from tretf.report.outputs import forecast_records, save_groups
+from tretf.report.outputs import records, save_groups
+from tretf.series.panels import Member
+from tretf.simulation.workers import connected
+from tretf.storage.manifest import AUTO, general_folder
 
 from .fitting import fitted, fitting_options, print_results, refusing_if_none
+from .source import Source, read_source
+
+_OF_A_HISTORY = ("log", "periods", "holidays")
 
 
 def _parse_levels(context: click.Context, parameter: click.Parameter, given: str) -> list[float]:
@@ -28,49 +40,81 @@ def _parse_levels(context: click.Context, parameter: click.Parameter, given: str
     return levels
 
 
-def _scores(fit: Fit, horizon: int, options: dict[str, Any]) -> pd.DataFrame | None:
-    """A backtest that cannot be run does not cost the forecast."""
-    try:
-        return backtest(fit.prepared, horizon, model=options["model"], seed=options["seed"])
-    except InputError as error:
-        click.echo(f"Warning: {printable(fit.name)} has no backtest. {error}", err=True)
+def _parse_bounds(context: click.Context, parameter: click.Parameter, given: str | None) -> Bounds | None:
+    if given is None:
         return None
+    ends = [end.strip() for end in given.lower().split(",")]
+    try:
+        return checked_bounds([None if end in ("", "none") else float(end) for end in ends * (1 + (ends == ["none"]))])
+    except ValueError:
+        raise click.BadParameter(f"{given!r} is not LOW,HIGH, as in 0,100 or none,100; or none.") from None
 
 
 @click.command()
 @click.option("--horizon", type=click.IntRange(1, LONGEST_HORIZON), default=14, show_default=True, help="In steps.")
 @click.option("--level", "levels", default="80,95", show_default=True, callback=_parse_levels, help="Of the intervals.")
+@click.option("--bounds", metavar="LOW,HIGH", callback=_parse_bounds, help="Of the values; none lifts the floor at 0.")
 @click.option("--backtest", "backtesting", is_flag=True, help="Also score forecasts from 20 origins in the past.")
 @fitting_options
 def forecast(
     horizon: int,
     levels: list[float],
+    bounds: Bounds | None,
     backtesting: bool,
     by: str | None,
     out: Path | None,
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Forecast a series, with calibrated intervals.
+    """Forecast a series of any length, with calibrated intervals.
 
     FILE is as for `tretf fit`. --periods is auto by default. Future covariates are the rows after the last value.
     """
     quantiles = sorted({0.5, *(round(0.5 + side * level / 200, 10) for level in levels for side in (-1, 1))})
-    results, outlooks = fitted(by, options, periods="auto"), {}
-    for name, fit in results.items():
-        if isinstance(fit, InputError):
-            continue
-        try:
-            table = fit.forecast(horizon, quantiles)
-            outlooks[name] = Outlook(fit, table, _scores(fit, horizon, options) if backtesting else None)
-        except InputError as error:
-            if by is None:
-                raise
-            results[name] = error
-    refusing_if_none(results, "forecast")
+    source, model, seed = read_source(options, by, periods="auto"), options["model"], options["seed"]
+    fits: Mapping[str, Fit | InputError] = {}
+    if general := general_folder(model):
+        pasts = source.each(History.of, bounds=bounds, **{name: source.preparing[name] for name in _OF_A_HISTORY})
+        many = {name: Member(past, None) for name, past in pasts.items()}
+        with connected(options["scheduler"]) as client:
+            found = dict(forecasts_of(many, horizon, quantiles, model, True, seed, client, True, {}))
+    else:
+        fits = refusing_if_none(source, fitted(source, options, bounds=bounds), "fitted")
+        pasts = {name: fit if isinstance(fit, InputError) else fit.history for name, fit in fits.items()}
+        found = {name: caught(partial(_by_fit, fit, horizon, quantiles)) for name, fit in fits.items()}
+
+    def outlook(name: str, past: History, own: Forecast) -> Outlook:
+        """A backtest that cannot be run does not cost the forecast."""
+        series = past if general else raised(fits[name]).prepared
+        scored = (
+            caught(partial(backtest_of, series, horizon, model=model, seed=seed, bounds=bounds)) if backtesting else ()
+        )
+        if isinstance(scored, InputError):
+            click.echo(f"Warning: {printable(name)} has no backtest. {scored}", err=True)
+            scored = ()
+        return Outlook(name, past.series, own, *scored)
+
+    outlooks = {
+        str(name): own if isinstance(own, InputError) else outlook(str(name), raised(pasts[str(name)]), own)
+        for name, own in refusing_if_none(source, found, "forecast").items()
+    }
     if as_json:
-        click.echo(json.dumps(forecast_records(results, outlooks), indent=1))
-    print_results(results, None if as_json else lambda name, fit: str(outlooks[name]))
+        click.echo(json.dumps(records(outlooks), indent=1))
+    source.print_notes({str(name): own.notes for name, own in found.items() if isinstance(own, Forecast)})
+    print_results(found, None if as_json else lambda name: str(outlooks[name]), "forecast")
     if out:
-        save_groups(results, out, grouped=by is not None, outlooks=outlooks)
-        click.echo(f"Wrote the forecast, the fit and the report to {out}.", err=True)
+        fits = fits or _posteriors(source, options)
+        save_groups(fits, out, source.grouped, outlooks)
+        has_fit = any(isinstance(fit, Fit) for fit in fits.values())
+        click.echo(f"Wrote the forecast{', the fit' * has_fit} and the report to {out}.", err=True)
+
+
+def _by_fit(fit: Fit | InputError, horizon: int, quantiles: list[float]) -> Forecast:
+    return raised(fit).forecast_in_full(horizon, np.array(quantiles))
+
+
+def _posteriors(source: Source, options: dict[str, Any]) -> dict[str, Fit | InputError]:
+    """For the report. The forecasts do not need them."""
+    fits = fitted(source, options | {"model": AUTO})
+    source.print_notes({name: [f"No posterior. {fit}"] for name, fit in fits.items() if isinstance(fit, InputError)})
+    return fits

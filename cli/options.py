@@ -10,7 +10,7 @@ import click
 
 from tretf._limits import MOST_DRAWS
 from tretf.errors import InputError
-from tretf.storage.manifest import MANIFEST, model_folder, read_manifest
+from tretf.storage.manifest import MANIFEST, general_folder, model_folder, read_manifest
 
 if TYPE_CHECKING:
     from tretf import Task
@@ -31,7 +31,12 @@ def _existing(context: click.Context, parameter: click.Parameter, model: str) ->
     return model
 
 
+def _existing_or_general(context: click.Context, parameter: click.Parameter, model: str) -> str:
+    return model if general_folder(model) else _existing(context, parameter, model)
+
+
 model_argument = click.argument("model", callback=_existing)
+served_model_argument = click.argument("model", callback=_existing_or_general)
 
 
 def import_task(reference: str) -> "Task":

@@ -31,6 +31,7 @@ _OPTIONS = (
     click.option("--trend", is_flag=True, help="Fit a straight line too."),
     click.option("--log", is_flag=True, help="Take logarithms first."),
     click.option("--covariates", metavar="A,B", multiple=True, callback=_parse_names, help="Columns to regress on."),
+    click.option("--holidays", metavar="DE", help="A country, or one with its state as in US-CA: learn their effects."),
     click.option(
         "--decompose",
         type=click.Choice(DECOMPOSITIONS),
@@ -49,5 +50,5 @@ def preparing_options(command: Command) -> Command:
 
 def prepare_arguments(options: Mapping[str, Any], periods: tuple[float, ...] | str = ()) -> dict[str, Any]:
     """The keyword arguments for `Request.of`, but for the covariates. `periods` are those to take if none are given."""
-    own = {name: options[name] for name in ("log", "trend", "decompose")}
+    own = {name: options[name] for name in ("log", "trend", "decompose", "holidays")}
     return own | {"periods": periods if options["periods"] is None else options["periods"]}

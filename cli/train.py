@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import tretf
-from tretf.storage.manifest import AUTO
+from tretf.storage.manifest import AUTO, GENERAL
 
 from .options import import_task, scheduler_option, seed_option
 
@@ -39,7 +39,8 @@ def train(
 ) -> None:
     """Train, calibrate and check a model.
 
-    TASK is a trawl family's name, auto for the chooser of families, or MODULE:NAME for a tretf.Task of your own.
+    TASK is a trawl family's name, auto for the chooser of families, general for the general forecaster, or MODULE:NAME
+    for a tretf.Task of your own.
     If the run is killed, the same command goes on from where it stopped.
     """
     changes: dict[str, Any] = {
@@ -49,19 +50,22 @@ def train(
     from tretf.models.catalogue import FAMILIES
     from tretf.models.chooser_training import train_chooser
     from tretf.models.family import CONTINUING
+    from tretf.models.general.training import train_general
     from tretf.simulation.workers import connected
     from tretf.workflow import calibrated_and_checked
 
-    if own_task is None and source not in (*FAMILIES, AUTO):
+    if own_task is None and source not in (*FAMILIES, AUTO, GENERAL):
         raise tretf.InputError(f"{source!r} is neither a family ({', '.join(FAMILIES)}) nor MODULE:NAME.")
     if start is not None:
-        if source == AUTO:
-            raise click.UsageError("The chooser cannot go on from another model. Leave out --start.")
+        if source in (AUTO, GENERAL):
+            raise click.UsageError(f"{source} cannot go on from another model. Leave out --start.")
         changes = CONTINUING | changes | {"start": tretf.load(start)}
     folder = work or out / "unfinished"
     with connected(scheduler) as client:
         if source == AUTO:
             train_chooser(seed, folder, client, **changes).save(out)
+        elif source == GENERAL:
+            train_general(seed, folder, client, **changes).save(out)
         else:
             task = own_task or tretf.trawl_task(source)
             estimator = tretf.train(task, seed, work=folder, client=client, **changes)

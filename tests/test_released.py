@@ -1,4 +1,4 @@
-"""What the first release's manual shows keeps working: its names, their arguments in order, and its flags."""
+"""What each release's manual shows keeps working: its names, their arguments in order, and its flags."""
 
 import inspect
 from importlib import import_module
@@ -10,8 +10,13 @@ from tretf.cli.main import main
 CALLS = {
     "tretf": {
         "read_series": "source column where",
-        "fit": "series model periods draws seed * log trend sampler prior",
-        "fit_many": "series model * seed client progress",
+        "fit": "series model periods draws seed * log trend sampler prior covariates decompose checks holidays bounds",
+        "fit_many": "series model * seed client progress by time column",
+        "forecast": "series horizon quantiles * model checks seed client progress by time column",
+        "sample_paths": "series horizon paths seed * model",
+        "backtest": "series horizon origins * model progress forecasts by time column",
+        "Fit.forecast": "self horizon quantiles history covariates",
+        "Fit.sample_paths": "self horizon paths seed history covariates",
         "simulate": "model theta length seed method",
         "load": "model * prior encoder",
         "trawl_task": "model method missing",
@@ -19,7 +24,7 @@ CALLS = {
         "calibrate": "estimator task method * lengths simulations seed client progress",
         "diagnose": "estimator task * simulations length draws seed client progress",
         "sample_nuts": "estimator x draws seed * chains warmup",
-        "export": "estimator path",
+        "export": "estimator path * horizon levels periods",
         "Task": "simulator prior names blocks * pairs encoder series lengths",
         "Recipe": "simulations epochs batch_size learning_rate final_rate weight_decay optimiser loss redraws "
         "architecture",
@@ -32,6 +37,7 @@ CALLS = {
         "Fit.save": "self folder",
         "Diagnosis.save": "self folder",
     },
+    "tretf.integrations": {"AutoTretf": "season_length alias bounds"},
     "tretf.baselines": {"gmm": "x model weights", "train_nre": "task", "train_nbe": "task loss"},
     "tretf.distributions": {
         "TrawlProcess": "marginal trawl length step method set_law",
@@ -59,13 +65,14 @@ READING = (
 )
 FLAGS = {
     "fit": f"model by out json draws seed sampler scheduler {READING}",
+    "forecast": f"horizon level backtest bounds holidays covariates absent model by out json scheduler {READING}",
     "compare": f"model json draws seed {READING}",
     "simulate": "theta length series method out seed",
     "models": "json",
     "train": "out simulations epochs calibration work seed scheduler",
     "calibrate": "length simulations out task seed scheduler",
     "diagnose": "task json seed scheduler",
-    "export": "",
+    "export": "horizon levels periods",
     "download-eia": "out respondent start end timezone base-url",
 }
 

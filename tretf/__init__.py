@@ -28,7 +28,7 @@ _forks.watch_for_forks()
 if TYPE_CHECKING:
     from tretf.analysis.backtesting import backtest
     from tretf.analysis.fitting import fit, fit_many
-    from tretf.analysis.forecasts import forecast
+    from tretf.analysis.forecasts import forecast, sample_paths
     from tretf.analysis.result import Fit
     from tretf.diagnostics.diagnosis import Diagnosis
     from tretf.models.catalogue import load, simulate, trawl_task
@@ -41,7 +41,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "analysis.backtesting": ("backtest",),
-    "analysis.forecasts": ("forecast",),
+    "analysis.forecasts": ("forecast", "sample_paths"),
     "analysis.fitting": ("fit", "fit_many"),
     "analysis.result": ("Fit",),
     "diagnostics.diagnosis": ("Diagnosis",),
@@ -53,7 +53,7 @@ _HOMES = {
     "reading.reader": ("read_series",),
     "workflow": ("calibrate", "diagnose", "export", "sample_nuts"),
 }
-_SUBPACKAGES = ("baselines", "chebyshev", "distributions")
+_SUBPACKAGES = ("baselines", "chebyshev", "distributions", "integrations")
 
 __all__ = [
     "Diagnosis",
@@ -79,6 +79,7 @@ __all__ = [
     "load",
     "read_series",
     "sample_nuts",
+    "sample_paths",
     "simulate",
     "train",
     "trawl_task",

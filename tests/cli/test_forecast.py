@@ -49,6 +49,37 @@ def test_groups_as_json_and_one_that_lacks_its_future(table):
     assert first["forecast"][0]["time"] == "2022-12-05" and "future covariates" in second["error"]
 
 
-@pytest.mark.parametrize("options", [("--level", "0.8"), ("--horizon", 1001), ("--periods", "weekly")])
+@pytest.mark.parametrize(
+    "options", [("--level", "0.8"), ("--horizon", 1001), ("--periods", "weekly"), ("--bounds", "9,1")]
+)
 def test_bad_usage(options):
     assert options[0] in run("--example", "co2", *options, status=2).stderr
+
+
+def test_short_series_are_forecast_and_reported_without_a_posterior(tmp_path):
+    text = "shop,month,sales\n" + "".join(
+        f"{k},2024-0{m}-15,{v * m}\n" for k, v in (("a", 30), ("<b>", 0)) for m in (1, 2, 3)
+    )
+    result = run("-", "--by", "shop", "--horizon", 2, "--bounds", "0,100", "--backtest", "--out", tmp_path, input=text)
+    assert "a: No posterior" in result.stderr and "Warning [short]: a:" in result.stderr
+    written = pd.read_csv(tmp_path / "forecast.csv")
+    assert written["time"].tolist() == ["2024-04-15", "2024-05-15"] * 2 and written["0.975"].max() == 100
+    assert pd.read_csv(tmp_path / "a" / "backtest_forecasts.csv")["value"].tolist() == [60, 90, 90]
+    assert "a fan of the forecast" in (tmp_path / "a" / "report.html").read_text(encoding="utf-8")
+    assert "&lt;b&gt;" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("mark", ["Fair", "1"])
+def test_the_command_gives_pythons_numbers_with_a_column_of_names(table, mark):
+    text = table.assign(holiday=np.where(table["holiday"], mark, "")).to_csv()
+    [record] = json.loads(run("-", "--covariates", "holiday", "--horizon", 7, "--json", input=text).stdout)
+    expected = tretf.forecast(table["=sales"], 7, covariates=table[["holiday"]])
+    np.testing.assert_allclose([row["0.5"] for row in record["forecast"]], expected[0.5])
+
+
+def test_steps_that_are_not_forecast_are_empty():
+    days = DAYS[:200][DAYS[:200].day_of_week != 6]
+    text = pd.Series(np.random.default_rng(0).poisson(9, len(days)), days).to_csv()
+    result = run("-", "--horizon", 3, "--json", input=text)
+    assert [row["0.5"] is None for row in json.loads(result.stdout)[0]["forecast"]] == [False, False, True]
+    assert "not forecast" in result.stderr and "nan" not in run("-", input=text).stdout

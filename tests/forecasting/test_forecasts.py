@@ -101,6 +101,32 @@ def test_covariates_move_the_forecast_and_must_be_known(noise):
         fit.forecast(8)
 
 
+def test_a_total_under_a_trend_holds_the_slopes_error():
+    x = 10 + 0.03 * np.arange(300) + np.random.default_rng(3).standard_normal(300)
+    # The errors of the slope, of the mean and of the noise, over 300 steps.
+    expected = np.sqrt(300**2 * (12 + 1) / 300 + 300)
+    assert tretf.fit(x, "gaussian-ig", trend=True, checks=False).sample_paths(300, 400).sum(1).std() == pytest.approx(
+        expected, rel=0.3
+    )
+
+
+def test_a_named_model_warns_where_it_cannot_follow_the_series(weekly):
+    def codes(series, **options):
+        return [
+            warning["code"] for warning in tretf.fit(series, "gaussian-ig", 7).forecast(28, **options).attrs["warnings"]
+        ]
+
+    assert codes(weekly[:700]) == [] and "disagrees" in codes(weekly[:700] * 1.004 ** np.arange(700))
+    assert "outlier" in codes(weekly[:700], history=weekly[:750].mask(DAYS[:750] == DAYS[749], -999))
+
+
+def test_a_pickled_fit_refuses_other_weights(fit):
+    copy = pickle.loads(pickle.dumps(fit))
+    copy._posterior.weights = "0" * 64
+    with pytest.raises(tretf.InputError, match="other weights"):
+        copy.forecast(1)
+
+
 def test_what_cannot_be_forecast_says_why(weekly):
     fit = tretf.fit(weekly[:1500], "gaussian-ig", periods=7, checks=False)
     wrong = {
@@ -152,10 +178,10 @@ def test_the_naive_forecast_repeats_the_last_cycle():
 @pytest.mark.parametrize("name", [family.name for family in SHIPPED if family.forecast_width])
 def test_every_models_forecasts_cover(name):
     rng, ranks = np.random.default_rng(0), []
-    for x in tretf.simulate(name, tretf.trawl_task(name).draw_parameters(200, 77), 350, seed=77):
+    for x in tretf.simulate(name, tretf.trawl_task(name).draw_parameters(600, 77), 350, seed=77):
         if np.ptp(x[:300]) > 0:
             law = tretf.fit(x[:300], name, checks=False).forecast(50, np.linspace(0.005, 0.995, 199)).to_numpy()
             below, tied = (law < x[300:, None]).sum(1), (law == x[300:, None]).sum(1)
             ranks.append((below + rng.random(50) * (tied + 1))[[0, 6, 49]] / 200)
-    # 3.5 standard errors at this size.
-    np.testing.assert_allclose((np.abs(np.array(ranks) - 0.5) < 0.45).mean(0), 0.9, atol=0.075)
+    # 3.3 standard errors at this size.
+    np.testing.assert_allclose((np.abs(np.array(ranks) - 0.5) < 0.45).mean(0), 0.9, atol=0.04)

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import nullcontext
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
 from warnings import warn
 
-import pandas as pd
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
@@ -13,11 +13,13 @@ from tretf._limits import MOST_DRAWS, checked_seed, whole_number
 from tretf._progress import progress_bar
 from tretf.analysis.result import Fit
 from tretf.analysis.support import prepared_for
-from tretf.errors import InputError, TretfWarning
+from tretf.errors import InputError, TretfWarning, caught
+from tretf.forecasting.history import History
+from tretf.forecasting.limits import Bounds, checked_bounds
 from tretf.series import Prepared, Request
 from tretf.series.covariates import Table
-from tretf.series.preparation import Periods
-from tretf.series.validation import dates_as_index
+from tretf.series.panels import Layout, Many, Member, members
+from tretf.series.preparation import UNSAID, Periods
 from tretf.simulation.workers import run_pieces
 from tretf.storage.manifest import AUTO, shipped_names
 
@@ -28,13 +30,13 @@ if TYPE_CHECKING:
     from tretf.models.catalogue import Model
 
 Result = TypeVar("Result")
-Many: TypeAlias = Mapping[Any, ArrayLike | Request | InputError] | pd.DataFrame
+_OF_THE_POSTERIOR = ("trend", "decompose", "draws", "sampler", "checks", "seed")
 
 
 def fit(
     series: ArrayLike | Prepared | Request,
     model: "Model" = AUTO,
-    periods: Periods = (),
+    periods: Periods = UNSAID,
     draws: int = 4000,
     seed: int = 0,
     *,
@@ -45,13 +47,16 @@ def fit(
     checks: bool = True,
     sampler: str = "chebyshev",
     prior: "Distribution | None" = None,
+    holidays: str | None = None,
+    bounds: Bounds | None = None,
 ) -> Fit:
     """The posterior of a trawl or ambit process for one series, with checks of whether to trust it.
 
     Args:
         series: A pandas Series, a list or an array, (length,). NaN is missing.
         model: "auto", a shipped name, the path of a saved model, or an estimator.
-        periods: The lengths of the seasons in steps, which may be fractions; or "auto", to find them.
+        periods: The lengths of the seasons in steps, which may be fractions; or "auto", to find them. By default
+            the fit takes out none.
         draws: How many posterior draws `Fit.draws` holds.
         seed: The same seed gives the same result.
         log: Take logarithms first.
@@ -61,6 +66,9 @@ def fit(
         checks: With False there are no checks and no warnings, and the fit takes milliseconds.
         sampler: "chebyshev" or "nuts".
         prior: A TFP distribution over the parameters, in the data's units, in place of the model's own.
+        holidays: A country such as "DE", or one with its state such as "US-CA", whose holidays become covariates.
+        bounds: The least and the greatest value of a forecast; None for either is no limit. By default a series that
+            has never been negative is not forecast to be.
 
     Returns:
         A `Fit`.
@@ -76,7 +84,8 @@ def fit(
         raise InputError(f"The sampler must be 'chebyshev' or 'nuts', not {sampler!r}.")
     if prior is not None and (model == AUTO or sampler == "nuts"):
         raise InputError("A prior of your own needs a named model and the Chebyshev sampler.")
-    request = as_request(series, log=log, periods=periods, trend=trend, covariates=covariates, decompose=decompose)
+    terms = {"periods": periods, "trend": trend, "covariates": covariates, "holidays": holidays}
+    request, bounds = as_request(series, log=log, decompose=decompose, **terms), checked_bounds(bounds)
     if model == AUTO:
         from tretf.analysis.choosing import choose
 
@@ -104,6 +113,8 @@ def fit(
         posterior.prepared,
         posterior,
         draws,
+        bounds,
+        checks,
     )
 
 
@@ -115,17 +126,47 @@ def seasons_by_default(series: object, options: dict[str, Any]) -> dict[str, Any
 def as_request(series: ArrayLike | Prepared | Request, **options: Any) -> Request:
     """The options are those of `Request.of`."""
     if not isinstance(series, Prepared | Request):
-        request, known = Request.of(series, **options), getattr(series, "attrs", {}).get("notes", ())
-        # What was only found is no cause for a warning, and stands in `Fit.notes`.
-        for note in (*request.recorded.attrs.get("notes", ()), *request.notes):
-            if note not in known and not note.startswith("Found"):
-                warn(note, TretfWarning, stacklevel=3)
+        request = Request.of(series, **options)
+        _warn_of(series, *request.recorded.attrs.get("notes", ()), *request.notes)
         return request
-    defaults = {"log": False, "periods": (), "trend": False, "covariates": None, "decompose": "regression"}
+    defaults = {"log": False, "periods": (), "trend": False, "decompose": "regression"}
     for name, value in options.items():
-        if value is not None and repr(value) not in (repr(defaults[name]), "[]"):
+        if value is not None and repr(value) not in (repr(defaults.get(name)), "[]"):
             raise InputError(f"This series is already prepared, so `{name}` would do nothing. Give the series itself.")
     return series.request if isinstance(series, Prepared) else series
+
+
+def as_history(series: ArrayLike | Prepared | Request | History, **options: Any) -> History:
+    """From the options of `fit`. The general forecaster finds its own trend, and has no posterior to draw from."""
+    if isinstance(series, History):
+        return series
+    if options.pop("prior", None) is not None:
+        raise InputError("A prior of your own needs a named model and the Chebyshev sampler.")
+    options = {name: value for name, value in options.items() if name not in _OF_THE_POSTERIOR}
+    if isinstance(series, Prepared | Request):
+        bounds = options.pop("bounds", None)
+        return History.of_request(as_request(series, **options), bounds)
+    history = History.of(series, **options)
+    _warn_of(series, *history.series.attrs.get("notes", ()), *history.notes)
+    return history
+
+
+def _warn_of(series: object, *notes: str) -> None:
+    """What was only found is no cause for a warning, and nor is what the user was told on reading the series."""
+    for note in notes:
+        if note not in getattr(series, "attrs", {}).get("notes", ()) and not note.startswith("Found"):
+            warn(note, TretfWarning, stacklevel=4)
+
+
+def one_of(series: Any, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """The one series that a frame holds, and the options with its covariates."""
+    layout = Layout(*(options.pop(name, None) for name in Layout._fields))
+    if (many := members(series, layout, options.get("covariates"))) is None:
+        return series, options
+    if len(many) != 1:
+        raise InputError(f"The data hold {len(many):,} series. Select one.")
+    series, covariates = next(iter(many.values()))
+    return series, options | {"covariates": covariates}
 
 
 def fit_many(
@@ -135,12 +176,15 @@ def fit_many(
     seed: int = 0,
     client: "Client | None" = None,
     progress: bool = True,
+    by: Hashable | None = None,
+    time: Hashable | None = None,
+    column: Hashable | None = None,
     **options: Any,
 ) -> dict[Hashable, Fit | InputError]:
     """`fit` many series.
 
     Args:
-        series: A mapping from names to series, or a DataFrame with a column for each.
+        series, by, time, column: A mapping from names to series, or a wide or long frame, as for `forecast`.
         model, **options: As for `fit`.
         seed: Series number i, from 0, has the seed `seed + i`.
         client: A Dask client, to spread the fits over its workers.
@@ -155,8 +199,9 @@ def fit_many(
     >>> [type(result).__name__ for result in fits.values()]
     ['Fit', 'InputError']
     """
-    series = dates_as_index(series) if isinstance(series, pd.DataFrame) else series
-    return dict(for_each(_whole_fit, series, model, options, seed, client, "Fitting" if progress else ""))
+    if (many := members(series, Layout(by, time, column), options.pop("covariates", None))) is None:
+        raise InputError("Give a mapping from names to series, or a DataFrame. For one series, use `fit`.")
+    return dict(for_each(_whole_fit, many, model, options, seed, client, "Fitting" if progress else ""))
 
 
 def _whole_fit(series: Any, **options: Any) -> Fit:
@@ -165,7 +210,7 @@ def _whole_fit(series: Any, **options: Any) -> Fit:
 
 def for_each(
     work: Callable[..., Result],
-    series: Many,
+    series: Mapping[Any, Member],
     model: "Model",
     options: dict[str, Any],
     seed: int,
@@ -174,7 +219,7 @@ def for_each(
     batch: int = 1,
 ) -> Iterator[tuple[Hashable, Result | InputError]]:
     """Each name, with `work(series, model=, seed=, **options)` or its error. Batches of several run on threads too."""
-    names = list(series.keys())
+    names = list(series)
     if model != AUTO and not hasattr(model, "manifest"):
         model = _loaded_once(model)
     jobs = [(series[name], checked_seed(seed) + index) for index, name in enumerate(names)]
@@ -196,13 +241,12 @@ def _loaded_once(model: "Model") -> "Model":
 
 
 def _results_or_errors(
-    shared: tuple[Callable[..., Result], dict[str, Any]], jobs: list[tuple[Any, int]]
+    shared: tuple[Callable[..., Result], dict[str, Any]], jobs: list[tuple[Member, int]]
 ) -> list[Result | InputError]:
     work, options = shared
-    results: list[Result | InputError] = []
-    for series, seed in jobs:
-        try:
-            results.append(series if isinstance(series, InputError) else work(series, seed=seed, **options))
-        except InputError as error:
-            results.append(error)
-    return results
+    return [
+        series
+        if isinstance(series, InputError)
+        else caught(partial(work, series, seed=seed, covariates=own, **options))
+        for (series, own), seed in jobs
+    ]

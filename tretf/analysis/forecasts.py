@@ -1,30 +1,35 @@
-"""`forecast`: from series to a table of quantiles, in one call."""
+"""`forecast` and `sample_paths`: from series to their futures, in one call."""
 
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
-from tretf._limits import checked_horizon, checked_levels
+from tretf._limits import checked_horizon, checked_levels, checked_seed
 from tretf._plain_text import printable
-from tretf.analysis.fitting import Many, fit, for_each, seasons_by_default
-from tretf.errors import ForecastWarning, InputError
-from tretf.series.validation import dates_as_index
-from tretf.storage.manifest import AUTO
+from tretf._progress import progress_bar
+from tretf.analysis.fitting import as_history, fit, for_each, one_of, seasons_by_default
+from tretf.errors import ForecastWarning, InputError, TretfWarning, caught, raised
+from tretf.forecasting.result import Forecast, long_table
+from tretf.series.panels import Layout, Many, Member, members
+from tretf.simulation.workers import run_pieces
+from tretf.storage.manifest import AUTO, general_folder
 
 if TYPE_CHECKING:
     from distributed import Client
 
+    from tretf.forecasting.general.model import General
     from tretf.models.catalogue import Model
 
 _SERIES_A_BATCH = 10
-
-
-class _Forecast(NamedTuple):
-    model: str
-    table: pd.DataFrame
+# The general forecaster takes at most so many series at a time, or so many steps of them, which bounds the memory.
+_SERIES_A_PIECE, _STEPS_A_PIECE, _FEWEST_PIECES = 500, 25_000, 17
 
 
 def forecast(
@@ -37,72 +42,154 @@ def forecast(
     seed: int = 0,
     client: "Client | None" = None,
     progress: bool = True,
+    by: Hashable | None = None,
+    time: Hashable | None = None,
+    column: Hashable | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Fit one series or many, and forecast each.
+    """Forecast one series or many, of any length.
 
     Args:
-        series: One series; or a mapping from names to series, or a DataFrame with a column for each.
+        series: One series; a mapping from names to series; a DataFrame with a column for each; or a long frame, of
+            pandas or polars.
         horizon: How many steps, up to 1,000.
         quantiles: Their levels, from 0.001 to 0.999.
-        checks: With False there are no checks and no warnings, which is many times quicker.
+        model: "auto" for the general forecaster, which fits nothing; or a model to fit, as for `fit`.
+        checks: With False there are no warnings. The numbers are the same.
         client: A Dask client, to spread the series over its workers.
-        model, seed, **options: As for `fit`, but `periods` is "auto" unless it is given.
+        by, time, column: The columns of a long frame that hold the series' names, the times and the values, if they
+            are not `unique_id`, `ds` and `y`.
+        seed, **options: As for `fit`, such as `bounds`, `holidays` and `covariates`, but `periods` is "auto" unless it
+            is given. For a long frame, `covariates` names its columns, or is a long frame too.
 
     Returns:
         A row for each series and step: `series`, `time`, `step`, a column for each quantile, `model`, and the codes of
-        the fit's `warnings`. `attrs["warnings"]` holds those whole, by series. One of many series that cannot be
-        forecast is left out, with a `ForecastWarning`, and `attrs["errors"]` says why.
+        the `warnings`. `attrs["warnings"]` holds those whole, by series, and `attrs["notes"]` any notes. One of many
+        series that cannot be forecast is left out, with a `ForecastWarning`, and `attrs["errors"]` says why.
 
     >>> import tretf
-    >>> x = tretf.simulate("gaussian-ig", [[3, 2, 20, 3]] * 2, 500)
-    >>> table = tretf.forecast({"north": x[0], "south": x[1]}, 7, checks=False)
+    >>> table = tretf.forecast({"north": [12, 15, 14, 18, 21], "south": [7, 7, 7, 7]}, 7)
     >>> len(table), list(table.columns)
     (14, ['series', 'time', 'step', 0.05, 0.5, 0.95, 'model', 'warnings'])
     """
-    checked_levels(quantiles)
-    settings = options | {"horizon": checked_horizon(horizon), "quantiles": quantiles, "checks": checks}
-    series = dates_as_index(series) if isinstance(series, pd.DataFrame) else series
-    many = series if isinstance(series, Mapping | pd.DataFrame) else {_name_of(series): series}
-    label = "Forecasting" if progress else ""
-    results = dict(
-        for_each(_forecast_one, many, model, settings, seed, client, label, 1 if checks else _SERIES_A_BATCH)
-    )
-    found = {name: result for name, result in results.items() if not isinstance(result, InputError)}
-    errors = {name: result for name, result in results.items() if isinstance(result, InputError)}
-    if not found:
-        raise next(iter(errors.values()), InputError("There is no series to forecast."))
-    if errors:
-        name, error = next(iter(errors.items()))
-        message = f"{len(errors):,} of {len(results):,} series could not be forecast. {printable(name)}: {error}"
-        warnings.warn(message, ForecastWarning, stacklevel=2)
-    table = long_table({name: result.table for name, result in found.items()}, [r.model for r in found.values()])
-    table.attrs["errors"] = {str(name): str(error) for name, error in errors.items()}
+    covariates = options.pop("covariates", None)
+    many = members(series, Layout(by, time, column), covariates)
+    many = {_name_of(series): Member(series, covariates)} if many is None else many
+    results = dict(forecasts_of(many, horizon, quantiles, model, checks, seed, client, progress, options))
+    found, errors = split_errors(results, "forecast")
+    if noted := [(name, note) for name, own in found.items() for note in own.notes if not note.startswith("Found")]:
+        (name, note), others = noted[0], " The table's attrs['notes'] holds more." * (len(noted) > 1)
+        warnings.warn(f"{printable(name)}: " * (len(results) > 1) + note + others, TretfWarning, stacklevel=2)
+    table = long_table(found)
+    table.attrs["errors"] = errors
     return table
 
 
-def long_table(forecasts: Mapping[Any, pd.DataFrame], models: Sequence[str]) -> pd.DataFrame:
-    """From the results of `Fit.forecast`, by name. They all have the same horizon."""
-    tables, horizon = list(forecasts.values()), len(next(iter(forecasts.values())))
-    alerts = {name: table.attrs["warnings"] for name, table in forecasts.items()}
+def sample_paths(
+    series: ArrayLike, horizon: int, paths: int = 1000, seed: int = 0, *, model: "Model" = AUTO, **options: Any
+) -> np.ndarray:
+    """Joint draws of the next steps of one series, from which to take a total or a peak.
 
-    def each(values: Any) -> list[Any]:
-        return [value for value in values for _ in range(horizon)]
+    Args:
+        series: Of any length.
+        horizon: How many steps, up to 1,000.
+        paths: How many.
+        seed: The same seed gives the same paths.
+        model, **options: As for `forecast`.
 
-    joined = pd.concat([pd.DataFrame(table.to_numpy(), table.index, table.columns) for table in tables])
-    joined.insert(0, "time", joined.index)
-    joined.insert(0, "series", each(forecasts))
-    joined.insert(2, "step", list(range(1, horizon + 1)) * len(tables))
-    codes = (" ".join(dict.fromkeys(warning["code"] for warning in found)) for found in alerts.values())
-    joined = joined.assign(model=each(models), warnings=each(codes)).reset_index(drop=True)
-    joined.attrs["warnings"] = {str(name): found for name, found in alerts.items() if found}
-    return joined
+    Returns:
+        (paths, horizon). Steps at times that are never observed are NaN.
+
+    >>> import tretf
+    >>> tretf.sample_paths([12, 15, 14, 18, 21], 7, paths=100).sum(axis=1).shape
+    (100,)
+    """
+    horizon, seed = checked_horizon(horizon), checked_seed(seed)
+    series, options = one_of(series, options)
+    if general_folder(model) is None:
+        found = fit(series, model, seed=seed, **seasons_by_default(series, {"checks": False} | options))
+        return found.sample_paths(horizon, paths, seed)
+    history = as_history(series, **options)
+    from tretf.forecasting.general.predicting import predict
+
+    return raised(predict(general_for(model), [history], horizon)[0]).paths(paths, seed)
+
+
+def forecasts_of(
+    many: Mapping[Any, Member],
+    horizon: int,
+    quantiles: Sequence[float],
+    model: "Model",
+    checks: bool,
+    seed: int,
+    client: "Client | None",
+    progress: bool,
+    options: dict[str, Any],
+) -> Iterator[tuple[Hashable, Forecast | InputError]]:
+    settings = {"horizon": checked_horizon(horizon), "levels": checked_levels(quantiles), "checks": checks}
+    if general_folder(model) is None:
+        label, batch = "Forecasting" * progress, 1 if checks else _SERIES_A_BATCH
+        yield from for_each(_by_named, many, model, options | settings, seed, client, label, batch)
+        return
+    checked_seed(seed)
+    names = list(many)
+    size = max(min(len(names) // _FEWEST_PIECES, _SERIES_A_PIECE, _STEPS_A_PIECE // horizon), _SERIES_A_BATCH)
+    pieces = [[many[name] for name in names[start : start + size]] for start in range(0, len(names), size)]
+    # A folder may not exist on a worker.
+    general = None if general_folder(model) == general_folder(AUTO) else general_for(model)
+    # While the graph runs for one piece, Python prepares another.
+    batches = run_pieces(_by_general, (general, settings, options), pieces, client, threads=True)
+    found = (one for own in batches for one in own)
+    # BLAS's idle threads would spin on the cores that the graph needs.
+    limits = threadpool_limits(1, "blas") if len(names) > _SERIES_A_BATCH else nullcontext()
+    with limits, progress_bar(len(names), "Forecasting", progress) as bar:
+        for pair in zip(names, found, strict=True):
+            yield pair
+            bar.update()
+
+
+def general_for(model: "Model") -> "General":
+    from tretf.forecasting.general.model import load_general, shipped_general
+
+    folder = general_folder(model)
+    return shipped_general() if folder is None or folder == general_folder(AUTO) else load_general(folder)
+
+
+def split_errors(results: Mapping[Any, Any], done: str) -> tuple[dict[Any, Any], dict[str, str]]:
+    """The results, and the errors' messages. There is a warning of those, or the first is raised if all failed."""
+    found = {name: result for name, result in results.items() if not isinstance(result, InputError)}
+    errors = {name: result for name, result in results.items() if isinstance(result, InputError)}
+    if not found:
+        raise next(iter(errors.values()), InputError(f"There is no series to {done.removesuffix('ed')}."))
+    if errors:
+        name, error = next(iter(errors.items()))
+        message = f"{len(errors):,} of {len(results):,} series could not be {done}. {printable(name)}: {error}"
+        warnings.warn(message, ForecastWarning, stacklevel=3)
+    return found, {str(name): str(error) for name, error in errors.items()}
 
 
 def _name_of(series: object) -> object:
     return "series" if (name := getattr(series, "name", None)) is None else name
 
 
-def _forecast_one(series: Any, horizon: int, quantiles: Sequence[float], **options: Any) -> _Forecast:
-    found = fit(series, **seasons_by_default(series, options))
-    return _Forecast(found.model, found.forecast(horizon, quantiles))
+def _by_named(series: Any, horizon: int, levels: np.ndarray, **options: Any) -> Forecast:
+    return fit(series, **seasons_by_default(series, options)).forecast_in_full(horizon, levels)
+
+
+def _by_general(
+    shared: tuple["General | None", dict[str, Any], dict[str, Any]], piece: list[Member]
+) -> list[Forecast | InputError]:
+    general, settings, options = shared
+    asked = settings["levels"], settings["checks"]
+    results: list = [
+        series if isinstance(series, InputError) else caught(partial(as_history, series, covariates=own, **options))
+        for series, own in piece
+    ]
+    if places := [place for place, result in enumerate(results) if not isinstance(result, InputError)]:
+        from tretf.forecasting.general.predicting import predict
+        from tretf.forecasting.warnings import finished
+
+        found = predict(general or general_for(AUTO), [results[place] for place in places], settings["horizon"])
+        for place, own in zip(places, found, strict=True):
+            results[place] = own if isinstance(own, InputError) else caught(partial(finished, own, *asked))
+    return results

@@ -11,8 +11,9 @@ from tretf.analysis.summarised import Summarised
 from tretf.checks import warnings
 from tretf.checks.predictive import Check
 from tretf.checks.statistics import DRIFT
+from tretf.checks.warnings import FitWarning
 from tretf.errors import InputError
-from tretf.forecasting.forecaster import Forecaster
+from tretf.forecasting.named import Forecaster
 from tretf.models.catalogue import FAMILIES, Model, load
 from tretf.models.family import Family
 from tretf.models.saved_family import saved_family
@@ -22,13 +23,18 @@ from tretf.posterior.reweighting import Reweighted
 from tretf.posterior.sampler import Encoded
 from tretf.posterior.saving import manifest_of
 from tretf.posterior.trained import Trained
-from tretf.storage.manifest import calibrated_lengths, shipped_names
+from tretf.storage.manifest import MANIFEST, calibrated_lengths, model_folder, read_manifest, shipped_names
 
 # The checks and the MAP take this many draws, however many the user wants.
 FEW_DRAWS = 500
 
 # Shipped models are kept, so that their graphs are traced once.
 load_once = cache(load)
+
+
+@cache
+def _checksum(shipped: str) -> str:
+    return read_manifest(model_folder(shipped) / MANIFEST)["weights"]["sha256"]
 
 
 class Posterior:
@@ -38,12 +44,15 @@ class Posterior:
         # A shipped model is found again by its name, so that a fit stays small on its way from a worker.
         self.model = model if model in shipped_names() else load(model)
         self.prior = None if prior is None else Prior(prior)
+        self.weights = _checksum(self.model) if isinstance(self.model, str) else None
         self.encoded = summarised.encoded_by(self.trained)
         self.checks: list[Check] = []
 
     @property
     def trained(self) -> Trained:
         """The model, taking data in their own units."""
+        if isinstance(self.model, str) and getattr(self, "weights", None) not in (None, _checksum(self.model)):
+            raise InputError(f"This fit was made with other weights of {self.model} than tretf now has. Fit it again.")
         return (load_once(self.model) if isinstance(self.model, str) else load(self.model)).trained.in_any_unit
 
     @property
@@ -102,7 +111,7 @@ class Posterior:
         x = self.prepared.adjusted.to_numpy()[None]
         return self.trained.sampler.traced_pressed_edges(self.box.astype(np.float32), x).numpy()[0]
 
-    def warnings(self, chosen: bool = False) -> list[warnings.FitWarning]:
+    def warnings(self, chosen: bool = False) -> list[FitWarning]:
         """`chosen` says that this is the best of all the models."""
         sampler, x = self.trained.sampler, self.prepared.adjusted.to_numpy()
         recorded_as_real = sampler.observation.statistics > 1
@@ -122,6 +131,17 @@ class Posterior:
             ),
         ]
 
+    def length_ahead(self) -> list[FitWarning]:
+        """The forecast's own warning of the length. Calibrating the posterior for another does not change the head."""
+        size, trained = len(self.prepared.adjusted), self.trained.sampler.observation.lengths
+        if not trained or trained[0] <= size <= trained[1]:
+            return []
+        message = (
+            f"The series is {size:,} long, and this model learnt to forecast series of {trained[0]:,} to "
+            f"{trained[1]:,}, so the intervals may be off. Use --model auto."
+        )
+        return [FitWarning("length", message)]
+
     def __getstate__(self) -> dict[str, Any]:
         """The forecaster holds a network, and a family holds functions. All are quickly made again."""
         return {name: value for name, value in vars(self).items() if name not in ("forecaster", "family", "replicator")}
@@ -130,4 +150,11 @@ class Posterior:
     def forecaster(self) -> Forecaster:
         if self.prior is not None:
             raise InputError("A fit under a prior of your own cannot forecast: forecasts are learnt under the model's.")
-        return Forecaster(self.trained.sampler, self.encoded, self.prepared)
+        return Forecaster(
+            self.trained.provenance.name,
+            self.trained.sampler,
+            self.encoded,
+            self.prepared,
+            lambda *arguments: self.replicator.simulate(*arguments),
+            lambda: self.replicator.slope_errors(self.seed),
+        )

@@ -28,6 +28,7 @@ class Replicator:
     origin: float
     unit: float
     _slopes: np.ndarray | None = None  # of the checks' replicates
+    _errors: np.ndarray | None = None
 
     def simulate(self, count: int, length: int, seed: int, profile: np.ndarray | None = None) -> np.ndarray:
         """Stationary series, unrounded. Counts and amounts have their mean multiplied by `profile`."""
@@ -91,6 +92,15 @@ class Replicator:
         units = np.append(request.covariates.spread if request.covariates else [], len(request.recorded))
         table = np.stack([own, own - reach, own + reach], 1) / units[:, None]
         return pd.DataFrame(table[list(names)], list(names.values()), columns)
+
+    def slope_errors(self, seed: int) -> np.ndarray:
+        """(draws, covariates + 1): of the covariates' slopes, and of the line's if there is one."""
+        found, covariates = self.prepared.adjustment, self.prepared.request.covariate_values()
+        if found is None or not self._effect_names():
+            return np.zeros((1, 1))
+        if self._errors is None:
+            self._errors = self._slopes_afresh(found, seed) - found.slopes(covariates)
+        return self._errors
 
     def _effect_names(self) -> dict[int, str]:
         """By their place among the slopes."""

@@ -1,6 +1,7 @@
 """The result of a fit."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -11,10 +12,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tretf._limits import MOST_VALUES, checked_seed, whole_number
+from tretf._limits import MOST_VALUES, checked_horizon, checked_levels, checked_seed, whole_number
 from tretf.checks.predictive import Check
 from tretf.checks.warnings import FitWarning
-from tretf.errors import InputError
+from tretf.errors import InputError, TretfWarning, raised
+from tretf.forecasting.history import History
+from tretf.forecasting.limits import Bounds
+from tretf.forecasting.result import Forecast
 from tretf.report.text import fit_text
 from tretf.series import Prepared
 from tretf.series.covariates import Table
@@ -25,6 +29,7 @@ if TYPE_CHECKING:
     from xarray import DataTree
 
     from tretf.analysis.posterior import Posterior
+    from tretf.forecasting.predictive import Predictive
     from tretf.models.family import Family
     from tretf.posterior.nuts import NutsResult
     from tretf.processes.process import Process
@@ -58,6 +63,8 @@ class Fit:
     prepared: Prepared
     _posterior: "Posterior"
     _count: int
+    _bounds: Bounds | None = None
+    _checked: bool = True
 
     @property
     def name(self) -> str:
@@ -169,7 +176,9 @@ class Fit:
         history: ArrayLike | None = None,
         covariates: Table | None = None,
     ) -> pd.DataFrame:
-        """Quantiles of the posterior predictive law of the next steps, on the data's own scale.
+        """Quantiles of the next steps, on the data's own scale.
+
+        They are the general forecaster's if the model was "auto", and otherwise the model's own predictive law.
 
         Args:
             horizon: How many steps, up to 1,000.
@@ -179,15 +188,17 @@ class Fit:
             covariates: Their values at the steps to forecast, and over any history, unless the fit was given those.
 
         Returns:
-            A row per step, indexed by time, and a column per quantile. `attrs["warnings"]` holds the fit's warnings,
-            as dicts.
+            A row per step, indexed by time, and a column per quantile. `attrs["warnings"]` holds the forecast's
+            warnings, as dicts, and `attrs["notes"]` any notes.
 
         >>> fit.forecast(3, quantiles=(0.1, 0.9)).index.tolist()
         [600, 601, 602]
         """
-        table = self._posterior.forecaster.quantiles(horizon, quantiles, history, covariates)
-        table.attrs["warnings"] = [asdict(warning) for warning in self.warnings]
-        return table
+        found = self.forecast_in_full(horizon, checked_levels(quantiles), history, covariates)
+        for note in found.notes:
+            if not note.startswith("Found"):
+                warnings.warn(note, TretfWarning, stacklevel=2)
+        return found.table()
 
     def sample_paths(
         self,
@@ -210,8 +221,7 @@ class Fit:
         >>> fit.sample_paths(7, 100).sum(axis=1).shape
         (100,)
         """
-        forecaster, simulate = self._posterior.forecaster, self._posterior.replicator.simulate
-        return forecaster.paths(horizon, paths, checked_seed(seed), simulate, history, covariates)
+        return self.predictive(self.history.extended(history), horizon, covariates).paths(paths, checked_seed(seed))
 
     def to_dict(self) -> dict[str, Any]:
         """What `tretf fit --json` prints for one series.
@@ -278,6 +288,29 @@ class Fit:
 
         save_fit(self, Path(folder))
 
+    @property
+    def history(self) -> History:
+        """What its forecasts start from."""
+        return History.of_request(self.prepared.request, self._bounds)
+
+    def predictive(self, history: History, horizon: int, covariates: Table | None = None) -> "Predictive":
+        """The law behind `forecast` and `sample_paths`."""
+        if self.ranking is None:
+            return self._posterior.forecaster.predict(history, checked_horizon(horizon), covariates)
+        return _by_general(history, checked_horizon(horizon), covariates)
+
+    def forecast_in_full(
+        self, horizon: int, levels: np.ndarray, history: ArrayLike | None = None, covariates: Table | None = None
+    ) -> Forecast:
+        """`forecast`, as plain data. A named model's rests on its fit, and so has the fit's warnings too."""
+        from tretf.forecasting.warnings import disagreement, finished
+
+        found = self.predictive(past := self.history.extended(history), horizon, covariates)
+        if self.ranking is not None or not self._checked:
+            return finished(found, levels, self._checked)
+        others = [warning for warning in self.warnings if warning.code != "length"] + self._posterior.length_ahead()
+        return finished(found, levels, True, others + disagreement(found, _by_general(past, horizon, covariates)))
+
     def completed(self) -> "Fit":
         """This fit, with the draws, the MAP and the summary made now rather than when first used."""
         self.to_dict()
@@ -334,3 +367,10 @@ class Fit:
 
         joined = table.join(derived(self.processes(table.iloc[:most])[0], table.columns))
         return joined[[*NAMES, *(name for name in table if name not in NAMES)]]
+
+
+def _by_general(history: History, horizon: int, covariates: Table | None) -> "Predictive":
+    from tretf.forecasting.general.model import shipped_general
+    from tretf.forecasting.general.predicting import predict
+
+    return raised(predict(shipped_general(), [history], horizon, covariates)[0])

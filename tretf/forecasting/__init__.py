@@ -1,1 +1,1 @@
-"""Forecasts of a fitted series: quantiles, paths and backtests."""
+"""From a `history` to a `predictive` law, by the `general` forecaster or a `named` model, and on to its `warnings`."""

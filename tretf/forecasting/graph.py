@@ -10,7 +10,8 @@ from scipy.special import ndtri
 from tretf._graphs import LateGraph
 from tretf._limits import checked_levels
 from tretf.forecasting import predictors
-from tretf.networks.forecast_head import LEVELS, SCORES, ForecastHead
+from tretf.forecasting.levels import between_levels
+from tretf.networks.forecast_head import LEVELS, ForecastHead
 from tretf.posterior.sampler import Encoded, Sampler
 
 
@@ -54,15 +55,8 @@ def standard(adjusted: tf.Tensor, encoded: Encoded) -> tf.Tensor:
     return tf.cast((adjusted - encoded.loc_scale[:, :1]) / encoded.loc_scale[:, 1:], tf.float32)
 
 
-def between_levels(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The head's level below each of these, and how far it is to the next, in normal scores. The ends run on."""
-    scores = ndtri(levels)
-    below = np.clip(np.searchsorted(SCORES, scores) - 1, 0, len(LEVELS) - 2)
-    return below, (scores - SCORES[below]) / (SCORES[below + 1] - SCORES[below])
-
-
 def at_levels(quantiles: tf.Tensor, levels: np.ndarray) -> tf.Tensor:
-    below, share = between_levels(levels)
+    below, share = between_levels(ndtri(levels))
     low, high = (tf.gather(quantiles, index, axis=-1) for index in (below, below + 1))
     return low + share * (high - low)
 

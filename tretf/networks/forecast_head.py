@@ -68,8 +68,12 @@ class ForecastHead(keras.Model):
         )
         # The first offset is the linear forecast from the last observation alone, from which learning starts.
         median = offsets[..., :1] + tf.reduce_sum(weights * offsets, -1, keepdims=True) + unit * move
-        steps = unit * tf.exp(tf.clip_by_value(3 * (log_spread + log_steps), -12, 8)) * _normal_steps()
-        return median + tf.tensordot(steps, _outwards(), 1)
+        return about_median(median, unit * tf.exp(tf.clip_by_value(3 * (log_spread + log_steps), -12, 8)))
+
+
+def about_median(median: tf.Tensor, steps: tf.Tensor) -> tf.Tensor:
+    """The quantiles at `LEVELS`. `steps` are those between them, each as a multiple of the standard normal's."""
+    return median + tf.tensordot(steps * np.diff(SCORES).astype(np.float32), _outwards(), 1)
 
 
 def pinball_loss(quantiles: tf.Tensor, value: tf.Tensor, unit: tf.Tensor) -> tf.Tensor:
@@ -78,10 +82,6 @@ def pinball_loss(quantiles: tf.Tensor, value: tf.Tensor, unit: tf.Tensor) -> tf.
     miss = value[..., None] - quantiles
     losses = tf.maximum(miss * LEVELS.astype(np.float32), miss * (LEVELS - 1).astype(np.float32))
     return tf.reduce_mean(tf.reduce_mean(losses * _LOSS_WEIGHTS, -1) / spread)
-
-
-def _normal_steps() -> np.ndarray:
-    return np.diff(SCORES).astype(np.float32)
 
 
 def _outwards() -> np.ndarray:

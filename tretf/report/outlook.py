@@ -1,74 +1,87 @@
 """A forecast and its backtest, in words, tables and plain data."""
 
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tretf._plain_text import printable
-from tretf.report.text import description
-
-if TYPE_CHECKING:
-    from tretf.analysis.result import Fit
+from tretf.forecasting.result import Forecast
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """`table` is from `Fit.forecast`, and `scores` from `backtest`."""
+    """`past` is the series on its grid. `scores` and `earlier`, the forecasts that were scored, are from `backtest`."""
 
-    fit: "Fit"
-    table: pd.DataFrame
+    name: str
+    past: pd.Series
+    forecast: Forecast
     scores: pd.DataFrame | None = None
+    earlier: pd.DataFrame | None = None
 
     @property
     def times(self) -> list[str]:
-        return self.table.index.astype(str).tolist()
+        return self.forecast.times.astype(str).tolist()
+
+    def description(self) -> str:
+        periods, observed = ", ".join(f"{period:g}" for period in self.forecast.periods), self.past.count()
+        parts = [f"{observed:,} observed, {len(self.past) - observed:,} missing", periods and f"periods {periods}"]
+        return "; ".join([*filter(None, parts), f"model {self.forecast.model}"])
 
     def forecast_table(self) -> pd.DataFrame:
         """To the digit that shows a hundredth of the narrowest interval."""
-        values = self.table.to_numpy()
-        decimals = 0 if (values == values.round()).all() else _decimals(np.ptp(values, axis=1))
-        labels = ["median" if level == 0.5 else f"{100 * level:g}%" for level in self.table.columns]
-        return pd.DataFrame(values, self.times, labels).map(f"{{:,.{decimals}f}}".format)
+        values = self.forecast.quantiles
+        known = values[~np.isnan(values[:, 0])]
+        widths = np.ptp(known, axis=1)
+        # The hours when a series is shut are forecast far more closely than is of interest.
+        sizes = np.maximum(widths, widths.max() / 100) if widths.any() else np.abs(known) / 1000
+        labels = ["median" if level == 0.5 else f"{100 * level:g}%" for level in self.forecast.levels]
+        style = f"{{:,.{_decimals(sizes) if (known % 1).any() else 0}f}}"
+        return pd.DataFrame(values, self.times, labels).map(style.format, na_action="ignore").fillna("")
 
     def backtest_table(self) -> pd.DataFrame:
         assert self.scores is not None
-        loss = f"{{:,.{_decimals(self.scores['loss'].to_numpy())}f}}"
+        scores = self.scores[self.scores["values"] > 0]
+        loss = f"{{:,.{_decimals(scores['loss'].to_numpy())}f}}"
         formats = {"loss": loss, "naive_loss": loss, "coverage": "{:.0%}", "naive_coverage": "{:.0%}", "values": "{}"}
-        return pd.DataFrame({name: self.scores[name].map(style.format) for name, style in formats.items()})
+        return pd.DataFrame({name: scores[name].map(style.format) for name, style in formats.items()})
 
     def verdict(self) -> str:
         assert self.scores is not None
         means = self.scores.mean()
-        ratio = means["loss"] / means["naive_loss"] if means["naive_loss"] > 0 else np.inf
+        ratio = means["loss"] / means["naive_loss"] if means["naive_loss"] > 0 else np.inf if means["loss"] else 1.0
         found = (
-            f"In the backtest, the loss was {ratio:.2f} of a seasonal naive forecast's, and the 90% intervals held "
-            f"{means['coverage']:.0%} of the values."
+            f"In the backtest, the loss was {ratio:.2f} of a {self.scores.attrs['rival']} forecast's, and the 90% "
+            f"intervals held {means['coverage']:.0%} of the values."
         )
         doubts = ["The naive forecast did better."] * bool(ratio > 1)
         doubts += ["The intervals were too narrow."] * bool(means["coverage"] < 0.8)
         return " ".join([found, *doubts, *["Do not lean on this forecast."] * bool(doubts)])
 
     def to_dict(self) -> dict[str, Any]:
-        fit, rows = self.fit, self.table.rename(columns=str).to_dict("records")
+        rows = _records(self.forecast.table().rename(columns=str))
         record: dict[str, Any] = {
-            "series": fit.name,
-            "model": fit.model,
-            "unit": fit.prepared.unit,
-            "periods": list(fit.prepared.seasonal),
+            "series": self.name,
+            "model": self.forecast.model,
+            "unit": self.past.attrs["unit"],
+            "periods": list(self.forecast.periods),
             "forecast": [{"time": time, **row} for time, row in zip(self.times, rows, strict=True)],
-            "warnings": [asdict(warning) for warning in fit.warnings],
+            "warnings": [asdict(warning) for warning in self.forecast.warnings],
+            "notes": self.forecast.notes,
         }
-        if self.scores is not None:
-            record["backtest"] = self.scores.reset_index().astype(object).replace(np.nan, None).to_dict("records")
-        return record
+        return record if self.scores is None else record | {"backtest": _records(self.scores.reset_index())}
 
     def __str__(self) -> str:
-        lines = [f"{printable(self.fit.name)}: {description(self.fit)}", "", self.forecast_table().to_string()]
+        lines = [f"{printable(self.name)}: {self.description()}", "", self.forecast_table().to_string()]
         if self.scores is not None:
             lines += ["", self.backtest_table().reset_index().to_string(index=False), self.verdict()]
         return "\n".join(lines)
+
+
+def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """JSON has no NaN."""
+    return table.astype(object).replace(np.nan, None).to_dict("records")
 
 
 def _decimals(sizes: np.ndarray) -> int:

@@ -1,4 +1,4 @@
-"""Writing fits and forecasts to a folder."""
+"""Writing fits and forecasts to a folder. A series may have a fit, a forecast, both, or only its error."""
 
 import json
 from collections.abc import Mapping
@@ -16,61 +16,64 @@ from tretf.report.outlook import Outlook
 if TYPE_CHECKING:
     from tretf.analysis.result import Fit
 
-Results = Mapping[str, "Fit | InputError"]
+Fits = Mapping[str, "Fit | InputError"]
+Outlooks = Mapping[str, Outlook | InputError]
 
 
-def records(results: Results) -> list[dict[str, Any]]:
-    return [_error(name, r) if isinstance(r, InputError) else r.to_dict() for name, r in results.items()]
+def records(results: Fits | Outlooks) -> list[dict[str, Any]]:
+    return [
+        {"series": name, "error": str(result)} if isinstance(result, InputError) else result.to_dict()
+        for name, result in results.items()
+    ]
 
 
-def forecast_records(results: Results, outlooks: Mapping[str, Outlook]) -> list[dict[str, Any]]:
-    return [_error(name, r) if isinstance(r, InputError) else outlooks[name].to_dict() for name, r in results.items()]
+def save_fit(fit: "Fit", folder: Path) -> None:
+    save_groups({fit.name: fit}, folder, grouped=False)
 
 
-def _error(name: str, error: InputError) -> dict[str, Any]:
-    return {"series": name, "error": str(error)}
-
-
-def save_fit(fit: "Fit", folder: Path, outlook: Outlook | None = None) -> None:
-    from tretf.report.page import report_page
-
-    write_text(folder / "draws.csv", fit.draws.rename(columns=cell).to_csv(index=False))
-    _save_tables({fit.name: fit}, folder, {fit.name: outlook} if outlook else {})
-    write_text(folder / "report.html", report_page(fit, outlook))
-
-
-def save_groups(results: Results, folder: Path, grouped: bool, outlooks: Mapping[str, Outlook] | None = None) -> None:
+def save_groups(fits: Fits, folder: Path, grouped: bool, outlooks: Outlooks | None = None) -> None:
     """If `grouped`, each gets a folder, and beside those go the joint tables and a page that links to the reports."""
-    from tretf.report.page import overview_page
+    from tretf.report.page import overview_page, report_page
 
-    places, outlooks = dict(zip(results, folder_names(results), strict=True)), outlooks or {}
-    with progress_bar(len(results), "Writing", grouped) as bar:
-        for name, result in results.items():
-            if not isinstance(result, InputError):
-                save_fit(result, folder / places[name] if grouped else folder, outlooks.get(name))
+    outlooks = outlooks or {}
+    places = dict(zip(outlooks or fits, folder_names(outlooks or fits), strict=True))
+    with progress_bar(len(places), "Writing", grouped) as bar:
+        for name, place in places.items():
+            own = folder / place if grouped else folder
+            own_fits, own_outlooks = (_sound({name: part[name]} if name in part else {}) for part in (fits, outlooks))
+            if own_fits:
+                write_text(own / "draws.csv", own_fits[name].draws.rename(columns=cell).to_csv(index=False))
+            if own_fits or own_outlooks:
+                _save_tables(own_fits, own_outlooks, own)
+                write_text(own / "report.html", report_page(own_fits.get(name), own_outlooks.get(name)))
             bar.update()
     if grouped:
-        _save_tables(results, folder, outlooks)
-        write_text(folder / "report.html", overview_page(results, places))
+        _save_tables(fits, outlooks, folder)
+        write_text(folder / "report.html", overview_page(outlooks or fits, places))
 
 
-def _save_tables(results: Results, folder: Path, outlooks: Mapping[str, Outlook]) -> None:
-    fits = {name: fit for name, fit in results.items() if not isinstance(fit, InputError)}
+def _sound(results: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: result for name, result in results.items() if not isinstance(result, InputError)}
 
-    def write(file: str, label: str, tables: Mapping[str, pd.DataFrame]) -> None:
-        parts = [
-            table.rename_axis(label).reset_index().assign(series=cell(name), model=cell(fits[name].model))
-            for name, table in tables.items()
-            if len(table)
-        ]
-        if parts:
-            write_text(folder / file, pd.concat(parts).to_csv(index=False))
 
-    write("summary.csv", "parameter", {name: fit.summary().rename(index=cell) for name, fit in fits.items()})
-    write("effects.csv", "effect", {name: fit.effects.rename(index=cell) for name, fit in fits.items()})
-    write_text(folder / "summary.json", json.dumps(records(results), indent=1) + "\n")
-    if outlooks:
-        codes = {name: " ".join(warning.code for warning in fits[name].warnings) for name in outlooks}
-        write("forecast.csv", "time", {name: o.table.assign(warnings=codes[name]) for name, o in outlooks.items()})
-        write("backtest.csv", "horizon", {name: o.scores for name, o in outlooks.items() if o.scores is not None})
-        write_text(folder / "forecast.json", json.dumps(forecast_records(results, outlooks), indent=1) + "\n")
+def _save_tables(fits: Fits, outlooks: Outlooks, folder: Path) -> None:
+    tables: dict[str, list[pd.DataFrame]] = {}
+
+    def add(file: str, table: pd.DataFrame | None, name: str, model: str) -> None:
+        if table is not None and len(table):
+            table = table.reset_index(drop=table.index.name is None)
+            tables.setdefault(file, []).append(table.assign(series=cell(name), model=cell(model)))
+
+    for name, fit in _sound(fits).items():
+        add("summary.csv", fit.summary().rename(index=cell).rename_axis("parameter"), name, fit.model)
+        add("effects.csv", fit.effects.rename(index=cell).rename_axis("effect"), name, fit.model)
+    for name, outlook in _sound(outlooks).items():
+        found = outlook.forecast
+        add("forecast.csv", found.table().assign(warnings=found.codes).rename_axis("time"), name, found.model)
+        add("backtest.csv", outlook.scores, name, found.model)
+        add("backtest_forecasts.csv", outlook.earlier, name, found.model)
+    for file, parts in tables.items():
+        write_text(folder / file, pd.concat(parts).to_csv(index=False))
+    for file, results in ("summary.json", fits), ("forecast.json", outlooks):
+        if results:
+            write_text(folder / file, json.dumps(records(results), indent=1) + "\n")

@@ -18,21 +18,17 @@ if TYPE_CHECKING:
     from tretf.analysis.result import Fit
 
 
-def report_page(fit: "Fit", outlook: Outlook | None = None) -> str:
-    drawn = {
-        "decomposition": series_figures.decomposition_figure(fit),
-        "fit": figures.fit_figure(fit),
-        "corner": figures.corner_figure(fit),
-    }
-    if fit.family:
-        drawn["replicates"] = series_figures.replicates_figure(fit)
-    if outlook:
-        drawn["fan"] = series_figures.fan_figure(fit, outlook.table)
+def report_page(fit: "Fit | None", outlook: Outlook | None = None) -> str:
+    drawn = {"fan": series_figures.fan_figure(outlook)} if outlook else {}
+    if fit:
+        drawn["decomposition"] = series_figures.decomposition_figure(fit)
+        drawn |= {"fit": figures.fit_figure(fit), "corner": figures.corner_figure(fit)}
+        drawn |= {"replicates": series_figures.replicates_figure(fit)} if fit.family else {}
     images = {name: _embedded(figure) for name, figure in drawn.items()}
-    return _render(title=fit.name, fit=fit, outlook=outlook, text=text, images=images)
+    return _render(title=getattr(fit or outlook, "name", ""), fit=fit, outlook=outlook, text=text, images=images)
 
 
-def overview_page(results: Mapping[str, "Fit | InputError"], places: Mapping[str, str]) -> str:
+def overview_page(results: Mapping[str, "Fit | Outlook | InputError"], places: Mapping[str, str]) -> str:
     return _render(title=f"{len(results)} series", results=results, places=places)
 
 

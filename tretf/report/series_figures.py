@@ -8,6 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tretf._plain_text import literal
+from tretf.report.outlook import Outlook
+from tretf.series import future_index
 
 if TYPE_CHECKING:
     from tretf.analysis.result import Fit
@@ -45,21 +47,22 @@ def replicates_figure(fit: "Fit") -> Figure:
     return figure
 
 
-def fan_figure(fit: "Fit", forecast: pd.DataFrame) -> Figure:
-    """`forecast` has rising quantiles that pair off about the median."""
+def fan_figure(outlook: Outlook) -> Figure:
+    """Its quantiles rise, and pair off about the median."""
     figure = Figure(figsize=(11, 3.8), layout="constrained")
-    axes, levels = figure.subplots(), list(forecast.columns)
-    past = fit.prepared.request.recorded.iloc[-max(_PAST_HORIZONS * len(forecast), _LEAST_PAST) :]
+    levels, quantiles = outlook.forecast.levels, outlook.forecast.quantiles
+    axes, past = figure.subplots(), outlook.past.iloc[-max(_PAST_HORIZONS * len(quantiles), _LEAST_PAST) :]
     axes.plot(past, color=DATA, linewidth=1, label="data")
     # The fan opens from the last value.
-    fan = pd.concat([pd.DataFrame(past.iloc[-1], past.index[-1:], levels), forecast])
+    times = past.index[-1:].append(future_index(outlook.past, len(quantiles)))
+    fan = pd.DataFrame([[past.iloc[-1]] * len(levels), *quantiles], times, levels)
     for number, (low, high) in enumerate(zip(levels[: len(levels) // 2], levels[::-1], strict=False)):
         shade = 0.15 + 0.1 * number
         axes.fill_between(
             fan.index, fan[low], fan[high], color=MODEL, alpha=shade, lw=0, label=f"{100 * (high - low):.4g}%"
         )
     axes.plot(fan[levels[len(levels) // 2]], color=MODEL, label="median")
-    axes.set_ylabel(literal(fit.name))
+    axes.set_ylabel(literal(outlook.name))
     axes.margins(x=0.01)
     axes.legend(loc="best", fontsize="small", ncols=4)
     return figure

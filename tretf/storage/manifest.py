@@ -12,6 +12,7 @@ from tretf.errors import ModelFileError
 FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 AUTO = "auto"
+GENERAL, FORECASTER = "general", "forecaster.json"  # the general forecaster, and its manifest
 _SECTIONS: dict[str, type] = {
     "model": str,
     "axes": list,
@@ -39,6 +40,8 @@ def model_folder(model: str | os.PathLike[str]) -> Path:
         raise ModelFileError(f"A model is a shipped name or a path, not {type(model).__name__}.")
     if model in shipped_names():
         return shipped_folder() / model
+    if model != AUTO and general_folder(model):
+        raise ModelFileError(f"{str(model)!r} is a forecaster, and has no posterior. Use it with `tretf forecast`.")
     path = Path(model)
     folder = path.parent if path.name == MANIFEST else path
     if not os.path.isfile(folder / MANIFEST):
@@ -46,6 +49,14 @@ def model_folder(model: str | os.PathLike[str]) -> Path:
             f"{str(model)!r} is neither a shipped model ({', '.join(shipped_names())}) nor a folder with a {MANIFEST}."
         )
     return folder
+
+
+def general_folder(model: object) -> Path | None:
+    """That of the general forecaster which `model` names, if it names one."""
+    if isinstance(model, str) and model in (AUTO, GENERAL):
+        return shipped_folder() / GENERAL
+    named = isinstance(model, str | os.PathLike) and model not in shipped_names()
+    return Path(model) if named and os.path.isfile(Path(model) / FORECASTER) else None  # type: ignore[arg-type]
 
 
 def read_manifest(path: Path, sections: dict[str, type] = _SECTIONS) -> dict[str, Any]:

@@ -1,0 +1,52 @@
+"""What a series' times tell a forecast: the clock that its seasons follow, and the phases that are never observed."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tretf._limits import LONGEST_PAST
+
+_FEWEST_CYCLES, _BY_CHANCE = 2, 0.01
+
+
+def clock_steps(series: pd.Series, future: pd.Index, period: float) -> np.ndarray | None:
+    """The places of the past and `future` times on the wall clock, in steps, if the seasons follow that and it changes.
+
+    People's days do and the sun's do not. A series that has seen no change yet is taken to be of people.
+    """
+    if getattr(future, "tz", None) is None or period < 2:
+        return None
+    times = series.index.append(future)
+    local, even = (np.asarray(times.tz_localize(None)), np.asarray(times.tz_convert(None)))
+    step, gaps = even[1] - even[0], np.diff(even)
+    places, lag = np.rint((local - local[0]) / step).astype(int), round(period)
+    if (gaps != step).any() or (np.diff(places) == 1).all():
+        return None
+    changes = pd.Series(np.diff(series.to_numpy()[-LONGEST_PAST:], prepend=np.nan))
+    wall, steady = (
+        (changes - changes.groupby(own[: len(series)][-LONGEST_PAST:] % lag).transform("mean")).abs().mean()
+        for own in (places, np.arange(len(places)))
+    )
+    return None if steady < wall else places
+
+
+def unobserved_steps(series: pd.Series, future: pd.Index, periods: tuple[float, ...]) -> np.ndarray:
+    """Which `future` times lie at a phase that has never had a value, where chance would not explain that."""
+    seen, found = ~np.isnan(series.to_numpy()), np.zeros(len(future), bool)
+    if seen.all():
+        return found
+    past = np.flatnonzero(seen)[-1] + 1
+    for period in (round(period) for period in periods if period % 1 == 0):
+        places = clock_steps(series, future, period)
+        phases = (np.arange(len(series) + len(future)) if places is None else places) % period
+        cycles, values = (np.bincount(phases[:past], weights, period) for weights in (None, seen[:past]))
+        found |= never_observed(cycles, values, np)[phases[len(series) :]]
+    return found
+
+
+def never_observed(cycles: Any, values: Any, xp: Any) -> Any:
+    """From the steps and the values that each phase has had. `xp` is NumPy, or TensorFlow's imitation of it."""
+    others = xp.sum(xp.where(values > 0, cycles, 0.0))
+    missing = (others - xp.sum(values) + 0.5) / (others + 1)
+    return (values <= 0) & (cycles >= _FEWEST_CYCLES) & (cycles.shape[0] * missing**cycles < _BY_CHANCE)

@@ -1,0 +1,39 @@
+"""The values that a forecast may take."""
+
+import math
+from collections.abc import Sequence
+from numbers import Real
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from tretf.errors import InputError
+
+Bounds: TypeAlias = Sequence[float | None]
+
+
+class Limits(NamedTuple):
+    whole: bool
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, whole: bool, never_negative: bool, bounds: Bounds | None) -> "Limits":
+        """The user's `bounds` take the place of the floor at zero."""
+        low, high = (0.0 if never_negative else None, None) if bounds is None else bounds
+        return cls(whole, -math.inf if low is None else low, math.inf if high is None else high)
+
+    def apply(self, values: np.ndarray) -> np.ndarray:
+        # Adding 0 turns -0 into 0.
+        return np.clip(values.round() if self.whole else values, self.low, self.high) + 0.0
+
+
+def checked_bounds(bounds: Bounds | None) -> Bounds | None:
+    if bounds is None:
+        return None
+    ends = list(bounds) if isinstance(bounds, Sequence | np.ndarray) and not isinstance(bounds, str) else []
+    if len(ends) == 2 and all(end is None or isinstance(end, Real) for end in ends):
+        _, low, high = Limits.of(False, False, ends)
+        if low < high:
+            return tuple(None if end is None else float(end) for end in ends)
+    raise InputError(f"The bounds must be a lower and a higher number, or None for either, not {bounds!r}.")

@@ -1,0 +1,88 @@
+"""The predictive law of the next steps of one series, whichever model gave it: its quantiles and its paths."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from tretf._limits import MOST_VALUES, whole_number
+from tretf.forecasting.calendar import unobserved_steps
+from tretf.forecasting.history import History, Window
+from tretf.forecasting.levels import at_scores
+from tretf.forecasting.limits import Limits
+from tretf.networks.forecast_head import LEVELS, SCORES
+
+_FEWEST_RANKED = 100
+_MEDIAN, _LOW, _HIGH = (int(np.abs(LEVELS - level).argmin()) for level in (0.5, 0.15, 0.85))
+_MOST_SHARED = 0.999
+
+
+@dataclass(frozen=True, eq=False)
+class Predictive:
+    """
+    periods: those that the model was told of.
+    law: (horizon, LEVELS), before any logarithm is undone and before the `limits`.
+    copula: for a count and a seed, rows of normal scores, (rows, horizon): so many, or a pool to draw from.
+    missed: for each of some earlier forecasts, whether the value fell outside its 90% interval.
+    """
+
+    model: str
+    history: History
+    window: Window
+    periods: tuple[float, ...]
+    law: np.ndarray
+    limits: Limits
+    copula: Callable[[int, int], np.ndarray]
+    missed: np.ndarray | None = None
+    special_days: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        self.law[unobserved_steps(self.history.series, self.window.times, self.periods)] = np.nan
+
+    @property
+    def median(self) -> np.ndarray:
+        return self.law[:, _MEDIAN]
+
+    @property
+    def spread(self) -> np.ndarray:
+        """For a normal law, its standard deviation."""
+        return (self.law[:, _HIGH] - self.law[:, _LOW]) / (SCORES[_HIGH] - SCORES[_LOW])
+
+    def quantiles(self, levels: np.ndarray) -> np.ndarray:
+        """(horizon, levels), on the data's own scale."""
+        return self._recorded(ndtri(levels))
+
+    def mean(self) -> np.ndarray:
+        """(horizon,), on the data's own scale."""
+        scores = np.linspace(-4, 4, 401)
+        return np.average(self._recorded(scores), 1, np.exp(-(scores**2) / 2))
+
+    def paths(self, count: int, seed: int) -> np.ndarray:
+        """(count, horizon). Each step's values are spread evenly over its law, so they agree with the quantiles."""
+        count = whole_number(count, "paths", 1, 100 * MOST_VALUES // len(self.law))
+        rng = np.random.default_rng([seed, 2])
+        scores = self.copula(max(count, _FEWEST_RANKED), seed)
+        ranks = scores.argsort(0).argsort(0)[np.resize(rng.permutation(len(scores)), count)]
+        return self._recorded(ndtri((ranks + rng.uniform(1e-6, 1 - 1e-6, ranks.shape)) / len(scores)).T).T
+
+    def widened(self, variance: np.ndarray) -> "Predictive":
+        """By an independent normal error at each step."""
+        median = self.median[:, None]
+        reach = np.hypot(self.law - median, np.sqrt(variance)[:, None] * SCORES)
+        return replace(self, law=median + np.sign(SCORES) * reach)
+
+    def sharing(self, loadings: Callable[[], np.ndarray]) -> "Predictive":
+        """With paths that share an error which is in the law already: `loadings` (horizon, k) times k normals."""
+
+        def copula(count: int, seed: int) -> np.ndarray:
+            scores, shares = self.copula(count, seed), np.nan_to_num(loadings() / (self.spread[:, None] + 1e-300))
+            shares /= np.maximum(np.linalg.norm(shares, axis=1, keepdims=True) / _MOST_SHARED, 1)
+            shared = np.random.default_rng([seed, 4]).standard_normal((len(scores), shares.shape[1])) @ shares.T
+            return scores * np.sqrt(1 - np.square(shares).sum(1)) + shared
+
+        return replace(self, copula=copula)
+
+    def _recorded(self, scores: np.ndarray) -> np.ndarray:
+        values = at_scores(self.law, scores)
+        return self.limits.apply(np.exp(np.minimum(values, 700)) if self.history.logged else values)

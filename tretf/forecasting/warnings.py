@@ -1,0 +1,123 @@
+"""Reasons not to trust a forecast, and notes on it. Each says what is wrong, and what to do next."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from tretf._limits import FEWEST_VALUES
+from tretf._plain_text import moment, quote
+from tretf.checks.warnings import FitWarning
+from tretf.forecasting.predictive import Predictive
+from tretf.forecasting.recent import shift_near_the_end, wild_near_the_end
+from tretf.forecasting.result import Forecast, pinball
+from tretf.series import times_as_given
+
+# Of twelve 90% intervals, so many miss by chance once in 230 times.
+FAILING_MISSES = 5
+# Covariates are out of range beyond this share of the range, which new normal values pass once in 1,000 times or less.
+_BEYOND = 0.25
+# A named model is doubted if, by the general forecaster's law, its quantiles lose this many times what they need to.
+_DOUBTED = 1.4
+_GRID = np.arange(0.025, 1, 0.05)
+
+
+def finished(forecast: Predictive, levels: np.ndarray, checks: bool, others: Sequence[FitWarning] = ()) -> Forecast:
+    """Its quantiles at the user's times, with its notes, and with `checks` its own warnings after any `others`."""
+    quantiles, times = forecast.quantiles(levels), times_as_given(forecast.window.times, forecast.history.series)
+    tests = {"short": _short, "constant": _constant, "outlier": _outlier, "shift": _shift}
+    tests |= {"covariates": _out_of_range, "coverage": _failed}
+    own = [FitWarning(code, message) for code, test in tests.items() if checks for message in test(forecast)]
+    notes = _notes(forecast, quantiles)
+    return Forecast(forecast.model, forecast.periods, times, levels.tolist(), quantiles, [*others, *own], notes)
+
+
+def _notes(forecast: Predictive, quantiles: np.ndarray) -> list[str]:
+    notes, history = [], forecast.history
+    if forecast.special_days:
+        notes.append(f"Found days that stand out: {', '.join(forecast.special_days)}.")
+    if (empty := np.isnan(forecast.median)).any():
+        notes.append(
+            f"{empty.sum():,} of the {len(empty):,} steps are at times of the day, week or year that never have a "
+            "value, so they are not forecast, and are left empty."
+        )
+    counted = forecast.limits.whole or history.logged
+    if history.bounds is None and not counted and (quantiles == 0).any() and np.nanmin(forecast.window.values) > 0:
+        notes.append(
+            "The series has never been negative, so its forecast stops at zero. If it can go below, give "
+            "bounds=(None, None), or --bounds none."
+        )
+    return notes
+
+
+def disagreement(named: Predictive, general: Predictive) -> list[FitWarning]:
+    """One rule for all the shapes that a stationary model cannot follow: growth, shifts, closed hours and the rest."""
+    own, other = named.quantiles(_GRID), general.quantiles(_GRID)
+    losses = [pinball(other[:, :, None], part[:, None], _GRID).mean((1, 2)) for part in (own, other)]
+    least = 0.02 * np.nanmean(np.abs(np.diff(named.history.series.dropna().to_numpy()[-200:])))
+    if not np.nansum(losses[0]) > _DOUBTED * np.nansum(losses[1] + least):
+        return []
+    step = np.nanargmax(losses[0] - losses[1])
+    mine, theirs = (" to ".join(f"{end:.4g}" for end in part[step, [0, -1]]) for part in (own, other))
+    message = (
+        f"This model's forecast is far from the general forecaster's, which allows for growth, shifts and changing "
+        f"seasons: at {moment(named.window.times[step])} its 95% interval is {mine}, against {theirs}. Unless you know "
+        "that the model holds, use --model auto."
+    )
+    return [FitWarning("disagrees", message)]
+
+
+def _short(forecast: Predictive) -> Iterator[str]:
+    count, horizon = int(np.isfinite(forecast.window.values).sum()), len(forecast.law)
+    if count < max(FEWEST_VALUES, horizon):
+        yield (
+            f"The series has only {count:,} value{'s' * (count > 1)}, for {horizon:,} step{'s' * (horizon > 1)} ahead, "
+            "so the forecast leans on what series are usually like. Give a longer past if there is one."
+        )
+
+
+def _constant(forecast: Predictive) -> Iterator[str]:
+    if not forecast.spread.any():
+        yield "The series has never changed, so it is forecast to stay. That says nothing of the chance that it will."
+
+
+def _outlier(forecast: Predictive) -> Iterator[str]:
+    if (change := wild_near_the_end(forecast.window.values)).found:
+        yield (
+            f"The value {change.after:g} at {moment(forecast.history.series.index[change.place])} is far from the "
+            "others, and near the end. If it is an error, or a code for a missing value, mark it with --missing. If it "
+            "is the start of a change, forecast again when more values have come."
+        )
+
+
+def _shift(forecast: Predictive) -> Iterator[str]:
+    if (change := shift_near_the_end(forecast.window.values, min(forecast.periods, default=1))).found:
+        yield (
+            f"The level moved from about {change.before:.4g} to {change.after:.4g} at "
+            f"{moment(forecast.history.series.index[change.place])}. The series cannot show whether it will last. If "
+            "you know that it will, forecast from the values since then alone."
+        )
+
+
+def _out_of_range(forecast: Predictive) -> Iterator[str]:
+    known, covariates, horizon = forecast.window.covariates, forecast.history.covariates, len(forecast.law)
+    if known is None or covariates is None:
+        return
+    past = known[:-horizon][~np.isnan(forecast.window.values)]
+    beyond = np.maximum(past.min(0) - known[-horizon:], known[-horizon:] - past.max(0)) - _BEYOND * np.ptp(past, axis=0)
+    step, column = np.unravel_index(beyond.argmax(), beyond.shape)
+    if beyond[step, column] > 0:
+        ends = np.array([known[step - horizon, column], past[:, column].min(), past[:, column].max()])
+        value, low, high = covariates.centre[column] + covariates.spread[column] * ends
+        yield (
+            f"The covariate {quote(covariates.names[column])} is {value:.4g} at {moment(forecast.window.times[step])}, "
+            f"outside its past range of {low:.4g} to {high:.4g}. The intervals are wider for it, but its effect may "
+            "not hold so far. Check its unit."
+        )
+
+
+def _failed(forecast: Predictive) -> Iterator[str]:
+    if forecast.missed is not None and forecast.missed.sum() >= FAILING_MISSES:
+        yield (
+            f"On the series' own recent past, {forecast.missed.sum()} of {len(forecast.missed)} values fell outside "
+            "their 90% intervals, so these may be too narrow. Run a backtest, and try --periods or --covariates."
+        )

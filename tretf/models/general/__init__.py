@@ -1,0 +1,1 @@
+"""The general forecaster's prior over series, and its training."""
