@@ -140,15 +140,21 @@ def calibrate(
 
 
 def export(
-    estimator: Model, path: str | os.PathLike[str], *, horizon: int = 14, levels: Sequence[float] = (0.05, 0.5, 0.95)
+    estimator: Model,
+    path: str | os.PathLike[str],
+    *,
+    horizon: int = 14,
+    levels: Sequence[float] = (0.05, 0.5, 0.95),
+    periods: Sequence[float] | float = (),
 ) -> Path:
     """Write a SavedModel for TF Serving.
 
     Args:
-        estimator: A shipped model's name, a saved model's folder, or an estimator.
+        estimator: A shipped model's name, a saved model's folder, or an estimator. "auto" is the general forecaster.
         path: The server's base path. The model goes in `path`/<next version number>.
         horizon: How many steps the `forecast` signature looks ahead. Only a model that can forecast has one.
         levels: The quantiles that it gives, from 0.001 to 0.999.
+        periods: Up to two seasons, in steps, for the general forecaster.
 
     Returns:
         The folder of the new version.
@@ -156,9 +162,13 @@ def export(
     >>> export("poisson-ig", "served").name
     '1'
     """
+    from tretf.forecasting.general.model import load_general
     from tretf.serving.export import write_next_version
+    from tretf.storage.manifest import general_folder
 
-    return write_next_version(Estimator(load(estimator).trained.in_any_unit), Path(path), horizon, levels)
+    folder = general_folder(estimator)
+    model = load_general(folder) if folder else Estimator(load(estimator).trained.in_any_unit)
+    return write_next_version(model, Path(path), horizon, levels, periods)
 
 
 def calibrated_and_checked(

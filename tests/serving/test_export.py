@@ -165,3 +165,16 @@ def test_a_chain_of_classifiers_is_served_with_the_draws_and_the_mode_of_its_fit
     points = np.vstack([list(fit.map.values()), draws])
     density = served.log_prob(np.tile(x, (51, 1)), points)["log_prob"].numpy()
     assert np.isfinite(density).all() and density.argmax() == 0
+
+
+def test_the_c_library_serves_rows_of_stated_lengths(exported, shipped, nig_series, through_c):
+    rows = [nig_series[:700].round(), np.append(nig_series[:299], -999)]
+    batch = merged([{"series": x[None], "length": np.array([len(x)], np.int32)} for x in rows])
+    batch |= {"draws": np.array([5, 5], np.int32), "seed": np.array([3, 3], np.int32)}
+    found = through_c(exported, ["sample_with_length", "forecast_with_length"], batch)
+    np.testing.assert_allclose(
+        found["sample_with_length"]["draws"][0], shipped("nig-ig").sample(rows[0], 5, 3), rtol=1e-3
+    )
+    expected = tretf.fit(rows[0], "nig-ig", checks=False).forecast(3, (0.1, 0.5))
+    np.testing.assert_allclose(found["forecast_with_length"]["quantiles"][0], expected, atol=1e-3)
+    assert found["forecast_with_length"]["outlier"] == [False, True]

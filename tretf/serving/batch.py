@@ -1,13 +1,12 @@
 """A batch as the graph gets it: rows of one request, or of several that the server has merged."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import tensorflow as tf
 
 from tretf._limits import MOST_VALUES
 from tretf.serving.padding import Extent, could_be_merged, extent
-from tretf.summaries.observation import Observation
 
 _PADDED = (
     "it ends in a run of the first value of a request, as padding by the server does. Put one NaN before and after "
@@ -19,10 +18,35 @@ def require(condition: tf.Tensor, *message: Any) -> Any:
     return tf.raw_ops.Assert(condition=condition, data=list(message))
 
 
+class Rules(Protocol):
+    """The shape of one series, and for a batch of them a flag for each way in which a row cannot be used."""
+
+    @property
+    def shape(self) -> tuple[int | None, ...]: ...
+
+    def faults(self, x: tf.Tensor, /) -> dict[str, tf.Tensor]: ...
+
+
+def with_length(function: Any) -> Any:
+    """The same signature with one more input, each row's `length`, so that no padding need be guessed."""
+
+    def stated(length: tf.Tensor, series: tf.Tensor, *others: tf.Tensor) -> Any:
+        rows, size, *_ = tf.unstack(tf.shape(series))
+        fits = (tf.size(length) == rows) & tf.reduce_all((length >= 0) & (length <= size))
+        with tf.control_dependencies([require(fits, "length needs one number for each series, up to its row's size.")]):
+            inside = tf.reshape(tf.sequence_mask(length, size), [rows, size, *[1] * (series.shape.rank - 2)])
+        # A row that ends in NaN is never taken for a padded one.
+        nan, margins = tf.constant(float("nan"), tf.float64), [[0, int(axis == 1)] for axis in range(series.shape.rank)]
+        return function(tf.pad(tf.where(inside, series, nan), margins, constant_values=nan), *others)
+
+    signature = [tf.TensorSpec([None], tf.int32, "length"), *function.input_signature]
+    return tf.function(stated, input_signature=signature, autograph=False)
+
+
 class Batch:
     """Checks the rows, and hands them out one at a time without their padding. `guards` must pass first."""
 
-    def __init__(self, series: tf.Tensor, observation: Observation, guards: list[Any]) -> None:
+    def __init__(self, series: tf.Tensor, observation: Rules, guards: list[Any]) -> None:
         self._series, self._free_length = series, observation.shape[0] is None
         length = tf.shape(series)[1]
         guards = [
@@ -36,7 +60,7 @@ class Batch:
         self.maybe_padded = self._extents.maybe_padded
 
         flags = dict.fromkeys(observation.faults(series), tf.TensorSpec([1], tf.bool))
-        found = self.each(lambda x, _: observation.faults(x), flags)
+        found = self.each(lambda x, _: observation.faults(x), flags) if flags else {}
         for fault, rows in {_PADDED: self._extents.refused, **{name: found[name] for name in flags}}.items():
             # In turn, so that the first fault is the one reported.
             with tf.control_dependencies(guards):

@@ -6,38 +6,60 @@ import shutil
 import uuid
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import tensorflow as tf
 
-from tretf._limits import whole_number
+from tretf._limits import LONGEST_HORIZON, LONGEST_PAST, checked_levels, whole_number
 from tretf.errors import InputError
-from tretf.forecasting.graph import checked_levels
-from tretf.forecasting.predictors import LONGEST_HORIZON
+from tretf.forecasting.general.model import General
 from tretf.posterior.estimator import Estimator
+from tretf.series.preparation import checked_periods
+from tretf.serving.batch import with_length
+from tretf.serving.general import ServedGeneral
 from tretf.serving.signatures import Served
 from tretf.serving.warmup import write_warmup
 
+Requests = dict[str, dict[str, np.ndarray]]
 
-def write_next_version(estimator: Estimator, base: Path, horizon: int, levels: Sequence[float]) -> Path:
+
+def write_next_version(
+    model: Estimator | General, base: Path, horizon: int, levels: Sequence[float], periods: Any = ()
+) -> Path:
     horizon, levels = whole_number(horizon, "horizon", 1, LONGEST_HORIZON), checked_levels(levels).tolist()
+    periods, shape = checked_periods(periods), {"horizon": horizon, "levels": levels}
+    if isinstance(model, General):
+        if len(periods) > 2 or max(periods, default=0) > LONGEST_PAST / 2:
+            raise InputError(f"An export takes at most two periods, of up to {LONGEST_PAST // 2:,} steps each.")
+        requests = dict.fromkeys(("serving_default", "forecast"), {"series": np.arange(100.0)[None]})
+        records = {"forecast.json": shape | {"periods": periods}}
+        return _write(ServedGeneral(model, periods, horizon, levels), requests, records, base)
+    if periods:
+        raise InputError("Only the general forecaster is served with seasons. Export auto, or leave out --periods.")
+    requests = _warmup_requests(model)
+    records = {"model.json": model.manifest} | ({"forecast.json": shape} if "forecast" in requests else {})
+    return _write(Served(model.trained.sampler, horizon, levels), requests, records, base)
+
+
+def _write(served: tf.Module, requests: Requests, records: dict[str, Any], base: Path) -> Path:
+    signatures = {name: getattr(served, name) for name in requests}
+    if served.serving_default.input_signature[0].shape[1] is None:
+        signatures |= {f"{name}_with_length": with_length(function) for name, function in signatures.items()}
     scratch = base / f".unfinished-{uuid.uuid4().hex}"
     try:
         scratch.mkdir(parents=True)
-        served, requests = Served(estimator.trained.sampler, horizon, levels), _warmup_requests(estimator)
-        signatures = {name: getattr(served, name) for name in requests}
         tf.saved_model.save(
             served, str(scratch), signatures, tf.saved_model.SaveOptions(experimental_custom_gradients=False)
         )
         write_warmup(scratch, requests)
-        records = {"model.json": estimator.manifest}
-        if "forecast" in signatures:
-            records["forecast.json"] = {"horizon": horizon, "levels": list(levels)}
         for name, record in records.items():
             (scratch / "assets.extra" / name).write_text(json.dumps(record, indent=1), encoding="utf-8")
         return _publish(scratch, base)
-    except OSError as error:
-        raise InputError(f"Cannot write to {base}: {error.strerror or error}. Choose another folder.") from error
+    except (OSError, tf.errors.OpError) as error:
+        # TensorFlow's message ends with the system's own.
+        cause = getattr(error, "strerror", None) or str(error).partition(" [Op:")[0].rpartition("; ")[2].strip()
+        raise InputError(f"Cannot write to {base}: {cause}. Choose another folder.") from error
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
@@ -53,13 +75,13 @@ def _publish(scratch: Path, base: Path) -> Path:
                 raise
 
 
-def _warmup_requests(estimator: Estimator) -> dict[str, dict[str, np.ndarray]]:
+def _warmup_requests(estimator: Estimator) -> Requests:
     """One for each signature: positive whole numbers, which every model can hold, and no scalar, which cannot batch."""
     shape = [size or 1500 for size in estimator.trained.sampler.observation.shape]
     series = 1.0 + np.random.default_rng(0).poisson(5, [1, *shape])
     batch = estimator.trained.given(estimator.trained.sampler.encode_checked(series)[0])
     centre = batch.from_box(np.zeros((1, 1, len(estimator.parameter_names))))[0]
-    requests: dict[str, dict[str, np.ndarray]] = {
+    requests: Requests = {
         "serving_default": {"series": series},
         "sample": {"series": series, "draws": np.array([100], np.int32), "seed": np.array([0], np.int32)},
         "log_prob": {"series": series, "theta": centre},

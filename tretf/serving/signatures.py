@@ -7,6 +7,7 @@ import numpy as np
 import tensorflow as tf
 
 from tretf.forecasting.graph import forecast_quantiles
+from tretf.forecasting.recent import shift_near_the_end, wild_near_the_end
 from tretf.posterior.sampler import Sampler
 from tretf.serving.batch import Batch, require
 
@@ -87,9 +88,19 @@ class Served(tf.Module):
     def _forecast(self, series: tf.Tensor, horizon: int, levels: Sequence[float]) -> dict[str, tf.Tensor]:
         """Each row comes without its NaN ends, so the steps are counted from its last observed value."""
         sampler = self._sampler()
-        batch, output = Batch(series, sampler.observation, []), tf.TensorSpec([horizon, len(levels)], tf.float64)
-        quantiles = batch.each(lambda x, _: forecast_quantiles(sampler, x, horizon, levels)[0], output)
-        return {"quantiles": quantiles, "maybe_padded": batch.maybe_padded}
+
+        def forecast(x: tf.Tensor, _: tf.Tensor) -> dict[str, tf.Tensor]:
+            return {
+                "quantiles": forecast_quantiles(sampler, x, horizon, levels)[0],
+                "unfamiliar": sampler.unfamiliar(x)[0],
+                "outlier": wild_near_the_end(x[0], tf.experimental.numpy).found,
+                "shift": shift_near_the_end(x[0], 1, tf.experimental.numpy).found,
+            }
+
+        outputs = dict.fromkeys(("unfamiliar", "outlier", "shift"), tf.TensorSpec([], tf.bool))
+        outputs["quantiles"] = tf.TensorSpec([horizon, len(levels)], tf.float64)
+        batch = Batch(series, sampler.observation, [])
+        return batch.each(forecast, outputs) | {"maybe_padded": batch.maybe_padded}
 
     def _drawn(self, x: tf.Tensor, draws: Any, seed: Any) -> tuple[tf.Tensor, tf.Tensor]:
         """With the random numbers of a lone series, since the server decides a row's place in the batch."""

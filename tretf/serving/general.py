@@ -1,0 +1,75 @@
+"""The served general forecaster. It calls the very graph that Python does, with the periods fixed."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import tensorflow as tf
+
+from tretf._limits import FEWEST_VALUES, LONGEST_PAST
+from tretf.forecasting.calendar import never_observed
+from tretf.forecasting.general.model import General
+from tretf.forecasting.general.rows import padded_periods
+from tretf.forecasting.graph import at_levels, onto_support
+from tretf.forecasting.recent import shift_near_the_end, wild_near_the_end
+from tretf.forecasting.warnings import FAILING_MISSES
+from tretf.serving.batch import Batch
+
+_FLAGS = ("unusable", "short", "constant", "outlier", "shift", "coverage")
+
+
+class _AnySeries(NamedTuple):
+    """No row fails the request: one that cannot be forecast gets NaN, and a flag."""
+
+    shape: tuple[None] = (None,)
+
+    def faults(self, x: tf.Tensor) -> dict[str, tf.Tensor]:
+        return {}
+
+
+class ServedGeneral(tf.Module):
+    def __init__(self, general: General, periods: tuple[float, ...], horizon: int, levels: Sequence[float]) -> None:
+        super().__init__()
+        self.weights = [variable.value for variable in general.network.variables]
+
+        def forecast(series: tf.Tensor) -> dict[str, tf.Tensor]:
+            outputs = dict.fromkeys(_FLAGS, tf.TensorSpec([], tf.bool))
+            outputs["quantiles"] = tf.TensorSpec([horizon, len(levels)], tf.float64)
+            batch = Batch(series, _AnySeries(), [])
+            found = batch.each(lambda x, _: _forecast(general, x[0], periods, horizon, levels), outputs)
+            return found | {"maybe_padded": batch.maybe_padded}
+
+        series = tf.TensorSpec([None, None], tf.float64, "series")
+        self.forecast = self.serving_default = tf.function(forecast, input_signature=[series], autograph=False)
+
+
+def _forecast(
+    general: General, x: tf.Tensor, periods: tuple[float, ...], horizon: int, levels: Sequence[float]
+) -> dict[str, Any]:
+    read, count = x[-LONGEST_PAST:], tf.math.count_nonzero(tf.math.is_finite(x))
+    seasonal = tf.cast(tf.size(read), tf.float64) >= min(periods, default=1)
+    told = tf.where(seasonal, padded_periods(periods), padded_periods(()))
+    law = general.law(read[None], told, tf.range(1, horizon + 1)[None])
+    quantiles = at_levels(law.quantiles[0], np.array(levels))
+    quantiles = onto_support(tf.where(law.whole[0], tf.round(quantiles), quantiles), False, law.never_negative[0])
+    unusable = (count == 0) | tf.reduce_any(tf.math.is_inf(x))
+    empty = unusable | _unobserved(x, periods, horizon)
+    shifts = (shift_near_the_end(x, period, tf.experimental.numpy).found for period in (min(periods, default=1), 1))
+    return {
+        "quantiles": tf.where(empty[:, None], np.float64(np.nan), quantiles),
+        "unusable": unusable,
+        "short": count < max(FEWEST_VALUES, horizon),
+        "constant": tf.reduce_all(tf.equal(law.quantiles[..., 0], law.quantiles[..., -1])),
+        "outlier": wild_near_the_end(x, tf.experimental.numpy).found,
+        "shift": tf.where(seasonal, *shifts),
+        "coverage": tf.math.count_nonzero(law.missed) >= FAILING_MISSES,
+    }
+
+
+def _unobserved(x: tf.Tensor, periods: tuple[float, ...], horizon: int) -> tf.Tensor:
+    found, seen = tf.zeros([horizon], tf.bool), tf.cast(~tf.math.is_nan(x), tf.float64)
+    for period in (round(period) for period in periods if period % 1 == 0):
+        phases = tf.range(tf.size(x) + horizon) % period
+        cycles, values = (tf.math.unsorted_segment_sum(own, phases[:-horizon], period) for own in (1 + 0 * seen, seen))
+        found |= tf.gather(never_observed(cycles, values, tf.experimental.numpy), phases[-horizon:])
+    return found
