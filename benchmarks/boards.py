@@ -1,7 +1,7 @@
 """Tasks of GIFT-Eval and of Chronos Benchmark II, forecast with the default options, beside the published figures.
 
 A folder holds `published.tsv`, with the columns task, model and WQL, and BOARD.TASK.npz for each task: `values`
-(series, padded with NaN), `lengths`, `start` (a date, or empty), `freq`, `horizon` and `windows`. Window w, from 1, is
+(series, padded with NaN), `lengths`, `start` (dates, or empty), `freq`, `horizon` and `windows`. Window w, from 1, is
 the `horizon` values that start w horizons before a series' end, and is forecast from all before it.
 """
 
@@ -24,16 +24,19 @@ _LONG = 400  # steps
 def cases(path: Path) -> tuple[list[pd.Series], np.ndarray]:
     """The pasts, and the values that followed each."""
     task = dict(np.load(path))
-    horizon, start, freq = int(task["horizon"]), str(task["start"]), str(task["freq"])
-    size = task["values"].shape[1]
-    index = pd.date_range(start, periods=size, freq=_STARTS.get(freq, freq)) if start else pd.RangeIndex(size)
+    horizon, freq, size = int(task["horizon"]), str(task["freq"]), task["values"].shape[1]
+    indexes = {
+        start: pd.date_range(start, periods=size, freq=_STARTS.get(freq, freq)) if start else pd.RangeIndex(size)
+        for start in set(task["start"].tolist())
+    }
     cuts = [
-        (values, length - back * horizon)
-        for values, length in zip(task["values"], task["lengths"], strict=True)
+        (values, indexes[start], length - back * horizon)
+        for values, start, length in zip(task["values"], task["start"], task["lengths"], strict=True)
         for back in range(1, task["windows"] + 1)
         if length > back * horizon
     ]
-    return [pd.Series(x[:cut], index[:cut]) for x, cut in cuts], np.array([x[cut : cut + horizon] for x, cut in cuts])
+    pasts = [pd.Series(x[:cut], index[:cut]) for x, index, cut in cuts]
+    return pasts, np.array([x[cut : cut + horizon] for x, _, cut in cuts])
 
 
 def score(path: Path, model: str) -> dict[str, float]:

@@ -74,7 +74,7 @@ def forecast(
     source, model, seed = read_source(options, by, periods="auto"), options["model"], options["seed"]
     fits: Mapping[str, Fit | InputError] = {}
     if general := general_folder(model):
-        pasts = source.each(History.of, bounds=bounds, **{name: source.preparing[name] for name in _OF_A_HISTORY})
+        pasts = source.each(History.of, bounds=bounds, **{name: source.preparing.get(name) for name in _OF_A_HISTORY})
         many = {name: Member(past, None) for name, past in pasts.items()}
         with connected(options["scheduler"]) as client:
             found = dict(forecasts_of(many, horizon, quantiles, model, True, seed, client, True, {}))

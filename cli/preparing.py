@@ -50,5 +50,6 @@ def preparing_options(command: Command) -> Command:
 
 def prepare_arguments(options: Mapping[str, Any], periods: tuple[float, ...] | str = ()) -> dict[str, Any]:
     """The keyword arguments for `Request.of`, but for the covariates. `periods` are those to take if none are given."""
-    own = {name: options[name] for name in ("log", "trend", "decompose", "holidays")}
+    own = {name: options[name] for name in ("log", "trend", "decompose")}
+    own |= {"holidays": options["holidays"]} if options["holidays"] else {}
     return own | {"periods": periods if options["periods"] is None else options["periods"]}

@@ -13,9 +13,9 @@ from tretf.integrations import AutoTretf
 
 
 def test_the_mean_is_no_median():
-    found = AutoTretf(1).forecast(y := rng().poisson(0.3, 2000).astype(float), 3, level=[1])
-    np.testing.assert_allclose(found["mean"], y.mean(), atol=0.07)
-    assert (found["hi-1"] == 0).all()
+    found = [AutoTretf(1).forecast(y, 3, level=[1]) for y in rng().poisson(0.3, (10, 2000))]
+    assert np.mean([own["mean"] for own in found]) == pytest.approx(0.3, abs=0.07)
+    assert not np.any([own["hi-1"] for own in found])
 
 
 def test_fitted_values_are_forecasts_from_the_past_alone():

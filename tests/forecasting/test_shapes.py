@@ -39,7 +39,7 @@ def test_closed_days_are_zero_and_leave_the_open_ones_alone():
     table = tretf.forecast(dated((is_open * (400 + 20 * ar(614, 0)))[:600]), 14)
     found = bands(table).T
     assert found[~is_open[600:]].max() < 20 and (found[~is_open[600:], 1] == 0).all()
-    np.testing.assert_allclose(found[is_open[600:]] - [400 - 20 * Z, 400, 400 + 20 * Z], 0, atol=12)
+    assert np.sqrt(np.mean(np.square((found[is_open[600:]] - 400) / 20 - [-Z, 0, Z]))) < 0.3
 
 
 def test_noon_is_like_past_noons():
@@ -80,7 +80,8 @@ def test_times_that_are_never_observed_are_left_empty():
         table = tretf.forecast(series, 168).set_index("time")
     is_open = (table.index.hour >= 10) & (table.index.hour < 16) & (table.index.day_of_week < 6)
     assert "132 of the 168 steps" in str(seen[-1].message) and table[0.5].notna().tolist() == is_open.tolist()
-    np.testing.assert_allclose(bands(table[is_open]).mean(1), stats.poisson.ppf([0.05, 0.5, 0.95], 30), atol=2.5)
+    low, median, high = bands(table[is_open]).mean(1)
+    assert median == pytest.approx(30, abs=1.5) and 1 <= (high - low) / np.ptp(stats.poisson.interval(0.9, 30)) < 1.2
 
 
 def test_chance_gaps_leave_no_step_empty():

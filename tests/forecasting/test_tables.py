@@ -83,7 +83,7 @@ def test_each_category_has_its_effect_and_a_new_one_is_refused():
     y = dated(100 - 10 * (kinds == "rain") - 30 * (kinds == "snow") + ar(400))
     fit = tretf.fit(y, "gaussian-ig", covariates=pd.DataFrame({"sky": kinds}), checks=False)
     assert fit.effects["median"].to_dict() == pytest.approx({"sky=rain": -10, "sky=snow": -30}, abs=0.5)
-    assert fit.forecast(1, covariates=pd.DataFrame({"sky": ["snow"]}))[0.5].item() == pytest.approx(70, abs=2)
+    assert fit.forecast(1, covariates=pd.DataFrame({"sky": [" Snow"]}))[0.5].item() == pytest.approx(70, abs=2)
     with pytest.raises(tretf.InputError, match="'hail', which the series has not seen"):
         fit.forecast(1, covariates=pd.DataFrame({"sky": ["hail"]}))
 

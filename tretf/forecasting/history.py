@@ -63,10 +63,6 @@ class History:
         periods, recorded = request.periods if request.gave_periods else None, request.recorded
         return cls(recorded, periods, request.logged, request.covariates, checked_bounds(bounds), len(recorded))
 
-    @property
-    def name(self) -> str:
-        return "series" if self.series.name is None else str(self.series.name)
-
     def until(self, length: int) -> "History":
         series = self.series.iloc[:length]
         return replace(self, series=series, covariates=self.covariates and self.covariates.varying_over(series))

@@ -63,7 +63,7 @@ def told_periods(x: np.ndarray, suggested: tuple[float, ...] | None) -> tuple[fl
     for period in () if kept else found:
         # A day goes with its week, and a week with its year, unless another season is plain.
         if (longer := _COMMON.get(period)) and all(
-            other == period or longer % other == 0 or evidence[other] < _PLAIN for other in found
+            other == period or longer % other == 0 or evidence[other] < min(_PLAIN, evidence[period]) for other in found
         ):
             return period, longer
     return tuple(found)
@@ -105,7 +105,7 @@ class _Spectrum:
         edges = np.rint(np.geomspace(2 * _BAND * width, len(power) + 2 * _BAND * width, bands + 1) - 2 * _BAND * width)
         medians = [np.sort(part[::3])[len(part) // 6] for part in np.split(power, edges[1:-1].astype(int))]
         floor = np.interp(np.arange(len(power)), (edges[1:] + edges[:-1]) / 2, medians) / np.log(2)
-        self.ratio = power / (floor + 1e-4 * power.mean() + 1e-6)
+        self.ratio = power / (floor + 0.02 * power.mean() + 1e-6)
         # The floor is only estimated, so a high ratio is less surprising than an exponential law would have it.
         surprise = 10 * np.log1p(self.ratio / 10)
         self.gain = np.append(np.log(0.55 + 0.3 * np.exp(0.8 * surprise) / 5 + 0.15 * np.exp(surprise) / 40), 0)

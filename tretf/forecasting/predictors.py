@@ -110,7 +110,7 @@ def _before(values: tf.Tensor, times: tf.Tensor) -> tf.Tensor:
 
 def _at_lags(usual: tf.Tensor, lags: tf.Tensor) -> tf.Tensor:
     """(2, series, origins, count): `usual` between its lags, by their logs, and as at the longest beyond it."""
-    octave = tf.minimum(tf.math.log(lags) / np.log(2), len(_LAGS) - 1)
+    octave = tf.minimum(tf.math.log(lags) / float(np.log(2)), len(_LAGS) - 1)
     nearness = tf.nn.relu(1 - tf.abs(octave[..., None] - np.arange(len(_LAGS), dtype=np.float32)))
     return tf.exp(tf.einsum("bokl,bpl->pbok", nearness, tf.math.log(usual + 1e-6)))
 

@@ -1,5 +1,6 @@
 """Users' tables as pandas' own, and their categories and flags as numbers."""
 
+import unicodedata
 from collections.abc import Hashable, Mapping
 from typing import Any, TypeAlias
 
@@ -28,7 +29,12 @@ def coding_of(table: pd.DataFrame) -> Coding:
                 coding[name] = (_BLANK, 1)
         elif isinstance(known.dtype, pd.CategoricalDtype) or pd.api.types.infer_dtype(known) == "string":
             labels = _labels(column)
-            values = sorted(labels.value_counts().index, key=lambda value: value != _BLANK)
+            # The commonest spelling stands for the others.
+            spellings = dict[Any, Any]()
+            for label in labels.value_counts().index:
+                spellings.setdefault(_key(label), label)
+            keys = sorted(labels.map(_key).value_counts().index, key=lambda key: key != _BLANK)
+            values = [spellings[key] for key in keys]
             if len(values) > _MOST_CATEGORIES:
                 raise InputError(
                     f"The covariate {quote(name)} has {len(values):,} different names, and at most {_MOST_CATEGORIES} "
@@ -45,7 +51,8 @@ def coded(table: pd.DataFrame, coding: Coding) -> pd.DataFrame:
         if name not in coding:
             columns[name] = column.array
             continue
-        labels, (usual, *others) = _labels(column), coding[name]
+        spellings, (usual, *others) = {_key(value): value for value in coding[name]}, coding[name]
+        labels = pd.Series([spellings.get(_key(label), label) for label in _labels(column)], dtype=object)
         if unknown := set(labels) - {usual, *others, _BLANK, *([0] if others == [1] else [])}:
             raise InputError(
                 f"The covariate {quote(name)} is {quote(min(unknown, key=str))}, which the series has not seen. "
@@ -62,4 +69,12 @@ def coded(table: pd.DataFrame, coding: Coding) -> pd.DataFrame:
 
 def _labels(column: pd.Series) -> pd.Series:
     labels = column.astype(object).where(column.notna(), _BLANK)
-    return pd.Series([label.strip() if isinstance(label, str) else label for label in labels], dtype=object)
+    return pd.Series([_tidy(label) if isinstance(label, str) else label for label in labels], dtype=object)
+
+
+def _tidy(label: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", label).split())
+
+
+def _key(label: Any) -> Any:
+    return label.casefold().rstrip(".") if isinstance(label, str) else label

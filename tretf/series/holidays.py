@@ -78,19 +78,20 @@ def special_days(series: pd.Series, later: pd.Index | None = None) -> dict[str, 
     beyond = np.busday_offset(days[[0, -1]], [-1, 1], "forward", step).astype("datetime64[M]")
     turns = np.diff(np.concatenate([beyond[:1], months, beyond[1:]])).astype(bool)
     first, last = turns[:-1], turns[1:]
-    scores = _normal_scores(_beside(_beside(x, week), 1))
-    seen, scores = scores != 0, np.append(scores, np.zeros(len(days) - len(x)))
-
-    def evidence(groups: np.ndarray) -> np.ndarray:
-        return np.abs(np.bincount(groups, scores)) / np.sqrt(
-            np.bincount(groups[: len(x)], seen, groups.max() + 1) + 0.1
-        )
-
-    found = {name: own for name, own in ((_FIRST, first), (_LAST, last)) if evidence(own)[1] > _STANDS_OUT}
-    of_dates = evidence(dates) * (np.bincount(dates, sum(found.values(), np.zeros(len(days)))) == 0)
+    residual = np.append(_beside(_beside(x, week), 1), np.zeros(len(days) - len(x)))
+    scores = _normal_scores(residual)
+    found = {name: own for name, own in ((_FIRST, first), (_LAST, last)) if _evidence(scores, own)[1] > _STANDS_OUT}
+    if found:
+        scores = _normal_scores(residual * ~np.any(list(found.values()), 0))
+    of_dates = _evidence(scores, dates)
     for date in np.argsort(-of_dates)[: min((of_dates > _STANDS_OUT).sum(), _MOST_DAYS)]:
         found[f"{date % 31 + 1} {pd.Timestamp(2000, date // 31 + 1, 1).month_name()}"] = dates == date
     return found
+
+
+def _evidence(scores: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Each group's mean score, in standard errors."""
+    return np.abs(np.bincount(groups, scores)) / np.sqrt(np.bincount(groups, scores != 0) + 0.1)
 
 
 def _beside(x: np.ndarray, lag: int) -> np.ndarray:

@@ -10,17 +10,16 @@ from tretf.forecasting.general.past import Past
 PROFILES = 11
 
 
-class _Table(NamedTuple):
+class _Table:
     """Values by the time at which they became known. A mean over a window speaks of its middle, `lead` steps before."""
 
-    values: tf.Tensor  # (series, time, channels)
-    period: tf.Tensor
-    lead: tf.Tensor | int = 0
+    def __init__(self, values: tf.Tensor, period: tf.Tensor, lead: tf.Tensor | int = 0) -> None:
+        self._known = tf.pad(values, [[0, 0], [1, 0], [0, 0]], constant_values=float("nan"))
+        self._period, self._lead = period, lead
 
     def for_targets(self, target: tf.Tensor, horizon: tf.Tensor) -> tf.Tensor:
         """The latest values at each target's phase that were known `horizon` steps before it; NaN with none."""
-        known = tf.pad(self.values, [[0, 0], [1, 0], [0, 0]], constant_values=float("nan"))
-        return at(known, target + (1 + self.lead - cycles_back(horizon + self.lead, self.period)))
+        return at(self._known, target + (1 + self._lead - cycles_back(horizon + self._lead, self._period)))
 
 
 def cycles_back(horizon: tf.Tensor, period: tf.Tensor) -> tf.Tensor:

@@ -26,6 +26,16 @@ class Examples(NamedTuple):
         return Examples(self.columns[index], self.value[index])
 
 
+class Stretches(NamedTuple):
+    """Rows at rising horizons from each of some origins. The arrays are (origins, PATH_STEPS)."""
+
+    examples: Examples
+    horizons: np.ndarray
+    period: float  # the shorter
+    unit: np.ndarray
+    floor: np.ndarray  # where zero lies, in units, for a series that has never been negative
+
+
 def joined(parts: Iterable[Examples]) -> Examples:
     return Examples(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -45,12 +55,11 @@ def scattered(rng: np.random.Generator) -> Examples:
     near = min(sampling.horizon, 60 if clock.fine else 32 if clock.step <= 1.5 else sampling.horizon * 0.6)
     even = 1 + share * np.where(kind < 0.35, near, sampling.horizon)
     horizon = np.where(kind < (0.6 if clock.fine else 0.45), even, (sampling.horizon + 1) ** share).astype(int)
-    found = examples_of(values, length, clock.periods, origin, horizon, rng)
+    found = _examples_of(values, length, clock.periods, origin, horizon, rng)[0]
     return Examples(*(part[~np.isnan(found.value)] for part in found))
 
 
-def along_paths(rng: np.random.Generator) -> tuple[Examples, np.ndarray, float]:
-    """Rows at rising horizons from each origin; those horizons, (paths, PATH_STEPS); and the short period."""
+def along_paths(rng: np.random.Generator) -> Stretches:
     sampling, clock, length = draw_sampling(rng)
     reach, (count, origins) = max(sampling.horizon, PATH_STEPS), (12, 1) if length < 300 else (4, 3)
     values = np.array([draw_series(rng, sampling.mixture, clock, length + reach) for _ in range(count)])
@@ -58,19 +67,20 @@ def along_paths(rng: np.random.Generator) -> tuple[Examples, np.ndarray, float]:
     # Half the paths take every step, and the others skip at random, to reach further.
     skipped = (reach - PATH_STEPS + 1) ** rng.random((count, origins, 1)) * (rng.random((count, origins, 1)) < 0.5)
     horizon = np.sort(skipped * rng.random((count, origins, PATH_STEPS))).astype(int) + np.arange(1, PATH_STEPS + 1)
-    found = examples_of(values, length, clock.periods, origin, horizon, rng)
-    return found, horizon.reshape(-1, PATH_STEPS), min(clock.periods, default=1)
+    found, *others = _examples_of(values, length, clock.periods, origin, horizon, rng)
+    horizon, unit, floor = (part.reshape(-1, PATH_STEPS) for part in (horizon, *others))
+    return Stretches(found, horizon, min(clock.periods, default=1), unit, floor)
 
 
-def examples_of(
+def _examples_of(
     values: np.ndarray,
     length: int,
     periods: tuple[float, ...],
     origin: np.ndarray,
     horizon: np.ndarray,
     rng: np.random.Generator,
-) -> Examples:
-    """(series, origins x horizons, ...), for series whose first `length` values may be known."""
+) -> tuple[Examples, np.ndarray, np.ndarray]:
+    """With their unit and floor. All are (series, origins x horizons, ...), for series known up to `length`."""
     owners = np.repeat(np.arange(horizon.shape[1]), horizon.shape[2])
     places = (part.astype(np.int32) for part in (origin, owners, horizon.reshape(len(values), -1)))
     rows = _rows_of(values[:, :length], padded_periods(periods), *places)
@@ -80,5 +90,6 @@ def examples_of(
     jitter = rng.random(value.shape)
     spread = np.where(never_negative & (value == 0), np.maximum(whole, 0.5 * unit), whole)
     value = value + 0.5 * whole - jitter * spread
-    value = (value - blend) / np.where(unit > 0, unit, np.nan)
-    return Examples(rows.columns.numpy().astype(np.float16), value.clip(-_FARTHEST, _FARTHEST).astype(np.float32))
+    value, floor = ((part - blend) / np.where(unit > 0, unit, np.nan) for part in (value, 0))
+    found = Examples(rows.columns.numpy().astype(np.float16), value.clip(-_FARTHEST, _FARTHEST).astype(np.float32))
+    return found, unit, np.fmax(np.where(never_negative, floor, -np.inf), -_FARTHEST)
