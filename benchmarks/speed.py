@@ -138,13 +138,15 @@ def simulators(bench: Bench) -> None:
 def fits(bench: Bench) -> None:
     """Every other real series, with its seasons and the checks."""
 
-    def forecast(one: RealSeries) -> None:
+    def fit_and_forecast(one: RealSeries) -> None:
         tretf.fit(one.values, **one.options).forecast(14)
 
     pairs = []
     for one in bench.series[::2]:
         values = np.log(one.values) if one.options["log"] else one.values
-        pairs.append((partial(seconds, partial(forecast, one)), partial(bench.peer, "arima", [values.tolist()], 1)))
+        pairs.append(
+            (partial(seconds, partial(fit_and_forecast, one)), partial(bench.peer, "arima", [values.tolist()], 1))
+        )
     bench.race("A warm fit and forecast, with checks", "AutoARIMA", pairs)
 
 
@@ -165,7 +167,7 @@ def commands(bench: Bench) -> None:
 
 @main.command()
 @click.pass_obj
-def forecast_command(bench: Bench) -> None:
+def forecast(bench: Bench) -> None:
     """The whole process, on the real series nearest 2,000 in length."""
     min(bench.series, key=lambda one: abs(len(one.values) - 2000)).values.to_csv(path := bench.scratch / "one.csv")
     commands = [*_TRETF, "forecast", str(path)], [sys.executable, "-c", "import tensorflow"]
@@ -188,11 +190,11 @@ def many(bench: Bench) -> None:
 @click.argument("task", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 @click.pass_obj
 def monthly(bench: Bench, task: Path) -> None:
-    """TASK is a board's file of monthly series, such as M3's."""
+    """TASK is a board's file of monthly series, such as M3's. AutoETS gets every tenth, and its time is scaled."""
     pasts, truth = cases(task)
     ours = partial(seconds, partial(tretf.forecast, dict(enumerate(pasts)), truth.shape[1], progress=False))
-    theirs = partial(bench.peer, "ets", [x.tolist() for x in pasts], truth.shape[1], os.cpu_count())
-    bench.race(f"Forecasts of {len(pasts):,} monthly series", "AutoETS", [(ours, theirs)])
+    theirs = partial(bench.peer, "ets", [x.tolist() for x in pasts[::10]], truth.shape[1], os.cpu_count())
+    bench.race(f"Forecasts of {len(pasts):,} monthly series", "AutoETS", [(ours, lambda: 10 * theirs())])
 
 
 @main.command()
