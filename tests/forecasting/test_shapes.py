@@ -144,5 +144,6 @@ def test_fixed_dates_and_the_ends_of_months_are_found():
     days = pd.date_range("2017-05-01", "2022-05-31")
     mean = np.where((days.month == 5) & (days.day == 17), 5, np.where(days.is_month_end, 200, 80))
     table = tretf.forecast(pd.Series(rng().poisson(mean), days)[:-31], 31)
-    assert (np.abs(table[0.5] - mean[-31:]) < 15).all() and table[0.95].iloc[:15].max() < 100
+    assert (np.abs(table[0.5] - mean[-31:]) < 15).all()
+    assert (table[0.95] - table[0.05])[:15].mean() / np.ptp(stats.poisson.interval(0.9, 80)) < 1.3
     assert table.attrs["notes"]["series"] == ["Found days that stand out: the last of the month, 17 May."]

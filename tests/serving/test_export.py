@@ -87,7 +87,7 @@ def test_merged_and_padded_requests_get_the_answers_that_they_get_alone(served, 
     counts, theta = [5, 9, 3, 9], [3.0, 2.0, 10.0, 2.0, 1.0]
     requests = [
         {"series": x, "draws": np.full(len(x), n, np.int32), "seed": np.full(len(x), seed, np.int32)}
-        | {"theta": np.tile(theta, (len(x), 1))}
+        | {"theta": np.tile(theta, (len(x), 1)), "length": np.full(len(x), x.shape[1], np.int32)}
         for seed, (x, n) in enumerate(zip(rows, counts, strict=True))
     ]
     for signature in served.signatures.values():

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from tretf._plain_text import quote
 from tretf.errors import InputError
@@ -103,6 +102,8 @@ def _beside(x: np.ndarray, lag: int) -> np.ndarray:
 
 def _normal_scores(x: np.ndarray) -> np.ndarray:
     """Of the sizes' ranks, with their signs. Gaps and zeros get 0."""
+    from scipy.special import ndtri  # reading a file must not wait for SciPy
+
     sizes, scores = np.nan_to_num(np.abs(x)), np.zeros(len(x))
     order = np.argsort(sizes)[np.count_nonzero(sizes == 0) :]
     scores[order] = ndtri(0.5 + (np.arange(len(order)) + 0.5) / (2 * len(order) or 1)) * np.sign(x[order])
