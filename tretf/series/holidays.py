@@ -77,11 +77,15 @@ def special_days(series: pd.Series, later: pd.Index | None = None) -> dict[str, 
     beyond = np.busday_offset(days[[0, -1]], [-1, 1], "forward", step).astype("datetime64[M]")
     turns = np.diff(np.concatenate([beyond[:1], months, beyond[1:]])).astype(bool)
     first, last = turns[:-1], turns[1:]
-    residual = np.append(_beside(_beside(x, week), 1), np.zeros(len(days) - len(x)))
-    scores = _normal_scores(residual)
+
+    def scores_of(values: np.ndarray) -> np.ndarray:
+        return np.append(_normal_scores(_beside(_beside(values, week), 1)), np.zeros(len(days) - len(x)))
+
+    scores = scores_of(x)
     found = {name: own for name, own in ((_FIRST, first), (_LAST, last)) if _evidence(scores, own)[1] > _STANDS_OUT}
     if found:
-        scores = _normal_scores(residual * ~np.any(list(found.values()), 0))
+        # They would make the days that lie whole weeks from them stand out too.
+        scores = scores_of(np.where(np.any(list(found.values()), 0)[: len(x)], np.nan, x))
     of_dates = _evidence(scores, dates)
     for date in np.argsort(-of_dates)[: min((of_dates > _STANDS_OUT).sum(), _MOST_DAYS)]:
         found[f"{date % 31 + 1} {pd.Timestamp(2000, date // 31 + 1, 1).month_name()}"] = dates == date
