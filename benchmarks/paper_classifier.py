@@ -16,7 +16,7 @@ _POINTS, _FROM_PRIOR = 4000, 800
 
 
 def _uncalibrated() -> tretf.Estimator:
-    return tretf.Estimator(tretf.load(MODEL).trained.recalibrated(None))
+    return tretf.load(MODEL).recalibrated(None)
 
 
 main = study_group(4000, "Give either command, or both. Each prints a table of docs/paper.md.")

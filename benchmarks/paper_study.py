@@ -135,7 +135,7 @@ def diagnosis_of(estimator: tretf.Estimator, pieces: list[Examples], length: int
 @click.pass_obj
 def calibration(study: Study, figure: Path) -> None:
     """Scores and coverage with no calibration, with beta and with isotonic calibration."""
-    raw = tretf.Estimator(study.estimator.trained.recalibrated(None))
+    raw = study.estimator.recalibrated(None)
     count, lengths = TASK.family.calibration_simulations, TASK.family.calibration_lengths
     isotonic = tretf.calibrate(raw, tretf.trawl_task("paper", "exact"), "isotonic", lengths=lengths, simulations=count)
     drawing, rows, by_classifier = Figure((12, 3.6), layout="constrained"), [], []

@@ -102,7 +102,7 @@ def auto(series: int) -> None:
             theta[:, family.names.index(name)] = low * (high / low) ** rng.random(series)
         x = tretf.simulate(model, theta, LENGTH, int(rng.integers(2**31)))
         # Half of the real-valued series are lifted above zero, where Gamma competes for them.
-        x[::2] += 20 * (family.support == "real")
+        x[::2] += 20 * (not family.support.multiplicative)
         chosen = [tretf.fit(row, checks=False).model for row in x]
         right = sum(FAMILIES[name].marginal == family.marginal for name in chosen)
         stated = "; ".join(f"{name} {low:g} to {high:g}" for name, (low, high) in ranges.items()) or "all"

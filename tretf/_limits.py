@@ -1,8 +1,7 @@
 """Limits on input, and checks of plain arguments. Nothing here loads TensorFlow."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
@@ -16,17 +15,6 @@ MOST_DRAWS = 10_000_000
 LONGEST_HORIZON = 1000
 LONGEST_PAST = 8192  # that the general forecaster reads
 OUTERMOST_LEVEL = 0.001  # of a forecast's quantiles
-
-# For each support, the ways to leave it, as tests on an array or a tensor. NaN passes them all.
-SUPPORTS: dict[str, dict[str, Callable[[Any], Any]]] = {
-    "real": {},
-    "positive": {"values of zero or less, and the model is for positive values": lambda x: x <= 0},
-    "amounts": {"negative values, and the model is for amounts of zero or more": lambda x: x < 0},
-    "counts": {
-        "negative values, and the model is for counts": lambda x: x < 0,
-        "fractions, and the model is for counts": lambda x: x % 1 > 0,
-    },
-}
 
 
 def whole_number(value: object, name: str, least: int = 1, most: int = 2**31 - 1) -> int:

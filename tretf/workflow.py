@@ -62,7 +62,7 @@ def diagnose(
         task = trawl_task(estimator, "exact", missing=0.0)
         length = length or 1500
     elif estimator.manifest["prior"] == UNSAVED:
-        estimator = Estimator(replace(estimator.trained, prior_source=task.saved_prior()))
+        estimator = replace(estimator, prior_source=task.saved_prior())
     return diagnose_on(estimator, task, simulations, length, draws, seed, client, progress)
 
 
@@ -91,7 +91,7 @@ def sample_nuts(
     """
     from tretf.posterior.nuts import nuts_from  # it loads TFP, which takes seconds
 
-    trained = load(estimator).trained
+    trained = load(estimator)
     encoded, single = screened(trained.sampler, x)
     if not single:
         raise InputError("NUTS takes one observation at a time.")
@@ -167,7 +167,7 @@ def export(
     from tretf.storage.manifest import general_folder
 
     folder = general_folder(estimator)
-    model = load_general(folder) if folder else Estimator(load(estimator).trained.in_any_unit)
+    model = load_general(folder) if folder else load(estimator).in_any_unit
     return write_next_version(model, Path(path), horizon, levels, periods)
 
 
@@ -178,7 +178,7 @@ def calibrated_and_checked(
 
     The calibration and the check are never larger than the training run, so that a small trial stays quick.
     """
-    most = estimator.trained.provenance.training["recipe"]["simulations"]
+    most = estimator.provenance.training["recipe"]["simulations"]
     family = task.family if isinstance(task, TrawlTask) else None
     if method is not None:
         count, lengths = (family.calibration_simulations, family.calibration_lengths) if family else (5000, None)
@@ -193,4 +193,4 @@ def calibrated_and_checked(
         ).to_dict()
         for length in (family.coverage_lengths if family else [None])
     ]
-    return Estimator(estimator.trained.with_coverage(coverage))
+    return estimator.with_coverage(coverage)

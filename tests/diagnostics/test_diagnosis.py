@@ -13,7 +13,7 @@ from tretf.networks.chain import Chain
 from tretf.networks.heads import repeat_rows
 from tretf.networks.mixture_head import MixtureHead, _log_mean_over_box
 from tretf.posterior.sampler import Sampler
-from tretf.posterior.trained import Provenance, Trained
+from tretf.posterior.saving import Provenance
 from tretf.training.metrics import Outputs
 
 
@@ -38,7 +38,7 @@ def known(widths, noise=(0.1, 0.1)):
     chain = Chain(Architecture(), task.blocks, keras.Sequential([keras.layers.Identity()]))
     chain.heads = [KnownHead(column, width) for column, width in enumerate(widths)]
     sampler = Sampler(chain.create_weights([2]), task.space, task.observation, None)
-    return tretf.Estimator(Trained(sampler, task.saved_prior(), Provenance("known", {}, {}))), task
+    return tretf.Estimator(sampler, task.saved_prior(), Provenance("known", {}, {})), task
 
 
 def diagnosed(estimator, task):
@@ -63,7 +63,7 @@ def test_an_exact_posterior_passes(tmp_path):
 def test_the_classifier_at_fault_is_named(width, fault):
     estimator, task = known((0.1, width))
     if fault == "blind":
-        estimator.trained.sampler.chain.heads[1].column = 0
+        estimator.sampler.chain.heads[1].column = 0
     diagnosis = diagnosed(estimator, task)
     assert list(diagnosis.faults) == ["b"] and fault in diagnosis.faults["b"] and fault in str(diagnosis)
 

@@ -48,5 +48,5 @@ def test_every_predictor_is_as_it_was():
 @pytest.mark.parametrize("family", SHIPPED, ids=lambda family: family.name)
 def test_a_manifest_gives_the_process_that_was_trained_on(shipped, family):
     theta = tretf.trawl_task(family.name).draw_parameters(2, 0)
-    saved = saved_family(shipped(family.name).trained, {})
+    saved = saved_family(shipped(family.name), {})
     np.testing.assert_array_equal(saved.series(theta, 100, 0, "fast"), family.series(theta, 100, 0, "fast"))

@@ -70,12 +70,12 @@ def test_the_compiled_sampler_gives_the_plain_ones_draws(shipped, nig_series, mo
     estimator = shipped("nig-ig")
     plain = estimator.sample(nig_series, 999)
     np.testing.assert_allclose(estimator.sample(nig_series, 1000)[:999], plain, rtol=1e-3, atol=1e-3)
-    compiled = estimator.trained.sampler.compiled_draw
+    compiled = estimator.sampler.compiled_draw
 
     def half_unresolved(encoded, unit):
         return compiled(encoded, unit) * np.where(np.arange(1000) % 2, np.nan, 1)[:, None]
 
-    monkeypatch.setattr(estimator.trained.sampler, "compiled_draw", half_unresolved)
+    monkeypatch.setattr(estimator.sampler, "compiled_draw", half_unresolved)
     np.testing.assert_allclose(estimator.sample(nig_series, 1000)[:999], plain, rtol=1e-3, atol=1e-3)
 
 
@@ -83,7 +83,7 @@ def test_another_length_is_not_traced_again(shipped, nig_series):
     estimator = shipped("nig-ig")
     for length, draws in ((300, 7), (1234, 500)):
         assert estimator.sample(nig_series[:length], draws).shape == (draws, 5)
-    assert estimator.trained.sampler.traced_screen.function.experimental_get_tracing_count() == 1
+    assert estimator.sampler.traced_screen.function.experimental_get_tracing_count() == 1
 
 
 def test_models_with_heads_of_one_shape_share_a_graph(shipped, nig_series):

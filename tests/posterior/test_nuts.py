@@ -20,7 +20,7 @@ def test_nuts_agrees_with_the_chebyshev_sampler(nig_series, caplog):
 @pytest.mark.slow
 def test_the_density_for_nuts_is_that_of_the_draws_under_a_chain_of_classifiers(shipped):
     """Its heads do not say where their peaks are, so a coarse quadrature would misjudge a sharp one."""
-    trained = shipped("paper-classifier").trained
+    trained = shipped("paper-classifier")
     x = tretf.simulate("paper", tretf.trawl_task("paper").draw_parameters(8, 1), 1500, 1)
     batch = trained.given(trained.sampler.encode_checked(x)[0])
     box = batch.draw_box(50, 0)

@@ -57,9 +57,7 @@ def test_every_method_warns_of_a_far_observation_also_after_saving(linear_estima
 def test_the_flag_is_a_graph_with_few_false_alarms(linear, linear_estimator):
     x = linear.simulate(np.random.default_rng(5).standard_normal((4000, 3)), 6)
     x[0] = 9
-    graph = tf.function(
-        linear_estimator.trained.sampler.unfamiliar, [tf.TensorSpec([None, 4], tf.float64)], autograph=False
-    )
+    graph = tf.function(linear_estimator.sampler.unfamiliar, [tf.TensorSpec([None, 4], tf.float64)], autograph=False)
     flags = graph(x).numpy()
     assert flags[0] and flags[1:].mean() <= 0.01
 

@@ -64,7 +64,7 @@ def test_a_bare_tensorflow_process_gets_the_python_results(exported, shipped, ni
         assert (np.abs(answer["draws"] - few) < 0.01 * spread[:, None]).all()
         np.testing.assert_allclose(answer["log_prob"], estimator.log_prob(series, draws[:, 0]), atol=5e-3)
         assert answer["at_edge"] == [False, False, True, True]
-        assert answer["unfamiliar"] == estimator.trained.sampler.unfamiliar(tf.constant(series)).numpy().tolist()
+        assert answer["unfamiliar"] == estimator.sampler.unfamiliar(tf.constant(series)).numpy().tolist()
 
 
 def test_the_graph_needs_no_python_or_xla_and_suits_rest(exported):

@@ -51,7 +51,7 @@ def test_any_number_of_trials_gives_the_exact_posterior():
     assert draws.mean() == pytest.approx(x.mean(), abs=0.04) and draws.std() == pytest.approx(0.1, abs=0.03)
     for length in (50, 77, 400):
         fresh = simulator(rng(length).uniform(-1, 1, (2000, 1)), 2, length)
-        assert estimator.trained.sampler.unfamiliar(tf.constant(fresh)).numpy().mean() <= 0.01
+        assert estimator.sampler.unfamiliar(tf.constant(fresh)).numpy().mean() <= 0.01
 
 
 @pytest.mark.exhaustive

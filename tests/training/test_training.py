@@ -49,9 +49,7 @@ def test_a_killed_run_resumes_to_the_same_weights(tmp_path, monkeypatch):
     calls.clear()
     resumed = tretf.train(task, work=tmp_path, **options)
     assert calls == [250, 250]  # a stored piece, to check it, and the lost one
-    assert all(
-        map(np.array_equal, resumed.trained.sampler.chain.get_weights(), unbroken.trained.sampler.chain.get_weights())
-    )
+    assert all(map(np.array_equal, resumed.sampler.chain.get_weights(), unbroken.sampler.chain.get_weights()))
     with pytest.raises(tretf.InputError, match="another task or seed"):
         tretf.train(task, seed=1, work=tmp_path, **options)
     with pytest.raises(tretf.InputError, match="'epochs'"):
@@ -92,7 +90,7 @@ def test_stored_pairs_with_separate_encoders_of_ones_own(tmp_path):
     encoder = keras.Sequential([keras.layers.Conv1D(8, 1), keras.layers.GlobalAveragePooling1D()])
     task = tretf.Task(prior=tfd.Uniform([-1.0, -1], [1.0, 1]), pairs=(theta, x), encoder=encoder)
     estimator = tretf.calibrate(tretf.train(task, epochs=15, shared=False, **TINY), task)
-    assert len(estimator.trained.sampler.chain.encoders) == 2
+    assert len(estimator.sampler.chain.encoders) == 2
     observed = np.tile([0.3, -0.5], (16, 1))
     draws = estimator.sample(observed, 2000)
     np.testing.assert_allclose([draws.mean(0), draws.std(0)], [[0.3, -0.5], [0.1, 0.1]], atol=0.04)

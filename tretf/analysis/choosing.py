@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from tretf._support import Support
 from tretf.analysis.posterior import Posterior
 from tretf.analysis.summarised import Summarised
-from tretf.analysis.support import faults_under
 from tretf.models import ambit
 from tretf.models.catalogue import FAMILIES
 from tretf.models.chooser import ROUNDED, shipped_chooser
 from tretf.series import Request
 
-_WIDEST = {"real": ambit.FAMILY, "positive": ambit.FAMILY, "counts": ambit.COUNTS, "amounts": ambit.ZEROS}
+_WIDEST = {Support.COUNTS: ambit.COUNTS, Support.AMOUNTS: ambit.ZEROS}
 # A sample mean may overshoot the largest mean that a model was trained on.
 _MEAN_MARGIN = 1.2
 # Whole numbers are counts unless the chooser is this sure that they are rounded.
@@ -32,14 +32,14 @@ def choose(request: Request, seed: int, checks: bool = True) -> Choice:
 
     def attempt(name: str) -> Posterior:
         # The model of real values competes with the others where their support may be an accident.
-        as_real = kind in ("counts", "amounts") and FAMILIES[name].support == "real"
+        as_real = kind.has_zeros and FAMILIES[name].support == Support.REAL
         posterior = Posterior(Summarised(request.prepared()) if as_real else summarised, name, seed)
         return posterior.checked() if checks else posterior
 
     first, *others = probabilities
     tried = {first: attempt(first)}
     if checks and not _passes(tried[first]):
-        widest = _WIDEST[kind].name
+        widest = _WIDEST.get(kind, ambit.FAMILY).name
         likely = sorted(
             (name for name in others if probabilities[name] >= _WORTH_TRYING), key=probabilities.__getitem__
         )
@@ -58,26 +58,26 @@ def choose(request: Request, seed: int, checks: bool = True) -> Choice:
     return Choice(tried[first], ranking)
 
 
-def _candidates(request: Request) -> tuple[str, Summarised, dict[str, float]]:
+def _candidates(request: Request) -> tuple[Support, Summarised, dict[str, float]]:
     """The kind of data, the series as prepared for it, and its families' probabilities, the first choice first."""
     x, chooser = request.recorded.to_numpy(), shipped_chooser()
     if (
         request.keeps_support
-        and not faults_under(x, "counts")
+        and not Support.COUNTS.fault(x)
         and np.nanmean(x) <= _MEAN_MARGIN * ambit.COUNTS.largest_mean
     ):
         summarised = Summarised(request.prepared(multiplicative=True))
-        found = chooser.probabilities_from(summarised.inputs.values, "counts", _trained_on(np.nanmean(x)))
+        found = chooser.probabilities_from(summarised.inputs.values, Support.COUNTS, _trained_on(np.nanmean(x)))
         rounded = found.pop(ROUNDED) * (np.nanmin(x) > 0)
         if rounded <= _SURELY_ROUNDED:
             found |= {ambit.FAMILY.name: rounded} if rounded else {}
             total = sum(found.values())
-            return "counts", summarised, {name: value / total for name, value in found.items()}
+            return Support.COUNTS, summarised, {name: value / total for name, value in found.items()}
     if request.keeps_support and np.nanmin(x) == 0:
         # A few zeros may be chance, or the end of a scale, so the model of real values is then as likely.
         names = [ambit.ZEROS.name, *[ambit.FAMILY.name] * bool((x == 0).sum() < _FEW_ZEROS * np.isfinite(x).sum())]
-        return "amounts", Summarised(request.prepared(multiplicative=True)), dict.fromkeys(names, 1 / len(names))
-    kind = "positive" if request.keeps_support and request.design.empty and np.nanmin(x) > 0 else "real"
+        return Support.AMOUNTS, Summarised(request.prepared(multiplicative=True)), dict.fromkeys(names, 1 / len(names))
+    kind = Support.POSITIVE if request.keeps_support and request.design.empty and np.nanmin(x) > 0 else Support.REAL
     summarised = Summarised(request.prepared())
     return kind, summarised, chooser.probabilities_from(summarised.inputs.values, kind)
 

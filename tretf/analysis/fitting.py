@@ -105,7 +105,7 @@ def fit(
         nuts = nuts_from(posterior.batch, draws, seed)
     warnings = posterior.warnings(chosen=ranking is not None) if checks else []
     return Fit(
-        posterior.trained.provenance.name,
+        posterior.estimator.name,
         warnings,
         posterior.checks,
         ranking,

@@ -18,11 +18,10 @@ from tretf.models.catalogue import FAMILIES, Model, load
 from tretf.models.family import Family
 from tretf.models.saved_family import saved_family
 from tretf.parameters.priors import Prior
-from tretf.posterior.batch import Batch, Posteriors
+from tretf.posterior.estimator import Estimator
+from tretf.posterior.posteriors import Posteriors
 from tretf.posterior.reweighting import Reweighted
 from tretf.posterior.sampler import Encoded
-from tretf.posterior.saving import manifest_of
-from tretf.posterior.trained import Trained
 from tretf.storage.manifest import MANIFEST, calibrated_lengths, model_folder, read_manifest, shipped_names
 
 # The checks and the MAP take this many draws, however many the user wants.
@@ -45,30 +44,30 @@ class Posterior:
         self.model = model if model in shipped_names() else load(model)
         self.prior = None if prior is None else Prior(prior)
         self.weights = _checksum(self.model) if isinstance(self.model, str) else None
-        self.encoded = summarised.encoded_by(self.trained)
+        self.encoded = summarised.encoded_by(self.estimator)
         self.checks: list[Check] = []
 
     @property
-    def trained(self) -> Trained:
+    def estimator(self) -> Estimator:
         """The model, taking data in their own units."""
         if isinstance(self.model, str) and getattr(self, "weights", None) not in (None, _checksum(self.model)):
             raise InputError(f"This fit was made with other weights of {self.model} than tretf now has. Fit it again.")
-        return (load_once(self.model) if isinstance(self.model, str) else load(self.model)).trained.in_any_unit
+        return (load_once(self.model) if isinstance(self.model, str) else load(self.model)).in_any_unit
 
     @property
     def names(self) -> list[str]:
-        return list(self.trained.sampler.space.names)
+        return list(self.estimator.sampler.space.names)
 
     @cached_property
     def family(self) -> Family | None:
-        return saved_family(self.trained, FAMILIES)
+        return saved_family(self.estimator, FAMILIES)
 
     @property
-    def batch(self) -> Batch:
-        return self.trained.given(self.encoded)
+    def batch(self) -> Posteriors:
+        return self.estimator.given(self.encoded)
 
     @property
-    def _posteriors(self) -> Posteriors:
+    def _posteriors(self) -> Posteriors | Reweighted:
         return self.batch if self.prior is None else Reweighted(self.batch, self.prior)
 
     def draw(self, count: int) -> np.ndarray:
@@ -93,9 +92,12 @@ class Posterior:
             raise InputError("A model of your own simulator cannot make replicates, as a saved model holds no code.")
         # Simulating in standard units suits a model of fixed unit, and keeps the others' arithmetic in range.
         mean, deviation = self.encoded.loc_scale[0]
-        origin, unit = {"real": (mean, deviation), "counts": (0.0, 1.0)}.get(self.family.support, (0.0, deviation))
+        origin, unit = (
+            0.0 if self.family.support.multiplicative else mean,
+            1.0 if self.family.support.whole else deviation,
+        )
         standard = Encoded(None, np.array([[(mean - origin) / unit, deviation / unit]]), None)
-        theta = self.trained.given(standard).from_box(self.box)[0]
+        theta = self.estimator.given(standard).from_box(self.box)[0]
         return Replicator(self.prepared, self.family, theta, origin, unit)
 
     def checked(self) -> "Posterior":
@@ -109,11 +111,11 @@ class Posterior:
 
     def pressed_edges(self) -> np.ndarray:
         x = self.prepared.adjusted.to_numpy()[None]
-        return self.trained.sampler.traced_pressed_edges(self.box.astype(np.float32), x).numpy()[0]
+        return self.estimator.sampler.traced_pressed_edges(self.box.astype(np.float32), x).numpy()[0]
 
     def warnings(self, chosen: bool = False) -> list[FitWarning]:
         """`chosen` says that this is the best of all the models."""
-        sampler, x = self.trained.sampler, self.prepared.adjusted.to_numpy()
+        sampler, x = self.estimator.sampler, self.prepared.adjusted.to_numpy()
         recorded_as_real = sampler.observation.statistics > 1
         found = [
             *warnings.nonstationary(self.prepared, self.checks),
@@ -124,16 +126,14 @@ class Posterior:
             *(warnings.outlier(self.prepared, amiss=bool(found)) if self.family else []),
             *(warnings.unfamiliar() if not self.family and sampler.traced_screen(x[None])[3][0] else []),
             *found,
-            *warnings.length(len(x), calibrated_lengths(manifest_of(self.trained)), self.reference),
+            *warnings.length(len(x), calibrated_lengths(self.estimator.manifest), self.reference),
             *warnings.gaps(x, sampler.observation.missing, recorded_as_real),
-            *warnings.uncalibrated(
-                self.prepared, recorded_as_real or self.family is None or self.family.support == "counts"
-            ),
+            *warnings.uncalibrated(self.prepared, recorded_as_real or self.family is None or self.family.support.whole),
         ]
 
     def length_ahead(self) -> list[FitWarning]:
         """The forecast's own warning of the length. Calibrating the posterior for another does not change the head."""
-        size, trained = len(self.prepared.adjusted), self.trained.sampler.observation.lengths
+        size, trained = len(self.prepared.adjusted), self.estimator.sampler.observation.lengths
         if not trained or trained[0] <= size <= trained[1]:
             return []
         message = (
@@ -151,8 +151,8 @@ class Posterior:
         if self.prior is not None:
             raise InputError("A fit under a prior of your own cannot forecast: forecasts are learnt under the model's.")
         return Forecaster(
-            self.trained.provenance.name,
-            self.trained.sampler,
+            self.estimator.provenance.name,
+            self.estimator.sampler,
             self.encoded,
             self.prepared,
             lambda *arguments: self.replicator.simulate(*arguments),

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tretf._progress import progress_bar
+from tretf._support import Support
 from tretf.checks.predictive import REPLICATES, Check, predictive_checks
 from tretf.models.family import Family
 from tretf.series import Prepared
@@ -36,7 +37,7 @@ class Replicator:
         theta = self.theta[np.resize(rng.permutation(len(self.theta)), count)]
         starts = range(0, count, _SERIES_AT_A_TIME)
         pieces = list(zip(starts, rng.integers(2**63, size=len(starts)).tolist(), strict=True))
-        period, profile = self.prepared.drift_period, None if family.support == "real" else profile
+        period, profile = self.prepared.drift_period, profile if family.support.multiplicative else None
         x = np.empty((count, length))
 
         def fill(_: None, piece: tuple[int, int]) -> int:
@@ -53,14 +54,14 @@ class Replicator:
         """On the data's own scale, with their seasons and their rounding."""
         level, scale = (part[window] for part in self._level_and_scale())
         x = self.simulate(count, len(level), seed, scale if self.prepared.adjustment else None)
-        x = level + scale * x if self.family.support == "real" else x
+        x = x if self.family.support.multiplicative else level + scale * x
         x = np.exp(np.minimum(x, 700)) if self.prepared.logged else x
         request = self.prepared.request
-        if request.rounding is None or self.family.support == "counts":
+        if request.rounding is None or self.family.support.whole:
             return x
         rounded = request.rounding.apply(x)
         # A value that must be positive is recorded as at least the least one.
-        must_be_positive = self.prepared.logged or self.family.support == "positive"
+        must_be_positive = self.prepared.logged or self.family.support is Support.POSITIVE
         return np.where(rounded > 0, rounded, request.recorded.min()) if must_be_positive else rounded
 
     def checks(self, seed: int) -> list[Check]:

@@ -92,7 +92,7 @@ class Fit:
     def rounding(self) -> float | None:
         """The step to which the values were rounded. None if they were not, or are fitted as counts."""
         rounding = self.prepared.request.rounding
-        return rounding.step if rounding and not (self.family and self.family.support == "counts") else None
+        return rounding.step if rounding and not (self.family and self.family.support.whole) else None
 
     @property
     def family(self) -> "Family | None":
@@ -327,7 +327,7 @@ class Fit:
     def adjusted_replicates(self, count: int, most: int) -> np.ndarray:
         """Replicates of the first `most` values of `prepared.adjusted`."""
         replicator, scale = self._posterior.replicator, self.prepared.scale
-        profile = None if scale is None or replicator.family.support == "real" else scale.to_numpy()[:most]
+        profile = None if scale is None or not replicator.family.support.multiplicative else scale.to_numpy()[:most]
         length = min(len(self.prepared.adjusted), most)
         x = replicator.simulate(count, length, 0, profile)
         if profile is not None:

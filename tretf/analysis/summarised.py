@@ -7,8 +7,8 @@ import numpy as np
 from tretf._graphs import LateGraph
 from tretf.errors import InputError
 from tretf.models.chooser import observation_for
+from tretf.posterior.estimator import Estimator
 from tretf.posterior.sampler import Encoded
-from tretf.posterior.trained import Trained
 from tretf.series import Prepared
 from tretf.summaries import version2
 from tretf.summaries.observation import Inputs
@@ -31,16 +31,16 @@ class Summarised:
             x = adjusted
         return Inputs(*map(np.asarray, _inputs(x, adjusted, setting)))
 
-    def encoded_by(self, trained: Trained) -> Encoded:
-        observation = trained.sampler.observation
+    def encoded_by(self, estimator: Estimator) -> Encoded:
+        observation = estimator.sampler.observation
         if observation.statistics == 1:
-            if observation.support == "counts" and self.prepared.adjustment:
+            if observation.support.whole and self.prepared.adjustment:
                 raise InputError(
-                    f"{trained.provenance.name} was saved in format 1, and cannot take counts with seasons, a trend or "
+                    f"{estimator.name} was saved in format 1, and cannot take counts with seasons, a trend or "
                     "covariates. Use auto, or train the model again."
                 )
-            return trained.sampler.encode_checked(self.prepared.adjusted.to_numpy())[0]
+            return estimator.sampler.encode_checked(self.prepared.adjusted.to_numpy())[0]
         values = version2.for_unit(self.inputs.values, observation.unit)
         if not np.isfinite(values).all():
             raise InputError("The data are too large in size for this model. Rescale them.")
-        return Encoded(trained.sampler.traced_summary(values).numpy(), self.inputs.loc_scale, self.inputs.length)
+        return Encoded(estimator.sampler.traced_summary(values).numpy(), self.inputs.loc_scale, self.inputs.length)

@@ -5,14 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from tretf._limits import SUPPORTS
+from tretf._support import Support
 from tretf.errors import InputError
 from tretf.series import Prepared, Request
 from tretf.storage.manifest import MANIFEST, model_folder, read_manifest
-
-
-def faults_under(x: np.ndarray, support: str) -> list[str]:
-    return [fault for fault, breaks in SUPPORTS[support].items() if breaks(x).any()]
 
 
 def prepared_for(request: Request, model: Any) -> Prepared:
@@ -24,15 +20,15 @@ def prepared_for(request: Request, model: Any) -> Prepared:
         raise InputError(
             f"The model takes data of shape {tuple(observation.get('shape', ()))}, not a series of {length:,}."
         )
-    support = observation.get("support", "real")
+    support = Support(observation.get("support", Support.REAL))
     # MSTL leaves a residual of either sign, whatever went in.
     by_mstl = request.decompose == "mstl" and not request.design.empty
     x = request.prepared().residual if by_mstl else np.log(request.recorded) if request.logged else request.recorded
-    if faults := faults_under(np.asarray(x), support):
+    if fault := support.fault(np.asarray(x)):
         note = (
             "" if request.keeps_support else " Note that --log and --decompose mstl leave real values of either sign."
         )
         raise InputError(
-            f"{manifest['model']} cannot hold this series: it has {faults[0]}. Choose another model, or auto.{note}"
+            f"{manifest['model']} cannot hold this series: it has {fault}. Choose another model, or auto.{note}"
         )
-    return request.prepared(multiplicative=support != "real")
+    return request.prepared(multiplicative=support.multiplicative)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tretf._support import Support
 from tretf.checks.statistics import Statistic, statistics_of
 
 REPLICATES = 200
@@ -47,7 +48,7 @@ class Check:
         )
 
 
-def predictive_checks(recorded: np.ndarray, adjusted: np.ndarray, support: str, index: pd.Index) -> list[Check]:
+def predictive_checks(recorded: np.ndarray, adjusted: np.ndarray, support: Support, index: pd.Index) -> list[Check]:
     """Row 0 of each array is the series, and the others are its replicates, with the same gaps."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         # A replicate may be constant, and a lag may have no pair. Such statistics are NaN, and are passed over.

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tretf._support import Support
+
 MARGINAL, MEMORY, INCREMENTS, VOLATILITY = "marginal", "ACF", "increments", "volatility"
 TIES, FLAT, OUTLIER, DRIFT = "ties and zeros", "flat stretches", "outliers", "drift"
 _LAG_PAIRS = ((1, 2), (2, 4), (4, 8), (8, 16), (16, 32))
@@ -29,17 +31,17 @@ class Statistic(NamedTuple):
     shown: np.ndarray | None = None
 
 
-def statistics_of(recorded: np.ndarray, adjusted: np.ndarray, support: str) -> Iterator[Statistic]:
+def statistics_of(recorded: np.ndarray, adjusted: np.ndarray, support: Support) -> Iterator[Statistic]:
     seen = ~np.isnan(adjusted[0])
-    x = adjusted / np.nanmax(np.abs(adjusted[0])) if support != "counts" else adjusted
+    x = adjusted if support.whole else adjusted / np.nanmax(np.abs(adjusted[0]))
     mean, deviation = x[:, seen].mean(1), x[:, seen].std(1)
     z = (x - mean[:, None]) / deviation[:, None]
     yield from _marginal(z[:, seen])
-    if support != "real":
+    if support.multiplicative:
         yield Statistic(MARGINAL, "the standard deviation over the mean", deviation / mean, "log")
-    if support == "counts":
+    if support.whole:
         yield Statistic(MARGINAL, "the mean", mean, "log")
-    if support in ("counts", "amounts"):
+    if support.has_zeros:
         yield Statistic(TIES, "the share of zeros", (recorded[:, seen] == 0).mean(1))
     yield from _variograms_and_increments(z, seen)
     yield from _single_lags(z, seen)

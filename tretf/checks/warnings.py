@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from tretf.calendar.holidays import special_days
 from tretf.checks import statistics
 from tretf.checks.predictive import Check, described_place
 from tretf.checks.stationarity import gaps_recur, outage, shift, wanders
 from tretf.processes.gaps import MOST_RECURRING
 from tretf.series import Prepared
-from tretf.series.holidays import special_days
 from tretf.series.periods import spikes
 
 if TYPE_CHECKING:

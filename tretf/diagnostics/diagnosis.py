@@ -45,10 +45,10 @@ class Diagnosis:
 
     def __init__(self, estimator: Estimator, measurements: Measurements, length: int | None) -> None:
         self.measures, self._logits = measurements
-        self._names, self._blocks = estimator.parameter_names, estimator.trained.sampler.chain.blocks
+        self._names, self._blocks = estimator.parameter_names, estimator.sampler.chain.blocks
         self._labels = [", ".join(self._names[index] for index in block) for block in self._blocks]
         # An axis with a prior of its own may be measured from the data, and then shows no gain though there is one.
-        self._fixed_axes = estimator.trained.prior is not None
+        self._fixed_axes = estimator.prior is not None
         self.length, self.simulations = length, len(self.measures.theta)
 
     @cached_property

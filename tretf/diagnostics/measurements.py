@@ -49,7 +49,7 @@ def measure(estimator: Estimator, examples: Examples, seed: int, draws: int) -> 
     log_prob = batch.log_prob(theta)
     logit = log_prob - batch.sampler.space.log_uniform(tf.constant(theta), tf.constant(examples.loc_scale)).numpy()
     # The axes' own priors can be improper, so S is then measured against the uniform density on the box.
-    own_prior = estimator.trained.prior
+    own_prior = estimator.prior
     log_ratio = logit[:, 0] if own_prior is None else log_prob[:, 0] - own_prior.log_prob(examples.theta)
     drawn = slice(1, 1 + draws)
     found = classifier_logits(estimator, examples, seed)

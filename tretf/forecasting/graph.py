@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from tretf._graphs import LateGraph
 from tretf._limits import checked_levels
+from tretf._support import Support
 from tretf.forecasting import predictors
 from tretf.forecasting.levels import between_levels
 from tretf.networks.forecast_head import LEVELS, ForecastHead
@@ -18,7 +19,7 @@ from tretf.posterior.sampler import Encoded, Sampler
 def adjusted_quantiles(
     head: ForecastHead,
     encoded: Encoded,
-    support: str,
+    support: Support,
     adjusted: tf.Tensor,
     profile: tf.Tensor,
     usual: tf.Tensor,
@@ -29,7 +30,7 @@ def adjusted_quantiles(
 ) -> tf.Tensor:
     """float64 (series, origins, targets, LEVELS), on the scale of `adjusted`. See `predictors` for the arguments."""
     mean, deviation = encoded.loc_scale[:, :1], encoded.loc_scale[:, 1:]
-    zero = tf.cast(-mean / deviation, tf.float32)[:, 0] * (np.nan if support == "real" else 1.0)
+    zero = tf.cast(-mean / deviation, tf.float32)[:, 0] * (1.0 if support.multiplicative else np.nan)
     last, rows = predictors.predictors(
         standard(adjusted, encoded), profile, usual, zero, fitted, period, origin, target
     )
@@ -86,6 +87,4 @@ def forecast_quantiles(sampler: Sampler, series: tf.Tensor, horizon: int, levels
         tf.fill([1, 1], length - 1),
         length + tf.range(horizon)[None, None],
     )
-    return onto_support(
-        at_levels(quantiles[:, 0], checked_levels(levels)), support == "counts", ~tf.reduce_any(series < 0)
-    )
+    return onto_support(at_levels(quantiles[:, 0], checked_levels(levels)), support.whole, ~tf.reduce_any(series < 0))

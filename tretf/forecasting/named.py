@@ -10,8 +10,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from tretf._limits import LONGEST_HORIZON, SUPPORTS
+from tretf._limits import LONGEST_HORIZON
 from tretf._progress import progress_bar
+from tretf._support import Support
 from tretf.errors import InputError
 from tretf.forecasting import graph, predictors
 from tretf.forecasting.history import History, Window
@@ -54,15 +55,14 @@ class Forecaster:
         self._last_copula: tuple[object, np.ndarray] = None, np.empty(0)
 
     def predict(self, history: History, horizon: int, covariates: Table | None = None) -> Predictive:
-        for fault, breaks in SUPPORTS[self.support].items():
-            if breaks(history.series.to_numpy()).any():
-                raise InputError(f"The history has {fault}. Fit it afresh.")
+        if fault := self.support.fault(history.series.to_numpy()):
+            raise InputError(f"The history has {fault}. Fit it afresh.")
         window = history.window(horizon, covariates)
         x = np.append(np.log(window.values) if history.logged else window.values, np.full(horizon, np.nan))
         level, scale = np.zeros(len(x)), np.ones(len(x))
         if self.prepared.adjustment:
             level, scale = (part[0] for part in self.prepared.adjustment.level_and_scale(len(x), window.covariates))
-        profile, origin = np.ones(len(x)) if self.support == "real" else scale, np.array([len(window.values) - 1])
+        profile, origin = scale if self.support.multiplicative else np.ones(len(x)), np.array([len(window.values) - 1])
         law = self._at_origins(((x - level) / scale)[None], profile, origin, horizon, self.fitted)[0, 0]
         # A gap before the origin is part of the horizon.
         last = np.flatnonzero(~np.isnan(x))[-1]
@@ -72,7 +72,7 @@ class Forecaster:
             window,
             tuple(self.prepared.seasonal),
             level[-horizon:, None] + scale[-horizon:, None] * law,
-            Limits.of(self.support == "counts", not (window.values < 0).any(), history.bounds),
+            Limits.of(self.support.whole, not (window.values < 0).any(), history.bounds),
             partial(self._scores, profile[last + 1 :][-(LONGEST_HORIZON + horizon) :], horizon),
         )
         return self._with_regression_error(found, scale[-horizon:], last) if self.prepared.adjustment else found
@@ -80,7 +80,7 @@ class Forecaster:
     def _with_regression_error(self, found: Predictive, scale: np.ndarray, last: int) -> Predictive:
         """The head has learnt the error of a trend, and of covariates within their range."""
         horizon, window, (mean, deviation) = len(scale), found.window, self.encoded.loc_scale[0]
-        unit = np.ones(horizon) if self.support == "real" else scale * mean
+        unit = scale * mean if self.support.multiplicative else np.ones(horizon)
         # As far as a forecast still rests on the last value, it makes up for the error at that value.
         kept = np.sqrt(1 - np.minimum(found.spread / (scale * deviation), 1) ** 2)
 
@@ -134,8 +134,8 @@ class Forecaster:
         length = int(origins[-1]) + reach + 1
         profile = np.resize(np.roll(ahead, _PAST), length)
         series = self._simulate(-(-count // len(origins)), length, int(rng.integers(2**63)), profile)
-        untied = series + {"counts": 1.0}.get(self.support, 0.0) * (rng.random(series.shape) - 0.5)
-        if self.support == "amounts":
+        untied = series + self.support.whole * (rng.random(series.shape) - 0.5)
+        if self.support is Support.AMOUNTS:
             untied = np.where(
                 series > 0, series, -0.25 * self.encoded.loc_scale[0, 0] * profile * rng.random(series.shape)
             )

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from tretf._limits import MOST_VALUES, whole_number
-from tretf.forecasting.calendar import unobserved_steps
 from tretf.forecasting.history import History, Window
 from tretf.forecasting.levels import at_scores
 from tretf.forecasting.limits import Limits
+from tretf.forecasting.phases import unobserved_steps
 from tretf.networks.forecast_head import LEVELS, SCORES
 
 _FEWEST_RANKED = 100

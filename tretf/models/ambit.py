@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
+from tretf._support import Support
 from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL, RECIPE, Family
 from tretf.parameters.axes import Axis, Context, LogAxis
 from tretf.parameters.relative_axes import PositiveMeanAxis
@@ -181,7 +182,7 @@ COUNTS = replace(
     blocks=("spread", "persistence", "hidden_acf1", *_SHAPE_BLOCKS, *_MEMORY_BLOCKS, "mu"),
     limits=_POSITIVE_LIMITS | {"persistence": LIMITS["acf1"]},
     unit="counts",
-    support="counts",
+    support=Support.COUNTS,
     forecast_width=96,
     recipe=_LINKED_RECIPE.changed(simulations=110_000),
 )
@@ -200,7 +201,7 @@ ZEROS = replace(
     blocks=("threshold", "power", "hidden_acf1", *_SHAPE_BLOCKS, *_MEMORY_BLOCKS, "mu"),
     limits=_POSITIVE_LIMITS | {"threshold": REAL},
     unit="positive",
-    support="amounts",
+    support=Support.AMOUNTS,
     rounded=0.6,
     recipe=_LINKED_RECIPE.changed(simulations=40_000, forecast_epochs=4),
 )

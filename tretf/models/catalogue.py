@@ -62,13 +62,13 @@ def load(model: Model, *, prior: PriorLike | None = None, encoder: keras.Model |
     if isinstance(model, Estimator):
         return model
     axis_classes = {type(axis) for family in FAMILIES.values() for axis in family.all_axes}
-    return Estimator(load_folder(model_folder(model), prior, encoder, axis_classes))
+    return Estimator(*load_folder(model_folder(model), prior, encoder, axis_classes))
 
 
 def family_of(model: Model) -> Family:
     if isinstance(model, str) and model in FAMILIES:
         return FAMILIES[model]
-    if (family := saved_family(load(model).trained, FAMILIES)) is None:
+    if (family := saved_family(load(model), FAMILIES)) is None:
         raise InputError("This model was trained on a simulator of its own, not on a trawl family. Give its task too.")
     return family
 

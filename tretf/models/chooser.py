@@ -17,6 +17,7 @@ import tensorflow as tf
 
 from tretf._graphs import LateGraph
 from tretf._keras_settings import float32_keras
+from tretf._support import Support
 from tretf.models.catalogue import FAMILIES
 from tretf.networks.encoders import DenseEncoder
 from tretf.storage.manifest import AUTO, FORMAT_VERSION, read_manifest, shipped_folder
@@ -36,8 +37,8 @@ def observation_for(statistics: int) -> Observation:
     return Observation((None,), "statistics", "counts", lengths=(200, 10_000), statistics=statistics)
 
 
-def support_of(name: str) -> str:
-    return "counts" if name == ROUNDED else FAMILIES[name].support
+def support_of(name: str) -> Support:
+    return Support.COUNTS if name == ROUNDED else FAMILIES[name].support
 
 
 class Chooser:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
+from tretf._support import Support
 from tretf.models import ambit, gaussian_ig
 from tretf.models.catalogue import SHIPPED
 from tretf.models.chooser import KINDS, ROUNDED, Chooser, masked, observation_for, support_of
@@ -48,7 +49,7 @@ class _AboveZero(Recorder):
 
     def rounded(self, x: np.ndarray) -> np.ndarray:
         x, fitted = super().rounded(x), slice(self.length)
-        if self.family.support != "real":
+        if self.family.support.multiplicative:
             return x
         return x - x[fitted].min() + 0.03 * 1e4 ** self.rng.random() * x[fitted].std()
 
@@ -75,7 +76,7 @@ class _Labelled:
     def __init__(self, chooser: Chooser, by_family: Sequence[tuple[str, Examples]]) -> None:
         parts = []
         for name, examples in by_family:
-            for kind in ("real", "positive") if support_of(name) == "real" else (support_of(name),):
+            for kind in ("real", "positive") if not support_of(name).multiplicative else (support_of(name),):
                 label = chooser.rivals(kind) - 1 + (np.array(chooser.names) == name)
                 labels = np.tile(label.astype(np.float32), (len(examples.box), 1))
                 parts.append(examples._replace(values=masked(examples.values, kind), theta=labels, box=labels))
@@ -91,12 +92,12 @@ def train_chooser(seed: int = 0, work: Path | None = None, client: Any = None, *
     recipe = _RECIPE.changed(**changes)
     families = [family for family in SHIPPED if family.unit != "fixed" and family.support in KINDS]
     # Gamma competes only where nothing is regressed out, as its seasons multiply and those of its rivals add.
-    families = [replace(family, seasonal=0.0 if family.support == "positive" else 0.5) for family in families]
+    families = [replace(family, seasonal=0.0 if family.support is Support.POSITIVE else 0.5) for family in families]
     names = [*(family.name for family in families), ROUNDED]
     share = max(200, recipe.simulations // len(names))
     sources = [(family, family.name, share) for family in families] + [
         (
-            _RoundedFamily(name=ROUNDED, summary="", marginal="", blocks=None, support="counts", real=real),
+            _RoundedFamily(name=ROUNDED, summary="", marginal="", blocks=None, support=Support.COUNTS, real=real),
             real.name,
             share // 2,
         )

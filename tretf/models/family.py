@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tretf._support import Support
 from tretf.networks.architecture import Architecture
 from tretf.networks.recipe import Recipe
 from tretf.parameters.axes import Axis
@@ -48,7 +49,7 @@ class Family(ABC):
     blocks: tuple[Any, ...] | None
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)
     unit: str = "any"
-    support: str = "real"
+    support: Support = Support.REAL
     lengths: tuple[int, int] = (200, 10_000)
     missing: float = 0.3
     gappy: float = 0.45

@@ -1,5 +1,6 @@
 """Positive values with mean mu and standard deviation mu / sqrt(shape)."""
 
+from tretf._support import Support
 from tretf.models.trawl_family import TrawlFamily
 from tretf.models.trawl_parameters import INVERSE_GAUSSIAN
 from tretf.parameters.axes import LogAxis
@@ -14,5 +15,5 @@ FAMILY = TrawlFamily(
     basis_name="gamma",
     blocks=("gamma_acf", "eta_acf", "shape", "mu"),
     unit="positive",
-    support="positive",
+    support=Support.POSITIVE,
 )

@@ -1,5 +1,6 @@
 """Counts whose variance equals their mean."""
 
+from tretf._support import Support
 from tretf.models.trawl_family import TrawlFamily
 from tretf.models.trawl_parameters import INVERSE_GAUSSIAN
 from tretf.parameters.relative_axes import PositiveMeanAxis
@@ -13,5 +14,5 @@ FAMILY = TrawlFamily(
     basis_name="poisson",
     blocks=("gamma_acf", "eta_acf", "mu"),
     unit="counts",
-    support="counts",
+    support=Support.COUNTS,
 )

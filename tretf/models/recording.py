@@ -7,6 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from tretf._limits import LONGEST_HORIZON
+from tretf._support import Support
 from tretf.models.family import Family
 from tretf.processes.gaps import random_gaps, recurring_gaps
 from tretf.series.design import FEWEST_CYCLES, Design
@@ -81,7 +82,7 @@ class Recorder:
 
     @property
     def _multiplicative(self) -> bool:
-        return self.family.support != "real"
+        return self.family.support.multiplicative
 
     def _design(self) -> Design:
         rng = self.rng
@@ -144,11 +145,11 @@ class Recorder:
     def rounded(self, x: np.ndarray) -> np.ndarray:
         rng, support = self.rng, self.family.support
         deviation = x[: self.length].std()
-        if support == "counts" or rng.random() >= self.family.rounded or not deviation > 0:
+        if support.whole or rng.random() >= self.family.rounded or not deviation > 0:
             return x
-        if support != "real":
+        if support.multiplicative:
             step = _log_uniform(rng, 0.002, 0.6) * min(deviation, x[: self.length].mean())
-            return step * np.maximum(np.round(x / step), support == "positive")
+            return step * np.maximum(np.round(x / step), support is Support.POSITIVE)
         step, centre = deviation * _log_uniform(rng, 0.005, 1.2), x[: self.length].mean()
         if rng.random() < 0.85:
             return step * (np.round(x / step + (offset := rng.random())) - offset)
@@ -160,9 +161,9 @@ class Recorder:
     def _untied(self, exact: np.ndarray, recorded: np.ndarray) -> np.ndarray:
         """A forecast undoes this, by rounding counts and by cutting amounts at zero."""
         jitter = self.rng.random(exact.shape)
-        if self.family.support == "counts":
+        if self.family.support.whole:
             return exact + jitter - 0.5
-        if self.family.support == "amounts":
+        if self.family.support is Support.AMOUNTS:
             return np.where(recorded > 0, exact, -0.25 * jitter * exact[:, : self.length].mean(1, keepdims=True))
         return exact
 

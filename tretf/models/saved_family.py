@@ -9,12 +9,12 @@ from tretf.models.family import Family
 from tretf.models.marginals import BASES
 from tretf.models.trawl_family import TrawlFamily
 from tretf.models.trawl_parameters import TRAWLS
-from tretf.posterior.trained import Trained
+from tretf.posterior.estimator import Estimator
 
 
-def saved_family(trained: Trained, known: Mapping[str, Family]) -> Family | None:
+def saved_family(estimator: Estimator, known: Mapping[str, Family]) -> Family | None:
     """None for a model of a user's own simulator. One of the `known` families is taken where it is the same."""
-    task, observation, axes = trained.provenance.task, trained.sampler.observation, trained.sampler.space.axes
+    task, observation, axes = estimator.provenance.task, estimator.sampler.observation, estimator.sampler.space.axes
     namesake, process = known.get(task.get("family", "")), task.get("process")
     # Format 1 recorded only a name.
     if not process or (namesake and (namesake.process_record(), namesake.all_axes) == (process, axes)):
@@ -22,14 +22,14 @@ def saved_family(trained: Trained, known: Mapping[str, Family]) -> Family | None
     shared = {"name": task["family"], "summary": task["summary"], "marginal": task["marginal"]}
     shared |= {field: getattr(observation, field) for field in ("unit", "support", "lengths", "missing")}
     shared |= {
-        "blocks": trained.sampler.chain.blocks,
+        "blocks": estimator.sampler.chain.blocks,
         "limits": {
             name: limit
             for family in known.values()
             if family.process_record() == process
             for name, limit in family.limits.items()
         },
-        "forecast_width": head.shape.width if (head := trained.sampler.forecast_head) else 0,
+        "forecast_width": head.shape.width if (head := estimator.sampler.forecast_head) else 0,
     }
     if process["kind"] == "ambit":
         return replace(ambit.FAMILY, axes=axes, link=process["link"], **shared)

@@ -47,7 +47,7 @@ class TrawlFamily(Family):
             self.basis(*(parameters[axis.name] for axis in self.axes)),
             partial(self.trawl.log_rho, *shape),
             partial(self.trawl.lag_of, *shape),
-            counts=self.support == "counts",
+            counts=self.support.whole,
         )
 
     def autocorrelation(self, theta: Any, lags: Any, xp: Any = np) -> Any:

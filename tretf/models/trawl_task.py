@@ -131,7 +131,7 @@ class TrawlTask(Task):
         target = origin[..., None] + (reach ** rng.random(reach.shape)).astype(np.int64)
         mean, deviation = loc_scale[:, :1], loc_scale[:, 1:]
         z = ((joined("adjusted", np.nan) - mean) / deviation).astype(np.float32)
-        zero = -(mean / deviation)[:, 0] if self.family.support != "real" else np.full(len(z), np.nan)
+        zero = -(mean / deviation)[:, 0] if self.family.support.multiplicative else np.full(len(z), np.nan)
         last, rows = predictors.predictors(
             z,
             joined("profile", 1.0).astype(np.float32),

@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,17 +13,19 @@ from tretf._forks import is_stranded, stranded
 from tretf._limits import MOST_DRAWS, checked_seed, whole_number
 from tretf.errors import InputError
 from tretf.parameters.priors import Prior, PriorLike
-from tretf.posterior.batch import Batch
+from tretf.posterior.calibration import Calibration
+from tretf.posterior.posteriors import Posteriors
 from tretf.posterior.reweighting import Reweighted
-from tretf.posterior.saving import in_transit, manifest_of, rebuild, save
+from tretf.posterior.sampler import Encoded, Sampler
+from tretf.posterior.saving import PriorSource, Provenance, in_transit, manifest_of, rebuild, save
 from tretf.posterior.screening import screened
-from tretf.posterior.trained import Trained
 from tretf.summaries.outputs import as_numbers
 
-_Density = Callable[[Batch, np.ndarray], np.ndarray]
+_Density = Callable[[Posteriors, np.ndarray], np.ndarray]
 _STARTS = 200
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Estimator:
     """An amortised posterior over p parameters, from `tretf.train` or `tretf.load`.
 
@@ -34,23 +38,25 @@ class Estimator:
     <Estimator 'gaussian-ig' of gamma_acf, eta_acf, mu, sigma>
     """
 
-    def __init__(self, trained: Trained) -> None:
-        self.trained = trained  # for the rest of the package, and no part of the API
+    # For the rest of the package, and no part of the API.
+    sampler: Sampler
+    prior_source: PriorSource
+    provenance: Provenance
 
     @property
     def name(self) -> str:
         """The name of a shipped model, or "custom"."""
-        return self.trained.provenance.name
+        return self.provenance.name
 
     @property
     def parameter_names(self) -> list[str]:
         """In the order of the last axis of draws."""
-        return list(self.trained.sampler.space.names)
+        return list(self.sampler.space.names)
 
     @property
     def manifest(self) -> dict[str, Any]:
         """What `save` records beside the weights: ranges, lengths, the training recipe and measured coverage."""
-        return manifest_of(self.trained)
+        return manifest_of(self.sampler, self.prior_source, self.provenance)
 
     def __repr__(self) -> str:
         return f"<Estimator {self.name!r} of {', '.join(self.parameter_names)}>"
@@ -98,7 +104,7 @@ class Estimator:
         >>> bool(near > far)
         True
         """
-        return self._at(x, theta, Batch.log_prob)
+        return self._at(x, theta, Posteriors.log_prob)
 
     def log_ratio(self, x: ArrayLike, theta: ArrayLike) -> np.ndarray:
         """The log-likelihood up to a constant in theta: `log_prob` less the log of the training prior.
@@ -115,7 +121,7 @@ class Estimator:
         >>> tretf.load("gaussian-ig").log_ratio([x, x + 1], [[3, 2, 20, 3], [3, 2, 21, 3]]).shape
         (2,)
         """
-        return self._at(x, theta, Batch.log_ratio)
+        return self._at(x, theta, Posteriors.log_ratio)
 
     def map(self, x: ArrayLike, seed: int = 0) -> np.ndarray:
         """The posterior's mode: the maximum of `log_prob`, by BFGS from the best of some draws.
@@ -132,7 +138,7 @@ class Estimator:
         >>> tretf.load("gaussian-ig").map(x).shape
         (4,)
         """
-        return self._maximum(x, seed, Batch.log_prob)
+        return self._maximum(x, seed, Posteriors.log_prob)
 
     def mle(self, x: ArrayLike, seed: int = 0) -> np.ndarray:
         """The maximum-likelihood estimate: the maximum of `log_ratio` within the trained range, found as `map` is.
@@ -149,7 +155,7 @@ class Estimator:
         >>> tretf.load("gaussian-ig").mle(x).shape
         (4,)
         """
-        return self._maximum(x, seed, Batch.log_ratio)
+        return self._maximum(x, seed, Posteriors.log_ratio)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a folder with a JSON manifest and the weights, which `tretf.load` reads.
@@ -163,16 +169,39 @@ class Estimator:
         ...     tretf.load(folder).name
         'gaussian-ig'
         """
-        save(self.trained, path)
+        save(self.manifest, self.sampler, path)
+
+    @cached_property
+    def prior(self) -> Prior | None:
+        """None stands for the axes' own. A saved one is rebuilt on first use, which spares sampling TFP's import."""
+        return self.prior_source() if callable(self.prior_source) else self.prior_source
+
+    def given(self, encoded: Encoded) -> Posteriors:
+        return Posteriors(self.sampler, encoded, lambda: self.prior)
+
+    def recalibrated(self, calibration: Calibration | None) -> Self:
+        """Coverage that was measured with the old maps no longer holds."""
+        return replace(self, sampler=replace(self.sampler, calibration=calibration)).with_coverage([])
+
+    def with_coverage(self, coverage: list[dict[str, Any]]) -> Self:
+        return replace(self, provenance=replace(self.provenance, coverage=coverage))
+
+    @cached_property
+    def in_any_unit(self) -> Self:
+        """For a model of fixed unit that knows its location and scale: standardise the series, and transform back."""
+        old = self.sampler
+        if (space := old.space.in_any_unit()) == old.space:
+            return self
+        return replace(self, sampler=replace(old, space=space, observation=replace(old.observation, standardised=True)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Travel to a worker in the saved format, since Keras models and traced graphs do not pickle."""
-        return _arrive, in_transit(self.trained)
+        return _arrive, in_transit(self.manifest, self.sampler, self.prior_source)
 
-    def _given(self, x: ArrayLike) -> tuple[Batch, bool]:
+    def _given(self, x: ArrayLike) -> tuple[Posteriors, bool]:
         """The posteriors of `x`, and whether it was a single observation."""
-        encoded, single = screened(self.trained.sampler, x)
-        return self.trained.given(encoded), single
+        encoded, single = screened(self.sampler, x)
+        return self.given(encoded), single
 
     def _at(self, x: ArrayLike, theta: ArrayLike, density: _Density) -> np.ndarray:
         batch, single = self._given(x)
@@ -195,4 +224,4 @@ class Estimator:
 
 
 def _arrive(*parts: Any) -> Any:
-    return stranded(Estimator) if is_stranded() else Estimator(rebuild(*parts))
+    return stranded(Estimator) if is_stranded() else Estimator(*rebuild(*parts))

@@ -19,7 +19,7 @@ import tensorflow_probability as tfp
 from tretf._graphs import Compiled
 from tretf._limits import MOST_DRAWS, checked_seed, whole_number
 from tretf.errors import InputError
-from tretf.posterior.batch import Batch
+from tretf.posterior.posteriors import Posteriors
 from tretf.posterior.sampler import Encoded, Sampler
 
 _PILOT_DRAWS = 1000
@@ -40,7 +40,7 @@ class NutsResult:
     seconds: float
 
 
-def nuts_from(batch: Batch, draws: int, seed: int, chains: int = 8, warmup: int = 100) -> NutsResult:
+def nuts_from(batch: Posteriors, draws: int, seed: int, chains: int = 8, warmup: int = 100) -> NutsResult:
     """`sample_nuts` for a batch of one."""
     calibration = batch.sampler.calibration
     if calibration and calibration.method == "isotonic":

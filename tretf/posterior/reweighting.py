@@ -10,7 +10,7 @@ import numpy as np
 
 from tretf.errors import InputError
 from tretf.parameters.priors import Prior
-from tretf.posterior.batch import Batch
+from tretf.posterior.posteriors import Posteriors
 
 _CANDIDATES, _WALKERS, _MOVES = 20_000, 1000, 40
 _LEAST_EFFECTIVE = 10
@@ -18,9 +18,9 @@ _LEAST_EFFECTIVE = 10
 
 @dataclass(frozen=True)
 class Reweighted:
-    """The `Posteriors` of a batch under `prior`, which is in effect cut to the trained range."""
+    """The same posteriors under `prior`, which is in effect cut to the trained range."""
 
-    batch: Batch
+    batch: Posteriors
     prior: Prior
 
     def __post_init__(self) -> None:
@@ -36,11 +36,11 @@ class Reweighted:
     def mode(self, starts: np.ndarray) -> np.ndarray:
         return self.batch.maximise(self._log_posterior, starts)
 
-    def _log_posterior(self, batch: Batch, theta: np.ndarray) -> np.ndarray:
+    def _log_posterior(self, batch: Posteriors, theta: np.ndarray) -> np.ndarray:
         """Up to a constant."""
         return batch.log_ratio(theta) + self.prior.log_prob(theta)
 
-    def _draws_of(self, one: Batch, draws: int, seed: int) -> np.ndarray:
+    def _draws_of(self, one: Posteriors, draws: int, seed: int) -> np.ndarray:
         rng, prior = np.random.default_rng((seed, one.first)), self.prior
         count = max(_CANDIDATES, draws)
         trained = one.sample(count, seed)[0]

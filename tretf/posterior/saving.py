@@ -1,8 +1,8 @@
 """The saved format. It holds data only: loading unpickles nothing and runs no code from the file."""
 
 import os
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,6 @@ from tretf.parameters.relative_axes import LocationAxis, PositiveMeanAxis, Scale
 from tretf.parameters.space import Space
 from tretf.posterior.calibration import METHODS, Calibration
 from tretf.posterior.sampler import Sampler
-from tretf.posterior.trained import Provenance, Trained
 from tretf.storage.encoder import encoder_record, rebuilt_encoder
 from tretf.storage.manifest import FORMAT_VERSION, MANIFEST, damaged, read_manifest
 from tretf.storage.weights import read_weights, write_folder
@@ -29,6 +28,20 @@ from tretf.summaries.reference import Reference
 
 _AXES_PRIOR, UNSAVED = "the axes' own", "not saved"
 _GENERAL_AXES = (LogAxis, UnboundedAxis, FixedUnitAxis, LocationAxis, ScaleAxis, PositiveMeanAxis)
+
+
+# The training prior, a function that rebuilds it, or None for the axes' own.
+PriorSource = Prior | Callable[[], Prior] | None
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Where an estimator came from, and how well it was found to cover."""
+
+    name: str
+    task: dict[str, Any]
+    training: dict[str, Any]
+    coverage: list[dict[str, Any]] = field(default_factory=list)
 
 
 class _SavedPrior:
@@ -45,8 +58,7 @@ class _SavedPrior:
         return Prior.from_json(self.record)
 
 
-def manifest_of(trained: Trained) -> dict[str, Any]:
-    sampler, provenance, prior = trained.sampler, trained.provenance, trained.prior_source
+def manifest_of(sampler: Sampler, prior: PriorSource, provenance: Provenance) -> dict[str, Any]:
     chain = sampler.chain
     if isinstance(prior, Prior):
         prior_record = prior.to_json() or UNSAVED
@@ -73,11 +85,11 @@ def manifest_of(trained: Trained) -> dict[str, Any]:
     }
 
 
-def save(trained: Trained, path: str | os.PathLike[str]) -> None:
+def save(manifest: dict[str, Any], sampler: Sampler, path: str | os.PathLike[str]) -> None:
     target = Path(path) / MANIFEST
     if os.path.isfile(target) and b'"format_version"' not in target.read_bytes():
         raise InputError(f"{target} belongs to something other than a tretf model. Choose another folder.")
-    write_folder(target, manifest_of(trained), _weights_of(trained.sampler))
+    write_folder(target, manifest, _weights_of(sampler))
 
 
 def _weights_of(sampler: Sampler) -> list[np.ndarray]:
@@ -87,7 +99,7 @@ def _weights_of(sampler: Sampler) -> list[np.ndarray]:
 
 def load_folder(
     folder: Path, prior: Any = None, encoder: keras.Model | None = None, axis_classes: Iterable[type[Axis]] = ()
-) -> Trained:
+) -> tuple[Sampler, PriorSource, Provenance]:
     """`axis_classes` are those that the manifest may name besides the general ones."""
     classes = (*_GENERAL_AXES, *axis_classes)
     manifest = read_manifest(folder / MANIFEST)
@@ -106,18 +118,11 @@ def load_folder(
         ) from error
 
 
-def in_transit(trained: Trained) -> tuple[Any, ...]:
+def in_transit(manifest: dict[str, Any], sampler: Sampler, prior: PriorSource) -> tuple[Any, ...]:
     """The arguments of `rebuild`."""
-    chain, prior = trained.sampler.chain, trained.prior_source
-    encoder = chain.encoders[0] if chain.own_encoder else None
+    encoder = sampler.chain.encoders[0] if sampler.chain.own_encoder else None
     # The space goes as an object, so that the worker need not be told the classes of its axes.
-    parts = (
-        trained.sampler.space,
-        _weights_of(trained.sampler),
-        prior if isinstance(prior, Prior) else None,
-        encoder,
-    )
-    return manifest_of(trained), *parts
+    return manifest, sampler.space, _weights_of(sampler), prior if isinstance(prior, Prior) else None, encoder
 
 
 def rebuild(
@@ -126,7 +131,7 @@ def rebuild(
     weights: Sequence[np.ndarray],
     prior: Prior | None,
     encoder: keras.Model | None,
-) -> Trained:
+) -> tuple[Sampler, PriorSource, Provenance]:
     network, reference = manifest["network"], None
     if names := manifest.get("reference"):
         reference = Reference(**dict(zip(names, weights[-len(names) :], strict=True)))
@@ -149,8 +154,5 @@ def rebuild(
         raise ValueError("the calibration does not match the blocks")
     source = prior or (None if manifest["prior"] == _AXES_PRIOR else _SavedPrior(manifest["prior"]))
     provenance = Provenance(manifest["model"], manifest["task"], manifest["training"], manifest["coverage"])
-    return Trained(
-        Sampler(chain, space, Observation.from_json(manifest["observation"]), calibration, head, reference),
-        source,
-        provenance,
-    )
+    observation = Observation.from_json(manifest["observation"])
+    return Sampler(chain, space, observation, calibration, head, reference), source, provenance

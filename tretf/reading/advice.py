@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from tretf._plain_text import listing, quote
+from tretf.calendar.clocks import DAY, HOUR, at_random, round_step, ticks_of
+from tretf.calendar.date_parts import parts_in_order
+from tretf.calendar.grid import Advice, lacks_zeros
+from tretf.calendar.spacing import grid_of, step_name
 from tretf.reading.cells import fold
 from tretf.reading.table import Table
-from tretf.series.clocks import DAY, HOUR, at_random, round_step, ticks_of
-from tretf.series.date_parts import parts_in_order
-from tretf.series.grid import Advice, lacks_zeros
-from tretf.series.spacing import grid_of, step_name
 
 _BY_ORDER = "--date-column none keeps every row, as consecutive steps in the order of the file"
 _ID_NAME = re.compile(r"(?:.*[ _])?id")

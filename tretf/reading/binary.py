@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from tretf._plain_text import listing
+from tretf.calendar.date_text import as_text
 from tretf.errors import InputError
 from tretf.reading.cells import fold, kind_of
 from tretf.reading.rows import Rows, collect
 from tretf.reading.table import Table, name_columns
 from tretf.series import limits
-from tretf.series.date_text import as_text
 
 if TYPE_CHECKING:
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet as Worksheet

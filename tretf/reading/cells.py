@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal
 
-from tretf.series.date_text import DURATION, MONTHS, ZONES, start_of_span
+from tretf.calendar.date_text import DURATION, MONTHS, ZONES, start_of_span
 
 Kind = Literal["empty", "number", "date", "time", "text"]
 

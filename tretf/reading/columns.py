@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from tretf._plain_text import listing, quote
+from tretf.calendar.date_numbers import as_numbers
+from tretf.calendar.date_text import as_text
 from tretf.errors import InputError
 from tretf.reading.cells import fold
 from tretf.reading.table import Table
-from tretf.series.date_numbers import as_numbers
-from tretf.series.date_text import as_text
 
 _INDEX_NAME = re.compile(r"index|idx|id|i|n|no\.?|nr\.?|#|row|obs|instant|day|hour|week|month")
 

@@ -4,12 +4,8 @@ import re
 
 import pandas as pd
 
-from tretf.errors import InputError
-from tretf.reading.cells import YEAR
-from tretf.reading.options import ReadOptions, by_days
-from tretf.reading.table import Table
-from tretf.series.date_numbers import as_numbers, times_from_numbers
-from tretf.series.date_text import (
+from tretf.calendar.date_numbers import as_numbers, times_from_numbers
+from tretf.calendar.date_text import (
     UnclearOrder,
     as_text,
     dates_by_format,
@@ -18,7 +14,11 @@ from tretf.series.date_text import (
     start_of_span,
     starts_of_spans,
 )
-from tretf.series.date_zones import Stamps
+from tretf.calendar.date_zones import Stamps
+from tretf.errors import InputError
+from tretf.reading.cells import YEAR
+from tretf.reading.options import ReadOptions, by_days
+from tretf.reading.table import Table
 
 
 def read_times(

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from tretf._plain_text import listing, quote
+from tretf.calendar.date_numbers import as_numbers, compact_dates, times_from_numbers, unix_unit
+from tretf.calendar.date_parts import assemble, find_parts, is_named, parts_in_order
+from tretf.calendar.date_text import as_text
+from tretf.calendar.date_zones import Stamps
 from tretf.errors import InputError
 from tretf.reading.cells import MISSING_WORDS, TIME_NAME, fold
 from tretf.reading.dates import read_times
 from tretf.reading.options import ReadOptions
 from tretf.reading.table import Table
-from tretf.series.date_numbers import as_numbers, compact_dates, times_from_numbers, unix_unit
-from tretf.series.date_parts import assemble, find_parts, is_named, parts_in_order
-from tretf.series.date_text import as_text
-from tretf.series.date_zones import Stamps
 
 _COUNTER_NAME = re.compile(
     r"index|idx|i|n|no\.?|nr\.?|#|row|obs|instant|frame|sample|tick|iter(?:ation)?|epoch|ts|t ?[(\[_].*"

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import TypedDict, get_type_hints
 
+from tretf.calendar.clocks import DAY
+from tretf.calendar.spacing import step_size
 from tretf.errors import InputError
-from tretf.series.clocks import DAY
-from tretf.series.spacing import step_size
 
 
 class ReadOptions(TypedDict, total=False):

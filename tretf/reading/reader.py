@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 
 from tretf._plain_text import listing, quote
+from tretf.calendar.clocks import at_random
+from tretf.calendar.date_text import as_text
+from tretf.calendar.labels import in_order
 from tretf.errors import InputError
 from tretf.reading.advice import counting
 from tretf.reading.columns import choose_values, group_labels, select_rows
@@ -17,10 +20,7 @@ from tretf.reading.options import ReadOptions, check_options
 from tretf.reading.timeline import Timeline
 from tretf.reading.wide import unfold
 from tretf.series import limits
-from tretf.series.clocks import at_random
 from tretf.series.coding import coded, coding_of
-from tretf.series.date_text import as_text
-from tretf.series.labels import in_order
 
 Where = Mapping[str, object] | None
 Names = Sequence[str | int] | str

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from tretf.calendar.date_text import as_text, plain_spaces
 from tretf.reading.cells import PERIODS, kind_of
-from tretf.series.date_text import as_text, plain_spaces
 
 NAMES = list(PERIODS)
 _MONTHS = (12, 6, 3, 1)  # in each of them

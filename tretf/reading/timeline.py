@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from tretf._plain_text import listing, quote
+from tretf.calendar.date_zones import Stamps
+from tretf.calendar.grid import complete_grid, on_grid
+from tretf.calendar.labels import by_labels
+from tretf.calendar.spacing import Grid, Irregular, grid_of, sparse_grid_of
 from tretf.errors import InputError
 from tretf.reading import stacked
 from tretf.reading.advice import FileAdvice, counting
 from tretf.reading.dating import Dating
 from tretf.reading.options import ReadOptions, by_days
 from tretf.reading.table import Table
-from tretf.series.date_zones import Stamps
-from tretf.series.grid import complete_grid, on_grid
-from tretf.series.labels import by_labels
-from tretf.series.spacing import Grid, Irregular, grid_of, sparse_grid_of
 
 _FEW_DATES = 10  # a group with fewer, and with gaps, may not show its step
 _MOST_UNTIMED = 0.2  # of the rows

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from tretf._plain_text import listing, quote
+from tretf.calendar.date_numbers import as_numbers, compact_dates
+from tretf.calendar.date_parts import find_parts
+from tretf.calendar.date_text import as_text, month_number, start_of_span
 from tretf.reading.cells import fold, kind_of
 from tretf.reading.table import Table
 from tretf.series import limits
-from tretf.series.date_numbers import as_numbers, compact_dates
-from tretf.series.date_parts import find_parts
-from tretf.series.date_text import as_text, month_number, start_of_span
 
 _NUMBERED = re.compile(r"(m|month|q|qtr|quarter|h|he|hr|hour|d|day|value|)[ _]?(\d\d?)(?:\.0)?")
 _PREFIXES = {"m": "month", "q": "quarter", "h": "hour", "d": "day", "v": "day"}

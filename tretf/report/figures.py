@@ -71,7 +71,7 @@ def corner_figure(fit: "Fit") -> Figure:
 
 def _draw_marginal(axes: Axes, fit: "Fit") -> None:
     values, family = fit.prepared.adjusted.dropna().to_numpy(), fit.family
-    counts = family is not None and family.support == "counts" and fit.prepared.adjustment is None
+    counts = family is not None and family.support.whole and fit.prepared.adjustment is None
     low, high = values.min(), values.max()
     if counts:
         step = np.ceil((high - low + 1) / 60)
@@ -99,7 +99,7 @@ def _draw_model_marginal(axes: Axes, fit: "Fit", grid: np.ndarray, edges: np.nda
     """A plain trawl's density at the MAP. Other marginals have no closed form, and are shown by replicates."""
     assert fit.family is not None
     (process,), origin, unit = fit.processes(pd.DataFrame([fit.map]))
-    scaled = fit.family.support == "counts" and fit.prepared.adjustment is not None
+    scaled = fit.family.support.whole and fit.prepared.adjustment is not None
     if isinstance(process, Trawl) and not scaled:
         # TFP is slow to import, and a fit needs it nowhere else.
         from tretf.distributions.marginal_bases import marginal_of

@@ -67,7 +67,7 @@ def remarks(fit: "Fit") -> list[str]:
 
 
 def effects_note(fit: "Fit") -> str:
-    multiplies = fit.family is not None and fit.family.support != "real"
+    multiplies = fit.family is not None and fit.family.support.multiplicative
     scale = "the log of the mean" if multiplies else "the log of the value" if fit.prepared.logged else "the value"
     return f"These are effects on {scale}: the trend's per {fit.prepared.unit}, and a covariate's per unit of it."
 

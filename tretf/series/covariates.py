@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tretf._plain_text import quote
+from tretf.calendar.grid import future_index
+from tretf.calendar.holidays import Holidays
 from tretf.errors import InputError
 from tretf.series.coding import Coding, as_pandas, coded, coding_of
-from tretf.series.grid import future_index
-from tretf.series.holidays import Holidays
 from tretf.series.validation import dates_as_index, frame_on_its_grid, on_its_grid
 
 Table: TypeAlias = pd.DataFrame | pd.Series | ArrayLike

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from tretf._plain_text import listing, quote
+from tretf.calendar.indexes import times_of
 from tretf.errors import InputError
 from tretf.series.coding import as_pandas
-from tretf.series.indexes import times_of
 from tretf.series.validation import dates_as_index
 
 Many: TypeAlias = Mapping[Any, Any] | pd.DataFrame

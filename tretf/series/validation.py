@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 
 from tretf._limits import FEWEST_VALUES
 from tretf._plain_text import listing, quote
+from tretf.calendar.grid import Advice, complete_grid, on_grid
+from tretf.calendar.indexes import times_of
+from tretf.calendar.labels import BY_ORDER, by_labels, in_order
 from tretf.errors import InputError
 from tretf.series import limits
 from tretf.series.coding import as_pandas
-from tretf.series.grid import Advice, complete_grid, on_grid
-from tretf.series.indexes import times_of
-from tretf.series.labels import BY_ORDER, by_labels, in_order
 
 SeriesLike: TypeAlias = pd.Series | pd.DataFrame | ArrayLike | Sequence[float | None]
 

@@ -43,7 +43,7 @@ def with_length(function: Any) -> Any:
     return tf.function(stated, input_signature=signature, autograph=False)
 
 
-class Batch:
+class Rows:
     """Checks the rows, and hands them out one at a time without their padding. `guards` must pass first."""
 
     def __init__(self, series: tf.Tensor, observation: Rules, guards: list[Any]) -> None:

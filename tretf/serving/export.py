@@ -39,7 +39,7 @@ def write_next_version(
         raise InputError("Only the general forecaster is served with seasons. Export auto, or leave out --periods.")
     requests = _warmup_requests(model)
     records = {"model.json": model.manifest} | ({"forecast.json": shape} if "forecast" in requests else {})
-    return _write(Served(model.trained.sampler, horizon, levels), requests, records, base)
+    return _write(Served(model.sampler, horizon, levels), requests, records, base)
 
 
 def _write(served: tf.Module, requests: Requests, records: dict[str, Any], base: Path) -> Path:
@@ -79,13 +79,13 @@ def _publish(scratch: Path, base: Path) -> Path:
 
 def _warmup_requests(estimator: Estimator) -> Requests:
     """One for each signature: positive whole numbers, which every model can hold, and no scalar, which cannot batch."""
-    shape = [size or 1500 for size in estimator.trained.sampler.observation.shape]
+    shape = [size or 1500 for size in estimator.sampler.observation.shape]
     series = 1.0 + np.random.default_rng(0).poisson(5, [1, *shape])
-    batch = estimator.trained.given(estimator.trained.sampler.encode_checked(series)[0])
+    batch = estimator.given(estimator.sampler.encode_checked(series)[0])
     centre = batch.from_box(np.zeros((1, 1, len(estimator.parameter_names))))[0]
     requests: Requests = {
         "serving_default": {"series": series},
         "sample": {"series": series, "draws": np.array([100], np.int32), "seed": np.array([0], np.int32)},
         "log_prob": {"series": series, "theta": centre},
     }
-    return requests | ({"forecast": {"series": series}} if estimator.trained.sampler.forecast_head else {})
+    return requests | ({"forecast": {"series": series}} if estimator.sampler.forecast_head else {})

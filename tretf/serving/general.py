@@ -7,13 +7,13 @@ import numpy as np
 import tensorflow as tf
 
 from tretf._limits import FEWEST_VALUES, LONGEST_PAST
-from tretf.forecasting.calendar import never_observed
 from tretf.forecasting.general.model import General
 from tretf.forecasting.general.rows import padded_periods
 from tretf.forecasting.graph import at_levels, onto_support
+from tretf.forecasting.phases import never_observed
 from tretf.forecasting.recent import shift_near_the_end, wild_near_the_end
 from tretf.forecasting.warnings import FAILING_MISSES
-from tretf.serving.batch import Batch
+from tretf.serving.batch import Rows
 
 _FLAGS = ("unusable", "short", "constant", "outlier", "shift", "coverage")
 
@@ -35,7 +35,7 @@ class ServedGeneral(tf.Module):
         def forecast(series: tf.Tensor) -> dict[str, tf.Tensor]:
             outputs = dict.fromkeys(_FLAGS, tf.TensorSpec([], tf.bool))
             outputs["quantiles"] = tf.TensorSpec([horizon, len(levels)], tf.float64)
-            batch = Batch(series, _AnySeries(), [])
+            batch = Rows(series, _AnySeries(), [])
             found = batch.each(lambda x, _: _forecast(general, x[0], periods, horizon, levels), outputs)
             return found | {"maybe_padded": batch.maybe_padded}
 

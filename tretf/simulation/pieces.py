@@ -106,7 +106,8 @@ class Simulation(NamedTuple):
         return theta[usable], x[usable], failures
 
     def run(self, piece: Piece) -> tuple[Examples | None, Counter[str]]:
-        if self.observation.statistics > 1 and isinstance(self.task, Preparing):
+        prepared = self.observation.statistics > 1 or self.observation.form == "summaries"
+        if prepared and isinstance(self.task, Preparing):
             failures: Counter[str] = Counter()
             found = self.task.prepared_examples(piece, self.observation, failures)
             return found and self._placed(*found, failures), +failures

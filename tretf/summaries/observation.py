@@ -9,7 +9,8 @@ import numpy as np
 import tensorflow as tf
 
 from tretf._graphs import LateGraph
-from tretf._limits import FEWEST_VALUES, MOST_VALUES, SHORTEST_SIMULATION, SUPPORTS
+from tretf._limits import FEWEST_VALUES, MOST_VALUES, SHORTEST_SIMULATION
+from tretf._support import Support
 from tretf.errors import InputError
 from tretf.summaries import outputs, version1, version2
 from tretf.summaries.features import SEQUENCES, Features
@@ -32,9 +33,8 @@ class Observation:
     """
     shape: of one observation. A series of free length has None first.
     form: what the encoder gets. "values", flattened; "statistics" of each channel of a series; "both"; "raw"; or the
-        `features` of "trials", a "curve" or a "series".
+        `features` of "trials", a "curve" or a "series"; or "summaries" that the task computes.
     unit: which unit-dependent statistics the encoder may see; see `version1.for_unit`.
-    support: "real", "positive", "amounts" (zero or more) or "counts".
     lengths: the shortest and longest series trained on, if the length is free.
     missing: the largest share of a series that was missing in training.
     standardised: whether each series is first put in its own standard units.
@@ -46,7 +46,7 @@ class Observation:
     shape: tuple[int | None, ...]
     form: str = "values"
     unit: str = "fixed"
-    support: str = "real"
+    support: Support = Support.REAL
     lengths: tuple[int, int] | None = None
     missing: float = 0.0
     standardised: bool = False
@@ -59,11 +59,13 @@ class Observation:
         fields: dict[str, Any] = {key: tuple(item) if isinstance(item, list) else item for key, item in record.items()}
         fields["features"] = record.get("features") and Features.from_json(record["features"])
         fields["layout"] = tuple((name, tuple(shape)) for name, shape in record.get("layout", ()))
+        fields["support"] = Support(record.get("support", Support.REAL))
         return cls(**fields)
 
     def to_json(self) -> dict[str, Any]:
         """Without parts, it is a record that earlier releases read too."""
-        return {key: value for key, value in asdict(self).items() if value or key != "layout"}
+        record = asdict(self) | {"support": self.support.value}
+        return {key: value for key, value in record.items() if value or key != "layout"}
 
     @property
     def shortest(self) -> int:
@@ -129,8 +131,16 @@ class Observation:
             raise InputError("The data are too large in size for this model. Rescale them.")
         return results, single
 
+    def refuse_summaries(self) -> None:
+        if self.form == "summaries":
+            raise InputError(
+                "This model needs the times or the places of its values too. Use it through tretf.fit, or for a field "
+                "through tretf.fit_field."
+            )
+
     def _shaped(self, x: Any) -> tuple[np.ndarray, bool]:
         """`x` as float64 (rows, *shape), and whether it was a single observation."""
+        self.refuse_summaries()
         array = self._joined(x)
         array = array.reshape(1) if array.ndim == 0 and self.shape == (1,) else array
         single = array.ndim == len(self.shape)
@@ -181,8 +191,8 @@ class Observation:
             far = tf.constant(np.inf, tf.float64)
             varies = tf.reduce_max(tf.where(missing, -far, x), 1) > tf.reduce_min(tf.where(missing, far, x), 1)
             found["it is constant"] = ~tf.reduce_all(varies, within[:-1])
-        for fault, breaks in SUPPORTS[self.support].items():
-            found[f"it has {fault}"] = tf.reduce_any(breaks(x), within)
+        for fault, where in self.support.violations(x).items():
+            found[f"it has {fault}"] = tf.reduce_any(where, within)
         return found
 
 

@@ -35,20 +35,20 @@ def calibrated(
         raise InputError(f"The method must be 'beta' or 'isotonic', not {method!r}.")
     simulations, seed = whole_number(simulations, "simulations", 100), checked_seed(seed)
     validation, old = (
-        Validation(Estimator(estimator.trained.recalibrated(None)), task),
-        estimator.trained.sampler.calibration,
+        Validation(estimator.recalibrated(None), task),
+        estimator.sampler.calibration,
     )
     wanted = set(_usual_lengths(task) if lengths is None or not len(lengths) else lengths)
     maps = dict(old.maps) if old and old.method == method else {}
     if old and old.method != method and task.lengths:
         wanted |= old.maps.keys()
-    observation = estimator.trained.sampler.observation
+    observation = estimator.sampler.observation
     for length in [validation.checked_length(length) for length in sorted(wanted)]:
         pieces = validation.simulation.pieces("calibration", simulations, seed, length)
         found = stacked(validation.run(classifier_logits, pieces, client, progress))
         # If no length can be asked for, one map serves them all.
         maps[length or observation.shape[0] or max(observation.lengths or [1])] = fit_maps(found, method)
-    return Estimator(estimator.trained.recalibrated(Calibration(method, maps)))
+    return estimator.recalibrated(Calibration(method, maps))
 
 
 def fit_maps(found: ClassifierLogits, method: str) -> np.ndarray:

@@ -19,7 +19,7 @@ from tretf.networks.encoders import adapt_whitening
 from tretf.networks.recipe import Recipe
 from tretf.posterior.estimator import Estimator
 from tretf.posterior.sampler import Sampler
-from tretf.posterior.trained import Provenance, Trained
+from tretf.posterior.saving import Provenance
 from tretf.simulation.bank import Bank
 from tretf.simulation.pieces import Examples, Simulation, joined
 from tretf.simulation.task import MANY_PARAMETERS, Task
@@ -79,10 +79,10 @@ def train(
     folder = None if work is None else Path(work)
     recipe, seed = (recipe or _usual_recipe(task, folder, start)).changed(**changes), checked_seed(seed)
     _check_plan(task, recipe, start)
-    bank = bank_for(task, recipe, seed, folder, client, progress, start.trained.sampler.observation if start else None)
+    bank = bank_for(task, recipe, seed, folder, client, progress, start.sampler.observation if start else None)
     chain = new_chain(task, task.blocks, bank, recipe, seed)
     if start is not None:
-        start_from(chain, start.trained.sampler.chain, bank.sample().values)
+        start_from(chain, start.sampler.chain, bank.sample().values)
     history = train_chain(chain, bank, recipe, seed, folder and folder / "checkpoint.npz", progress, start is None)
     training = {
         "recipe": asdict(replace(recipe, simulations=bank.simulations)),
@@ -94,7 +94,7 @@ def train(
     if _is_own(task):
         training["data seen as"] = in_words(bank.observation)
     if start is not None:
-        training["started from"] = {key: start.trained.provenance.training.get(key) for key in ("recipe", "seed")}
+        training["started from"] = {key: start.provenance.training.get(key) for key in ("recipe", "seed")}
     head = None
     # The simulations in a work folder of format 1 have no future.
     if (shape := task.forecast_shape) and bank.held_out.future.size:
@@ -108,15 +108,15 @@ def train(
         ends = (*observation.lengths, int(seen.length.min()), int(seen.length.max()))
         observation = replace(observation, lengths=(min(ends), max(ends)))
     sampler = Sampler(chain, task.space, observation, None, head, fit_reference(seen.values, seen.length))
-    return Estimator(Trained(sampler, task.saved_prior(), provenance))
+    return Estimator(sampler, task.saved_prior(), provenance)
 
 
 def _usual_recipe(task: Task, folder: Path | None, start: Estimator | None) -> Recipe:
     """The task's, unless the run goes on from another. In format 1, every task of a user's had the plain recipe."""
     if _is_own(task) and isinstance(start, Estimator):
-        before = start.trained.provenance.training.get("recipe", {})
+        before = start.provenance.training.get("recipe", {})
         scoring = {name: before[name] for name in ("loss", "redraws") if name in before}
-        return replace(task.recipe, architecture=start.trained.sampler.chain.architecture, **scoring)
+        return replace(task.recipe, architecture=start.sampler.chain.architecture, **scoring)
     if task.recipe in (Task.recipe, MANY_PARAMETERS) and folder and is_of_format_1(folder / "checkpoint.npz"):
         return Recipe()
     return task.recipe
@@ -130,7 +130,7 @@ def _check_plan(task: Task, recipe: Recipe, start: Estimator | None) -> None:
         return
     if not isinstance(start, Estimator):
         raise InputError(f"The model to start from must be an estimator, as from tretf.load, not {start!r}.")
-    trained = start.trained.sampler.chain
+    trained = start.sampler.chain
     alike = (trained.architecture, trained.blocks) == (recipe.architecture, task.blocks)
     if not alike or trained.own_encoder or task.encoder is not None or recipe.architecture.encoder != "dense":
         raise InputError("The model to start from must have the same blocks and architecture, and the default encoder.")

@@ -10,8 +10,8 @@ import tensorflow as tf
 from tretf._limits import MOST_VALUES, whole_number
 from tretf._progress import progress_bar
 from tretf.errors import InputError
-from tretf.posterior.batch import Batch
 from tretf.posterior.estimator import Estimator
+from tretf.posterior.posteriors import Posteriors
 from tretf.posterior.sampler import ClassifierLogits, Encoded
 from tretf.simulation.failures import report_failures
 from tretf.simulation.pieces import Examples, Piece, Simulation
@@ -36,7 +36,7 @@ class Validation(NamedTuple):
             raise InputError(
                 f"The model is of {self.estimator.parameter_names}, and the task of {list(self.task.names)}."
             )
-        observation = self.estimator.trained.sampler.observation
+        observation = self.estimator.sampler.observation
         shape = observation.shape
         if shape != self.task.observation.shape:
             raise InputError(
@@ -55,7 +55,7 @@ class Validation(NamedTuple):
 
     @property
     def simulation(self) -> Simulation:
-        return Simulation(self.task, self.estimator.trained.sampler.space, self.estimator.trained.sampler.observation)
+        return Simulation(self.task, self.estimator.sampler.space, self.estimator.sampler.observation)
 
     def run(
         self, measure: Callable[[Estimator, Examples, int], Finding], pieces: list[Piece], client: Any, progress: bool
@@ -80,9 +80,9 @@ def _measured(shared: tuple[Validation, Callable[..., Finding]], piece: Piece) -
     return [measure(validation.estimator, examples, piece.seeds()[2])] if usable else [], failures
 
 
-def posteriors_of(estimator: Estimator, examples: Examples) -> Batch:
-    encoded = estimator.trained.sampler.summarise(Inputs(*map(tf.constant, examples.inputs)))
-    return estimator.trained.given(Encoded(*map(np.asarray, encoded)))
+def posteriors_of(estimator: Estimator, examples: Examples) -> Posteriors:
+    encoded = estimator.sampler.summarise(Inputs(*map(tf.constant, examples.inputs)))
+    return estimator.given(Encoded(*map(np.asarray, encoded)))
 
 
 def classifier_logits(estimator: Estimator, examples: Examples, seed: int) -> ClassifierLogits:

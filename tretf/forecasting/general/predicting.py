@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from tretf._limits import LONGEST_PAST
+from tretf.calendar.holidays import special_days
 from tretf.errors import InputError, caught
-from tretf.forecasting.calendar import clock_steps
 from tretf.forecasting.effects import Effects
 from tretf.forecasting.general.model import TRIALS, General, Law
 from tretf.forecasting.general.rows import padded_periods
 from tretf.forecasting.history import History, Window
 from tretf.forecasting.limits import Limits
 from tretf.forecasting.periods import periods_for
+from tretf.forecasting.phases import clock_steps
 from tretf.forecasting.predictive import Predictive
 from tretf.series.covariates import Table
-from tretf.series.holidays import special_days
 from tretf.storage.manifest import GENERAL
 
 # A row takes as much memory as this many steps of the past. Batches of more steps fall out of the cache.

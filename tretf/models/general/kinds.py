@@ -41,7 +41,7 @@ def process(parts: Parts, clock: Clock) -> np.ndarray:
     for period in clock.periods:
         if parts.chance(0.65):
             seasons += parts.size(0.1, 3) * parts.season(period, _roughness(parts, period), steady=1)
-    if FAMILIES[name].support == "real":
+    if not FAMILIES[name].support.multiplicative:
         x = own.simulate(parts.length, parts.rng, "fast")
         return x + seasons + (parts.size(2, 50) if parts.chance(0.4) else parts.rng.normal())
     profile = np.exp(np.tanh(seasons / 4) * parts.size(0.3, 3)) if name in _AMBITS else None

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from tretf._limits import MOST_VALUES, whole_number
+from tretf.calendar.clocks import at_random, in_standard_time, round_step, standard_offset
+from tretf.calendar.indexes import times_of
+from tretf.calendar.spacing import Grid, Irregular, grid_of, sparse_grid_of
 from tretf.errors import InputError
-from tretf.series.clocks import at_random, in_standard_time, round_step, standard_offset
-from tretf.series.indexes import times_of
-from tretf.series.spacing import Grid, Irregular, grid_of, sparse_grid_of
 
 
 class Advice:

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from tretf.calendar.grid import Advice, on_grid
 from tretf.errors import InputError
-from tretf.series.grid import Advice, on_grid
 
 BY_ORDER = "so the rows were taken as consecutive steps"
 

@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from tretf.series.date_numbers import as_numbers
-from tretf.series.date_text import as_text, month_number
+from tretf.calendar.date_numbers import as_numbers
+from tretf.calendar.date_text import as_text, month_number
 
 Parts = dict[str, Hashable]  # the column of each part
 

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
+from tretf.calendar import clocks
+from tretf.calendar.clocks import DAY, HOUR, MINUTE, SECOND, commonest, ticks_of
+from tretf.calendar.months import DayRule, day_rule, first_days, last_days, months_of, on_day
 from tretf.errors import InputError
-from tretf.series import clocks
-from tretf.series.clocks import DAY, HOUR, MINUTE, SECOND, commonest, ticks_of
-from tretf.series.months import DayRule, day_rule, first_days, last_days, months_of, on_day
 
 _FIXED = {"week": 7 * DAY, "day": DAY, "hour": HOUR, "minute": MINUTE, "second": SECOND}
 _FIXED |= {"millisecond": 1000, "microsecond": 1}

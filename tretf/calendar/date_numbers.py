@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tretf._plain_text import quote
-from tretf.series.date_text import as_text, dates_by_format
+from tretf.calendar.date_text import as_text, dates_by_format
 
 _CALENDAR_NAME = re.compile(r"date|datum|fecha|year|period|month|yyyy|^(?:yr|jahr|a[ñn]o|ann[eé]e|anno|jaar)$")
 _COMPACT = {4: "%Y", 6: "%Y%m", 7: "%Y%j", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}

@@ -8,8 +8,8 @@ import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
 from tretf._plain_text import quote
+from tretf.calendar.date_zones import Stamps
 from tretf.errors import InputError
-from tretf.series.date_zones import Stamps
 
 Cite = Callable[[Hashable], str]  # says where the cell with this label stands
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from tretf.series.date_numbers import as_numbers, times_from_numbers
-from tretf.series.date_parts import assemble, find_parts
-from tretf.series.date_text import UnclearOrder, as_text, stamps_from_text
+from tretf.calendar.date_numbers import as_numbers, times_from_numbers
+from tretf.calendar.date_parts import assemble, find_parts
+from tretf.calendar.date_text import UnclearOrder, as_text, stamps_from_text
 
 
 def times_of(index: pd.Index, notes: list[str]) -> pd.Index | None:

@@ -1,12 +1,12 @@
 """The posteriors of a batch of encoded observations, on NumPy arrays. The sampler's graphs run a tile at a time.
 
-A draw goes from `Estimator.sample` to `Batch.sample`, `Sampler.draw`, `Link.step` and `Conditional`, which inverts a
-Chebyshev series in `chebyshev.univariate`.
+A draw goes from `Estimator.sample` to `Posteriors.sample`, `Sampler.draw`, `Link.step` and `Conditional`, which
+inverts a Chebyshev series in `chebyshev.univariate`.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, Self
+from typing import Any, Self
 
 import numpy as np
 import tensorflow as tf
@@ -19,22 +19,9 @@ from tretf.posterior.sampler import COMPILED_DRAWS, Encoded, Sampler
 _ROWS_AT_A_TIME = 4000
 
 
-class Posteriors(Protocol):
-    """One for each of n observations: a `Batch`, under the training prior, or a `Reweighted` one, under another."""
-
-    def sample(self, draws: int, seed: int) -> np.ndarray:
-        """Parameters, (n, draws, p)."""
-
-    def draw_box(self, draws: int, seed: int) -> np.ndarray:
-        """The same draws, as points of the box."""
-
-    def mode(self, starts: np.ndarray) -> np.ndarray:
-        """The parameters of highest density, (n, p), from the best of these points of the box."""
-
-
 @dataclass(frozen=True)
-class Batch:
-    """Parameters and points of the box are (n, m, p), and densities (n, m).
+class Posteriors:
+    """One for each of n observations. Parameters and points of the box are (n, m, p), and densities (n, m).
 
     prior: gives the training prior, or None if that is the axes' own. It is called only when needed.
     first: the number of the first observation, on which its random numbers depend.
@@ -88,9 +75,9 @@ class Batch:
         return np.subtract(log_prob, log_prior, out=np.full_like(log_prob, -np.inf), where=known)
 
     def mode(self, starts: np.ndarray) -> np.ndarray:
-        return self.maximise(Batch.log_prob, starts)
+        return self.maximise(Posteriors.log_prob, starts)
 
-    def maximise(self, objective: Callable[["Batch", np.ndarray], np.ndarray], starts: np.ndarray) -> np.ndarray:
+    def maximise(self, objective: Callable[["Posteriors", np.ndarray], np.ndarray], starts: np.ndarray) -> np.ndarray:
         """The parameters, (n, p), at which `objective(batch, theta)` peaks: by BFGS from the best of `starts`."""
         from tretf.posterior.bfgs import maximise
 

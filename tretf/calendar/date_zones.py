@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 import pandas as pd
 
-from tretf.series.clocks import USUAL_ZONES, follows_wall_clock, steady_clock, without_zone
+from tretf.calendar.clocks import USUAL_ZONES, follows_wall_clock, steady_clock, without_zone
 
 
 class Stamps(NamedTuple):

@@ -1,0 +1,1 @@
+"""Dates, clocks and holidays, and the grid that some times follow. Nothing here imports TensorFlow."""
