@@ -1,5 +1,6 @@
 import math
 import time
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import keras
@@ -8,6 +9,7 @@ import pytest
 from scipy import stats
 
 import tretf
+from tretf.simulation.simulator import _TRIAL_SIZES
 
 rng = np.random.default_rng
 PRIOR = stats.uniform([0, 1], 1)
@@ -52,6 +54,26 @@ def test_each_draw_gets_noise_of_its_own_however_the_simulator_is_written(way):
     x = task.simulate(theta, 3, None)
     assert stats.kstest(x[:, 0] - theta[:, 0], "norm").pvalue > 1e-3
     np.testing.assert_array_equal(x, task.simulate(theta, 3, None))
+
+
+@pytest.mark.parametrize(
+    "result",
+    [lambda events, _: events, lambda events, size: size * events.sum()],
+    ids=["the events", "their total, which has a row for each of a batch"],
+)
+def test_a_batch_of_counts_is_not_taken_for_a_shape(result):
+    def simulator(rate, size, seed):
+        generator = rng(seed)
+        return result(generator.random(4 + generator.binomial(1, rate / 8)), size)
+
+    task = tretf.Task(simulator, {"rate": stats.uniform(0, 1), "size": stats.uniform(1, 1)})
+    theta = task.draw_parameters(100, 0)
+    tracemalloc.start()
+    x = task.simulate(theta, 0, None)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    # As a shape, even eleven such small counts take over 30 MB.
+    assert peak < 5e6 and len(x) == 100 and x.size <= 500
 
 
 def test_threads_do_not_share_the_global_generator():
@@ -119,4 +141,4 @@ def test_a_bad_encoder_or_recipe_is_refused_before_the_simulations(encoder, chan
     with pytest.raises(tretf.InputError, match=message):
         tretf.train(tretf.Task(simulator, PRIOR, encoder=encoder()), **changes)
     # Only an encoder needs the data's shape, which two trial calls give.
-    assert sum(rows) <= (0 if changes else 18)
+    assert sum(rows) <= (0 if changes else sum(_TRIAL_SIZES))

@@ -13,7 +13,9 @@ from tretf.summaries import outputs
 from tretf.summaries.outputs import Layout, Parts
 
 # Two sizes of batch, so that the result for one draw cannot pass for a batch by having that length.
-_TRIAL_SIZES = (7, 11)
+# The first exceeds the 64 axes that an array may have: a simulator of one draw that takes a batch of counts for a
+# shape, as `rng.random(rng.poisson(rate))` does, then fails at once. With fewer rows it would fill the memory.
+_TRIAL_SIZES = (67, 7)
 _RESULT = "The simulator's result"
 
 
