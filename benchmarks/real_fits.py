@@ -1,4 +1,4 @@
-"""Which real series `auto` fits with no warning of misfit, and why the others get one."""
+"""Which real series `auto` fits with no warning, and why the others get one."""
 
 from pathlib import Path
 
@@ -7,8 +7,6 @@ import click
 import tretf
 from benchmarks.collection import real_series
 from benchmarks.measures import markdown
-
-_DOUBTS = {"misfit", "at_edge"}
 
 
 def reason(fit: tretf.Fit) -> str:
@@ -27,13 +25,13 @@ def main(folder: Path, only: tuple[str, ...]) -> None:
     for series in real_series(folder, only):
         fit = tretf.fit(series.values, **series.options)
         codes = [warning.code for warning in fit.warnings]
-        fitting += not _DOUBTS & set(codes)
+        fitting += not codes
         rows.append(
             {"Series": series.name.replace("_", " "), "Length": f"{len(series.values):,}", "Model": f"`{fit.model}`"}
             | {"Warnings": ", ".join(codes), "Why": reason(fit)}
         )
         click.echo(rows[-1], err=True)
-    click.echo(f"{markdown(rows)}\n{fitting} of {len(rows)} get neither misfit nor at_edge.")
+    click.echo(f"{markdown(rows)}\n{fitting} of {len(rows)} get no warning.")
 
 
 if __name__ == "__main__":

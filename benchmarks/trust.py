@@ -4,11 +4,14 @@ from collections import Counter
 
 import click
 import numpy as np
+import tensorflow as tf
 
 import tretf
-from benchmarks.measures import markdown
+from benchmarks.measures import markdown, with_error
 from benchmarks.other_processes import FAULTY, STATIONARY
+from tretf.analysis.posterior import FEW_DRAWS, load_once
 from tretf.models.catalogue import FAMILIES, SHIPPED
+from tretf.parameters.relative_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
 
 SEED, LENGTH = 20264, 1500
 # Ranges, drawn log-uniformly, in which the marginals are far enough from each other's limits to be told apart.
@@ -53,6 +56,39 @@ def false_alarms(models: tuple[str, ...], series: int, length: int, seed: int) -
         x = [row for row in tretf.simulate(model, theta, length, seed) if np.ptp(row) > 0]
         found = [_codes(tretf.fit(row, model, seed=number)) for number, row in enumerate(x)]
         _shown(rows, {"Model": f"`{model}`", "Warned": f"{sum(map(bool, found))} of {len(x)}", "Codes": _tally(found)})
+    click.echo(markdown(rows))
+
+
+def pressed_edges(model: str, theta: np.ndarray, seed: int) -> np.ndarray:
+    """(series, p), as `fit` finds them on fast series."""
+    x, estimator = tretf.simulate(model, theta, LENGTH, seed, "fast"), load_once(model)
+    x = x[np.ptp(x, axis=1) > 0]
+    box = estimator.given(estimator.sampler.encode_checked(x)[0]).draw_box(FEW_DRAWS, seed)
+    return estimator.sampler.traced_pressed_edges(box, x).numpy()
+
+
+@main.command()
+@click.argument("models", nargs=-1, required=True)
+@click.option("--series", default=600, help="From the prior. A quarter as many lie beyond each end.")
+@click.option("--beyond", default=0.1, help="As a share of the range.")
+@click.option("--seed", default=SEED)
+def edges(models: tuple[str, ...], series: int, beyond: float, seed: int) -> None:
+    """`at_edge` alone: on series from the prior, and on those with one parameter beyond a live end."""
+    rows: list[dict[str, object]] = []
+    for model in models:
+        task, frame = tretf.trawl_task(model), tf.ones([1, 2], tf.float64)
+        theta = task.draw_parameters(series, seed)
+        cases = {"from the prior": theta}
+        for column, axis in enumerate(task.space.axes):
+            # These ranges follow the series' own mean and deviation, so no value lies beyond them.
+            for end in () if isinstance(axis, LocationAxis | ScaleAxis | PositiveMeanAxis) else axis.live_ends:
+                box = task.space.to_box(tf.constant(theta[None, : series // 4]), frame).numpy()
+                box[..., column] = end * (1 + 2 * beyond)
+                label = f"{'above' if end > 0 else 'below'} {axis.describe()}"
+                cases[label] = task.space.from_box(box, frame)[0].numpy()
+        for label, own in cases.items():
+            warned = pressed_edges(model, own, seed).any(1)
+            _shown(rows, {"Model": f"`{model}`", "Series": label, "Warned": with_error(warned)})
     click.echo(markdown(rows))
 
 

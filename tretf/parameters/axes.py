@@ -36,6 +36,12 @@ class Axis:
     dependent: ClassVar[bool] = False  # whether `forward` reads other parameters
     bounded: ClassVar[bool] = True  # whether the ends are limits of the prior, at which a posterior can pile up
 
+    @property
+    def live_ends(self) -> tuple[int, ...]:
+        """Those, of -1 and 1, at which a posterior that piles up is a cause for alarm."""
+        ends = {"": (-1, 1), "low": (1,), "high": (-1,), "both": ()}
+        return ends[self.limit] if self.bounded else ()
+
     def forward(self, value: tf.Tensor, context: Context) -> tf.Tensor:
         return value
 

@@ -13,8 +13,9 @@ from tretf.parameters.axes import Axis, Context
 # A posterior is pressed against an end if its mean is within this share of the range, and it piles up there: its mean
 # distance is 1 standard deviation if it falls off exponentially, and 1.32 if it is a normal whose peak is at the end.
 _NEAR, _PILED = 0.06, 1.15
-# Among more parameters than this, one is often near an end by chance, so the share is halved.
-_FEW_AXES = 10
+# Each live end adds false alarms, so beyond this many the share shrinks in proportion. It is the most that a shipped
+# model has, and docs/warnings.md measures their false alarms and power.
+_FEW_ENDS = 10
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,12 @@ class Space:
     def pressed_edges(self, box: tf.Tensor, x: tf.Tensor) -> tf.Tensor:
         """(series, p): -1 or 1 where draws in the box, or the data themselves, press against that end, else 0."""
         box = tf.cast(box, tf.float32)
-        near = _NEAR if len(self.axes) <= _FEW_AXES else _NEAR / 2
+        near = _NEAR * _FEW_ENDS / max(sum(len(axis.live_ends) for axis in self.axes), _FEW_ENDS)
         centre, reach = tf.reduce_mean(box, 1), tf.minimum(_PILED * tf.math.reduce_std(box, 1), 2 * near)
         below = centre + 1 < reach
         above = (1 - centre < reach) | tf.stack([axis.overshot(x) for axis in self.axes], 1)
-        below &= [axis.bounded and axis.limit not in ("low", "both") for axis in self.axes]
-        above &= [axis.bounded and axis.limit not in ("high", "both") for axis in self.axes]
+        below &= [-1 in axis.live_ends for axis in self.axes]
+        above &= [1 in axis.live_ends for axis in self.axes]
         return tf.cast(above, tf.int32) - tf.cast(below, tf.int32)
 
     def in_any_unit(self) -> "Space":
