@@ -14,6 +14,7 @@ import pandas as pd
 import tretf
 from benchmarks.collection import RealSeries, real_series
 from benchmarks.measures import markdown
+from tretf.forecasting.result import pinball
 from tretf.series import prepare
 
 LEVELS = np.array([0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95])
@@ -65,10 +66,9 @@ def scores(series: RealSeries, forecasts: np.ndarray) -> tuple[float, float]:
     truth = scored_scale(series, series.values.to_numpy())[split(series)[1][:, None] + HORIZONS - 1]
     quantiles = forecasts[:, HORIZONS - 1][~np.isnan(truth)]
     quantiles = np.maximum(quantiles, 0) if series.kind in ("count", "nonneg_with_zeros") else quantiles
-    miss = truth[~np.isnan(truth), None] - quantiles
-    return float(np.maximum(miss * LEVELS, miss * (LEVELS - 1)).mean()), float(
-        np.mean((miss[:, 0] >= 0) & (miss[:, -1] <= 0))
-    )
+    truth = truth[~np.isnan(truth)]
+    covered = (quantiles[:, 0] <= truth) & (truth <= quantiles[:, -1])
+    return float(pinball(truth[:, None], quantiles, LEVELS).mean()), float(covered.mean())
 
 
 def by_domain(table: pd.DataFrame) -> list[dict[str, object]]:

@@ -7,7 +7,7 @@ from scipy import special, stats
 
 import tretf
 from benchmarks.measures import PUBLISHED, markdown, with_error
-from benchmarks.paper_study import SEED, Study, diagnosis_of, study_group
+from benchmarks.paper_study import SEED, Study, diagnosis_of, score_cells, study_group
 from tretf import baselines
 from tretf.diagnostics.figures import draw_coverage
 
@@ -31,10 +31,9 @@ def calibration(study: Study, figure: str) -> None:
     cases = {"none": _uncalibrated(), "beta": tretf.load(MODEL)}
     for (name, estimator), axes in zip(cases.items(), drawing.subplots(1, 2, sharey=True), strict=True):
         diagnosis = diagnosis_of(estimator, pieces, LENGTH)
-        joint, table = diagnosis.classifiers.loc["joint"], diagnosis.classifiers.drop("joint")
-        row = {"Calibration": name, "S": f"{joint['S']:.3f} ± {joint['S error']:.3f}"} | dict(joint[["BCE", "B", "W"]])
-        row |= {f"`{label}`": "{S:.2f} / {W:.3f} / {ECE count:.3f}".format(**own) for label, own in table.iterrows()}
-        rows += [row, {"Calibration": f"*Paper: {name}*"} | PUBLISHED["scores"][str(LENGTH)][name]]
+        joint, each = score_cells(diagnosis)
+        published = PUBLISHED["scores"][str(LENGTH)][name]
+        rows += [{"Calibration": name} | joint | each, {"Calibration": f"*Paper: {name}*"} | published]
         draw_coverage(axes, diagnosis.density_ranks)
         axes.set_title(f"Calibration: {name}")
     drawing.savefig(figure, dpi=90)

@@ -130,6 +130,15 @@ def diagnosis_of(estimator: tretf.Estimator, pieces: list[Examples], length: int
     return tretf.Diagnosis(estimator, Measurements.joined(parts), length)
 
 
+def score_cells(diagnosis: tretf.Diagnosis) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Of the whole chain, and of each classifier."""
+    joint, each = diagnosis.classifiers.loc["joint"], diagnosis.classifiers.drop("joint")
+    return (
+        {"S": f"{joint['S']:.3f} ± {joint['S error']:.3f}"} | dict(joint[["BCE", "B", "W"]]),
+        {f"`{label}`": "{S:.2f} / {W:.3f} / {ECE count:.3f}".format(**own) for label, own in each.iterrows()},
+    )
+
+
 @main.command()
 @click.option("--figure", type=click.Path(dir_okay=False, path_type=Path), default="docs/coverage.png")
 @click.pass_obj
@@ -143,13 +152,10 @@ def calibration(study: Study, figure: Path) -> None:
         pieces = study.pieces(length)
         for name, estimator in {"none": raw, "beta": study.estimator, "isotonic": isotonic}.items():
             diagnosis = diagnosis_of(estimator, pieces, length)
-            table, case = diagnosis.classifiers, {"Length": length, "Calibration": name}
-            joint, published = table.loc["joint"], PUBLISHED["scores"][str(length)][name]
-            rows.append(case | {"S": f"{joint['S']:.3f} ± {joint['S error']:.3f}"} | dict(joint[["BCE", "B", "W"]]))
-            rows[-1] |= {f"*Paper's {key}*": value for key, value in published.items()}
-            by_classifier.append(case)
-            for label, scores in table.drop("joint").iterrows():
-                by_classifier[-1][f"`{label}`"] = "{S:.2f} / {W:.3f} / {ECE count:.3f}".format(**scores)
+            (joint, each), case = score_cells(diagnosis), {"Length": length, "Calibration": name}
+            published = PUBLISHED["scores"][str(length)][name]
+            rows.append(case | joint | {f"*Paper's {key}*": value for key, value in published.items()})
+            by_classifier.append(case | each)
             if name == "beta":
                 draw_coverage(axes, diagnosis.density_ranks)
                 axes.set_title(f"Length {length}")

@@ -18,9 +18,10 @@ class Pair(NamedTuple):
     count: tf.Tensor
 
 
-def test_a_graph_keeps_its_structure_and_sees_its_variables_change():
+@pytest.mark.parametrize("light", [False, True])
+def test_a_graph_keeps_its_structure_and_sees_its_variables_change(light):
     factor = tf.Variable(2.0)
-    graph = Graph(lambda x: Pair(factor * x, tf.size(x)), tf.TensorSpec([None]))
+    graph = Graph(lambda x: Pair(factor * x, tf.size(x)), tf.TensorSpec([None]), light=light)
     assert graph(np.arange(3)).scaled.numpy().tolist() == [0, 2, 4]
     factor.assign(3.0)
     found = graph([1, 2])

@@ -4,7 +4,7 @@ import tensorflow_probability as tfp
 from scipy import stats
 
 import tretf
-from tretf.posterior.link import _shared_graph
+from tretf.posterior import step
 
 tfd = tfp.distributions
 X = np.array([0.9, -0.4, 0.1, 0.3])
@@ -79,19 +79,21 @@ def test_the_compiled_sampler_gives_the_plain_ones_draws(shipped, nig_series, mo
     np.testing.assert_allclose(estimator.sample(nig_series, 1000)[:999], plain, rtol=1e-3, atol=1e-3)
 
 
-def test_another_length_is_not_traced_again(shipped, nig_series):
-    estimator = shipped("nig-ig")
+def test_another_length_is_not_traced_again(shipped, nig_series, monkeypatch):
+    estimator, traced = shipped("nig-ig"), []
+    estimator.sample(nig_series, 3)
+    monkeypatch.setattr(step, "_step", lambda *arguments: traced.append(arguments))
     for length, draws in ((300, 7), (1234, 500)):
         assert estimator.sample(nig_series[:length], draws).shape == (draws, 5)
-    assert estimator.sampler.traced_screen.function.experimental_get_tracing_count() == 1
+    assert not traced and estimator.sampler.traced_screen.function.experimental_get_tracing_count() == 1
 
 
 def test_models_with_heads_of_one_shape_share_a_graph(shipped, nig_series):
     shipped("nig-ig").sample(nig_series, 5)
-    graphs = _shared_graph.cache_info().currsize
+    graphs = step._shared_graph.cache_info().currsize
     theta = shipped("gaussian-ig").sample(nig_series, 5)
     assert np.isfinite(shipped("gaussian-ig").log_prob(nig_series, theta)).all()
-    assert _shared_graph.cache_info().currsize == graphs
+    assert step._shared_graph.cache_info().currsize == graphs
 
 
 def test_log_prob_is_minus_infinity_outside_the_range(shipped, nig_series):

@@ -9,7 +9,7 @@ from tretf._keras_settings import float32_keras
 from tretf.networks import own_encoder
 from tretf.networks.architecture import Architecture
 from tretf.networks.encoders import DenseEncoder, lstm_encoder
-from tretf.networks.heads import Head, PerceptronHead, repeat_rows
+from tretf.networks.heads import Head, PerceptronHead, repeat_rows, size_of
 from tretf.networks.mixture_head import MixtureHead
 
 
@@ -48,15 +48,15 @@ class Chain(keras.Model):
 
         The first head depends on the series alone, so it has a row for each series. The rest have one for each point.
         """
-        count, points = tf.shape(summaries)[0], box.shape[1] or tf.shape(box)[1]
+        count, points = tf.shape(summaries)[0], size_of(box, 1)
         earlier, states = tf.zeros([count, 1, 1]), []
         for position, (head, block) in enumerate(zip(self.heads, self.blocks, strict=True)):
             states.append(state := head(summaries[:, position % len(self.encoders)], earlier))
             if position + 1 < len(self.heads):
                 values = tf.reshape(tf.gather(box, block, axis=-1), [-1, len(block)])
-                told = head.handed_on(state if position else repeat_rows(state, points), values)
-                told = tf.reshape(told, [count, points, told.shape[-1]])
-                earlier = tf.concat([earlier, told], -1) if position else told
+                context = head.context(state if position else repeat_rows(state, points), values)
+                context = tf.reshape(context, [count, points, context.shape[-1]])
+                earlier = tf.concat([earlier, context], -1) if position else context
         return states
 
     def logits(self, inputs: tf.Tensor, points: tf.Tensor, training: bool = False) -> tf.Tensor:
@@ -74,10 +74,10 @@ class Chain(keras.Model):
         self.input_size = tuple(input_shape)
         self.summary_width = self.encode(tf.zeros([1, *input_shape])).shape[-1]
         self._first_weights.give_to(self.encoders)
-        told = 0
+        context = 0
         for head in self.heads:
-            head.build_for(self.summary_width, told or 1)
-            told += head.size * head.handed_on_per_value
+            head.build_for(self.summary_width, context or 1)
+            context += head.size * head.context_per_value
         return self
 
 

@@ -76,12 +76,15 @@ def about_median(median: tf.Tensor, steps: tf.Tensor) -> tf.Tensor:
     return median + tf.tensordot(steps * np.diff(SCORES).astype(np.float32), _outwards(), 1)
 
 
+def pinball_by_level(quantiles: tf.Tensor, value: tf.Tensor) -> tf.Tensor:
+    miss = value[..., None] - quantiles
+    return tf.maximum(miss * LEVELS.astype(np.float32), miss * (LEVELS - 1).astype(np.float32))
+
+
 def pinball_loss(quantiles: tf.Tensor, value: tf.Tensor, unit: tf.Tensor) -> tf.Tensor:
     """The mean over rows. Each is measured in its own spread, so that calm and wild series have the same say."""
     spread = tf.stop_gradient(quantiles[..., -4] - quantiles[..., 3]) / 4 + 0.05 * unit
-    miss = value[..., None] - quantiles
-    losses = tf.maximum(miss * LEVELS.astype(np.float32), miss * (LEVELS - 1).astype(np.float32))
-    return tf.reduce_mean(tf.reduce_mean(losses * _LOSS_WEIGHTS, -1) / spread)
+    return tf.reduce_mean(tf.reduce_mean(pinball_by_level(quantiles, value) * _LOSS_WEIGHTS, -1) / spread)
 
 
 def _outwards() -> np.ndarray:

@@ -22,9 +22,14 @@ def repeat_rows(values: tf.Tensor, times: tf.Tensor | int) -> tf.Tensor:
     return tf.gather(values, tf.range(tf.shape(values)[0] * times) // times)
 
 
+def size_of(values: tf.Tensor, axis: int) -> tf.Tensor | int:
+    """A plain number, where tracing knows it."""
+    return tf.shape(values)[axis] if values.shape[axis] is None else values.shape[axis]
+
+
 class Head(keras.Model):
     normalised = False  # whether the raw ratio's mean over the box is 1 by construction
-    handed_on_per_value = 1
+    context_per_value = 1  # columns of `context`, for each parameter
 
     def __init__(self, size: int) -> None:
         super().__init__(autocast=False)
@@ -52,8 +57,8 @@ class Head(keras.Model):
         ends = tf.ones(tf.shape(state_or_section)[:1])
         return Domain.between(-ends, ends, panels=4)
 
-    def handed_on(self, state: tf.Tensor, block: tf.Tensor) -> tf.Tensor:
-        """What later heads are told of this block's value (rows, size)."""
+    def context(self, state: tf.Tensor, block: tf.Tensor) -> tf.Tensor:
+        """What later heads are conditioned on, from this block's value (rows, size)."""
         return block
 
     def logits(self, state: tf.Tensor, values: tf.Tensor, training: bool = False) -> tf.Tensor:
@@ -61,7 +66,7 @@ class Head(keras.Model):
         if self.size == 1:
             return self.logit(state, values[..., 0], training)
         flat = tf.reshape(values, [-1, self.size])
-        section = self.section(repeat_rows(state, values.shape[1] or tf.shape(values)[1]), flat[:, :-1])
+        section = self.section(repeat_rows(state, size_of(values, 1)), flat[:, :-1])
         return tf.reshape(self.logit(section, flat[:, -1:], training), tf.shape(values)[:2])
 
 

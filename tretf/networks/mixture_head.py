@@ -24,7 +24,7 @@ _LOG_NEGLIGIBLE = math.log(1e-4)
 
 class MixtureHead(Head):
     normalised = True
-    handed_on_per_value = 2
+    context_per_value = 2
 
     def __init__(self, size: int, components: int, width: int, depth: int) -> None:
         super().__init__(size)
@@ -83,7 +83,7 @@ class MixtureHead(Head):
         inner = tf.clip_by_value(centre + tf.concat([-below, -core, core, above], 1), low, high)
         return Domain(tf.concat([low, inner, high], 1), (mean, tf.where(log_weight > _LOG_NEGLIGIBLE, deviation, 1.0)))
 
-    def handed_on(self, state: tf.Tensor, block: tf.Tensor) -> tf.Tensor:
+    def context(self, state: tf.Tensor, block: tf.Tensor) -> tf.Tensor:
         """The value, and how unusual it is. Later blocks shift with the latter, on a scale that is always near 1."""
         scores = []
         for axis, part in enumerate([state] if self.size == 1 else [state, self.section(state, block[:, :1])]):

@@ -1,7 +1,7 @@
 """The posteriors of a batch of encoded observations, on NumPy arrays. The sampler's graphs run a tile at a time.
 
-A draw goes from `Estimator.sample` to `Posteriors.sample`, `Sampler.draw`, `Link.step` and `Conditional`, which
-inverts a Chebyshev series in `chebyshev.univariate`.
+A draw goes from `Estimator.sample` to `Posteriors.sample`, `Sampler.draw`, `TrainedHead.step` and `Conditional`,
+which inverts a Chebyshev series in `chebyshev.univariate`.
 """
 
 from collections.abc import Callable, Iterator

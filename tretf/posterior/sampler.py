@@ -23,7 +23,7 @@ from tretf.networks.heads import repeat_rows
 from tretf.parameters.space import Space
 from tretf.posterior.calibration import Calibration
 from tretf.posterior.conditional import Conditional
-from tretf.posterior.link import Link, Question, Step
+from tretf.posterior.step import Step, StepInput, TrainedHead
 from tretf.summaries.observation import Inputs, Observation
 from tretf.summaries.reference import Reference
 
@@ -39,6 +39,16 @@ class Encoded(NamedTuple):
 
     def rows(self, index: Any) -> "Encoded":
         return Encoded(*(part[index] for part in self))
+
+
+class Screened(NamedTuple):
+    """The parts of `Encoded`, and whether each row is unlike the training data."""
+
+    summary: Any
+    loc_scale: Any
+    length: Any
+    unfamiliar: Any  # in its values
+    untrained_length: Any
 
 
 class ClassifierLogits(NamedTuple):
@@ -60,8 +70,8 @@ class Sampler:
     reference: Reference | None = None
 
     def __post_init__(self) -> None:
-        self._order = np.argsort([index for block in self.chain.blocks for index in block])
-        self._links = [Link(head, self.calibration) for head in self.chain.heads]
+        self._in_chain = [index for block in self.chain.blocks for index in block]
+        self._heads = [TrainedHead(head, self.calibration) for head in self.chain.heads]
 
     def encode(self, x: tf.Tensor) -> Encoded:
         return self.summarise(self.observation.inputs(x))
@@ -81,10 +91,9 @@ class Sampler:
         """
         return tf.logical_or(*self._novelty(x, self.observation.inputs(x) if inputs is None else inputs))
 
-    def screen(self, x: tf.Tensor) -> tuple[tf.Tensor, ...]:
-        """The parts of `encode`, then whether each row is unfamiliar in value, and whether in length."""
+    def screen(self, x: tf.Tensor) -> Screened:
         inputs = self.observation.inputs(x)
-        return *self.summarise(inputs), *self._novelty(x, inputs)
+        return Screened(*self.summarise(inputs), *self._novelty(x, inputs))
 
     @property
     def known_lengths(self) -> tuple[int, int] | None:
@@ -113,7 +122,7 @@ class Sampler:
         """
         steps = self._follow(encoded, probabilities, probabilities[:, :0], for_xla=for_xla)
         values = tf.concat([step.values for step in steps], -1)
-        return tf.clip_by_value(tf.gather(values, self._order, axis=-1), -1, 1)
+        return tf.clip_by_value(tf.gather(values, np.argsort(self._in_chain), axis=-1), -1, 1)
 
     def log_density(self, encoded: Encoded, box: tf.Tensor) -> tf.Tensor:
         """The log of the posterior density over the uniform one, (series, draws), at `box` (series, draws, p)."""
@@ -157,28 +166,30 @@ class Sampler:
         self, encoded: Encoded, unit: tf.Tensor, given: tf.Tensor, *, by_last: bool = False, for_xla: bool = False
     ) -> list[Step]:
         """Go down the chain. Each point has its own earlier blocks, or `by_last` all have those of the last."""
-        steps, earlier, questions = [], None, self._questions if for_xla else self._traced_questions
-        for link, question in zip(self._links, questions(encoded, unit, given), strict=True):
-            question = question if earlier is None else question._replace(earlier=earlier)
-            steps.append(step := link.step_for_xla(question) if for_xla else link.step(question))
-            told = step.told[:, -1:] if by_last else step.told
-            earlier = told if earlier is None else tf.concat([earlier, told], -1)
+        steps, earlier = [], None
+        all_inputs = (self._step_inputs if for_xla else self._traced_step_inputs)(encoded, unit, given)
+        for head, inputs in zip(self._heads, all_inputs, strict=True):
+            inputs = inputs if earlier is None else inputs._replace(earlier=earlier)
+            steps.append(step := head.step_for_xla(inputs) if for_xla else head.step(inputs))
+            context = step.context[:, -1:] if by_last else step.context
+            earlier = context if earlier is None else tf.concat([earlier, context], -1)
         return steps
 
-    def _questions(self, encoded: Encoded, unit: tf.Tensor, given: tf.Tensor) -> list[Question]:
+    def _step_inputs(self, encoded: Encoded, unit: tf.Tensor, given: tf.Tensor) -> list[StepInput]:
         """For each head, as if it were the first."""
         summaries, sizes = tf.unstack(encoded.summary, axis=1), [len(block) for block in self.chain.blocks]
-        blocks = (tf.split(tf.gather(points, np.argsort(self._order), axis=-1), sizes, -1) for points in (unit, given))
+        blocks = (tf.split(tf.gather(points, self._in_chain, axis=-1), sizes, -1) for points in (unit, given))
         nothing = tf.zeros_like(encoded.length)[:, None, None]
         return [
-            Question(summary, nothing, *own) for summary, *own in zip(cycle(summaries), self._numbers(encoded), *blocks)
+            StepInput(summary, nothing, *own)
+            for summary, *own in zip(cycle(summaries), self._numbers(encoded), *blocks)
         ]
 
     def _numbers(self, encoded: Encoded) -> list[tf.Tensor]:
         """Of each block's calibration map, (series, numbers)."""
         if self.calibration:
             return tf.unstack(self.calibration.at(encoded.length), axis=1)
-        return [tf.zeros_like(encoded.length)[:, None]] * len(self._links)
+        return [tf.zeros_like(encoded.length)[:, None]] * len(self._heads)
 
     # The traced forms.
 
@@ -195,14 +206,14 @@ class Sampler:
         return LateGraph(self.space.pressed_edges, self.points_spec, tf.TensorSpec([None, None], tf.float64))
 
     @cached_property
-    def traced_screen(self) -> Callable[..., tuple[tf.Tensor, ...]]:
+    def traced_screen(self) -> Callable[..., Screened]:
         return Graph(self.screen, tf.TensorSpec([None, *self.observation.shape], tf.float64))
 
     @cached_property
     def compiled_draw(self) -> Callable[..., tf.Tensor]:
         """`draw` under XLA. It is several times quicker, but takes seconds to compile."""
         one = Encoded(*(tf.TensorSpec([1, *spec.shape[1:]], spec.dtype) for spec in self.encoded_spec))
-        points = tf.TensorSpec([1, COMPILED_DRAWS, len(self._order)])
+        points = tf.TensorSpec([1, COMPILED_DRAWS, len(self._in_chain)])
         return Compiled(partial(Graph, lambda encoded, unit: self.draw(encoded, unit, for_xla=True), one, points))
 
     @cached_property
@@ -215,13 +226,13 @@ class Sampler:
 
         def uniforms(seed: tf.Tensor, series: tf.Tensor, draws: tf.Tensor) -> tf.Tensor:
             # Half a step up, so that none is 0.
-            return tf.random.stateless_uniform([draws, len(self._order)], [seed, series]) + 2.0**-24
+            return tf.random.stateless_uniform([draws, len(self._in_chain)], [seed, series]) + 2.0**-24
 
         return LateGraph(uniforms, *[tf.TensorSpec([], tf.int64)] * 3)
 
     @cached_property
-    def _traced_questions(self) -> Graph:
-        return LateGraph(self._questions, self.encoded_spec, self.points_spec, self.points_spec)
+    def _traced_step_inputs(self) -> Graph:
+        return LateGraph(self._step_inputs, self.encoded_spec, self.points_spec, self.points_spec)
 
     @cached_property
     def _traced_placing(self) -> Graph:
@@ -229,7 +240,7 @@ class Sampler:
 
     @property
     def points_spec(self) -> tf.TensorSpec:
-        return tf.TensorSpec([None, None, len(self._order)])
+        return tf.TensorSpec([None, None, len(self._in_chain)])
 
     @property
     def encoded_spec(self) -> Encoded:

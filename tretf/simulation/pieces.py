@@ -56,7 +56,7 @@ class Piece:
 
 @runtime_checkable
 class Preparing(Protocol):
-    """A task whose data are prepared before the encoder sees them, in a way that the encoder is told of."""
+    """A task whose data are prepared before the encoder sees them, and which also gives the encoder how."""
 
     def prepared_examples(
         self, piece: Piece, observation: Observation, failures: Counter[str]

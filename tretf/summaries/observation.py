@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import tensorflow as tf
 
-from tretf._graphs import LateGraph
+from tretf._graphs import Graph, LateGraph
 from tretf._limits import FEWEST_VALUES, MOST_VALUES, SHORTEST_SIMULATION
 from tretf._support import Support
 from tretf.errors import InputError
@@ -38,7 +38,7 @@ class Observation:
     lengths: the shortest and longest series trained on, if the length is free.
     missing: the largest share of a series that was missing in training.
     standardised: whether each series is first put in its own standard units.
-    statistics: their version. The second is for one channel, and is told how the series was prepared.
+    statistics: their version. The second is for one channel, and also takes how the series was prepared.
     features: the scalings that trial simulations set, if the form or the data's size calls for any.
     layout: the names and shapes of the parts, if the data come as a dict.
     """
@@ -202,8 +202,5 @@ def _fault_graph(observation: Observation) -> LateGraph:
 
 
 @lru_cache(maxsize=16)
-def _feature_graph(features: Features, form: str, shape: tuple[int | None, ...]) -> Callable[..., Any]:
-    graph = tf.function(
-        lambda x: features.of(form, shape, x), [tf.TensorSpec([None, *shape], tf.float64)], autograph=False
-    )
-    return graph.get_concrete_function()
+def _feature_graph(features: Features, form: str, shape: tuple[int | None, ...]) -> Graph:
+    return Graph(lambda x: features.of(form, shape, x), tf.TensorSpec([None, *shape], tf.float64))

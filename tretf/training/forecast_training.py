@@ -8,7 +8,7 @@ import numpy as np
 import tensorflow as tf
 
 from tretf.networks.chain import Chain
-from tretf.networks.forecast_head import LEVELS, ForecastHead, ForecastShape, pinball_loss
+from tretf.networks.forecast_head import LEVELS, ForecastHead, ForecastShape, pinball_by_level, pinball_loss
 from tretf.networks.recipe import Recipe
 from tretf.simulation.bank import Bank
 from tretf.simulation.pieces import Examples
@@ -47,8 +47,7 @@ def train_forecast_head(
     def score() -> dict[str, Any]:
         quantiles = head(held.values, held.future[..., 1:]).numpy()
         # The training loss is in units of the head's own spread, so epochs are compared in a fixed unit.
-        miss = value[..., None] - quantiles
-        pinball = np.maximum(miss * LEVELS, miss * (LEVELS - 1)).mean(-1) / unit
+        pinball = pinball_by_level(quantiles, value).numpy().mean(-1, np.float64) / unit
         found = float(np.log1p(pinball.mean(1)).mean())
         low, high = (quantiles[..., np.isclose(LEVELS, level).argmax()] for level in (0.05, 0.95))
         covered = float(((low < value) & (value <= high)).mean())

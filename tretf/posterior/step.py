@@ -1,4 +1,4 @@
-"""One step down the chain: from the earlier blocks to a block's values, their logits, and what later heads are told.
+"""One step down the chain: from the earlier blocks to a block's values, their logits, and later heads' context.
 
 Drawing, the density and the diagnostics all take this step. Mixture heads of one shape, in any model, share a graph of
 it, with their weights as its arguments. So tracing does not grow with the number of parameters, or of models.
@@ -11,17 +11,17 @@ from typing import Any, NamedTuple
 import tensorflow as tf
 
 from tretf._graphs import Graph
-from tretf.networks.heads import Head, repeat_rows
+from tretf.networks.heads import Head, repeat_rows, size_of
 from tretf.networks.mixture_head import MixtureHead, mixture_state
 from tretf.posterior.calibration import Calibration
 from tretf.posterior.conditional import Conditional
 
 
-class Question(NamedTuple):
+class StepInput(NamedTuple):
     """`earlier` has one row for each series, or one for each point; then `unit` or `given` must have no points."""
 
     summary: Any  # (series, width)
-    earlier: Any  # (series, rows, told)
+    earlier: Any  # (series, rows, context)
     numbers: Any  # (series, numbers) of the calibration map
     unit: Any  # (series, points, size) of the unit cube, to draw by
     given: Any  # (series, points, size) of the block's box
@@ -33,30 +33,30 @@ class Step(NamedTuple):
     values: tf.Tensor  # (series, points, size)
     logit: tf.Tensor  # (series, points), calibrated
     log_normaliser: tf.Tensor  # (series, rows)
-    told: tf.Tensor  # (series, points, told)
+    context: tf.Tensor  # (series, points, context)
 
 
-class Link:
-    """A trained head, whose weights change no more, under a calibration."""
+class TrainedHead:
+    """A head whose weights change no more, under a calibration."""
 
     def __init__(self, head: Head, calibration: Calibration | None) -> None:
         self.head, self.calibration = head, calibration
-        self._graph: Callable[[Question], Step] | None = None
+        self._graph: Callable[[StepInput], Step] | None = None
 
-    def step(self, question: Question) -> Step:
-        self._graph = self._graph or self._graph_for(question)
-        return self._graph(question)
+    def step(self, inputs: StepInput) -> Step:
+        self._graph = self._graph or self._graph_for(inputs)
+        return self._graph(inputs)
 
-    def step_for_xla(self, question: Question) -> Step:
+    def step_for_xla(self, inputs: StepInput) -> Step:
         """A row whose density would need refining, which XLA cannot compile, holds NaN."""
-        return _step(self.head, self.head, self.calibration, question, for_xla=True)
+        return _step(self.head, self.head, self.calibration, inputs, for_xla=True)
 
-    def _graph_for(self, question: Question) -> Callable[[Question], Step]:
+    def _graph_for(self, inputs: StepInput) -> Callable[[StepInput], Step]:
         head = self.head
         # A subclass too, whose own `call` the shared graph would pass over.
         if type(head) is not MixtureHead:
-            signature = _question_spec(head.size, question.summary.shape[-1], question.earlier.shape[-1])
-            return _called_whole(lambda question: _step(head, head, self.calibration, question), signature)
+            signature = _input_spec(head.size, inputs.summary.shape[-1], inputs.earlier.shape[-1])
+            return _called_whole(lambda inputs: _step(head, head, self.calibration, inputs), signature)
         weights = [tuple(weight.value for weight in layer.weights) for layer in head.dense_layers]
         # Only the number of inputs differs from head to head.
         shapes = tuple(tuple((*[None] * (part.shape.rank - 1), part.shape[-1]) for part in own) for own in weights)
@@ -64,42 +64,38 @@ class Link:
         with tf.init_scope():
             values = tf.nest.map_structure(tf.convert_to_tensor, weights)
         # An exported graph must hold the variables. Reading them at each direct call would add a fifth to its time.
-        return lambda question: shared(question, values if tf.executing_eagerly() else weights)
+        return lambda inputs: shared(inputs, values if tf.executing_eagerly() else weights)
 
 
 def _step(
     network: Callable[[tf.Tensor, tf.Tensor], tf.Tensor],
     head: Head,
     calibration: Calibration | None,
-    question: Question,
+    inputs: StepInput,
     for_xla: bool = False,
 ) -> Step:
     """`network` gives the state, and `head` reads it."""
-    series, rows = _size(question.earlier, 0), _size(question.earlier, 1)
-    state = network(question.summary, question.earlier)
-    conditional = Conditional(head, state, calibration, repeat_rows(question.numbers, rows), for_xla)
+    series, rows = size_of(inputs.earlier, 0), size_of(inputs.earlier, 1)
+    state = network(inputs.summary, inputs.earlier)
+    conditional = Conditional(head, state, calibration, repeat_rows(inputs.numbers, rows), for_xla)
     unit, given = (
-        tf.reshape(points, [series * rows, _size(points, 1) // rows, head.size])
-        for points in (question.unit, question.given)
+        tf.reshape(points, [series * rows, size_of(points, 1) // rows, head.size])
+        for points in (inputs.unit, inputs.given)
     )
     drawn, log_normaliser = conditional.quantile_and_log_normaliser(unit)
     values = tf.concat([drawn, given], 1)
-    told = head.handed_on(repeat_rows(state, _size(values, 1)), tf.reshape(values, [-1, head.size]))
+    context = head.context(repeat_rows(state, size_of(values, 1)), tf.reshape(values, [-1, head.size]))
     return Step(
         tf.reshape(values, [series, -1, head.size]),
         tf.reshape(conditional.logit(values), [series, -1]),
         tf.reshape(log_normaliser, [series, rows]),
-        tf.reshape(told, [series, -1, told.shape[-1]]),
+        tf.reshape(context, [series, -1, context.shape[-1]]),
     )
 
 
-def _size(values: tf.Tensor, axis: int) -> Any:
-    return tf.shape(values)[axis] if values.shape[axis] is None else values.shape[axis]
-
-
-def _question_spec(size: int, width: int | None = None, told: int | None = None) -> Question:
-    shapes = [None, width], [None, None, told], [None, None], [None, None, size], [None, None, size]
-    return Question(*map(tf.TensorSpec, shapes))
+def _input_spec(size: int, width: int | None = None, context: int | None = None) -> StepInput:
+    shapes = [None, width], [None, None, context], [None, None], [None, None, size], [None, None, size]
+    return StepInput(*map(tf.TensorSpec, shapes))
 
 
 def _called_whole(function: Callable[..., Step], *signature: Any, light: bool = False) -> Graph:
@@ -111,11 +107,11 @@ def _called_whole(function: Callable[..., Step], *signature: Any, light: bool = 
 def _shared_graph(size: int, shapes: tuple[tuple[tuple[int | None, ...], ...], ...], method: str | None) -> Graph:
     reader, calibration = MixtureHead(size, 1, 1, 1), Calibration(method, {}) if method else None
 
-    def step(question: Question, weights: list[tuple[tf.Tensor, ...]]) -> Step:
+    def step(inputs: StepInput, weights: list[tuple[tf.Tensor, ...]]) -> Step:
         network = partial(mixture_state, size, [partial(_dense, *own) for own in weights])
-        return _step(network, reader, calibration, question)
+        return _step(network, reader, calibration, inputs)
 
-    return _called_whole(step, _question_spec(size), [tuple(map(tf.TensorSpec, own)) for own in shapes], light=True)
+    return _called_whole(step, _input_spec(size), [tuple(map(tf.TensorSpec, own)) for own in shapes], light=True)
 
 
 def _dense(*weights_then_input: tf.Tensor) -> tf.Tensor:
