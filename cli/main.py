@@ -18,6 +18,7 @@ from .export import export
 from .fit import fit
 from .forecast import forecast
 from .models import models
+from .predict import predict
 from .simulate import simulate
 from .train import train
 
@@ -43,7 +44,7 @@ class _Group(click.Group):
 
 @click.group(
     cls=_Group,
-    commands=[fit, forecast, simulate, train, calibrate, diagnose, compare, export, models, download_eia],
+    commands=[fit, forecast, predict, simulate, train, calibrate, diagnose, compare, export, models, download_eia],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="tretf")

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import tretf
-from tretf.storage.manifest import AUTO, GENERAL
+from tretf.storage.manifest import AUTO, FIELD, GENERAL, UNEVEN
 
 from .options import import_task, scheduler_option, seed_option
 
@@ -39,22 +39,24 @@ def train(
 ) -> None:
     """Train, calibrate and check a model.
 
-    TASK is a trawl family's name, auto for the chooser of families, general for the general forecaster, or MODULE:NAME
-    for a tretf.Task of your own.
+    TASK is a trawl family's name, uneven for the model of uneven times, field for that of several stations, auto for
+    the chooser of families, general for the general forecaster, or MODULE:NAME for a tretf.Task of your own.
     If the run is killed, the same command goes on from where it stopped.
     """
     changes: dict[str, Any] = {
         key: value for key, value in {"simulations": simulations, "epochs": epochs}.items() if value
     }
     own_task = import_task(source) if ":" in source else None
+    from tretf.fields.training import train_field
     from tretf.models.catalogue import FAMILIES
     from tretf.models.chooser_training import train_chooser
     from tretf.models.family import CONTINUING
     from tretf.models.general.training import train_general
+    from tretf.models.uneven_training import with_predictive_head
     from tretf.simulation.workers import connected
     from tretf.workflow import calibrated_and_checked
 
-    if own_task is None and source not in (*FAMILIES, AUTO, GENERAL):
+    if own_task is None and source not in (*FAMILIES, AUTO, FIELD, GENERAL):
         raise tretf.InputError(f"{source!r} is neither a family ({', '.join(FAMILIES)}) nor MODULE:NAME.")
     if start is not None:
         if source in (AUTO, GENERAL):
@@ -66,12 +68,18 @@ def train(
             train_chooser(seed, folder, client, **changes).save(out)
         elif source == GENERAL:
             train_general(seed, folder, client, **changes).save(out)
+        elif source == FIELD:
+            (estimator := train_field(seed, folder, client, **changes)).save(out)
+            _print_scores(estimator)
         else:
             task = own_task or tretf.trawl_task(source)
             estimator = tretf.train(task, seed, work=folder, client=client, **changes)
             estimator = calibrated_and_checked(
                 estimator, task, None if calibration == "none" else calibration, seed, client
             )
+            if source == UNEVEN:
+                recipe = task.recipe.changed(**{name: changes[name] for name in changes.keys() - {"start"}})
+                estimator = with_predictive_head(estimator, FAMILIES[UNEVEN], recipe, seed, folder, client)
             estimator.save(out)
             _print_scores(estimator)
     if work is None:

@@ -182,7 +182,7 @@ def calibrated_and_checked(
     family = task.family if isinstance(task, TrawlTask) else None
     if method is not None:
         count, lengths = (family.calibration_simulations, family.calibration_lengths) if family else (5000, None)
-        source = TrawlTask(family, family.calibration_simulator) if family else task
+        source = type(task)(family, family.calibration_simulator) if isinstance(task, TrawlTask) and family else task
         estimator = calibrate(
             estimator, source, method, lengths=lengths, simulations=min(count, most), seed=seed, client=client
         )

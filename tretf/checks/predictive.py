@@ -6,6 +6,7 @@ Young's maximum statistic), and the statistics that reach that bound are the one
 """
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,16 +51,20 @@ class Check:
 
 def predictive_checks(recorded: np.ndarray, adjusted: np.ndarray, support: Support, index: pd.Index) -> list[Check]:
     """Row 0 of each array is the series, and the others are its replicates, with the same gaps."""
+    return compared(statistics_of(recorded, adjusted, support), recorded[0], index)
+
+
+def compared(statistics: Iterable[Statistic], x: np.ndarray, index: pd.Index) -> list[Check]:
+    """`x` and its `index` name the place of a statistic that has one."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         # A replicate may be constant, and a lag may have no pair. Such statistics are NaN, and are passed over.
         warnings.simplefilter("ignore", RuntimeWarning)
-        compared = [_Comparison(statistic) for statistic in statistics_of(recorded, adjusted, support)]
-        compared = [comparison for comparison in compared if comparison.usable]
-        if not compared:
+        usable = [comparison for comparison in map(_Comparison, statistics) if comparison.usable]
+        if not usable:
             return []
-        largest = np.nanmax([comparison.scores() for comparison in compared], 0)
+        largest = np.nanmax([comparison.scores() for comparison in usable], 0)
         bound = float(np.nanquantile(largest, 1 - _LEVEL))
-        return [comparison.check(bound, recorded[0], index) for comparison in compared]
+        return [comparison.check(bound, x, index) for comparison in usable]
 
 
 class _Comparison:

@@ -23,11 +23,13 @@ from tretf.models import (
     nig_ig,
     paper,
     poisson_ig,
+    uneven,
     vg_ig,
 )
 from tretf.models.family import Family
 from tretf.models.saved_family import saved_family
 from tretf.models.trawl_task import TrawlTask
+from tretf.models.uneven_task import UnevenTask
 from tretf.parameters.priors import PriorLike
 from tretf.posterior.estimator import Estimator
 from tretf.posterior.saving import load_folder
@@ -40,7 +42,7 @@ _AMBITS = (ambit.FAMILY, ambit.COUNTS, ambit.ZEROS)
 SHIPPED: tuple[Family, ...] = (*(module.FAMILY for module in _TRAWLS), paper.WITH_CLASSIFIERS, *_AMBITS)
 # These can be simulated and trained, but come with no weights.
 _PRESETS = (invgauss_ig.FAMILY, vg_ig.FAMILY, paper.WITH_LSTM)
-FAMILIES: dict[str, Family] = {family.name: family for family in (*SHIPPED, *_PRESETS)}
+FAMILIES: dict[str, Family] = {family.name: family for family in (*SHIPPED, uneven.FAMILY, *_PRESETS)}
 
 Model = str | os.PathLike[str] | Estimator
 _SERIES_AT_A_TIME = 4
@@ -88,7 +90,8 @@ def trawl_task(model: Model, method: str = "fast", missing: float | None = None)
     >>> trawl_task("poisson-ig").draw_parameters(5, seed=0).shape
     (5, 3)
     """
-    return TrawlTask(family_of(model), method, missing)
+    family = family_of(model)
+    return (UnevenTask if isinstance(family, uneven.UnevenFamily) else TrawlTask)(family, method, missing)
 
 
 def simulate(

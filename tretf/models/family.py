@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tretf._support import Support
+from tretf.errors import InputError
 from tretf.networks.architecture import Architecture
 from tretf.networks.recipe import Recipe
 from tretf.parameters.axes import Axis
@@ -76,6 +77,14 @@ class Family(ABC):
     def process_record(self) -> dict[str, Any] | None:
         """The process as plain data, from which a saved model makes replicates. See `saved_family.py`."""
         return None
+
+    def at(self, times: np.ndarray) -> "Family":
+        """The family whose series are at these rising times, if its process is in continuous time."""
+        raise InputError(f"{self.name} lives on whole steps. For other times, use a plain trawl model, or uneven.")
+
+    def units(self, gap: float) -> np.ndarray:
+        """What turns each parameter into the data's unit of time, in which the process's own unit is `gap`."""
+        return np.ones(len(self.names))
 
     def remarks(self, draws: Mapping[str, Any], period: int) -> list[str]:
         """What the posterior says of the series, in plain words."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from tretf.errors import ModelFileError
-from tretf.models import ambit
+from tretf.models import ambit, uneven
 from tretf.models.family import Family
 from tretf.models.marginals import BASES
 from tretf.models.trawl_family import TrawlFamily
@@ -31,6 +31,8 @@ def saved_family(estimator: Estimator, known: Mapping[str, Family]) -> Family | 
         },
         "forecast_width": head.shape.width if (head := estimator.sampler.forecast_head) else 0,
     }
+    if process == uneven.FAMILY.process_record():
+        return replace(uneven.FAMILY, axes=axes, **shared)
     if process["kind"] == "ambit":
         return replace(ambit.FAMILY, axes=axes, link=process["link"], **shared)
     if process["kind"] != "trawl" or process["trawl"] not in TRAWLS or process["basis"] not in BASES:

@@ -1,7 +1,7 @@
 """A family of plain trawl processes: a marginal law and a trawl function."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -28,6 +28,7 @@ class TrawlFamily(Family):
     axes: tuple[Axis, ...]
     basis_name: str
     law: Callable[..., Any] | None = None
+    times: np.ndarray | None = None
 
     @property
     def basis(self) -> Callable[..., LevyBasis]:
@@ -48,7 +49,11 @@ class TrawlFamily(Family):
             partial(self.trawl.log_rho, *shape),
             partial(self.trawl.lag_of, *shape),
             counts=self.support.whole,
+            times=self.times,
         )
+
+    def at(self, times: np.ndarray) -> "TrawlFamily":
+        return replace(self, times=times)
 
     def autocorrelation(self, theta: Any, lags: Any, xp: Any = np) -> Any:
         """(..., p) and (lags,) give (..., lags). For tensors, `xp` is `tf.math`."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from tretf.processes.bases.levy import LevyBasis
 from tretf.processes.process import SIMULATORS, Moments
+from tretf.processes.uneven_simulators import simulate_at
 
 
 @dataclass(frozen=True)
@@ -18,12 +19,16 @@ class Trawl:
     log_rho: Callable[[np.ndarray], np.ndarray]
     lag_of: Callable[[float], float]
     counts: bool = False
+    times: np.ndarray | None = None  # by default 0, 1, 2, ...
 
     def simulate(
         self, length: int, rng: np.random.Generator, method: str, profile: np.ndarray | None = None
     ) -> np.ndarray:
         """Counts stay whole under a profile: they are thinned where it is below 1, and added to where it is above."""
-        x = SIMULATORS[method](self.basis, self.autocorrelation(np.arange(length, dtype=np.float64)), rng)
+        if self.times is None:
+            x = SIMULATORS[method](self.basis, self.autocorrelation(np.arange(length, dtype=np.float64)), rng)
+        else:
+            x = simulate_at(self.basis, self.autocorrelation, self.times[:length], rng)
         if profile is None:
             return x
         if not self.counts:

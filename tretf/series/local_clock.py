@@ -23,7 +23,10 @@ class LocalClock:
         )
 
     def lead(self, start: int, count: int) -> np.ndarray:
+        return self.lead_at(np.arange(start, start + count))
+
+    def lead_at(self, steps: np.ndarray) -> np.ndarray:
         """By how many steps the wall clock has been put forward since the first time."""
-        times = pd.date_range(self.first + start * self.step, periods=count, freq=self.step)
+        times = self.first + pd.to_timedelta(steps * self.step.total_seconds(), "s")
         offsets = times.tz_localize(None) - times.tz_convert("UTC").tz_localize(None)
         return np.asarray((offsets - self.first.utcoffset()) / self.step)

@@ -8,6 +8,7 @@ against that of the residuals at the frequencies beside it, which allows for any
 stands out (Breiman's non-negative garrote).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -52,9 +53,7 @@ class _Smoother:
     def fit(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For rows of observed values with mean 0: their shrunken scores on the basis, and each term's weight."""
         scores = y @ self.basis
-        residual = np.zeros((len(y), self.design.length), np.float32)
-        residual[:, self.seen] = y - scores @ self.basis.T
-        noise = (np.abs(np.fft.rfft(residual)[:, self._neighbours]) ** 2).astype(np.float64) / y.shape[1] + 1e-30
+        noise = self._power_beside(y - scores @ self.basis.T).astype(np.float64) / y.shape[1] + 1e-30
         power, present = np.zeros((len(y), len(self.always))), np.zeros(len(self.always))
         power[:, self.kept], present[self.kept] = scores**2, 1
         lowest = noise[:, -1, :_LOWEST_NEIGHBOURS].mean(1, keepdims=True)
@@ -89,12 +88,28 @@ class _Smoother:
         found[:, self.kept] = scores @ self.to_coefficients.T
         return found
 
+    def _power_beside(self, residual: np.ndarray) -> np.ndarray:
+        """(rows, harmonics + 1, neighbours)."""
+        if self.design.times is not None:
+            parts = (residual.astype(np.float32) @ self._waves_beside).reshape(len(residual), 2, -1, _NEIGHBOURS)
+            return np.square(parts).sum(1)
+        whole = np.zeros((len(residual), self.design.length), np.float32)
+        whole[:, self.seen] = residual
+        return np.abs(np.fft.rfft(whole)[:, self._neighbours]) ** 2
+
+    @cached_property
+    def _waves_beside(self) -> np.ndarray:
+        assert self.design.times is not None
+        cycles = np.outer(self.design.times[self.seen] / self.design.span, self._neighbours)
+        angles = (cycles - np.floor(cycles)).astype(np.float32) * np.float32(2 * np.pi)
+        return np.hstack([np.cos(angles), np.sin(angles)])
+
     @cached_property
     def _neighbours(self) -> np.ndarray:
         """For each harmonic, and last for frequency 0, the nearest Fourier frequencies that the fit leaves alone."""
-        length = self.design.length
-        places = np.append(self.design.harmonics[0] * length, 0)
-        free = np.setdiff1d(np.arange(1, length // 2 + 1), np.round(places))
+        places = np.append(self.design.harmonics[0] * self.design.span, 0)
+        highest = self.design.length // 2 if self.design.times is None else int(places.max()) + _NEIGHBOURS
+        free = np.setdiff1d(np.arange(1, highest + 1), np.round(places))
         near = np.searchsorted(free, places)[:, None] + np.arange(_NEIGHBOURS) - _NEIGHBOURS // 2
         near += np.maximum(-near[:, :1], 0) - np.maximum(near[:, -1:] - len(free) + 1, 0)
         return free[np.clip(near, 0, len(free) - 1)]
@@ -204,15 +219,21 @@ class Adjustment:
         self, count: int, covariates: np.ndarray | None = None, start: int = 0
     ) -> tuple[np.ndarray, np.ndarray]:
         """Both (rows, count), from time `start`, into the future if need be."""
+        return self._level_and_scale(lambda design: design.columns(count, covariates, start))
+
+    def level_and_scale_at(self, times: np.ndarray, covariates: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        return self._level_and_scale(lambda design: design.columns_at(times, covariates))
+
+    def _level_and_scale(self, columns_of: Callable[[Design], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         of_mean, of_scale = self.regression.of_mean, self.regression.of_scale
-        columns = of_mean.design.columns(count, covariates, start)
+        columns = columns_of(of_mean.design)
         if of_scale is None:
             # Exponential growth is carried on for no longer than it was seen.
             columns[:, -1] = np.minimum(columns[:, -1], 2)
         terms = self.coefficients @ (columns - of_mean.centre).T
         if of_scale is None:
             return np.zeros_like(terms), _profile(np.exp(np.minimum(terms, 30)), self.norm)
-        log_scale = self.scale_coefficients @ (of_scale.design.columns(count, covariates, start) - of_scale.centre).T
+        log_scale = self.scale_coefficients @ (columns_of(of_scale.design) - of_scale.centre).T
         return self.mean + terms, np.maximum(np.exp(np.minimum(log_scale, 30)) / self.norm, _LEAST_SCALE)
 
     def components(self, covariates: np.ndarray | None) -> list[np.ndarray]:

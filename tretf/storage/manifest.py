@@ -11,7 +11,7 @@ from tretf.errors import ModelFileError
 
 FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
-AUTO = "auto"
+AUTO, UNEVEN, FIELD = "auto", "uneven", "field"
 GENERAL, FORECASTER = "general", "forecaster.json"  # the general forecaster, and its manifest
 _SECTIONS: dict[str, type] = {
     "model": str,
