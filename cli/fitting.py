@@ -9,6 +9,7 @@ import click
 from tretf._plain_text import printable
 from tretf.analysis.fitting import fit, fit_many
 from tretf.analysis.result import Fit
+from tretf.analysis.support import own_times_for
 from tretf.errors import InputError, caught, raised
 from tretf.forecasting.result import Forecast
 from tretf.series import Request
@@ -45,7 +46,7 @@ def fitting_options(command: Command) -> Command:
 
 def fitted(source: Source, options: dict[str, Any], **more: Any) -> dict[str, Fit | InputError]:
     settings = {name: options[name] for name in ("model", "draws", "seed", "sampler")} | more
-    requests = source.each(Request.of, **source.preparing)
+    requests = source.each(Request.of, own_times=own_times_for(options["model"]), **source.preparing)
     if not source.grouped:
         [(name, request)] = requests.items()
         return {name: caught(lambda: fit(raised(request), **settings))}

@@ -50,10 +50,22 @@ def _parse_bounds(context: click.Context, parameter: click.Parameter, given: str
         raise click.BadParameter(f"{given!r} is not LOW,HIGH, as in 0,100 or none,100; or none.") from None
 
 
+levels_option = click.option(
+    "--level", "levels", default="80,95", show_default=True, callback=_parse_levels, help="Of the intervals."
+)
+bounds_option = click.option(
+    "--bounds", metavar="LOW,HIGH", callback=_parse_bounds, help="Of the values; none lifts the floor at 0."
+)
+
+
+def quantiles_of(levels: list[float]) -> list[float]:
+    return sorted({0.5, *(round(0.5 + side * level / 200, 10) for level in levels for side in (-1, 1))})
+
+
 @click.command()
 @click.option("--horizon", type=click.IntRange(1, LONGEST_HORIZON), default=14, show_default=True, help="In steps.")
-@click.option("--level", "levels", default="80,95", show_default=True, callback=_parse_levels, help="Of the intervals.")
-@click.option("--bounds", metavar="LOW,HIGH", callback=_parse_bounds, help="Of the values; none lifts the floor at 0.")
+@levels_option
+@bounds_option
 @click.option("--backtest", "backtesting", is_flag=True, help="Also score forecasts from 20 origins in the past.")
 @fitting_options
 def forecast(
@@ -70,7 +82,7 @@ def forecast(
 
     FILE is as for `tretf fit`. --periods is auto by default. Future covariates are the rows after the last value.
     """
-    quantiles = sorted({0.5, *(round(0.5 + side * level / 200, 10) for level in levels for side in (-1, 1))})
+    quantiles = quantiles_of(levels)
     source, model, seed = read_source(options, by, periods="auto"), options["model"], options["seed"]
     fits: Mapping[str, Fit | InputError] = {}
     if general := general_folder(model):

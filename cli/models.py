@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from tretf.storage.manifest import MANIFEST, calibrated_lengths, model_folder, read_manifest, shipped_names
+from tretf.storage.manifest import MANIFEST, UNEVEN, calibrated_lengths, model_folder, read_manifest, shipped_names
 
 from .options import json_option
 
@@ -27,7 +27,8 @@ def _described(manifest: dict[str, Any]) -> str:
     ]
     if lengths := calibrated_lengths(manifest):
         missing = manifest["observation"]["missing"]
-        lines.append(f"  series      {lengths[0]:,} to {lengths[1]:,} long, up to {missing:.0%} missing")
+        gaps = "at any times" if manifest["model"] == UNEVEN else f"up to {missing:.0%} missing"
+        lines.append(f"  series      {lengths[0]:,} to {lengths[1]:,} long, {gaps}")
     for check in manifest["coverage"]:
         covered = [parameter["90%"] for parameter in check["parameters"].values()]
         lines.append(

@@ -1,6 +1,84 @@
+"""tretf predict"""
+
+import json
+from functools import partial
+from pathlib import Path
+from typing import Any
+
 import click
+import pandas as pd
+
+from tretf._files import write_text
+from tretf._plain_text import cell, printable
+from tretf.analysis.result import Fit
+from tretf.errors import InputError, caught, raised
+from tretf.reading.times import read_times_file
+from tretf.report.outputs import save_groups
+from tretf.report.text import quantile_table
+from tretf.series.targets import gap_times, step_times
+
+from .fitting import fitted, fitting_options, print_results, refusing_if_none
+from .forecast import bounds_option, levels_option, quantiles_of
+from .source import read_source
+
+_MOST_PRINTED = 60  # rows, when all are written to a file
 
 
 @click.command()
-def predict() -> None:
-    """Predict."""
+@click.option("--at", metavar="TIMES_FILE", help="A file with a column of the times.  [default: the gaps]")
+@levels_option
+@bounds_option
+@fitting_options
+def predict(
+    at: str | None, levels: list[float], bounds: Any, by: str | None, out: Path | None, as_json: bool, **options: Any
+) -> None:
+    """Predict a series between its values, in its gaps, or after its end.
+
+    FILE is as for `tretf fit`, and its times may be uneven. Here --step gives the times to predict at, from the first
+    value to the last, and leaves the data as they are. --periods is auto by default.
+    """
+    step = None if options["duplicates"] else options["step"]
+    if at and step:
+        raise click.UsageError("Give --at or --step, and not both.")
+    times = read_times_file(at, options["date_format"], options["day_first"]) if at else None
+    source = read_source(options | {"step": None} if step else options, by, periods="auto")
+    fits = refusing_if_none(source, fitted(source, options, bounds=bounds), "fitted")
+
+    def predicted(name: str) -> pd.DataFrame:
+        fit = raised(fits[name])
+        own = _default_times(fit, raised(source.series[name]), step) if times is None else times
+        return fit.predict(own, quantiles_of(levels)).rename_axis("time")
+
+    found = refusing_if_none(source, {name: caught(partial(predicted, name)) for name in fits}, "predicted")
+    tables = {name: own for name, own in found.items() if not isinstance(own, InputError)}
+    if as_json:
+        click.echo(json.dumps([_record(name, own, fits[name]) for name, own in found.items()], indent=1))
+
+    def text_of(name: str) -> str:
+        if tables[name].empty:
+            return f"{printable(name)}: there are no gaps. Give the times with --at or --step."
+        shown = quantile_table(tables[name]).to_string(max_rows=_MOST_PRINTED if out else None)
+        return f"{printable(name)}: {len(tables[name]):,} times; model {raised(fits[name]).model}\n\n{shown}"
+
+    results = {name: own if isinstance(own, InputError) else fits[name] for name, own in found.items()}
+    print_results(results, None if as_json else text_of, "predicted")
+    if out:
+        save_groups(fits, out, source.grouped)
+        table = pd.concat([own.assign(series=cell(name)) for name, own in tables.items()])
+        write_text(out / "predictions.csv", table.to_csv())
+        click.echo(f"Wrote the predictions, the fit and the report to {out}.", err=True)
+
+
+def _default_times(fit: Fit, series: pd.Series, step: str | None) -> pd.Index:
+    """Among uneven times, rows with no value are the gaps if there are any."""
+    request = fit.prepared.request
+    if step:
+        return step_times(request.recorded.index, step)
+    return series.index[series.isna()] if request.timescale and series.hasnans else gap_times(request)
+
+
+def _record(name: str, table: pd.DataFrame | InputError, fit: Fit | InputError) -> dict[str, Any]:
+    if isinstance(table, InputError):
+        return {"series": name, "error": str(table)}
+    rows = table.rename(columns=str).set_axis(table.index.astype(str)).reset_index().to_dict("records")
+    return raised(fit).to_dict() | {"predictions": rows}

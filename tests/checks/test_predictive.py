@@ -6,7 +6,8 @@ import pytest
 from scipy import signal
 
 from tretf.checks.predictive import predictive_checks
-from tretf.checks.stationarity import gaps_recur, outage, shift, wanders
+from tretf.checks.stationarity import outage, shift, wanders
+from tretf.series.own_times import gaps_recur
 
 DAYS = pd.date_range("2020-01-01", periods=1000)
 

@@ -12,6 +12,7 @@ from tretf.models import ambit
 from tretf.models.catalogue import FAMILIES
 from tretf.models.chooser import ROUNDED, shipped_chooser
 from tretf.series import Request
+from tretf.storage.manifest import UNEVEN
 
 _WIDEST = {Support.COUNTS: ambit.COUNTS, Support.AMOUNTS: ambit.ZEROS}
 # A sample mean may overshoot the largest mean that a model was trained on.
@@ -33,13 +34,12 @@ def choose(request: Request, seed: int, checks: bool = True) -> Choice:
     def attempt(name: str) -> Posterior:
         # The model of real values competes with the others where their support may be an accident.
         as_real = kind.has_zeros and FAMILIES[name].support == Support.REAL
-        posterior = Posterior(Summarised(request.prepared()) if as_real else summarised, name, seed)
-        return posterior.checked() if checks else posterior
+        return Posterior(Summarised(request.prepared()) if as_real else summarised, name, seed, checks=checks)
 
     first, *others = probabilities
     tried = {first: attempt(first)}
     if checks and not _passes(tried[first]):
-        widest = _WIDEST.get(kind, ambit.FAMILY).name
+        widest = first if request.timescale else _WIDEST.get(kind, ambit.FAMILY).name
         likely = sorted(
             (name for name in others if probabilities[name] >= _WORTH_TRYING), key=probabilities.__getitem__
         )
@@ -60,6 +60,8 @@ def choose(request: Request, seed: int, checks: bool = True) -> Choice:
 
 def _candidates(request: Request) -> tuple[Support, Summarised, dict[str, float]]:
     """The kind of data, the series as prepared for it, and its families' probabilities, the first choice first."""
+    if request.timescale:
+        return Support.REAL, Summarised(request.prepared()), {UNEVEN: 1.0}
     x, chooser = request.recorded.to_numpy(), shipped_chooser()
     if (
         request.keeps_support

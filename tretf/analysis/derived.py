@@ -10,13 +10,16 @@ NAMES = ("mu", "sigma", "skewness", "kurtosis", "acf1", "tau_eff")
 _FORGOTTEN = 0.05  # tau_eff is the lag at which the autocorrelation falls to this
 
 
-def derived(processes: list[Process], parameters: pd.Index) -> pd.DataFrame:
-    """A row for each process, and a column for each of NAMES that is not among the `parameters`."""
+def derived(processes: list[Process], parameters: pd.Index, gap: float = 1.0) -> pd.DataFrame:
+    """A row for each process, and a column for each of NAMES that is not among the `parameters`.
+
+    `gap` is the processes' unit of time, in the data's.
+    """
     rows = [
         (
             *process.moments(),
             np.nan if "acf1" in parameters else process.autocorrelation(np.ones(1))[0],
-            process.lag_at(_FORGOTTEN),
+            gap * process.lag_at(_FORGOTTEN),
         )
         for process in processes
     ]

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from tretf._limits import MOST_DRAWS, checked_seed, whole_number
 from tretf._progress import progress_bar
 from tretf.analysis.result import Fit
-from tretf.analysis.support import prepared_for
+from tretf.analysis.support import own_times_for, prepared_for
 from tretf.errors import InputError, TretfWarning, caught
 from tretf.forecasting.history import History
 from tretf.forecasting.limits import Bounds, checked_bounds
@@ -53,10 +53,10 @@ def fit(
     """The posterior of a trawl or ambit process for one series, with checks of whether to trust it.
 
     Args:
-        series: A pandas Series, a list or an array, (length,). NaN is missing.
+        series: A pandas Series, a list or an array, (length,). NaN is missing. Uneven times are fitted as they are.
         model: "auto", a shipped name, the path of a saved model, or an estimator.
         periods: The lengths of the seasons in steps, which may be fractions; or "auto", to find them. By default
-            the fit takes out none.
+            the fit takes out none. At uneven times they are in the index's unit, which is a day for dates.
         draws: How many posterior draws `Fit.draws` holds.
         seed: The same seed gives the same result.
         log: Take logarithms first.
@@ -85,7 +85,10 @@ def fit(
     if prior is not None and (model == AUTO or sampler == "nuts"):
         raise InputError("A prior of your own needs a named model and the Chebyshev sampler.")
     terms = {"periods": periods, "trend": trend, "covariates": covariates, "holidays": holidays}
-    request, bounds = as_request(series, log=log, decompose=decompose, **terms), checked_bounds(bounds)
+    request = as_request(series, own_times_for(model), log=log, decompose=decompose, **terms)
+    bounds = checked_bounds(bounds)
+    if prior is not None and request.timescale:
+        raise InputError("A prior of your own needs a series on a grid.")
     if model == AUTO:
         from tretf.analysis.choosing import choose
 
@@ -95,9 +98,7 @@ def fit(
         from tretf.analysis.posterior import Posterior
         from tretf.analysis.summarised import Summarised
 
-        posterior, ranking = Posterior(Summarised(prepared), model, seed, prior), None
-        if checks:
-            posterior.checked()
+        posterior, ranking = Posterior(Summarised(prepared), model, seed, prior, checks), None
     nuts = None
     if sampler == "nuts":
         from tretf.posterior.nuts import nuts_from
@@ -123,10 +124,10 @@ def seasons_by_default(series: object, options: dict[str, Any]) -> dict[str, Any
     return options if isinstance(series, Prepared | Request) else {"periods": "auto"} | options
 
 
-def as_request(series: ArrayLike | Prepared | Request, **options: Any) -> Request:
+def as_request(series: ArrayLike | Prepared | Request, own_times: bool | None = False, **options: Any) -> Request:
     """The options are those of `Request.of`."""
     if not isinstance(series, Prepared | Request):
-        request = Request.of(series, **options)
+        request = Request.of(series, own_times=own_times, **options)
         _warn_of(series, *request.recorded.attrs.get("notes", ()), *request.notes)
         return request
     defaults = {"log": False, "periods": (), "trend": False, "decompose": "regression"}

@@ -37,7 +37,7 @@ def _checksum(shipped: str) -> str:
 
 
 class Posterior:
-    def __init__(self, summarised: Summarised, model: Model, seed: int, prior: Any = None) -> None:
+    def __init__(self, summarised: Summarised, model: Model, seed: int, prior: Any = None, checks: bool = False) -> None:
         self.prepared, self.seed = summarised.prepared, seed
         self.reference = str(model) if isinstance(model, str | os.PathLike) else "MODEL"
         # A shipped model is found again by its name, so that a fit stays small on its way from a worker.
@@ -45,7 +45,7 @@ class Posterior:
         self.prior = None if prior is None else Prior(prior)
         self.weights = _checksum(self.model) if isinstance(self.model, str) else None
         self.encoded = summarised.encoded_by(self.estimator)
-        self.checks: list[Check] = []
+        self.checks: list[Check] = self.replicator.checks(seed) if checks and self.family else []
 
     @property
     def estimator(self) -> Estimator:
@@ -60,7 +60,13 @@ class Posterior:
 
     @cached_property
     def family(self) -> Family | None:
-        return saved_family(self.estimator, FAMILIES)
+        family, times = saved_family(self.estimator, FAMILIES), self.prepared.request.design.times
+        return family if family is None or times is None else family.at(times)
+
+    @property
+    def units(self) -> np.ndarray | float:
+        """What turns the model's parameters into the data's unit of time."""
+        return self.family.units(self.prepared.request.gap) if self.family else 1.0
 
     @property
     def batch(self) -> Posteriors:
@@ -76,7 +82,7 @@ class Posterior:
         theta = (self.batch.from_box(self.box[:, :count]) if few else self._posteriors.sample(count, self.seed))[0]
         if not np.isfinite(theta).all():
             raise InputError("The values are too large in size for the posterior to be held. Rescale them.")
-        return theta
+        return theta * self.units
 
     @cached_property
     def box(self) -> np.ndarray:
@@ -84,7 +90,7 @@ class Posterior:
         return self._posteriors.draw_box(FEW_DRAWS, self.seed)
 
     def mode(self) -> np.ndarray:
-        return self._posteriors.mode(self.box)[0]
+        return self._posteriors.mode(self.box)[0] * self.units
 
     @cached_property
     def replicator(self) -> Replicator:
@@ -100,11 +106,6 @@ class Posterior:
         theta = self.estimator.given(standard).from_box(self.box)[0]
         return Replicator(self.prepared, self.family, theta, origin, unit)
 
-    def checked(self) -> "Posterior":
-        if self.family is not None:
-            self.checks = self.replicator.checks(self.seed)
-        return self
-
     @property
     def failures(self) -> list[Check]:
         return [check for check in self.checks if check.failed and check.aspect != DRIFT]
@@ -117,6 +118,7 @@ class Posterior:
         """`chosen` says that this is the best of all the models."""
         sampler, x = self.estimator.sampler, self.prepared.adjusted.to_numpy()
         recorded_as_real = sampler.observation.statistics > 1
+        lengths = calibrated_lengths(self.estimator.manifest)
         found = [
             *warnings.nonstationary(self.prepared, self.checks),
             *warnings.at_edge(sampler.space.axes, self.pressed_edges()),
@@ -126,7 +128,11 @@ class Posterior:
             *(warnings.outlier(self.prepared, amiss=bool(found)) if self.family else []),
             *(warnings.unfamiliar() if not self.family and sampler.traced_screen(x[None])[3][0] else []),
             *found,
-            *warnings.length(len(x), calibrated_lengths(self.estimator.manifest), self.reference),
+            *(
+                warnings.few_times(len(x), lengths)
+                if self.prepared.request.timescale
+                else warnings.length(len(x), lengths, self.reference)
+            ),
             *warnings.gaps(x, sampler.observation.missing, recorded_as_real),
             *warnings.uncalibrated(self.prepared, recorded_as_real or self.family is None or self.family.support.whole),
         ]

@@ -1,6 +1,6 @@
 """Series from the posterior, recorded and prepared as the data were; and what is learnt from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -53,7 +53,9 @@ class Replicator:
     def recorded(self, count: int, seed: int, window: slice = slice(None)) -> np.ndarray:
         """On the data's own scale, with their seasons and their rounding."""
         level, scale = (part[window] for part in self._level_and_scale())
-        x = self.simulate(count, len(level), seed, scale if self.prepared.adjustment else None)
+        times = self.prepared.request.design.times
+        own = self if times is None else replace(self, family=self.family.at(times[window]))
+        x = own.simulate(count, len(level), seed, scale if self.prepared.adjustment else None)
         x = x if self.family.support.multiplicative else level + scale * x
         x = np.exp(np.minimum(x, 700)) if self.prepared.logged else x
         request = self.prepared.request
@@ -78,7 +80,9 @@ class Replicator:
         else:
             # In a longer series the regression's error is too small to show in a window.
             level, scale = (part[window] for part in self._level_and_scale())
-        return predictive_checks(x, (y - level) / scale, self.family.support, recorded.index[window])
+        times = prepared.request.design.times
+        times = None if times is None else times[window]
+        return predictive_checks(x, (y - level) / scale, self.family.support, recorded.index[window], times)
 
     def effects(self, seed: int) -> pd.DataFrame:
         """The regression's error on the replicates gives the intervals, which so allow for the memory."""
@@ -90,7 +94,7 @@ class Replicator:
         others = self._slopes if self._slopes is not None else self._slopes_afresh(prepared.adjustment, seed)
         # The errors' sizes are pooled, as few replicates say little of their asymmetry.
         reach = np.quantile(np.abs(others - own), 0.95, axis=0, method="weibull")
-        units = np.append(request.covariates.spread if request.covariates else [], len(request.recorded))
+        units = np.append(request.covariates.spread if request.covariates else [], request.design.span * request.gap)
         table = np.stack([own, own - reach, own + reach], 1) / units[:, None]
         return pd.DataFrame(table[list(names)], list(names.values()), columns)
 

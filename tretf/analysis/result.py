@@ -102,7 +102,7 @@ class Fit:
     @cached_property
     def draws(self) -> pd.DataFrame:
         """A column per parameter, in the units of the fitted series, `prepared.adjusted`."""
-        theta = self.nuts.draws if self.nuts else self._posterior.draw(self._count)
+        theta = self.nuts.draws * self._posterior.units if self.nuts else self._posterior.draw(self._count)
         return pd.DataFrame(theta, columns=self._posterior.names)
 
     @cached_property
@@ -124,7 +124,8 @@ class Fit:
         """MAP, mean, median and the central 95% interval, first of what the data pin and then of the other parameters.
 
         Those first rows are mu, sigma, skewness, excess kurtosis, the lag-1 correlation acf1, and tau_eff, the lag at
-        which the correlation falls to 0.05. All are of the series less its seasons.
+        which the correlation falls to 0.05. All are of the series less its seasons. At uneven times, acf1 is at the
+        median gap, and all times are in the data's own unit.
 
         Returns:
             A row for each quantity, with the columns `map`, `mean`, `median`, `low` and `high`.
@@ -223,6 +224,30 @@ class Fit:
         """
         return self.predictive(self.history.extended(history), horizon, covariates).paths(paths, checked_seed(seed))
 
+    def predict(
+        self,
+        times: ArrayLike | None = None,
+        quantiles: Sequence[float] = (0.05, 0.5, 0.95),
+        covariates: Table | None = None,
+    ) -> pd.DataFrame:
+        """Quantiles of the series at any times: between its values, in its gaps, or beyond either end.
+
+        Args:
+            times: Dates or numbers, as in the series' index, in any order. By default, its gaps.
+            quantiles: Their levels, from 0.001 to 0.999.
+            covariates: Their values at these times, unless the fit was given those.
+
+        Returns:
+            A row per time, and a column per quantile, on the data's own scale. A time that was observed gives its
+            value, and the next steps of a regular series give their forecast.
+
+        >>> fit.predict([10.5, 600]).shape
+        (2, 3)
+        """
+        from tretf.analysis.predicting import predicted
+
+        return predicted(self._posterior, times, checked_levels(quantiles), covariates, self._bounds, self.forecast)
+
     def to_dict(self) -> dict[str, Any]:
         """What `tretf fit --json` prints for one series.
 
@@ -241,6 +266,8 @@ class Fit:
             "effects": self.effects.to_dict("index"),
             "warnings": [asdict(warning) for warning in self.warnings],
         }
+        if scale := self.prepared.request.timescale:
+            record["median_gap"] = scale.gap
         if self.ranking is not None:
             record["ranking"] = self.ranking.reset_index().to_dict("records")
         if self.nuts is not None:
@@ -295,7 +322,7 @@ class Fit:
 
     def predictive(self, history: History, horizon: int, covariates: Table | None = None) -> "Predictive":
         """The law behind `forecast` and `sample_paths`."""
-        if self.ranking is None:
+        if not self._forecasts_by_general:
             return self._posterior.forecaster.predict(history, checked_horizon(horizon), covariates)
         return _by_general(history, checked_horizon(horizon), covariates)
 
@@ -306,7 +333,7 @@ class Fit:
         from tretf.forecasting.warnings import disagreement, finished
 
         found = self.predictive(past := self.history.extended(history), horizon, covariates)
-        if self.ranking is not None or not self._checked:
+        if self._forecasts_by_general or not self._checked:
             return finished(found, levels, self._checked)
         others = [warning for warning in self.warnings if warning.code != "length"] + self._posterior.length_ahead()
         return finished(found, levels, True, others + disagreement(found, _by_general(past, horizon, covariates)))
@@ -321,7 +348,8 @@ class Fit:
         from tretf.analysis.derived import in_family_units
 
         assert self.family is not None
-        theta, origin, unit = in_family_units(self.family, draws.to_numpy(), self._posterior.encoded.loc_scale[0])
+        theta = draws.to_numpy() / self._posterior.units
+        theta, origin, unit = in_family_units(self.family, theta, self._posterior.encoded.loc_scale[0])
         return [self.family.process(row, self.prepared.drift_period) for row in theta], origin, unit
 
     def adjusted_replicates(self, count: int, most: int) -> np.ndarray:
@@ -342,6 +370,10 @@ class Fit:
         return "\n".join(
             [str(self), *(f"Note: {note}" for note in self.notes), *(f"Warning {warning}" for warning in self.warnings)]
         )
+
+    @property
+    def _forecasts_by_general(self) -> bool:
+        return self.ranking is not None or self.prepared.request.timescale is not None
 
     @cached_property
     def _derived_draws(self) -> pd.DataFrame:
@@ -365,7 +397,7 @@ class Fit:
             return table
         from tretf.analysis.derived import NAMES, derived
 
-        joined = table.join(derived(self.processes(table.iloc[:most])[0], table.columns))
+        joined = table.join(derived(self.processes(table.iloc[:most])[0], table.columns, self.prepared.request.gap))
         return joined[[*NAMES, *(name for name in table if name not in NAMES)]]
 
 

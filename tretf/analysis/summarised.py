@@ -12,6 +12,7 @@ from tretf.posterior.sampler import Encoded
 from tretf.series import Prepared
 from tretf.summaries import version2
 from tretf.summaries.observation import Inputs
+from tretf.uneven.statistics import inputs_of
 
 _inputs = LateGraph(observation_for(2).adjusted_inputs, *version2.describe.signature)
 
@@ -23,16 +24,25 @@ class Summarised:
     @cached_property
     def inputs(self) -> Inputs:
         prepared = self.prepared
-        setting = np.zeros((1, version2.SETTING_SIZE), np.float32)
-        x, adjusted = prepared.original.to_numpy()[None], prepared.adjusted.to_numpy()[None]
-        if prepared.adjustment:
-            setting = prepared.adjustment.setting()
-        else:
-            x = adjusted
-        return Inputs(*map(np.asarray, _inputs(x, adjusted, setting)))
+        adjusted = prepared.adjusted.to_numpy()[None]
+        x = prepared.original.to_numpy()[None] if prepared.adjustment else adjusted
+        return Inputs(*map(np.asarray, _inputs(x, adjusted, self._setting)))
+
+    def inputs_at(self, times: np.ndarray) -> Inputs:
+        """For the model of uneven times, given those of the observed values. It knows no drifting season."""
+        x, adjusted = (part.dropna().to_numpy()[None] for part in (self.prepared.original, self.prepared.adjusted))
+        return inputs_of(times, x, adjusted, self._setting * (np.arange(version2.SETTING_SIZE) > 0))
+
+    @property
+    def _setting(self) -> np.ndarray:
+        found = self.prepared.adjustment
+        return found.setting() if found else np.zeros((1, version2.SETTING_SIZE), np.float32)
 
     def encoded_by(self, estimator: Estimator) -> Encoded:
         observation = estimator.sampler.observation
+        if (times := self.prepared.request.design.times) is not None:
+            inputs = self.inputs_at(times)
+            return Encoded(estimator.sampler.traced_summary(inputs.values).numpy(), inputs.loc_scale, inputs.length)
         if observation.statistics == 1:
             if observation.support.whole and self.prepared.adjustment:
                 raise InputError(

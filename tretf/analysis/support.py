@@ -8,14 +8,30 @@ import numpy as np
 from tretf._support import Support
 from tretf.errors import InputError
 from tretf.series import Prepared, Request
-from tretf.storage.manifest import MANIFEST, model_folder, read_manifest
+from tretf.storage.manifest import AUTO, FIELD, MANIFEST, UNEVEN, model_folder, read_manifest
+
+
+def own_times_for(model: Any) -> bool | None:
+    """Whether a model takes series at their own times. None is for auto, which does if they need it."""
+    return None if model == AUTO else (_manifest(model)["task"].get("process") or {}).get("kind") == UNEVEN
+
+
+def _manifest(model: Any) -> dict[str, Any]:
+    is_estimator = hasattr(model, "manifest") and not isinstance(model, str | os.PathLike)
+    return model.manifest if is_estimator else read_manifest(model_folder(model) / MANIFEST)
 
 
 def prepared_for(request: Request, model: Any) -> Prepared:
     """`model` is a name, a path or an estimator."""
-    is_estimator = hasattr(model, "manifest") and not isinstance(model, str | os.PathLike)
-    manifest = model.manifest if is_estimator else read_manifest(model_folder(model) / MANIFEST)
+    manifest = _manifest(model)
     observation, length = manifest["observation"], len(request.recorded)
+    if manifest["model"] == FIELD:
+        raise InputError("The model field is of several stations. Use fit_field, or `tretf field`.")
+    if own_times_for(model) != bool(request.timescale):
+        cure = "Use auto" if request.timescale else "Give the series itself, not a prepared one"
+        raise InputError(f"{manifest['model']} needs {'a grid of' if request.timescale else 'uneven'} times. {cure}.")
+    if request.timescale:
+        return request.prepared()
     if list(observation.get("shape", ())) not in ([None], [length]):
         raise InputError(
             f"The model takes data of shape {tuple(observation.get('shape', ()))}, not a series of {length:,}."

@@ -11,6 +11,12 @@ from tretf.calendar.indexes import times_of
 from tretf.calendar.spacing import Grid, Irregular, grid_of, sparse_grid_of
 from tretf.errors import InputError
 
+MOSTLY_EMPTY = "Most steps of the grid have no row."
+
+
+class UnevenTimes(InputError):
+    """The times follow no grid, or take up too little of one."""
+
 
 class Advice:
     """How a message points to a row and what it advises, for data in memory. Files have their own."""
@@ -19,6 +25,7 @@ class Advice:
     ignore_labels = "call reset_index(drop=True)"
     leave_out_weekends = "drop their rows: series[series.index.dayofweek < 5]"
     zeros = "pass the series through tretf.series.on_its_grid(series, absent='zero')"
+    tied = "Average them: series.groupby(series.index).mean()."
 
     def __init__(self, rows: np.ndarray | None = None, covariates: bool = False) -> None:
         self.rows, self.covariates = rows, covariates
@@ -81,7 +88,7 @@ def on_grid(
     try:
         grid = grid or (grid_of if absent is None else sparse_grid_of)(steady, notes, step)
     except Irregular as error:
-        raise InputError(
+        raise UnevenTimes(
             f"The times are not evenly spaced: {show(error.position)} is off the grid of the others. "
             + advice.uneven(times)
         ) from None
@@ -92,12 +99,13 @@ def on_grid(
         jumps = np.diff(taken)
         leap = f"The longest gap is from {show(first[jumps.argmax()])} to {show(first[jumps.argmax() + 1])}."
         if length > MOST_VALUES:
-            raise InputError(
+            # One leap over most of the span is likelier a wrong date.
+            raise (InputError if 2 * jumps.max() > length else UnevenTimes)(
                 f"The times span {length:,} steps, and the limit is {MOST_VALUES:,}. {leap} "
                 f"Correct that if it is a mistake, or use a part of the series.{advice.sparse(times)}"
             )
         if absent is None or 2 * jumps.max() > length:
-            notes.append(f"Most steps of the grid have no row. {leap}{advice.sparse(times)}")
+            notes.append(f"{MOSTLY_EMPTY} {leap}{advice.sparse(times)}")
     elif length > MOST_VALUES:
         raise InputError(
             f"The times span {length:,} steps, and the limit is {MOST_VALUES:,}. Use a part of the series."
@@ -114,7 +122,7 @@ def on_grid(
         if duplicates is None:
             repeated = observed.index[observed.index.duplicated()][0]
             one, other = np.flatnonzero((series.index == repeated) & series.notna().to_numpy())[:2].tolist()
-            raise InputError(
+            raise (UnevenTimes if times.is_unique and step is None else InputError)(
                 f"Dates are repeated: {show(one)} and {show(other)} fall on the same step. "
                 + advice.repeated(one, other, observed, grid.unit)
             )

@@ -8,12 +8,13 @@ Young's maximum statistic), and the statistics that reach that bound are the one
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from tretf._support import Support
-from tretf.checks.statistics import Statistic, statistics_of
+from tretf.checks.statistics import Statistic, statistics_by_gap, statistics_of
 
 REPLICATES = 200
 # The share of replicates that would fail. A series fails less often, as the posterior was fitted to it.
@@ -49,9 +50,12 @@ class Check:
         )
 
 
-def predictive_checks(recorded: np.ndarray, adjusted: np.ndarray, support: Support, index: pd.Index) -> list[Check]:
-    """Row 0 of each array is the series, and the others are its replicates, with the same gaps."""
-    return compared(statistics_of(recorded, adjusted, support), recorded[0], index)
+def predictive_checks(
+    recorded: np.ndarray, adjusted: np.ndarray, support: Support, index: pd.Index, times: np.ndarray | None = None
+) -> list[Check]:
+    """Row 0 of each array is the series, and the others are its replicates, with the same gaps or uneven `times`."""
+    by_gap = () if times is None else statistics_by_gap(adjusted, times)
+    return compared(chain(statistics_of(recorded, adjusted, support), by_gap), recorded[0], index)
 
 
 def compared(statistics: Iterable[Statistic], x: np.ndarray, index: pd.Index) -> list[Check]:

@@ -1,4 +1,4 @@
-"""Signs that need no model: a level that never returns, a shift, an outage, and gaps that recur."""
+"""Signs that need no model: a level that never returns, a shift, and an outage."""
 
 import numpy as np
 
@@ -30,15 +30,6 @@ def wanders(x: np.ndarray, detrended: bool = False) -> bool:
         if np.isfinite(far).any() and abs(np.nanmean(far) / (lag * variogram) - 1) > 3 * error:
             return False
     return True
-
-
-def gaps_recur(missing: np.ndarray) -> bool:
-    """Whether nearly all the gaps come back at one period, as nights do, with some values in a row between."""
-    centred = missing - missing.mean()
-    longest = min(len(missing) // 8, 336)
-    rho = np.fft.irfft(np.abs(np.fft.rfft(centred, 2 * len(centred))) ** 2)[: longest + 1]
-    rho /= rho[0] * (1 - np.arange(longest + 1) / len(centred))
-    return bool((rho < 0).any() and rho[(rho < 0).argmax() :].max() > 0.85 and (~missing[1:] & ~missing[:-1]).any())
 
 
 def shift(x: np.ndarray) -> int | None:

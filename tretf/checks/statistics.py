@@ -9,6 +9,7 @@ from tretf._support import Support
 
 MARGINAL, MEMORY, INCREMENTS, VOLATILITY = "marginal", "ACF", "increments", "volatility"
 TIES, FLAT, OUTLIER, DRIFT = "ties and zeros", "flat stretches", "outliers", "drift"
+TIMING = "timing"
 _LAG_PAIRS = ((1, 2), (2, 4), (4, 8), (8, 16), (16, 32))
 _SPELL = 25
 # A correlation that departs by less than this would change no interval, however sure a long series makes it.
@@ -48,6 +49,18 @@ def statistics_of(recorded: np.ndarray, adjusted: np.ndarray, support: Support) 
     yield from _ties(recorded[:, seen], np.flatnonzero(seen))
     yield _lone_outlier(z[:, seen], np.flatnonzero(seen))
     yield _shift(z[:, seen], np.flatnonzero(seen))
+
+
+def statistics_by_gap(adjusted: np.ndarray, times: np.ndarray) -> Iterator[Statistic]:
+    """For uneven times, at which the lags of the other statistics count observations."""
+    gaps, sizes = np.diff(times), np.abs(np.diff(adjusted))
+    short, *_, long = np.array_split(np.argsort(gaps, kind="stable"), 4)
+    for name, own in ("shortest", short), ("longest", long):
+        name = f"the mean change over the {name} quarter of the gaps, over that of all,"
+        yield Statistic(MEMORY, name, sizes[:, own].mean(1) / sizes.mean(1), "log")
+    ranks = adjusted[:, :-1].argsort(1).argsort(1) / len(gaps)
+    name = "the mean rank of the values before the shortest gaps, less that before the longest,"
+    yield Statistic(TIMING, name, ranks[:, short].mean(1) - ranks[:, long].mean(1))
 
 
 def _marginal(values: np.ndarray) -> Iterator[Statistic]:

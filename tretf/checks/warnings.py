@@ -10,10 +10,12 @@ import pandas as pd
 from tretf.calendar.holidays import special_days
 from tretf.checks import statistics
 from tretf.checks.predictive import Check, described_place
-from tretf.checks.stationarity import gaps_recur, outage, shift, wanders
+from tretf.checks.stationarity import outage, shift, wanders
 from tretf.processes.gaps import MOST_RECURRING
 from tretf.series import Prepared
+from tretf.series.own_times import gaps_recur
 from tretf.series.periods import spikes
+from tretf.series.uneven_periods import cycles
 
 if TYPE_CHECKING:
     from tretf.parameters.axes import Axis
@@ -23,6 +25,7 @@ _CURES = {
     statistics.MEMORY: "Remove any season with --periods, and any holiday with --covariates.",
     statistics.INCREMENTS: "Averaging over a longer time step can mend the increments.",
     statistics.FLAT: "If that stretch is an outage, mark it as missing.",
+    statistics.TIMING: "The times may depend on the values, as in sampling during storms, which biases the marginal.",
     statistics.OUTLIER: "If that value is an error, mark it as missing with --missing.",
 }
 # A lone spike this many times the other large steps is named if anything is amiss, and this many is amiss by itself.
@@ -118,6 +121,14 @@ def length(size: int, calibrated: tuple[int, int] | None, model: str) -> list[Fi
     return [FitWarning("length", message)]
 
 
+def few_times(size: int, calibrated: tuple[int, int] | None) -> list[FitWarning]:
+    """At uneven times, more values than were trained on only make the intervals too wide."""
+    if calibrated is None or size >= calibrated[0]:
+        return []
+    message = f"The series has {size} values, and the model is calibrated for {calibrated[0]} or more. Use more data."
+    return [FitWarning("length", message)]
+
+
 def gaps(x: np.ndarray, allowed: float, knows_recurring: bool) -> list[FitWarning]:
     missing = np.isnan(x)
     if missing.sum() <= np.ceil(allowed * len(x)):
@@ -149,12 +160,14 @@ def uncalibrated(prepared: Prepared, knows_rounding: bool) -> list[FitWarning]:
 
 
 def nonstationary(prepared: Prepared, checks: Sequence[Check]) -> list[FitWarning]:
-    x = prepared.adjusted.to_numpy()
+    x, request = prepared.adjusted.to_numpy(), prepared.request
+    times, known = request.design.times, request.design.periods if prepared.adjustment else ()
     # Whether what a regression leaves of a season is too much is for the predictive test to say.
-    if found := spikes(x, known=list(prepared.seasonal) if prepared.adjustment else ()):
+    if found := spikes(x, known) if times is None else [own * request.gap for own in cycles(x, times, known)]:
         periods = ",".join(f"{period:g}" for period in sorted({*found, *prepared.seasonal}))
-        cycle = f"A cycle of {' and one of '.join(f'{period:g}' for period in found)} steps is left in the series."
-        if days := special_days(prepared.adjusted):
+        unit = "step" if times is None else prepared.unit
+        cycle = f"A cycle of {' and one of '.join(f'{period:g}' for period in found)} {unit}s is left in the series."
+        if times is None and (days := special_days(prepared.adjusted)):
             cure = "A period cannot follow the calendar: give each a column of 0s and 1s, with --covariates."
             return [FitWarning("nonstationary", f"{cycle} These days stand out: {', '.join(days)}. {cure}")]
         if set(found) <= prepared.seasonal.keys():

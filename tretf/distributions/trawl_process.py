@@ -1,19 +1,23 @@
-"""The trawl process, observed at evenly spaced times."""
+"""The trawl process, observed at evenly spaced times or at any others."""
 
 import math
+from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import tensorflow as tf
 import tensorflow_probability as tfp
+from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 from tensorflow_probability.python.internal.parameter_properties import BatchedComponentProperties
 
+from tretf.calendar.timescale import rising_times
 from tretf.distributions.marginal_bases import SetLaw, bases_of, family_of
 from tretf.distributions.scalar import tfd
 from tretf.errors import InputError
 from tretf.processes.process import SIMULATORS
+from tretf.processes.uneven_simulators import simulate_at
 
 
 class TrawlProcess(tfd.Distribution):
@@ -32,6 +36,7 @@ class TrawlProcess(tfd.Distribution):
         method: "exact", or "fast", which is linear in the length and interpolates the autocorrelation.
         set_law: for a marginal that has no basis here, `set_law(marginal, area)` gives the law of L on sets whose
             areas are in the vector `area`. It is handed one member of the batch at a time, in float64 if possible.
+        times: rising numbers, in place of `length` and `step`. Sampling is then exact.
 
     >>> from tretf.distributions import ExponentialTrawl
     >>> process = TrawlProcess(tfd.Poisson([2.0, 9.0]), ExponentialTrawl(0.1), length=100)
@@ -43,13 +48,14 @@ class TrawlProcess(tfd.Distribution):
         self,
         marginal: tfd.Distribution,
         trawl: tfd.Distribution,
-        length: int,
+        length: int | None = None,
         step: float = 1.0,
         method: str = "exact",
         set_law: SetLaw | None = None,
         validate_args: bool = False,
         allow_nan_stats: bool = True,
         name: str = "TrawlProcess",
+        times: ArrayLike | None = None,
     ) -> None:
         parameters = dict(locals())
         for role, law in (("marginal", marginal), ("trawl", trawl)):
@@ -59,6 +65,11 @@ class TrawlProcess(tfd.Distribution):
             family_of(marginal)
         elif not callable(set_law):
             raise InputError(f"set_law must be a function of the marginal and an area, not {set_law!r}.")
+        self.times = None if times is None else rising_times(times)
+        if self.times is not None:
+            if length not in (None, len(self.times)) or step != 1:
+                raise InputError("Give times, or length and step, and not both.")
+            length = len(self.times)
         if isinstance(length, bool) or not isinstance(length, Integral) or length < 1:
             raise InputError(f"length must be a whole number, at least 1, not {length!r}.")
         if not isinstance(step, Real) or not 0 < step < math.inf:
@@ -97,37 +108,39 @@ class TrawlProcess(tfd.Distribution):
     def _event_shape_tensor(self) -> tf.Tensor:
         return tf.constant([self.length])
 
-    def _rho(self) -> tf.Tensor:
-        """The autocorrelation at every lag of the series, along the last axis."""
+    def _rho(self, at: np.ndarray | None = None) -> tf.Tensor:
+        """The autocorrelation at these lags, along the last axis; by default at even ones, across the series."""
         # The slices' areas are second differences of rho, which in float32 are mostly rounding.
         trawl = _in_float64(self.trawl)
         batch_rank = tf.size(trawl.batch_shape_tensor())
-        lags = tf.cast(self.step * np.arange(self.length), trawl.dtype)
+        step = self.step if self.times is None else self.times[-1] / self.length
+        at = step * np.arange(self.length) if at is None else at
+        lags = tf.cast(at.ravel(), trawl.dtype)
         try:
             rho = trawl.survival_function(tf.reshape(lags, tf.concat([[-1], tf.ones([batch_rank], tf.int32)], 0)))
         except NotImplementedError as error:
             raise InputError(f"The trawl {type(trawl).__name__} needs a survival function or a cdf.") from error
-        rho = tf.transpose(tf.reshape(rho, [self.length, -1]))
-        return tf.reshape(rho, tf.concat([trawl.batch_shape_tensor(), [self.length]], 0))
+        rho = tf.transpose(tf.reshape(rho, [at.size, -1]))
+        return tf.reshape(rho, tf.concat([trawl.batch_shape_tensor(), at.shape], 0))
 
     def _sample_n(self, n: tf.Tensor, seed: Any = None) -> tf.Tensor:
         seed = tfp.random.sanitize_seed(seed, salt="trawl_process")
-        marginal, rho = _in_float64(self.marginal), self._rho()
+        laws, rho = (_in_float64(self.marginal), None if self.times is None else self.trawl), self._rho()
         if tf.executing_eagerly():
             # Called directly, so that an InputError reaches the user as itself.
-            return self._simulate(n, seed, rho, marginal)
-        parts = tf.nest.flatten(marginal, expand_composites=True)
+            return self._simulate(n, seed, rho, *laws)
+        parts = tf.nest.flatten(laws, expand_composites=True)
 
         def simulate(n: tf.Tensor, seed: tf.Tensor, rho: tf.Tensor, *tensors: tf.Tensor) -> tf.Tensor:
             values = iter(tensors)
             eager_parts = [next(values) if tf.is_tensor(part) else part for part in parts]
-            return self._simulate(n, seed, rho, tf.nest.pack_sequence_as(marginal, eager_parts, expand_composites=True))
+            return self._simulate(n, seed, rho, *tf.nest.pack_sequence_as(laws, eager_parts, expand_composites=True))
 
         series = tf.py_function(simulate, [n, seed, rho, *filter(tf.is_tensor, parts)], self.dtype)
         series.set_shape(tf.TensorShape([tf.get_static_value(n)]) + self.batch_shape + self.event_shape)
         return tf.stop_gradient(series)
 
-    def _simulate(self, n: tf.Tensor, seed: tf.Tensor, rho: tf.Tensor, marginal: tfd.Distribution) -> tf.Tensor:
+    def _simulate(self, n: tf.Tensor, seed: tf.Tensor, rho: tf.Tensor, marginal: tfd.Distribution, trawl: tfd.Distribution | None) -> tf.Tensor:
         bases, correlations = bases_of(marginal, self.set_law), _convex(rho.numpy())
         shape = (int(n), *np.broadcast_shapes(bases.shape, correlations.shape[:-1]))
         bases, correlations = np.broadcast_to(bases, shape), np.broadcast_to(correlations, (*shape, self.length))
@@ -136,7 +149,10 @@ class TrawlProcess(tfd.Distribution):
         series = np.empty(correlations.shape)
         for index, stream in zip(np.ndindex(shape), streams, strict=True):
             rng = np.random.default_rng(stream)
-            series[index] = SIMULATORS[self.method](bases.item(index), correlations[index], rng)
+            if self.times is None:
+                series[index] = SIMULATORS[self.method](bases.item(index), correlations[index], rng)
+            else:
+                series[index] = simulate_at(bases.item(index), _member_rho(trawl, shape, index), self.times, rng)
         if self.dtype == tf.float32:
             # A positive value must not round to 0, which lies outside the support of a Gamma.
             np.maximum(series, np.finfo(np.float32).tiny, out=series, where=series > 0)
@@ -153,7 +169,17 @@ class TrawlProcess(tfd.Distribution):
 
     def _covariance(self) -> tf.Tensor:
         variance, times = self._variance(), tf.range(self.length)
+        if self.times is not None:
+            return variance[..., None] * tf.cast(self._rho(np.abs(self.times[:, None] - self.times)), variance.dtype)
         return tf.gather(variance * tf.cast(self._rho(), variance.dtype), tf.abs(times[:, None] - times), axis=-1)
+
+
+def _member_rho(trawl: tfd.Distribution, shape: tuple[int, ...], index: tuple[int, ...]) -> Callable[..., np.ndarray]:
+    """The autocorrelation of one member of the batch, once that is broadcast to `shape`."""
+    law = _in_float64(trawl)
+    places = np.broadcast_to(np.arange(law.batch_shape.num_elements()).reshape(law.batch_shape), shape)
+    law = law[tuple(map(int, np.unravel_index(places[index], law.batch_shape)))] if law.batch_shape.rank else law
+    return lambda lags: law.survival_function(tf.constant(lags, law.dtype)).numpy().astype(np.float64)
 
 
 def _broadcastable(first: tf.TensorShape, second: tf.TensorShape) -> bool:

@@ -8,12 +8,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tretf._plain_text import moment, quote
+from tretf.calendar.timescale import Timescale
 from tretf.errors import InputError
 from tretf.forecasting.limits import Bounds, checked_bounds
 from tretf.series import Request, future_index, on_its_grid
 from tretf.series.covariates import Covariates, Table
+from tretf.series.own_times import grid_or_own_times, in_words, on_steps, round_gap, step_unit
 from tretf.series.preparation import Periods, checked_periods, refuse_non_positive, with_covariates
 from tretf.series.validation import observed_part
+
+# Three gaps in four are shorter than the step, so that few steps are empty.
+_GAP_FOR_A_STEP = 0.75
 
 
 class Window(NamedTuple):
@@ -51,17 +56,39 @@ class History:
         holidays: str | None = None,
         bounds: Bounds | None = None,
     ) -> "History":
-        recorded = observed_part(on_its_grid(series))
+        recorded = observed_part(grid_or_own_times(series))
         if log:
             refuse_non_positive(recorded)
         recorded, aligned, notes = with_covariates(series, recorded, covariates, holidays)
-        given = None if isinstance(periods, str) and periods == "auto" else checked_periods(periods)
-        return cls(recorded, given, bool(log), aligned, checked_bounds(bounds), len(recorded), notes)
+        uneven = recorded.attrs.get("uneven", False)
+        given = None if isinstance(periods, str) and periods == "auto" else checked_periods(periods, not uneven)
+        history = cls(recorded, given, bool(log), aligned, checked_bounds(bounds), len(recorded), notes)
+        return history._on_a_step() if uneven else history
 
     @classmethod
     def of_request(cls, request: Request, bounds: Bounds | None = None) -> "History":
         periods, recorded = request.periods if request.gave_periods else None, request.recorded
-        return cls(recorded, periods, request.logged, request.covariates, checked_bounds(bounds), len(recorded))
+        history = cls(recorded, periods, request.logged, request.covariates, checked_bounds(bounds), len(recorded))
+        return history._on_a_step() if request.timescale else history
+
+    def _on_a_step(self) -> "History":
+        """For a series at its own times. A grid that is only mostly empty is kept."""
+        own, covariates, notes = self.series.dropna(), self.covariates, self.notes
+        series = grid_or_own_times(self.series)
+        if series.attrs.get("uneven"):
+            step = round_gap(self.series.index, _GAP_FOR_A_STEP)
+            series = on_steps(own, own.index[-1], step)
+            series.attrs = {"unit": step_unit(step, own.attrs["unit"]), "notes": own.attrs["notes"]}
+            if covariates:
+                covariates = replace(covariates, table=on_steps(covariates.table, own.index[-1], step))
+            notes += (
+                f"The times are uneven, so this forecasts the mean of each step of {in_words(step, own.attrs['unit'])}"
+                ". For another step, give --step with --duplicates mean; for values at given times, use predict.",
+            )
+        step = Timescale.of(series.index[:20]).gap
+        periods = self.periods and tuple(period / step for period in self.periods if period >= 2 * step)
+        covariates = covariates and replace(covariates, uneven=False)
+        return replace(self, series=series, periods=periods, covariates=covariates, fitted=len(series), notes=notes)
 
     def until(self, length: int) -> "History":
         series = self.series.iloc[:length]

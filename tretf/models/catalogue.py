@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from tretf._limits import MOST_VALUES, checked_seed, whole_number
 from tretf._progress import progress_bar
+from tretf.calendar.timescale import rising_times
 from tretf.errors import InputError
 from tretf.models import (
     ambit,
@@ -95,7 +96,13 @@ def trawl_task(model: Model, method: str = "fast", missing: float | None = None)
 
 
 def simulate(
-    model: Model, theta: ArrayLike | Mapping[str, ArrayLike], length: int = 1500, seed: int = 0, method: str = "exact"
+    model: Model,
+    theta: ArrayLike | Mapping[str, ArrayLike],
+    length: int = 1500,
+    seed: int = 0,
+    method: str = "exact",
+    *,
+    times: ArrayLike | None = None,
 ) -> np.ndarray:
     """Series from a trawl or ambit process.
 
@@ -105,6 +112,8 @@ def simulate(
         length: Of each series.
         seed: The same seed gives the same series.
         method: The simulator, "exact" or "fast".
+        times: Rising numbers or dates, in place of `length` even steps. The parameters' unit of time is theirs, or a
+            day. A plain trawl is then always exact.
 
     Returns:
         (..., length).
@@ -112,9 +121,11 @@ def simulate(
     >>> simulate("poisson-ig", {"gamma_acf": 3, "eta_acf": 2, "mu": [1, 50]}, length=100).shape
     (2, 100)
     """
-    task = trawl_task(model, method, missing=0.0)
+    family = trawl_task(model, method, missing=0.0).family
+    if times is not None:
+        family, length = family.at(times := rising_times(times)), len(times)
     length, seed = whole_number(length, "length", 1, MOST_VALUES), checked_seed(seed)
-    parameters = _checked_parameters(task.family, theta)
+    parameters = _checked_parameters(family, theta)
     rows = parameters.reshape(-1, parameters.shape[-1])
     x = np.empty((len(rows), length))
     starts = range(0, len(rows), _SERIES_AT_A_TIME)
@@ -126,7 +137,7 @@ def simulate(
         return len(x[part])
 
     with progress_bar(len(rows), "Simulating") as bar:
-        for count in run_pieces(fill, task.family, pieces, threads=True):
+        for count in run_pieces(fill, family, pieces, threads=True):
             bar.update(count)
     return x.reshape(*parameters.shape[:-1], length)
 

@@ -30,6 +30,7 @@ class FileAdvice(Advice):
     ignore_labels = "give --date-column none"
     leave_out_weekends = "give --step weekday"
     zeros = "give --absent zero"
+    tied = "To combine them, give --duplicates mean, sum, first or last."
 
     def __init__(
         self, table: Table, values: pd.Series, times: pd.Index, dates: list[str], stepped: bool, covariates: bool
@@ -103,6 +104,11 @@ class FileAdvice(Advice):
             f"There are {len(steps):,} values on {len(steps) - extra:,} steps, so the dates may lack a part. "
             f"{_BY_ORDER}."
         )
+
+    @property
+    def of_events(self) -> bool:
+        """Whether the rows are plainly events, and no readings of a level."""
+        return bool(self._as_events()) and self._numbers_the_events()
 
     def _observed(self) -> np.ndarray:
         return self.values.dropna().to_numpy()

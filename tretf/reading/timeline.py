@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tretf._plain_text import listing, quote
 from tretf.calendar.date_zones import Stamps
-from tretf.calendar.grid import complete_grid, on_grid
+from tretf.calendar.grid import UnevenTimes, complete_grid, on_grid
 from tretf.calendar.labels import by_labels
 from tretf.calendar.spacing import Grid, Irregular, grid_of, sparse_grid_of
+from tretf.calendar.timescale import at_own_times
 from tretf.errors import InputError
 from tretf.reading import stacked
 from tretf.reading.advice import FileAdvice, counting
@@ -19,6 +21,7 @@ from tretf.reading.options import ReadOptions, by_days
 from tretf.reading.table import Table
 
 _FEW_DATES = 10  # a group with fewer, and with gaps, may not show its step
+_FEWEST_UNEVEN = 20  # among fewer times, a stray one is likelier a slip
 _MOST_UNTIMED = 0.2  # of the rows
 
 
@@ -56,17 +59,14 @@ class Timeline:
         grid, until = self._within_the_file(times, notes)
         duplicates = ("mean" if self.covariates else "sum") if self.counting else self.options.get("duplicates")
         step = self.step or self._lone_period(times)
-        series = on_grid(
-            values.to_numpy(),
-            index,
-            notes,
-            step=step,
-            duplicates=duplicates,
-            advice=advice,
-            absent=absent,
-            grid=grid,
-            until=until,
-        )
+        placing: dict[str, Any] = {"step": step, "duplicates": duplicates, "advice": advice, "absent": absent, "grid": grid}
+        try:
+            series = on_grid(values.to_numpy(), index, notes, until=until, **placing)
+        except UnevenTimes as error:
+            if self.step or self.zeros or self.counting or index.nunique() < _FEWEST_UNEVEN or advice.of_events:
+                raise
+            series = at_own_times(values.to_numpy(), index, advice, duplicates, f"Or put them on a grid. {error}")
+            notes.append(f"Took the times as they are. To put them on a grid instead: {error}")
         if self.covariates and self.zeros and series.hasnans:
             notes.append("The covariates are missing, and not 0, at the steps with no row.")
         return series

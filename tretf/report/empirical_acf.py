@@ -14,13 +14,20 @@ class EmpiricalAcf(NamedTuple):
     bartlett: np.ndarray  # half the width of the 95% band about zero, if the memory ended just before that lag
 
 
-def empirical_acf(x: np.ndarray, lags: np.ndarray) -> EmpiricalAcf:
-    """`lags` rise from 0. The bootstrap resamples blocks of lagged products, which cuts no pair apart."""
+def empirical_acf(x: np.ndarray, lags: np.ndarray, times: np.ndarray | None = None) -> EmpiricalAcf:
+    """`lags` rise from 0. The bootstrap resamples blocks of lagged products, which cuts no pair apart.
+
+    At uneven `times` the lags must be evenly spaced, and each value is paired with the one nearest to a lag later.
+    """
     z = (x - np.nanmean(x)) / np.nanmax(np.abs(x - np.nanmean(x)))
     starts = np.linspace(0, len(z), _BLOCKS, endpoint=False).astype(int)
     sums, counts = np.empty((2, _BLOCKS, len(lags)))
     for column, lag in enumerate(lags):
-        products = np.pad(z[lag:] * z[: len(z) - lag], (0, lag), constant_values=np.nan)
+        if times is None:
+            products = np.pad(z[lag:] * z[: len(z) - lag], (0, lag), constant_values=np.nan)
+        else:
+            partners = np.interp(times + lag, times, np.arange(len(z))).round().astype(int)
+            products = np.where(np.abs(times[partners] - times - lag) < lags[1] / 2, z * z[partners], np.nan)
         sums[:, column] = np.add.reduceat(np.nan_to_num(products), starts)
         counts[:, column] = np.add.reduceat(~np.isnan(products), starts, dtype=np.int64)
     weights = np.vstack(

@@ -114,17 +114,19 @@ def _draw_model_marginal(axes: Axes, fit: "Fit", grid: np.ndarray, edges: np.nda
 
 
 def _draw_acf(axes: Axes, fit: "Fit") -> None:
-    x, family = fit.prepared.adjusted.to_numpy(), fit.family
-    reach = 1.5 * fit.summary().loc["tau_eff", "median"] if family else 40
-    lags = np.unique(np.linspace(0, min(max(reach, 15), len(x) // 4), 120).astype(int))
-    empirical = empirical_acf(x, lags)
+    x, family, request = fit.prepared.adjusted.to_numpy(), fit.family, fit.prepared.request
+    reach = 1.5 * fit.summary().loc["tau_eff", "median"] / request.gap if family else 40
+    reach = min(max(reach, 15), request.design.span // 4)
+    steps = np.arange(0, reach, reach // 60 + 1) if request.timescale else np.linspace(0, reach, 120)
+    steps = np.unique(steps.astype(int))
+    empirical, lags = empirical_acf(x, steps, request.design.times), steps * request.gap
     axes.fill_between(lags, *empirical.bootstrap, color=DATA, alpha=0.15, linewidth=0, label="bootstrap 95%")
     axes.plot(lags, empirical.values, ".", color=DATA, label="data")
     axes.plot(lags[1:], empirical.bartlett[1:], ":", color=DATA, linewidth=1, label="Bartlett 95%")
     axes.plot(lags[1:], -empirical.bartlett[1:], ":", color=DATA, linewidth=1)
     if family is not None:
         processes = fit.processes(pd.concat([pd.DataFrame([fit.map]), fit.draws.iloc[:_CURVES]]))[0]
-        at_map, *others = (process.autocorrelation(lags) for process in processes)
+        at_map, *others = (process.autocorrelation(steps) for process in processes)
         curves = np.array(others)
         band = np.percentile(curves, [2.5, 97.5], axis=0)
         axes.fill_between(lags, *band, color=MODEL, alpha=0.2, linewidth=0, label="posterior 95%")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from tretf._plain_text import printable
 from tretf.forecasting.result import Forecast
+from tretf.report.text import decimals_for, quantile_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,20 +31,12 @@ class Outlook:
         return "; ".join([*filter(None, parts), f"model {self.forecast.model}"])
 
     def forecast_table(self) -> pd.DataFrame:
-        """To the digit that shows a hundredth of the narrowest interval."""
-        values = self.forecast.quantiles
-        known = values[~np.isnan(values[:, 0])]
-        widths = np.ptp(known, axis=1)
-        # The hours when a series is shut are forecast far more closely than is of interest.
-        sizes = np.maximum(widths, widths.max() / 100) if widths.any() else np.abs(known) / 1000
-        labels = ["median" if level == 0.5 else f"{100 * level:g}%" for level in self.forecast.levels]
-        style = f"{{:,.{_decimals(sizes) if (known % 1).any() else 0}f}}"
-        return pd.DataFrame(values, self.times, labels).map(style.format, na_action="ignore").fillna("")
+        return quantile_table(self.forecast.table())
 
     def backtest_table(self) -> pd.DataFrame:
         assert self.scores is not None
         scores = self.scores[self.scores["values"] > 0]
-        loss = f"{{:,.{_decimals(scores['loss'].to_numpy())}f}}"
+        loss = f"{{:,.{decimals_for(scores['loss'].to_numpy())}f}}"
         formats = {"loss": loss, "naive_loss": loss, "coverage": "{:.0%}", "naive_coverage": "{:.0%}", "values": "{}"}
         return pd.DataFrame({name: scores[name].map(style.format) for name, style in formats.items()})
 
@@ -82,8 +75,3 @@ class Outlook:
 def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
     """JSON has no NaN."""
     return table.astype(object).replace(np.nan, None).to_dict("records")
-
-
-def _decimals(sizes: np.ndarray) -> int:
-    """Enough to show a hundredth of the least of them."""
-    return int(np.clip(2 - np.floor(np.log10(sizes[sizes > 0].min(initial=np.inf))), 0, 12))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tretf._plain_text import printable
+from tretf.series.own_times import in_words
 
 if TYPE_CHECKING:
     from tretf.analysis.result import Fit
@@ -20,6 +21,7 @@ def fit_text(fit: "Fit") -> str:
     lines = [f"{printable(fit.name)}: {description(fit)}", "", *table]
     if fit.family:
         lines += [f"low to high is a 95% interval. Lags are in {fit.prepared.unit}s."]
+        lines[-1] += f" acf1 is at {first_lag(fit)}." * bool(fit.prepared.request.timescale)
     lines += remarks(fit)
     if len(fit.effects):
         lines += ["", formatted(fit.effects).rename(index=printable).to_string(), effects_note(fit)]
@@ -59,7 +61,7 @@ def remarks(fit: "Fit") -> list[str]:
             "its interval. Use the median."
         )
     # No warning, since a model of long memory often makes such series itself.
-    if fit.family and summary.loc["tau_eff", "median"] >= len(fit.prepared.residual):
+    if fit.family and summary.loc["tau_eff", "median"] >= fit.prepared.request.design.span * fit.prepared.request.gap:
         found.append(
             "The memory outlasts the series, so a trend or a slow season would look much the same. See --trend."
         )
@@ -81,6 +83,29 @@ def formatted(table: pd.DataFrame) -> pd.DataFrame:
         return row.map(f"{{:,.{max(decimals, 0)}f}}".format if -9 <= decimals <= 9 else "{:.5g}".format)
 
     return table.apply(as_text, axis=1)
+
+
+def quantile_table(table: pd.DataFrame) -> pd.DataFrame:
+    """To the digit that shows a hundredth of the narrowest interval."""
+    known = table.dropna().to_numpy()
+    widths = np.ptp(known, axis=1)
+    # The hours when a series is shut are forecast far more closely than is of interest.
+    sizes = np.maximum(widths, widths.max() / 100) if widths.any() else np.abs(known) / 1000
+    labels = ["median" if level == 0.5 else f"{100 * level:g}%" for level in table.columns]
+    style = f"{{:,.{decimals_for(sizes) if (known % 1).any() else 0}f}}"
+    shown = pd.DataFrame(table.to_numpy(), table.index.astype(str).tolist(), labels)
+    return shown.map(style.format, na_action="ignore").fillna("")
+
+
+def decimals_for(sizes: np.ndarray) -> int:
+    """Enough to show a hundredth of the least of them."""
+    return int(np.clip(2 - np.floor(np.log10(sizes[sizes > 0].min(initial=np.inf))), 0, 12))
+
+
+def first_lag(fit: "Fit") -> str:
+    """That of acf1."""
+    scale, unit = fit.prepared.request.timescale, fit.prepared.unit
+    return f"{in_words(scale.gap, unit)}, the median gap" if scale else f"one {unit}"
 
 
 def ranking_table(ranking: pd.DataFrame) -> pd.DataFrame:

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tretf._plain_text import quote
+from tretf._plain_text import moment, quote
 from tretf.calendar.grid import future_index
 from tretf.calendar.holidays import Holidays
 from tretf.errors import InputError
 from tretf.series.coding import Coding, as_pandas, coded, coding_of
-from tretf.series.validation import dates_as_index, frame_on_its_grid, on_its_grid
+from tretf.series.validation import dates_as_index, frame_on_its_grid, on_its_grid, on_own_times
 
 Table: TypeAlias = pd.DataFrame | pd.Series | ArrayLike
 _CALENDAR_STEPS = {"month": "M", "quarter": "Q", "year": "Y"}
@@ -28,6 +28,7 @@ class Covariates:
     lead: the missing values before the series' first, which rows with no dates count too.
     given: the names of the user's columns, before their `coding`.
     unit: the series' step. Months, quarters and years match on whichever of their days they are dated.
+    uneven: whether tables are taken at their own times, and not on a grid.
     """
 
     table: pd.DataFrame
@@ -39,22 +40,24 @@ class Covariates:
     coding: Coding | None = None
     holidays: Holidays | None = None
     unit: str = "step"
+    uneven: bool = False
 
     @classmethod
     def beside(cls, given: Table | None, place: str | None, data: ArrayLike, series: pd.Series) -> "Covariates | None":
         """`series` is what became of the user's `data`. Covariates with no dates go with the data row by row."""
         table, names, coding = pd.DataFrame(index=series.index), pd.Index([]), None
+        uneven = series.attrs.get("uneven", False)
         if given is not None:
             table = _as_table(given)
             if _undated(table) and not _goes_by_label(given, series.index, np.shape(data)[0]):
-                table = _dated_like(table, as_pandas(data))
+                table = _dated_like(table, as_pandas(data), uneven)
             names, coding = table.columns, coding_of(table)
             table = coded(table, coding)
         categories = table.attrs.get("categories", ())
-        table = table if given is None else frame_on_its_grid(table)
-        lead = int(on_its_grid(data).index.searchsorted(series.index[0]))
+        table = table if given is None else _by_time(table, uneven)
+        lead = 0 if uneven else int(on_its_grid(data).index.searchsorted(series.index[0]))
         holidays = None if place is None else Holidays.of(place, series)
-        found = cls(table, np.zeros(0), np.ones(0), lead, None, names, coding, holidays, series.attrs["unit"])
+        found = cls(table, np.zeros(0), np.ones(0), lead, None, names, coding, holidays, series.attrs["unit"], uneven)
         own = found._all_at(series.index)[series.notna().to_numpy()]
         if not (complete := own[~np.isnan(own).any(1)]).size:
             raise InputError("The covariates have no complete row at any time of the series. Give them the same index.")
@@ -93,9 +96,25 @@ class Covariates:
             extra = coded(extra[names], self.coding or {})
             if _undated(extra) and not _goes_by_label(more, index, len(index)):
                 extra = self._placed(extra, index, steps, fitted)
-            given = self._matched(frame_on_its_grid(extra), index)
+            given = self._matched(_by_time(extra, self.uneven), index)
             np.copyto(values[:, : given.shape[1]], given, where=~np.isnan(given))
         return (values[:, self._places] - self.centre) / self.spread
+
+    def at_any(self, times: pd.Index, more: Table | None, needed: np.ndarray) -> np.ndarray:
+        """Standard values at the `needed` of some times. Undated rows of `more` go with all the times, in order."""
+        if more is not None and _undated(more := _as_table(more)) and len(more) == len(times):
+            more = more.set_axis(times)[~times.duplicated()].rename_axis("time")
+        elif more is not None and _undated(more) and times.dtype.kind in "mM":
+            raise InputError(f"The covariates have {len(more):,} rows and no dates, for {len(times):,} times. Date them.")
+        times = times[needed]
+        values = replace(self, uneven=True).at(times, None if more is None else more.rename_axis("time"))
+        if (lacking := np.isnan(values)).any():
+            row, column = np.argwhere(lacking)[0]
+            raise InputError(
+                f"A prediction needs its covariates, and {quote(self.names[column])} has no value at "
+                f"{moment(times[row])}. Give them for every time: in a file, as rows with no value."
+            )
+        return values
 
     @property
     def _places(self) -> np.ndarray:
@@ -141,6 +160,12 @@ class Covariates:
         return rows.iloc[: len(index) - start].set_axis(index[start : start + len(rows)])
 
 
+def _by_time(table: pd.DataFrame, uneven: bool) -> pd.DataFrame:
+    if not uneven:
+        return frame_on_its_grid(table)
+    return pd.concat({name: on_own_times(column) for name, column in table.items()}, axis=1)
+
+
 def _overlaps(rows: np.ndarray, past: np.ndarray) -> bool:
     """Whether the rows begin with the past's last ones, in values too varied for that to be a habit of the calendar."""
     starts = np.flatnonzero((past == rows[0]).all(1))
@@ -170,12 +195,14 @@ def _goes_by_label(given: Table, index: pd.Index, rows: int) -> bool:
     return labelled and np.shape(given)[0] != rows and index[0] >= 0 and index[-1] < np.shape(given)[0]
 
 
-def _dated_like(table: pd.DataFrame, data: ArrayLike) -> pd.DataFrame:
+def _dated_like(table: pd.DataFrame, data: ArrayLike, uneven: bool) -> pd.DataFrame:
     data = dates_as_index(data) if isinstance(data, pd.DataFrame) else data
     rows = data.index if isinstance(data, pd.Series | pd.DataFrame) else pd.RangeIndex(len(table))
     # Future rows can follow only data that are in order, with a row for every step.
-    if len(table) > len(rows) == len(grid := on_its_grid(data)) and on_its_grid(_values_of(data)).equals(
-        grid.reset_index(drop=True)
+    if (
+        not uneven
+        and len(table) > len(rows) == len(grid := on_its_grid(data))
+        and on_its_grid(_values_of(data)).equals(grid.reset_index(drop=True))
     ):
         rows = grid.index.append(future_index(grid, len(table) - len(grid)))
     if len(table) != len(rows):

@@ -22,6 +22,13 @@ class LocalClock:
             clock if even and (index[1:] - index[:-1] == clock.step).all() and clock.lead(0, len(index)).any() else None
         )
 
+    @classmethod
+    def at(cls, times: pd.Index, gap: float) -> "LocalClock | None":
+        """For uneven times, with steps of `gap` days."""
+        if getattr(times, "tz", None) is None or (times.tz_localize(None) - times.tz_convert(None)).nunique() == 1:
+            return None
+        return cls(times[0], pd.Timedelta(days=gap))
+
     def lead(self, start: int, count: int) -> np.ndarray:
         return self.lead_at(np.arange(start, start + count))
 

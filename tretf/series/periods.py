@@ -33,22 +33,22 @@ def find_periods(series: pd.Series) -> tuple[float, ...]:
     x = series.rank(pct=True).to_numpy()
     usual = tuple(period for period in usual_periods(series) if FEWEST_CYCLES * period <= len(x) + 1)
     found = MeanFit.of(x, Design(len(x), usual, trend=True))
-    plain = [period for period in usual if _stands_out(found, period, _PLAIN)]
+    plain = [period for period in usual if stands_out(found, period)]
     if slow := [period for period in plain if _FEW_CYCLES * period > len(x)]:
         # Memory has most of its power at such frequencies, so the season must stand out without it too.
         whitened = np.append(np.nan, x[1:] - _correlation(x) * x[:-1])
         if np.isfinite(whitened).sum() > np.isfinite(x).sum() / 2:
             again = MeanFit.of(whitened, found.design)
-            plain = [period for period in plain if period not in slow or _stands_out(again, period, _PLAIN_IF_FEW)]
+            plain = [period for period in plain if period not in slow or stands_out(again, period, _PLAIN_IF_FEW)]
     # A straight line of ranks leaves nothing to look at.
     others = spikes(found.residual, known=usual) if np.nanstd(found.residual) > 1e-9 else []
     return tuple(sorted({*plain, *others}))
 
 
-def has_plain_trend(series: pd.Series) -> bool:
+def has_plain_trend(series: pd.Series, times: np.ndarray | None = None) -> bool:
     """Whether a straight line would be fitted unasked, as it is beside seasons."""
     x = series.rank(pct=True).to_numpy()
-    return bool(MeanFit.of(x, Design(len(x), (2,))).weights[-1] > 0.5)
+    return bool(MeanFit.of(x, Design(len(x), (2,), times=times)).weights[-1] > 0.5)
 
 
 def follows_clock(series: pd.Series, design: Design) -> bool:
@@ -58,7 +58,7 @@ def follows_clock(series: pd.Series, design: Design) -> bool:
     return bool(local < even)
 
 
-def _stands_out(found: MeanFit, period: float, least: float) -> bool:
+def stands_out(found: MeanFit, period: float, least: float = _PLAIN) -> bool:
     weights = found.weights[found.design.waves][::2][found.design.harmonics[1] == period]
     return bool(weights[:4].max(initial=0) > least or weights.sum() > 5 * least)
 

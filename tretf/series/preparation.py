@@ -12,15 +12,18 @@ from numpy.typing import ArrayLike
 
 from tretf._limits import FEWEST_VALUES
 from tretf._plain_text import moment, quote
+from tretf.calendar.timescale import Timescale, elapsed
 from tretf.errors import InputError
 from tretf.series.covariates import Covariates, Table
 from tretf.series.decomposition import smooth_trend, trend_and_seasons
 from tretf.series.design import FEWEST_CYCLES, Design
 from tretf.series.local_clock import LocalClock
+from tretf.series.own_times import in_words, placed_for_fit
 from tretf.series.periods import find_periods, follows_clock, has_plain_trend
 from tretf.series.regression import Adjustment, Regression
 from tretf.series.rounding import Rounding, find_rounding
-from tretf.series.validation import as_series
+from tretf.series.uneven_periods import find_uneven_periods
+from tretf.series.validation import as_series, fittable, observed_part
 
 Periods = Iterable[float] | float | Literal["auto"] | None
 DECOMPOSITIONS = ("regression", "mstl")
@@ -50,6 +53,7 @@ class Request:
     found_periods: bool = False  # whether the periods were found from the series, not given
     found_trend: bool = False
     gave_periods: bool = True
+    timescale: Timescale | None = None  # if the series is at its own times. Its periods are then in its own unit.
 
     @classmethod
     def of(
@@ -62,34 +66,57 @@ class Request:
         covariates: Table | None = None,
         decompose: str = "regression",
         holidays: str | None = None,
+        own_times: bool | None = False,
     ) -> "Request":
-        """The arguments are those of `tretf.fit`."""
+        """The arguments are those of `tretf.fit`. With `own_times` None, a series that lacks a grid needs none."""
         if decompose not in DECOMPOSITIONS:
             raise InputError(f"decompose must be 'regression' or 'mstl', not {decompose!r}.")
         if decompose == "mstl" and (covariates is not None or holidays is not None):
             raise InputError("MSTL takes no covariates. Leave out --decompose mstl.")
-        recorded, unsaid = as_series(series), isinstance(periods, _Unsaid)
+        automatic, unsaid = isinstance(periods, str) and periods == "auto", isinstance(periods, _Unsaid)
+        periods = () if automatic else checked_periods(periods, on_grid=own_times is False)
+        if own_times is False:
+            recorded = as_series(series)
+        else:
+            in_steps = min(periods, default=0) >= 2
+            recorded = fittable(observed_part(placed_for_fit(series, bool(own_times), in_steps)))
         if log:
             refuse_non_positive(recorded)
         recorded, aligned, notes = with_covariates(series, recorded, covariates, holidays, FEWEST_VALUES)
-        if automatic := isinstance(periods, str) and periods == "auto":
-            periods = find_periods(recorded)
+        scale = None
+        if recorded.attrs.get("uneven"):
+            scale = Timescale.of((recorded := recorded.dropna()).index)
+            notes += (_uneven_note(recorded, scale),)
             if decompose == "mstl":
-                periods = [round(period) for period in periods if _MSTL_CYCLES * round(period) <= len(recorded)]
+                raise InputError("MSTL needs evenly spaced times. Leave out --decompose mstl.")
+        if automatic:
+            periods = find_periods(recorded) if scale is None else find_uneven_periods(recorded, scale)
+            if decompose == "mstl":
+                periods = tuple(round(period) for period in periods if _MSTL_CYCLES * round(period) <= len(recorded))
             found = f"seasons of {' and '.join(f'{period:g}' for period in periods)} {recorded.attrs['unit']}s"
             notes += (f"Found {found if periods else 'no season'}.",)
-        lengths = _fitting(checked_periods(periods), len(recorded), decompose)
-        unasked = automatic and not (lengths or trend or decompose == "mstl") and has_plain_trend(recorded)
+        lengths = _fitting(checked_periods(periods), len(recorded), decompose) if scale is None else periods
+        if scale is not None:
+            _refuse_long(lengths, recorded)
+        times = scale.in_gaps(recorded.index) if scale else None
+        unasked = automatic and not (lengths or trend or decompose == "mstl") and has_plain_trend(recorded, times)
         notes += ("Found a trend.",) * unasked
         trend, given = bool(trend) or unasked, not (automatic or unsaid)
-        return cls(recorded, bool(log), lengths, trend, aligned, decompose, notes, automatic, unasked, given)
+        return cls(recorded, bool(log), lengths, trend, aligned, decompose, notes, automatic, unasked, given, scale)
 
     @cached_property
     def design(self) -> Design:
-        design = Design(len(self.recorded), self.periods, self.trend)
-        if self.periods and (clock := LocalClock.of(self.recorded.index)):
+        index, scale = self.recorded.index, self.timescale
+        periods = tuple(period / scale.gap for period in self.periods) if scale else self.periods
+        design = Design(len(index), periods, self.trend, times=scale.in_gaps(index) if scale else None)
+        if periods and (clock := LocalClock.at(index, scale.gap) if scale else LocalClock.of(index)):
             design = local if follows_clock(self.recorded, local := replace(design, clock=clock)) else design
         return replace(design, covariates=len(self.covariates.names) if self.covariates else 0)
+
+    @property
+    def gap(self) -> float:
+        """The design's step, in the unit of the periods and the lags."""
+        return self.timescale.gap if self.timescale else 1.0
 
     @cached_property
     def rounding(self) -> Rounding | None:
@@ -228,14 +255,31 @@ def with_covariates(
     return series, aligned, (f"{lacking.sum():,} values have no covariates, and count as missing.",)
 
 
-def checked_periods(periods: Any) -> tuple[float, ...]:
+def checked_periods(periods: Any, on_grid: bool = True) -> tuple[float, ...]:
     if periods is None:
         return ()
     given = list(periods) if isinstance(periods, Iterable) and not isinstance(periods, str) else [periods]
     for period in given:
-        if not isinstance(period, Real) or not 2 <= float(period) < np.inf:
+        if not isinstance(period, Real) or not (2 if on_grid else 1e-300) <= float(period) < np.inf:
             raise InputError(f"A period must be a number of steps, 2 or more, not {period!r}. Check --periods.")
     return tuple(sorted({int(period) if float(period).is_integer() else float(period) for period in given}))
+
+
+def _uneven_note(recorded: pd.Series, scale: Timescale) -> str:
+    unit = recorded.attrs["unit"]
+    return (
+        f"The values are fitted at their own times, whose median gap is {in_words(scale.gap, unit)}. "
+        f"Periods and lags are in {'days' if unit == 'day' else 'the unit of those times'}."
+    )
+
+
+def _refuse_long(periods: tuple[float, ...], recorded: pd.Series) -> None:
+    span, unit = elapsed(recorded.index, recorded.index[0])[-1], recorded.attrs["unit"]
+    if periods and FEWEST_CYCLES * periods[-1] > span:
+        raise InputError(
+            f"Period {periods[-1]:g} is too long: at uneven times periods are in {unit}s, a season needs "
+            f"{FEWEST_CYCLES} full cycles, and the series spans {span:.4g}. Give shorter --periods, or --trend."
+        )
 
 
 def _fitting(periods: tuple[float, ...], length: int, decompose: str) -> tuple[float, ...]:

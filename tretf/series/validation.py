@@ -15,6 +15,7 @@ from tretf._plain_text import listing, quote
 from tretf.calendar.grid import Advice, complete_grid, on_grid
 from tretf.calendar.indexes import times_of
 from tretf.calendar.labels import BY_ORDER, by_labels, in_order
+from tretf.calendar.timescale import at_own_times
 from tretf.errors import InputError
 from tretf.series import limits
 from tretf.series.coding import as_pandas
@@ -38,7 +39,10 @@ def as_series(data: SeriesLike) -> pd.Series:
     >>> len(series), series.attrs["unit"]
     (60, 'step')
     """
-    series = observed_part(on_its_grid(data))
+    return fittable(observed_part(on_its_grid(data)))
+
+
+def fittable(series: pd.Series) -> pd.Series:
     if series.count() < FEWEST_VALUES:
         raise InputError(
             f"The series has {series.count()} observed value(s), and at least {FEWEST_VALUES} are needed. "
@@ -57,13 +61,14 @@ def observed_part(series: pd.Series) -> pd.Series:
     return series if observed[-1] - observed[0] + 1 == len(series) else series.iloc[observed[0] : observed[-1] + 1]
 
 
-def on_its_grid(data: SeriesLike, absent: str = "gap") -> pd.Series:
+def on_its_grid(data: SeriesLike, absent: str = "gap", *, labels_are_time: bool = False) -> pd.Series:
     """The values in order of time, with NaN at every step of their grid that has none.
 
     Args:
         data: A list, an array, a Series or a one-column DataFrame. None, NaN, `pd.NA` and masked entries are
             missing. Any index of dates, periods, durations or numbers is used, also as text or in a MultiIndex.
         absent: "zero" makes a date with no row 0, and not a "gap".
+        labels_are_time: Refuse an index of uneven numbers, which is otherwise passed over.
 
     Returns:
         Floats on a complete index. `attrs["unit"]` is the unit of a lag. `attrs["notes"]` holds the notes of
@@ -79,13 +84,25 @@ def on_its_grid(data: SeriesLike, absent: str = "gap") -> pd.Series:
         raise InputError(f"absent cannot be {absent!r}. Choose from 'gap', 'zero'.")
     given = _one_dimensional(data)
     notes = list(given.attrs.get("notes", []))
-    [series] = _placed([_finite(given)], given.index, notes, 0.0 if absent == "zero" else None)
+    strict = labels_are_time or given.attrs.get("uneven", False)
+    [series] = _placed([_finite(given)], given.index, notes, 0.0 if absent == "zero" else None, strict=strict)
     series.name = given.name
     series.attrs["notes"] = list(dict.fromkeys(notes))
     if isinstance(given.index, pd.PeriodIndex):
         series.attrs["period"] = given.index.freqstr
     elif given.attrs.get("unit") == series.attrs["unit"]:  # on its grid already
         series.attrs |= {name: given.attrs[name] for name in ("period", "summer_time") if name in given.attrs}
+    return series
+
+
+def on_own_times(data: SeriesLike) -> pd.Series:
+    """The values in order of time, on no grid. `attrs["unit"]` is "day" for dates, and `attrs["uneven"]` is True."""
+    given = _one_dimensional(data)
+    notes = list(given.attrs.get("notes", []))
+    if (times := times_of(given.index, notes)) is None:
+        raise InputError(f"The index, with labels such as {quote(given.index[0])}, was not read as time.")
+    series = at_own_times(_finite(given), times, Advice()).rename(given.name)
+    series.attrs["notes"] = list(dict.fromkeys(notes))
     return series
 
 
@@ -195,7 +212,12 @@ def _floats(series: pd.Series, whose: str) -> np.ndarray:
 
 
 def _placed(
-    columns: list[np.ndarray], index: pd.Index, notes: list[str], absent: float | None = None, covariates: bool = False
+    columns: list[np.ndarray],
+    index: pd.Index,
+    notes: list[str],
+    absent: float | None = None,
+    covariates: bool = False,
+    strict: bool = False,
 ) -> list[pd.Series]:
     if index.empty or isinstance(index, pd.RangeIndex) and index.step > 0:
         return [in_order(values, index if len(index) else None) for values in columns]
@@ -210,7 +232,7 @@ def _placed(
         )
         return [in_order(values) for values in columns]
     if times.dtype.kind not in "mM":
-        return [by_labels(values, times, notes, Advice(), absent) for values in columns]
+        return [by_labels(values, times, notes, Advice(), absent, strict) for values in columns]
     if not times.hasnans and (grid := complete_grid(times)):  # the usual case, and many times quicker
         return [in_order(values, times, grid.unit) for values in columns]
     rows = np.arange(len(times))

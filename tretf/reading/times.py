@@ -1,0 +1,31 @@
+"""Reading a file that lists times."""
+
+import pandas as pd
+
+from tretf._plain_text import quote
+from tretf.calendar.date_numbers import as_numbers
+from tretf.calendar.date_zones import Stamps
+from tretf.errors import InputError
+from tretf.reading.dating import Dater
+from tretf.reading.loading import Source, load_table
+from tretf.reading.options import ReadOptions
+
+
+def read_times_file(source: Source, date_format: str | None = None, day_first: bool | None = None) -> pd.Index:
+    """Its dates, or failing those the numbers of its first column, in the file's order."""
+    options: ReadOptions = {"date_format": date_format, "day_first": day_first}
+    table = load_table(source, [], options)
+    column, dating = table.frame.columns[0], None
+    if table.kinds[column] != "number" or table.frame.shape[1] > 1:
+        dating = Dater(table, table.frame, set(), None, options).find()
+    if dating is None or dating.times is None:
+        times = as_numbers(table.frame[column])
+    else:
+        column, times = dating.columns[0], Stamps(dating.times, dating.offsets).zoned([])
+    if times.isna().any():
+        line = times.isna().idxmax()
+        raise InputError(
+            f"In the file of times, {quote(table.frame.at[line, column])} on {table.cite(line)} is not a date or a "
+            "number. Correct it, or give --date-format."
+        )
+    return pd.Index(times, name=None)
