@@ -7,7 +7,7 @@ import numpy as np
 import tensorflow as tf
 
 from tretf.fields.layouts import random_layout
-from tretf.fields.limits import LENGTHS, MODEL, MOST_MISSING, STATIONS
+from tretf.fields.limits import LENGTHS, MOST_MISSING, STATIONS
 from tretf.fields.statistics import field_statistics
 from tretf.models.ambit import CorrelationAxis, VanishingAxis
 from tretf.models.family import RECIPE
@@ -19,6 +19,7 @@ from tretf.series.design import Design
 from tretf.series.regression import Regression
 from tretf.simulation.pieces import Piece
 from tretf.simulation.task import Task, parse_blocks
+from tretf.storage.manifest import FIELD
 from tretf.summaries.observation import Inputs, Observation
 
 # In the order of a `Field`'s parameters. Distances are in the median distance between two stations.
@@ -32,9 +33,10 @@ AXES = (
     Axis("nonseparability", -0.5, 1.0, limit="both"),
     VanishingAxis("delay_east", -2.0, 2.0, knee=0.1),
     VanishingAxis("delay_north", -2.0, 2.0, knee=0.1),
+    VanishingAxis("noise", 0.0, 0.9, limit="both", knee=0.1),
 )
 _BLOCKS = (
-    *("acf1", "eta_acf", "kurtosis", "asymmetry"),
+    *("acf1", "noise", "eta_acf", "kurtosis", "asymmetry"),
     *("delay_east", "delay_north", "range", "nugget", "nonseparability"),
 )
 # The shares of the panels that have gaps, seasons, and no coordinates.
@@ -45,8 +47,8 @@ _PERIODS = ((7,), (12,), (24,), (52,), (365,), (365,), (7, 365))
 class FieldTask(Task):
     """`stations` fixes their number. By default it varies over the trained range, and favours the cheap, small end."""
 
-    name, names, lengths = MODEL, tuple(axis.name for axis in AXES), LENGTHS
-    recipe = RECIPE.changed(simulations=60_000, epochs=24, batch_size=256, head_width=48)
+    name, names, lengths = FIELD, tuple(axis.name for axis in AXES), LENGTHS
+    recipe = RECIPE.changed(simulations=150_000, epochs=24, width=160, head_width=48)
     threadsafe = True
 
     def __init__(self, stations: int | None = None) -> None:

@@ -37,6 +37,7 @@ class Field:
     nugget: the share of the pieces that no two stations share.
     nonseparability: a piece's range grows as this power of its lifetime.
     delay_east, delay_north: the steps by which a piece arrives later, for a unit of distance that way.
+    noise: the share of 1 - acf1 that is due to further pieces, which live for one step.
     """
 
     acf1: float
@@ -48,12 +49,15 @@ class Field:
     nonseparability: float = 0.0
     delay_east: float = 0.0
     delay_north: float = 0.0
+    noise: float = 0.0
 
     @cached_property
     def strata(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Their lifetimes, areas and ranges."""
-        rise = -math.log(self.acf1) / self.eta_acf
+        lasting = 1 - self.noise * (1 - self.acf1)
+        rise = -math.log(self.acf1 / lasting) / self.eta_acf
         rho = np.exp(inverse_gaussian_log_rho(math.sqrt(2 / (rise * (rise + 2))), self.eta_acf, _KNOTS))
+        rho[1:] *= lasting
         count = min(int((rho >= _NEGLIGIBLE).sum()) + 1, len(rho))
         slopes = -np.diff(rho[:count]) / np.diff(_KNOTS[:count])
         beyond = max(math.ceil(rho[count - 1] / slopes[-1]), 1)
