@@ -20,9 +20,7 @@ OF_TRAWLS = {"analysis", "baselines", "checks", "distributions", "forecasting", 
 
 
 def imported(node):
-    """The folders that run when this does. Imports for the type checker alone never run."""
-    if isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING":
-        return set()
+    """The folders that it names, in late imports and those for the type checker too."""
     names = (
         [node.module]
         if isinstance(node, ast.ImportFrom)

@@ -38,6 +38,10 @@ class ForecastWarning(TretfWarning):
     """Some of many series could not be forecast, and were left out."""
 
 
+class Finding(str):
+    """A note on what was found in the data. Unlike one on what was assumed, it is no cause for a Python warning."""
+
+
 def raised(result: Result | InputError) -> Result:
     if isinstance(result, InputError):
         raise result

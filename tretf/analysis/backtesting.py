@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 from tretf._limits import FEWEST_VALUES, checked_horizon, whole_number
 from tretf._progress import progress_bar
 from tretf.analysis.fitting import as_history, as_request, fit, seasons_by_default
-from tretf.analysis.forecasts import general_for, split_errors
+from tretf.analysis.forecasts import split_errors
+from tretf.analysis.general import by_general, general_for
+from tretf.analysis.support import own_times_for
 from tretf.errors import InputError, caught, raised
 from tretf.forecasting.history import History
 from tretf.forecasting.result import pinball
@@ -91,6 +93,8 @@ def backtest(
 def backtest_of(
     series: Any, horizon: int, origins: int = 20, model: "Model" = AUTO, progress: bool = True, **options: Any
 ) -> Backtest:
+    # A fit at uneven times forecasts by the general forecaster.
+    model = AUTO if general_folder(model) is None and own_times_for(model) else model
     if general_folder(model) is None:
         preparing = {name: options.pop(name) for name in _PREPARING if name in options}
         options.pop("checks", None)
@@ -102,7 +106,7 @@ def backtest_of(
         history = as_history(series, **options)
         recorded = history.series
         ends = _ends(recorded, horizon, origins, 1)
-        found = _by_general(history, ends, horizon, model)
+        found = _from_origins(history, ends, horizon, model)
     quantiles, periods = np.full((len(ends), horizon, len(LEVELS)), np.nan), set[float]()
     with progress_bar(len(ends), "Backtesting", progress) as bar:
         for row, own in zip(quantiles, found, strict=True):
@@ -135,13 +139,11 @@ def _ends(recorded: pd.Series, horizon: int, origins: int, fewest: int) -> np.nd
     return np.unique(np.linspace(first, last, origins).round().astype(int))
 
 
-def _by_general(history: History, ends: np.ndarray, horizon: int, model: "Model") -> Iterator["Predictive"]:
-    from tretf.forecasting.general.predicting import predict
-
+def _from_origins(history: History, ends: np.ndarray, horizon: int, model: "Model") -> Iterator["Predictive"]:
     general, history = general_for(model), history.with_covariates_held(horizon)
     for start in range(0, len(ends), _ORIGINS_AT_A_TIME):
         pasts = [history.until(end) for end in ends[start : start + _ORIGINS_AT_A_TIME]]
-        yield from map(raised, predict(general, pasts, horizon))
+        yield from map(raised, by_general(pasts, horizon, general))
 
 
 def _by_named(request: Request, end: int, horizon: int, model: "Model", options: dict[str, Any]) -> "Predictive":

@@ -66,6 +66,7 @@ def _candidates(request: Request) -> tuple[Support, Summarised, dict[str, float]
     if (
         request.keeps_support
         and not Support.COUNTS.fault(x)
+        and not (request.rounding and request.rounding.step > 1 and request.rounding.origin == 0 < np.nanmin(x))
         and np.nanmean(x) <= _MEAN_MARGIN * ambit.COUNTS.largest_mean
     ):
         summarised = Summarised(request.prepared(multiplicative=True))

@@ -13,7 +13,7 @@ from tretf._limits import MOST_DRAWS, checked_seed, whole_number
 from tretf._progress import progress_bar
 from tretf.analysis.result import Fit
 from tretf.analysis.support import own_times_for, prepared_for
-from tretf.errors import InputError, TretfWarning, caught
+from tretf.errors import Finding, InputError, TretfWarning, caught
 from tretf.forecasting.history import History
 from tretf.forecasting.limits import Bounds, checked_bounds
 from tretf.series import Prepared, Request
@@ -153,9 +153,9 @@ def as_history(series: ArrayLike | Prepared | Request | History, **options: Any)
 
 
 def _warn_of(series: object, *notes: str) -> None:
-    """What was only found is no cause for a warning, and nor is what the user was told on reading the series."""
+    """Not of what the user was told on reading the series."""
     for note in notes:
-        if note not in getattr(series, "attrs", {}).get("notes", ()) and not note.startswith("Found"):
+        if note not in getattr(series, "attrs", {}).get("notes", ()) and not isinstance(note, Finding):
             warn(note, TretfWarning, stacklevel=4)
 
 

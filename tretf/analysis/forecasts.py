@@ -15,7 +15,8 @@ from tretf._limits import checked_horizon, checked_levels, checked_seed
 from tretf._plain_text import printable
 from tretf._progress import progress_bar
 from tretf.analysis.fitting import as_history, fit, for_each, one_of, seasons_by_default
-from tretf.errors import ForecastWarning, InputError, TretfWarning, caught, raised
+from tretf.analysis.general import by_general, general_for
+from tretf.errors import Finding, ForecastWarning, InputError, TretfWarning, caught, raised
 from tretf.forecasting.result import Forecast, long_table
 from tretf.series.panels import Layout, Many, Member, members
 from tretf.simulation.workers import run_pieces
@@ -77,7 +78,7 @@ def forecast(
     many = {_name_of(series): Member(series, covariates)} if many is None else many
     results = dict(forecasts_of(many, horizon, quantiles, model, checks, seed, client, progress, options))
     found, errors = split_errors(results, "forecast")
-    if noted := [(name, note) for name, own in found.items() for note in own.notes if not note.startswith("Found")]:
+    if noted := [(name, note) for name, own in found.items() for note in own.notes if not isinstance(note, Finding)]:
         (name, note), others = noted[0], " The table's attrs['notes'] holds more." * (len(noted) > 1)
         warnings.warn(f"{printable(name)}: " * (len(results) > 1) + note + others, TretfWarning, stacklevel=2)
     table = long_table(found)
@@ -109,10 +110,7 @@ def sample_paths(
     if general_folder(model) is None:
         found = fit(series, model, seed=seed, **seasons_by_default(series, {"checks": False} | options))
         return found.sample_paths(horizon, paths, seed)
-    history = as_history(series, **options)
-    from tretf.forecasting.general.predicting import predict
-
-    return raised(predict(general_for(model), [history], horizon)[0]).paths(paths, seed)
+    return raised(by_general([as_history(series, **options)], horizon, model)[0]).paths(paths, seed)
 
 
 def forecasts_of(
@@ -136,9 +134,9 @@ def forecasts_of(
     size = max(min(len(names) // _FEWEST_PIECES, _SERIES_A_PIECE, _STEPS_A_PIECE // horizon), _SERIES_A_BATCH)
     pieces = [[many[name] for name in names[start : start + size]] for start in range(0, len(names), size)]
     # A folder may not exist on a worker.
-    general = None if general_folder(model) == general_folder(AUTO) else general_for(model)
+    general = AUTO if general_folder(model) == general_folder(AUTO) else general_for(model)
     # While the graph runs for one piece, Python prepares another.
-    batches = run_pieces(_by_general, (general, settings, options), pieces, client, threads=True)
+    batches = run_pieces(_piece_by_general, (general, settings, options), pieces, client, threads=True)
     found = (one for own in batches for one in own)
     # BLAS's idle threads would spin on the cores that the graph needs.
     limits = threadpool_limits(1, "blas") if len(names) > _SERIES_A_BATCH else nullcontext()
@@ -146,13 +144,6 @@ def forecasts_of(
         for pair in zip(names, found, strict=True):
             yield pair
             bar.update()
-
-
-def general_for(model: "Model") -> "General":
-    from tretf.forecasting.general.model import load_general, shipped_general
-
-    folder = general_folder(model)
-    return shipped_general() if folder is None or folder == general_folder(AUTO) else load_general(folder)
 
 
 def split_errors(results: Mapping[Any, Any], done: str) -> tuple[dict[Any, Any], dict[str, str]]:
@@ -176,8 +167,8 @@ def _by_named(series: Any, horizon: int, levels: np.ndarray, **options: Any) -> 
     return fit(series, **seasons_by_default(series, options)).forecast_in_full(horizon, levels)
 
 
-def _by_general(
-    shared: tuple["General | None", dict[str, Any], dict[str, Any]], piece: list[Member]
+def _piece_by_general(
+    shared: tuple["General | str", dict[str, Any], dict[str, Any]], piece: list[Member]
 ) -> list[Forecast | InputError]:
     general, settings, options = shared
     asked = settings["levels"], settings["checks"]
@@ -186,10 +177,9 @@ def _by_general(
         for series, own in piece
     ]
     if places := [place for place, result in enumerate(results) if not isinstance(result, InputError)]:
-        from tretf.forecasting.general.predicting import predict
         from tretf.forecasting.warnings import finished
 
-        found = predict(general or general_for(AUTO), [results[place] for place in places], settings["horizon"])
+        found = by_general([results[place] for place in places], settings["horizon"], general)
         for place, own in zip(places, found, strict=True):
             results[place] = own if isinstance(own, InputError) else caught(partial(finished, own, *asked))
     return results

@@ -37,7 +37,9 @@ def _checksum(shipped: str) -> str:
 
 
 class Posterior:
-    def __init__(self, summarised: Summarised, model: Model, seed: int, prior: Any = None, checks: bool = False) -> None:
+    def __init__(
+        self, summarised: Summarised, model: Model, seed: int, prior: Any = None, checks: bool = False
+    ) -> None:
         self.prepared, self.seed = summarised.prepared, seed
         self.reference = str(model) if isinstance(model, str | os.PathLike) else "MODEL"
         # A shipped model is found again by its name, so that a fit stays small on its way from a worker.
@@ -117,7 +119,7 @@ class Posterior:
     def warnings(self, chosen: bool = False) -> list[FitWarning]:
         """`chosen` says that this is the best of all the models."""
         sampler, x = self.estimator.sampler, self.prepared.adjusted.to_numpy()
-        recorded_as_real = sampler.observation.statistics > 1
+        recorded_as_real = sampler.observation.statistics > 1 or bool(self.prepared.request.timescale)
         lengths = calibrated_lengths(self.estimator.manifest)
         found = [
             *warnings.nonstationary(self.prepared, self.checks),

@@ -50,7 +50,7 @@ def predicted(
         rows = steps[ahead].astype(int) - len(recorded)
         values[ahead] = forecast(rows.max() + 1, levels).to_numpy()[rows]
     if (unknown := np.isnan(values[:, 0])).any():
-        known = request.covariates and request.covariates.at_any(times, covariates, unknown)
+        known = request.covariates.at_any(times, covariates, unknown) if request.covariates else None
         estimator = posterior.estimator if request.timescale else load_once(UNEVEN).in_any_unit
         found = _quantiles(estimator, prepared, steps[unknown], known, levels, posterior.seed)
         limits = Limits.of(not request.logged and not (recorded % 1 > 0).any(), not (recorded < 0).any(), bounds)

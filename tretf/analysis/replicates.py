@@ -61,7 +61,7 @@ class Replicator:
         request = self.prepared.request
         if request.rounding is None or self.family.support.whole:
             return x
-        rounded = request.rounding.apply(x)
+        rounded = request.rounding.apply(x, window)
         # A value that must be positive is recorded as at least the least one.
         must_be_positive = self.prepared.logged or self.family.support is Support.POSITIVE
         return np.where(rounded > 0, rounded, request.recorded.min()) if must_be_positive else rounded

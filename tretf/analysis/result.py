@@ -13,9 +13,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tretf._limits import MOST_VALUES, checked_horizon, checked_levels, checked_seed, whole_number
+from tretf.analysis.general import by_general
 from tretf.checks.predictive import Check
 from tretf.checks.warnings import FitWarning
-from tretf.errors import InputError, TretfWarning, raised
+from tretf.errors import Finding, InputError, TretfWarning, raised
 from tretf.forecasting.history import History
 from tretf.forecasting.limits import Bounds
 from tretf.forecasting.result import Forecast
@@ -197,7 +198,7 @@ class Fit:
         """
         found = self.forecast_in_full(horizon, checked_levels(quantiles), history, covariates)
         for note in found.notes:
-            if not note.startswith("Found"):
+            if not isinstance(note, Finding):
                 warnings.warn(note, TretfWarning, stacklevel=2)
         return found.table()
 
@@ -324,7 +325,7 @@ class Fit:
         """The law behind `forecast` and `sample_paths`."""
         if not self._forecasts_by_general:
             return self._posterior.forecaster.predict(history, checked_horizon(horizon), covariates)
-        return _by_general(history, checked_horizon(horizon), covariates)
+        return raised(by_general([history], checked_horizon(horizon), covariates=covariates)[0])
 
     def forecast_in_full(
         self, horizon: int, levels: np.ndarray, history: ArrayLike | None = None, covariates: Table | None = None
@@ -336,7 +337,8 @@ class Fit:
         if self._forecasts_by_general or not self._checked:
             return finished(found, levels, self._checked)
         others = [warning for warning in self.warnings if warning.code != "length"] + self._posterior.length_ahead()
-        return finished(found, levels, True, others + disagreement(found, _by_general(past, horizon, covariates)))
+        general = raised(by_general([past], horizon, covariates=covariates)[0])
+        return finished(found, levels, True, others + disagreement(found, general))
 
     def completed(self) -> "Fit":
         """This fit, with the draws, the MAP and the summary made now rather than when first used."""
@@ -399,10 +401,3 @@ class Fit:
 
         joined = table.join(derived(self.processes(table.iloc[:most])[0], table.columns, self.prepared.request.gap))
         return joined[[*NAMES, *(name for name in table if name not in NAMES)]]
-
-
-def _by_general(history: History, horizon: int, covariates: Table | None) -> "Predictive":
-    from tretf.forecasting.general.model import shipped_general
-    from tretf.forecasting.general.predicting import predict
-
-    return raised(predict(shipped_general(), [history], horizon, covariates)[0])

@@ -11,8 +11,6 @@ from tretf.calendar.indexes import times_of
 from tretf.calendar.spacing import Grid, Irregular, grid_of, sparse_grid_of
 from tretf.errors import InputError
 
-MOSTLY_EMPTY = "Most steps of the grid have no row."
-
 
 class UnevenTimes(InputError):
     """The times follow no grid, or take up too little of one."""
@@ -105,7 +103,7 @@ def on_grid(
                 f"Correct that if it is a mistake, or use a part of the series.{advice.sparse(times)}"
             )
         if absent is None or 2 * jumps.max() > length:
-            notes.append(f"{MOSTLY_EMPTY} {leap}{advice.sparse(times)}")
+            notes.append(f"Most steps of the grid have no row. {leap}{advice.sparse(times)}")
     elif length > MOST_VALUES:
         raise InputError(
             f"The times span {length:,} steps, and the limit is {MOST_VALUES:,}. Use a part of the series."

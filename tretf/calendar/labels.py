@@ -24,7 +24,9 @@ def by_labels(
     fractional = may_be_time and bool((labels.dropna().to_numpy() % 1).any())
     if labels.hasnans or labels.has_duplicates:
         if fractional and 2 * labels.nunique() > len(labels):
-            raise UnevenTimes(f"{advice.labels} has repeated or missing times. Correct them, or {advice.ignore_labels}.")
+            raise UnevenTimes(
+                f"{advice.labels} has repeated or missing times. Correct them, or {advice.ignore_labels}."
+            )
         notes.append(f"{advice.labels} has repeated or missing labels, {BY_ORDER}.")
         return in_order(values)
     try:

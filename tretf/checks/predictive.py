@@ -13,6 +13,7 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
+from tretf._plain_text import moment
 from tretf._support import Support
 from tretf.checks.statistics import Statistic, statistics_by_gap, statistics_of
 
@@ -28,7 +29,8 @@ _LEAST_ALLOWED = 0.02
 class Check:
     """One statistic of the series beside the middle 95% of its simulated values. Above 1, `excess` is a failure.
 
-    `where` is the time, or the stretch, that the statistic is about, if it has one.
+    `where` is the time, or the stretch, that the statistic is about, if it has one, with the value there.
+    `time` is its start alone.
     """
 
     aspect: str
@@ -38,6 +40,7 @@ class Check:
     high: float
     excess: float
     where: str = ""
+    time: str = ""
 
     @property
     def failed(self) -> bool:
@@ -106,10 +109,11 @@ class _Comparison:
         reach = max(start + bound * length, np.nanmax(side * self.others) + 1e-9)
         excess = abs(self.own - middle) / max(reach - side * middle, _LEAST_ALLOWED) * (side in self.sides)
         low, high = np.percentile(self.shown[1:][np.isfinite(self.others)], [2.5, 97.5]).tolist()
-        where = "" if statistic.place is None else described_place(x, index, *statistic.place)
-        return Check(statistic.aspect, statistic.name, float(self.shown[0]), low, high, float(excess), where)
+        place = statistic.place
+        where = (described_place(x, index, *place), moment(index[place[0]])) if place else ()
+        return Check(statistic.aspect, statistic.name, float(self.shown[0]), low, high, float(excess), *where)
 
 
 def described_place(x: np.ndarray, index: pd.Index, first: int, last: int) -> str:
-    start, end = (str(index[step]).removesuffix(" 00:00:00") for step in (first, last))
+    start, end = moment(index[first]), moment(index[last])
     return f"{x[first]:g} at {start}" if first == last else f"{x[first]:g} from {start} to {end}"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from tretf._plain_text import moment
 from tretf.calendar.holidays import special_days
 from tretf.checks import statistics
 from tretf.checks.predictive import Check, described_place
@@ -137,7 +138,8 @@ def gaps(x: np.ndarray, allowed: float, knows_recurring: bool) -> list[FitWarnin
         return []
     message = (
         f"{missing.mean():.0%} of the series is missing, and the model is calibrated for up to {allowed:.0%}. "
-        "Fit a stretch with fewer gaps, or use a longer time step. Do not fill them in: that biases the ACF."
+        "Fit a stretch with fewer gaps, or use a longer time step. For real values try --model uneven, with any "
+        "periods in days or the times' own unit. Do not fill the gaps in: that biases the ACF."
     )
     return [FitWarning("gaps", message)]
 
@@ -175,13 +177,13 @@ def nonstationary(prepared: Prepared, checks: Sequence[Check]) -> list[FitWarnin
                 FitWarning("nonstationary", f"{cycle} It may grow with the level: try --log with --periods {periods}.")
             ]
         return [FitWarning("nonstationary", f"{cycle} Remove it with --periods {periods}.")]
-    shifts = [check.where for check in checks if check.failed and check.aspect == statistics.DRIFT]
+    shifts = [check.time for check in checks if check.failed and check.aspect == statistics.DRIFT]
     if checks and (step := shift(x)) is not None:
-        shifts = [described_place(x, prepared.adjusted.index, step, step)]
+        shifts = [moment(prepared.adjusted.index[step])]
     if wanders(x, detrended=bool(prepared.adjustment and prepared.adjustment.weights[0, -1] > 0.5)):
         finding, cure = "wanders like a random walk, with no level to return to", "fit its differences"
     elif shifts:
-        near = f", near {shifts[0].partition(' at ')[2]}" if shifts[0] else ""
+        near = f", near {shifts[0]}" if shifts[0] else ""
         finding, cure = f"has a trend or a shift in level{near}", "fit the parts before and after the shift separately"
     else:
         return []

@@ -140,7 +140,9 @@ class TrawlProcess(tfd.Distribution):
         series.set_shape(tf.TensorShape([tf.get_static_value(n)]) + self.batch_shape + self.event_shape)
         return tf.stop_gradient(series)
 
-    def _simulate(self, n: tf.Tensor, seed: tf.Tensor, rho: tf.Tensor, marginal: tfd.Distribution, trawl: tfd.Distribution | None) -> tf.Tensor:
+    def _simulate(
+        self, n: tf.Tensor, seed: tf.Tensor, rho: tf.Tensor, marginal: tfd.Distribution, trawl: tfd.Distribution | None
+    ) -> tf.Tensor:
         bases, correlations = bases_of(marginal, self.set_law), _convex(rho.numpy())
         shape = (int(n), *np.broadcast_shapes(bases.shape, correlations.shape[:-1]))
         bases, correlations = np.broadcast_to(bases, shape), np.broadcast_to(correlations, (*shape, self.length))

@@ -7,6 +7,7 @@ import numpy as np
 from tretf._limits import FEWEST_VALUES
 from tretf._plain_text import moment, quote
 from tretf.checks.warnings import FitWarning
+from tretf.errors import Finding
 from tretf.forecasting.predictive import Predictive
 from tretf.forecasting.recent import shift_near_the_end, wild_near_the_end
 from tretf.forecasting.result import Forecast, pinball
@@ -17,6 +18,7 @@ FAILING_MISSES = 5
 # Covariates are out of range beyond this share of the range, which new normal values pass once in 1,000 times or less.
 _BEYOND = 0.25
 # A named model is doubted if, by the general forecaster's law, its quantiles lose this many times what they need to.
+# For normal laws, that is a shift of about one standard deviation.
 _DOUBTED = 1.4
 _GRID = np.arange(0.025, 1, 0.05)
 
@@ -32,9 +34,9 @@ def finished(forecast: Predictive, levels: np.ndarray, checks: bool, others: Seq
 
 
 def _notes(forecast: Predictive, quantiles: np.ndarray) -> list[str]:
-    notes, history = [], forecast.history
+    notes, history = list[str](), forecast.history
     if forecast.special_days:
-        notes.append(f"Found days that stand out: {', '.join(forecast.special_days)}.")
+        notes.append(Finding(f"Found days that stand out: {', '.join(forecast.special_days)}."))
     if (empty := np.isnan(forecast.median)).any():
         notes.append(
             f"{empty.sum():,} of the {len(empty):,} steps are at times of the day, week or year that never have a "

@@ -27,9 +27,9 @@ class UnevenTrawl:
     """A `Process`. Its unit of time is the median gap. `autocorrelation` also takes arrays for the parameters.
 
     trawl_time, eta_acf: the lag at which the trawl's correlation is 1/e, and its shape. A small one is long memory.
-    tails, asymmetry: the excess kurtosis and the NIG's beta / alpha, of the noise and of what is born in a unit of time.
+    tails, asymmetry: the excess kurtosis and the NIG's beta / alpha, of the noise and of what a unit of time adds.
     noise: its share of the variance.
-    smooth, smooth_time, smooth_skew: that part's share of the rest, its time scale, and the signed deviation of its log.
+    smooth, smooth_time, smooth_skew: that part's share of the rest, its time scale, and its log's signed deviation.
     volatility, volatility_time: the standard deviation and the time scale of log V.
     times: at which it is simulated; by default 0, 1, 2, ...
     """

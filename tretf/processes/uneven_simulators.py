@@ -23,7 +23,7 @@ def simulate_at(
 ) -> np.ndarray:
     """Exactly, in quadratic time. `rho` is the autocorrelation at an array of lags.
 
-    The slice in the sets of times i..j and no others has the area r(i, j) - r(i - 1, j) - r(i, j + 1) + r(i - 1, j + 1),
+    The slice in the sets of times i..j alone has the area r(i, j) - r(i - 1, j) - r(i, j + 1) + r(i - 1, j + 1),
     where r is rho of the distance, and 0 beyond either end.
     """
     length, first = len(times), 0

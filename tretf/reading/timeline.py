@@ -59,14 +59,20 @@ class Timeline:
         grid, until = self._within_the_file(times, notes)
         duplicates = ("mean" if self.covariates else "sum") if self.counting else self.options.get("duplicates")
         step = self.step or self._lone_period(times)
-        placing: dict[str, Any] = {"step": step, "duplicates": duplicates, "advice": advice, "absent": absent, "grid": grid}
+        placing: dict[str, Any] = {
+            "step": step,
+            "duplicates": duplicates,
+            "advice": advice,
+            "absent": absent,
+            "grid": grid,
+        }
         try:
             series = on_grid(values.to_numpy(), index, notes, until=until, **placing)
         except UnevenTimes as error:
             if self.step or self.zeros or self.counting or index.nunique() < _FEWEST_UNEVEN or advice.of_events:
                 raise
             series = at_own_times(values.to_numpy(), index, advice, duplicates, f"Or put them on a grid. {error}")
-            notes.append(f"Took the times as they are. To put them on a grid instead: {error}")
+            notes.append(f"Took the times as they are, since they follow no grid. If they were meant to: {error}")
         if self.covariates and self.zeros and series.hasnans:
             notes.append("The covariates are missing, and not 0, at the steps with no row.")
         return series

@@ -1,7 +1,5 @@
 """The figures of a fit. They are plain `Figure`s, which need no display."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,15 +9,13 @@ from scipy.stats import gaussian_kde
 from tretf._plain_text import literal
 from tretf.processes.trawl import Trawl
 from tretf.report.empirical_acf import empirical_acf
+from tretf.report.fitted import Fitted
 from tretf.report.series_figures import DATA, MODEL, draw_series
-
-if TYPE_CHECKING:
-    from tretf.analysis.result import Fit
 
 _MOST_IN_CORNER, _CURVES, _REPLICATES, _REPLICATE_LENGTH = 7, 300, 20, 10_000
 
 
-def overview_figure(fit: "Fit") -> Figure:
+def overview_figure(fit: Fitted) -> Figure:
     figure = Figure(figsize=(11, 6.2), layout="constrained")
     axes = figure.subplot_mosaic("aa;bc", height_ratios=[1, 2])
     draw_series(axes["a"], fit.prepared.adjusted, "fitted series")
@@ -29,7 +25,7 @@ def overview_figure(fit: "Fit") -> Figure:
     return figure
 
 
-def fit_figure(fit: "Fit") -> Figure:
+def fit_figure(fit: Fitted) -> Figure:
     figure = Figure(figsize=(11, 4.2), layout="constrained")
     marginal, acf = figure.subplots(1, 2)
     _draw_marginal(marginal, fit)
@@ -37,7 +33,7 @@ def fit_figure(fit: "Fit") -> Figure:
     return figure
 
 
-def corner_figure(fit: "Fit") -> Figure:
+def corner_figure(fit: Fitted) -> Figure:
     """Of an ambit model's many parameters, those that it is read by."""
     draws = fit.draws.iloc[:4000]
     if fit.family and draws.shape[1] > _MOST_IN_CORNER:
@@ -69,7 +65,7 @@ def corner_figure(fit: "Fit") -> Figure:
     return figure
 
 
-def _draw_marginal(axes: Axes, fit: "Fit") -> None:
+def _draw_marginal(axes: Axes, fit: Fitted) -> None:
     values, family = fit.prepared.adjusted.dropna().to_numpy(), fit.family
     counts = family is not None and family.support.whole and fit.prepared.adjustment is None
     low, high = values.min(), values.max()
@@ -95,7 +91,7 @@ def _draw_marginal(axes: Axes, fit: "Fit") -> None:
     axes.legend(fontsize="small")
 
 
-def _draw_model_marginal(axes: Axes, fit: "Fit", grid: np.ndarray, edges: np.ndarray) -> None:
+def _draw_model_marginal(axes: Axes, fit: Fitted, grid: np.ndarray, edges: np.ndarray) -> None:
     """A plain trawl's density at the MAP. Other marginals have no closed form, and are shown by replicates."""
     assert fit.family is not None
     (process,), origin, unit = fit.processes(pd.DataFrame([fit.map]))
@@ -113,7 +109,7 @@ def _draw_model_marginal(axes: Axes, fit: "Fit", grid: np.ndarray, edges: np.nda
     axes.stairs(heights, edges, color=MODEL, linewidth=1.5, label="replicates")
 
 
-def _draw_acf(axes: Axes, fit: "Fit") -> None:
+def _draw_acf(axes: Axes, fit: Fitted) -> None:
     x, family, request = fit.prepared.adjusted.to_numpy(), fit.family, fit.prepared.request
     reach = 1.5 * fit.summary().loc["tau_eff", "median"] / request.gap if family else 40
     reach = min(max(reach, 15), request.design.span // 4)

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -11,12 +11,10 @@ from tretf._files import write_text
 from tretf._plain_text import cell, folder_names
 from tretf._progress import progress_bar
 from tretf.errors import InputError
+from tretf.report.fitted import Fitted
 from tretf.report.outlook import Outlook
 
-if TYPE_CHECKING:
-    from tretf.analysis.result import Fit
-
-Fits = Mapping[str, "Fit | InputError"]
+Fits = Mapping[str, Fitted | InputError]
 Outlooks = Mapping[str, Outlook | InputError]
 
 
@@ -27,7 +25,7 @@ def records(results: Fits | Outlooks) -> list[dict[str, Any]]:
     ]
 
 
-def save_fit(fit: "Fit", folder: Path) -> None:
+def save_fit(fit: Fitted, folder: Path) -> None:
     save_groups({fit.name: fit}, folder, grouped=False)
 
 

@@ -5,20 +5,18 @@ import io
 import warnings
 from collections.abc import Mapping
 from importlib.resources import files
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 from matplotlib.figure import Figure
 
 from tretf.errors import InputError
 from tretf.report import figures, series_figures, text
+from tretf.report.fitted import Fitted
 from tretf.report.outlook import Outlook
 
-if TYPE_CHECKING:
-    from tretf.analysis.result import Fit
 
-
-def report_page(fit: "Fit | None", outlook: Outlook | None = None) -> str:
+def report_page(fit: Fitted | None, outlook: Outlook | None = None) -> str:
     drawn = {"fan": series_figures.fan_figure(outlook)} if outlook else {}
     if fit:
         drawn["decomposition"] = series_figures.decomposition_figure(fit)
@@ -28,7 +26,7 @@ def report_page(fit: "Fit | None", outlook: Outlook | None = None) -> str:
     return _render(title=getattr(fit or outlook, "name", ""), fit=fit, outlook=outlook, text=text, images=images)
 
 
-def overview_page(results: Mapping[str, "Fit | Outlook | InputError"], places: Mapping[str, str]) -> str:
+def overview_page(results: Mapping[str, Fitted | Outlook | InputError], places: Mapping[str, str]) -> str:
     return _render(title=f"{len(results)} series", results=results, places=places)
 
 

@@ -1,25 +1,21 @@
 """Figures over time: a series in parts, beside its replicates, and with its forecast."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tretf._plain_text import literal
+from tretf.report.fitted import Fitted
 from tretf.report.outlook import Outlook
 from tretf.series import future_index
-
-if TYPE_CHECKING:
-    from tretf.analysis.result import Fit
 
 DATA, MODEL = "#3b4a5a", "#d1495b"
 _REPLICATES = 3
 _PAST_HORIZONS, _LEAST_PAST = 5, 60
 
 
-def decomposition_figure(fit: "Fit") -> Figure:
+def decomposition_figure(fit: Fitted) -> Figure:
     prepared = fit.prepared
     parts = {"log of series" if prepared.logged else "series": prepared.original}
     if prepared.trend is not None:
@@ -36,7 +32,7 @@ def decomposition_figure(fit: "Fit") -> Figure:
     return figure
 
 
-def replicates_figure(fit: "Fit") -> Figure:
+def replicates_figure(fit: Fitted) -> Figure:
     recorded = fit.prepared.request.recorded
     others = {f"replicate {n + 1}": pd.Series(x, recorded.index) for n, x in enumerate(fit.replicates(_REPLICATES))}
     figure, rows = _stacked({"series": recorded} | {name: x.mask(recorded.isna()) for name, x in others.items()}, True)

@@ -1,20 +1,16 @@
 """A fit in words and tables, for the terminal and the report."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from tretf._plain_text import printable
+from tretf.report.fitted import Fitted
 from tretf.series.own_times import in_words
-
-if TYPE_CHECKING:
-    from tretf.analysis.result import Fit
 
 _PINNED = 6  # the summary's leading rows
 
 
-def fit_text(fit: "Fit") -> str:
+def fit_text(fit: Fitted) -> str:
     table = summary_table(fit).to_string().split("\n")
     if fit.family and len(table) > _PINNED + 1:
         table.insert(_PINNED + 1, "")
@@ -30,21 +26,22 @@ def fit_text(fit: "Fit") -> str:
             f"NUTS: least ESS {nuts.ess.min():.0f}, greatest R-hat {nuts.r_hat.max():.3f}, "
             f"{nuts.divergences} divergences."
         ]
-    if fit.ranking is not None:
+    if fit.ranking is not None and not fit.prepared.request.timescale:
         lines += ["", ranking_table(fit.ranking).rename_axis(None).to_string()]
     return "\n".join(lines)
 
 
-def description(fit: "Fit") -> str:
+def description(fit: Fitted) -> str:
     prepared, request = fit.prepared, fit.prepared.request
     has_trend = prepared.adjustment.weights[0, -1] > 0 if prepared.adjustment else prepared.trend is not None
     steps = [str(request.rounding)] * (fit.rounding is not None) + ["logarithms taken"] * prepared.logged
     steps += ["trend removed"] * bool(has_trend)
     steps += [f"periods {', '.join(f'{period:g}' for period in prepared.seasonal)} removed"] * bool(prepared.seasonal)
-    return "; ".join([f"{fit.observed:,} observed, {fit.missing:,} missing", *steps, f"model {fit.model}"])
+    counts = f"{request.recorded.count():,} observed, {request.recorded.isna().sum():,} missing"
+    return "; ".join([counts, *steps, f"model {fit.model}"])
 
 
-def summary_table(fit: "Fit") -> pd.DataFrame:
+def summary_table(fit: Fitted) -> pd.DataFrame:
     summary = _shown(fit)
     table = formatted(summary)
     if (outside := _map_outside(summary)).any():
@@ -52,7 +49,7 @@ def summary_table(fit: "Fit") -> pd.DataFrame:
     return table
 
 
-def remarks(fit: "Fit") -> list[str]:
+def remarks(fit: Fitted) -> list[str]:
     summary = _shown(fit)
     found = fit.family.remarks(fit.draws, fit.prepared.drift_period) if fit.family else []
     if _map_outside(summary).any():
@@ -68,7 +65,7 @@ def remarks(fit: "Fit") -> list[str]:
     return found
 
 
-def effects_note(fit: "Fit") -> str:
+def effects_note(fit: Fitted) -> str:
     multiplies = fit.family is not None and fit.family.support.multiplicative
     scale = "the log of the mean" if multiplies else "the log of the value" if fit.prepared.logged else "the value"
     return f"These are effects on {scale}: the trend's per {fit.prepared.unit}, and a covariate's per unit of it."
@@ -102,7 +99,7 @@ def decimals_for(sizes: np.ndarray) -> int:
     return int(np.clip(2 - np.floor(np.log10(sizes[sizes > 0].min(initial=np.inf))), 0, 12))
 
 
-def first_lag(fit: "Fit") -> str:
+def first_lag(fit: Fitted) -> str:
     """That of acf1."""
     scale, unit = fit.prepared.request.timescale, fit.prepared.unit
     return f"{in_words(scale.gap, unit)}, the median gap" if scale else f"one {unit}"
@@ -113,7 +110,7 @@ def ranking_table(ranking: pd.DataFrame) -> pd.DataFrame:
     return ranking.assign(probability=probability, chosen=np.where(ranking["chosen"], "yes", ""))
 
 
-def _shown(fit: "Fit") -> pd.DataFrame:
+def _shown(fit: Fitted) -> pd.DataFrame:
     """Less the parameters that have no part in this fit."""
     idle = fit.family.idle_parameters(fit.prepared.drift_period) if fit.family else ()
     return fit.summary().drop(index=list(idle))

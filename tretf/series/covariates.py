@@ -102,12 +102,14 @@ class Covariates:
 
     def at_any(self, times: pd.Index, more: Table | None, needed: np.ndarray) -> np.ndarray:
         """Standard values at the `needed` of some times. Undated rows of `more` go with all the times, in order."""
-        if more is not None and _undated(more := _as_table(more)) and len(more) == len(times):
-            more = more.set_axis(times)[~times.duplicated()].rename_axis("time")
-        elif more is not None and _undated(more) and times.dtype.kind in "mM":
-            raise InputError(f"The covariates have {len(more):,} rows and no dates, for {len(times):,} times. Date them.")
+        table = None if more is None else _as_table(more)
+        if table is not None and _undated(table):
+            if len(table) == len(times):
+                table = table.set_axis(times)[~times.duplicated()]
+            elif times.dtype.kind in "mM":
+                raise InputError(f"The covariates have {len(table):,} undated rows, for {len(times):,} times.")
         times = times[needed]
-        values = replace(self, uneven=True).at(times, None if more is None else more.rename_axis("time"))
+        values = replace(self, uneven=True).at(times, None if table is None else table.rename_axis("time"))
         if (lacking := np.isnan(values)).any():
             row, column = np.argwhere(lacking)[0]
             raise InputError(

@@ -1,5 +1,7 @@
 """Series whose times are uneven: taking them as they are for a fit, or on a step for a forecast."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -20,18 +22,21 @@ def grid_or_own_times(data: SeriesLike) -> pd.Series:
         return on_own_times(data)
 
 
-def placed_for_fit(data: SeriesLike, always: bool, counts_steps: bool) -> pd.Series:
-    """At its own times if it has no grid or a mostly empty one, or `always`.
-
-    `counts_steps` says that periods were given which may be in the grid's steps, and so must keep their meaning.
-    """
+def placed_for_fit(data: SeriesLike, always: bool, periods: tuple[float, ...]) -> pd.Series:
+    """At its own times if it has no grid or a mostly empty one, or `always`."""
     series = grid_or_own_times(data)
     if series.attrs.get("uneven"):
         return series
-    in_steps = counts_steps and Timescale.of(series.index[:20]).gap != 1 if len(series) > 1 else False
-    if always or (_mostly_empty(observed_part(series).to_numpy()) and not in_steps):
+    if always or (_mostly_empty(observed_part(series).to_numpy()) and not _count_steps(periods, series)):
         return on_own_times(series)
     return series
+
+
+def _count_steps(periods: tuple[float, ...], series: pd.Series) -> bool:
+    """Whether they make sense as steps of this grid, and would mean something else in its unit of time."""
+    if not periods or np.isclose(Timescale.of(series.index[:20]).gap, 1):
+        return False
+    return bool(min(periods) >= 2 * np.median(np.diff(np.flatnonzero(series.notna()))))
 
 
 def _mostly_empty(x: np.ndarray) -> bool:
@@ -70,7 +75,7 @@ def in_words(amount: float, unit: str) -> str:
         sizes = {"day": 1, "hour": 24, "minute": 1440, "second": 86400}
         unit = next((name for name, size in sizes.items() if amount * size > 0.9999), "second")
         amount *= sizes[unit]
-    return f"{amount:.4g} {unit}{'s' * (round(amount, 4) != 1)}"
+    return f"{amount:.4g} {unit}{'s' * (f'{amount:.4g}' != '1')}"
 
 
 def step_unit(step: float, unit: str) -> str:
@@ -79,7 +84,7 @@ def step_unit(step: float, unit: str) -> str:
     return "step" if unit != "day" else name if count == "1" else f"{count}-{name} step"
 
 
-def on_steps(table: pd.DataFrame | pd.Series, last: object, step: float) -> pd.DataFrame | pd.Series:
+def on_steps(table: pd.DataFrame | pd.Series, last: Any, step: float) -> pd.DataFrame | pd.Series:
     """The mean of the rows nearest to each whole number of steps from the time `last`."""
     places = np.round(elapsed(table.index, last) / step).astype(int)
     every = np.arange(places[0], places[-1] + 1)

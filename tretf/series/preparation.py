@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from tretf._limits import FEWEST_VALUES
 from tretf._plain_text import moment, quote
 from tretf.calendar.timescale import Timescale, elapsed
-from tretf.errors import InputError
+from tretf.errors import Finding, InputError
 from tretf.series.covariates import Covariates, Table
 from tretf.series.decomposition import smooth_trend, trend_and_seasons
 from tretf.series.design import FEWEST_CYCLES, Design
@@ -74,12 +74,11 @@ class Request:
         if decompose == "mstl" and (covariates is not None or holidays is not None):
             raise InputError("MSTL takes no covariates. Leave out --decompose mstl.")
         automatic, unsaid = isinstance(periods, str) and periods == "auto", isinstance(periods, _Unsaid)
-        periods = () if automatic else checked_periods(periods, on_grid=own_times is False)
-        if own_times is False:
-            recorded = as_series(series)
-        else:
-            in_steps = min(periods, default=0) >= 2
-            recorded = fittable(observed_part(placed_for_fit(series, bool(own_times), in_steps)))
+        on_grid = own_times is False or (own_times is None and decompose == "mstl")
+        periods = () if automatic else checked_periods(periods, on_grid)
+        recorded = (
+            as_series(series) if on_grid else fittable(observed_part(placed_for_fit(series, bool(own_times), periods)))
+        )
         if log:
             refuse_non_positive(recorded)
         recorded, aligned, notes = with_covariates(series, recorded, covariates, holidays, FEWEST_VALUES)
@@ -93,16 +92,18 @@ class Request:
             periods = find_periods(recorded) if scale is None else find_uneven_periods(recorded, scale)
             if decompose == "mstl":
                 periods = tuple(round(period) for period in periods if _MSTL_CYCLES * round(period) <= len(recorded))
-            found = f"seasons of {' and '.join(f'{period:g}' for period in periods)} {recorded.attrs['unit']}s"
-            notes += (f"Found {found if periods else 'no season'}.",)
-        lengths = _fitting(checked_periods(periods), len(recorded), decompose) if scale is None else periods
-        if scale is not None:
-            _refuse_long(lengths, recorded)
+            lengths = [in_words(period, recorded.attrs["unit"]) if scale else f"{period:g}" for period in periods]
+            found = f"seasons of {' and '.join(lengths)}" + f" {recorded.attrs['unit']}s" * (scale is None)
+            notes += (Finding(f"Found {found if periods else 'no season'}."),)
+        if scale:
+            _refuse_long(periods, recorded)
+        else:
+            periods = _fitting(checked_periods(periods), len(recorded), decompose)
         times = scale.in_gaps(recorded.index) if scale else None
-        unasked = automatic and not (lengths or trend or decompose == "mstl") and has_plain_trend(recorded, times)
-        notes += ("Found a trend.",) * unasked
+        unasked = automatic and not (periods or trend or decompose == "mstl") and has_plain_trend(recorded, times)
+        notes += (Finding("Found a trend."),) * unasked
         trend, given = bool(trend) or unasked, not (automatic or unsaid)
-        return cls(recorded, bool(log), lengths, trend, aligned, decompose, notes, automatic, unasked, given, scale)
+        return cls(recorded, bool(log), periods, trend, aligned, decompose, notes, automatic, unasked, given, scale)
 
     @cached_property
     def design(self) -> Design:

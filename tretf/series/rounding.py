@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 # A grid, even or uneven, is taken for real if this share of the values come back, with runs counted once.
 _EVEN_REPEATS, _UNEVEN_REPEATS = 0.05, 0.3
 _FILLED = 3  # between two values that each occur this often, no other is on the grid
 _HEAPED = 4  # the counts of neighbouring values differ by this many times what chance gives, in variance
+_MOST_DIGITS, _NEARBY = 12, 21
 
 
 class Heaps(NamedTuple):
@@ -23,6 +25,7 @@ class Rounding:
     origin: a point of the grid, or None if it is uneven, as after a change of unit or with significant digits.
     values, filled: the distinct values, and whether the grid is known to have no point between each and the next.
     heaps: where the values favour some points of the grid, the cell that each of them stands for.
+    digits: for an uneven grid, the significant digits in use at each step. A laboratory's change over the years.
     """
 
     step: float
@@ -30,8 +33,13 @@ class Rounding:
     values: np.ndarray
     filled: np.ndarray
     heaps: Heaps | None = None
+    digits: np.ndarray | None = None
 
-    def apply(self, x: np.ndarray) -> np.ndarray:
+    def apply(self, x: np.ndarray, window: slice = slice(None)) -> np.ndarray:
+        """`x` is (..., steps), at the steps of the series in `window`."""
+        return self._onto_grid(x) if self.digits is None else _to_digits(self._onto_grid(x), self.digits[window])
+
+    def _onto_grid(self, x: np.ndarray) -> np.ndarray:
         below = np.clip(np.searchsorted(self.values, x) - 1, 0, len(self.filled) - 1)
         low, high = self.values[below], self.values[below + 1]
         even = x if self.origin is None else self.origin + self.step * np.round((x - self.origin) / self.step)
@@ -66,7 +74,19 @@ def find_rounding(x: np.ndarray) -> Rounding | None:
         return Rounding(step, 0.0 if whole_steps else float(nearest_zero), values, filled, _heaps(values, counts))
     if repeats < _UNEVEN_REPEATS or not filled.any():
         return None
-    return Rounding(float(np.median(gaps[filled])), None, values, filled, _heaps(values, counts))
+    return Rounding(float(np.median(gaps[filled])), None, values, filled, _heaps(values, counts), _digits_in_use(x))
+
+
+def _to_digits(x: np.ndarray, digits: np.ndarray) -> np.ndarray:
+    scale = 10.0 ** (digits - 1 - np.floor(np.log10(np.abs(x) + 1e-290)))
+    return np.where(digits < _MOST_DIGITS, np.round(x * scale) / scale, x)
+
+
+def _digits_in_use(x: np.ndarray) -> np.ndarray:
+    """The most that any value nearby has. A value may end in a zero by chance, but not all of them."""
+    needed = 2 + (~np.isclose(_to_digits(x, np.arange(2, _MOST_DIGITS)[:, None]), x, 1e-13, 0)).sum(0)
+    nearby = pd.Series(needed)[~np.isnan(x)].rolling(_NEARBY, 1, center=True).max()
+    return nearby.reindex(range(len(x))).ffill().bfill().to_numpy()
 
 
 def _heaps(values: np.ndarray, counts: np.ndarray) -> Heaps | None:

@@ -58,7 +58,7 @@ class _Bins:
 
 def _spaced(length: int, most: float) -> tuple[np.ndarray, np.ndarray]:
     """Starts and offsets of pairs. Far ones overlap, so fewer will do."""
-    offsets = _OFFSETS[_OFFSETS <= most]
+    offsets = _OFFSETS[most >= _OFFSETS]
     starts = [np.arange(0, length - offset, max(offset // 3, 1)) for offset in offsets]
     return np.concatenate(starts), np.repeat(offsets, [len(part) for part in starts])
 
@@ -108,7 +108,7 @@ def _of_values(times: np.ndarray, z: np.ndarray) -> np.ndarray:
 
 
 def _of_steps(times: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """Of the changes between neighbours, over what is usual for their gaps: their tails, and how their size clusters."""
+    """Of the changes between neighbours, over what is usual for their gaps: their tails, and their clustering."""
     bins, roots = _Bins(np.diff(times)), np.sqrt(np.abs(np.diff(z)))
     roots = roots / (bins.mean(roots) @ bins.shares.T + _TINY)
     centred = roots - roots.mean(1, keepdims=True)

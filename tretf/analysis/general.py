@@ -1,0 +1,31 @@
+"""Calling the general forecaster. It is imported late, so that bad input is refused before TensorFlow loads."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from tretf.errors import InputError
+from tretf.forecasting.history import History
+from tretf.series.covariates import Table
+from tretf.storage.manifest import AUTO, general_folder
+
+if TYPE_CHECKING:
+    from tretf.forecasting.general.model import General
+    from tretf.forecasting.predictive import Predictive
+    from tretf.models.catalogue import Model
+
+
+def general_for(model: "Model | General") -> "General":
+    from tretf.forecasting.general.model import General, load_general, shipped_general
+
+    if isinstance(model, General):
+        return model
+    folder = general_folder(model)
+    return shipped_general() if folder is None or folder == general_folder(AUTO) else load_general(folder)
+
+
+def by_general(
+    histories: Sequence[History], horizon: int, model: "Model | General" = AUTO, covariates: Table | None = None
+) -> list["Predictive | InputError"]:
+    from tretf.forecasting.general.predicting import predict
+
+    return predict(general_for(model), histories, horizon, covariates)
