@@ -15,6 +15,7 @@ from .compare import compare
 from .diagnose import diagnose
 from .download_eia import download_eia
 from .export import export
+from .field import field
 from .fit import fit
 from .forecast import forecast
 from .models import models
@@ -44,7 +45,20 @@ class _Group(click.Group):
 
 @click.group(
     cls=_Group,
-    commands=[fit, forecast, predict, simulate, train, calibrate, diagnose, compare, export, models, download_eia],
+    commands=[
+        fit,
+        forecast,
+        predict,
+        field,
+        simulate,
+        train,
+        calibrate,
+        diagnose,
+        compare,
+        export,
+        models,
+        download_eia,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="tretf")

@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     from tretf.analysis.forecasts import forecast, sample_paths
     from tretf.analysis.result import Fit
     from tretf.diagnostics.diagnosis import Diagnosis
+    from tretf.fields.fitting import fit_field
+    from tretf.fields.result import FieldFit
     from tretf.models.catalogue import load, simulate, trawl_task
     from tretf.networks.recipe import Recipe
     from tretf.posterior.estimator import Estimator
@@ -45,6 +47,8 @@ _HOMES = {
     "analysis.fitting": ("fit", "fit_many"),
     "analysis.result": ("Fit",),
     "diagnostics.diagnosis": ("Diagnosis",),
+    "fields.fitting": ("fit_field",),
+    "fields.result": ("FieldFit",),
     "posterior.estimator": ("Estimator",),
     "networks.recipe": ("Recipe",),
     "simulation.task": ("Task",),
@@ -58,6 +62,7 @@ _SUBPACKAGES = ("baselines", "chebyshev", "distributions", "integrations")
 __all__ = [
     "Diagnosis",
     "Estimator",
+    "FieldFit",
     "Fit",
     "ForecastWarning",
     "InputError",
@@ -74,6 +79,7 @@ __all__ = [
     "diagnose",
     "export",
     "fit",
+    "fit_field",
     "fit_many",
     "forecast",
     "load",

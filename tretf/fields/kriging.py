@@ -61,6 +61,17 @@ def kriged(z: np.ndarray, covariance: np.ndarray, rng: np.random.Generator) -> K
     return Kriged(*(part.reshape(-1, stations)[:length] for part in found))
 
 
+def surprises(z: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For a whole panel, each cell's standard error of prediction: from the past, and from the others now as well."""
+    stations, size = z.shape[1], len(covariance) - z.shape[1]
+    slopes = np.linalg.solve(covariance[:size, :size], covariance[:size, size:])
+    left = covariance[size:, size:] - covariance[size:, :size] @ slopes
+    earlier = np.pad(z, ((size // stations, 0), (0, 0)))
+    errors = z - sum(earlier[lag : lag + len(z)] @ own for lag, own in enumerate(np.vsplit(slopes, size // stations)))
+    precision = np.linalg.inv(left)
+    return errors / np.sqrt(left.diagonal()), errors @ precision / np.sqrt(precision.diagonal())
+
+
 def _precisions(covariance: np.ndarray, stations: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """What a block gets: as the first; from its own innovations; from the next block's; and its tie to the last."""
     size = len(covariance) - stations

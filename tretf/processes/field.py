@@ -26,6 +26,13 @@ _AXES = np.pi / 2 * np.stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 # A layer is delayed by whole steps. With at most this share of the turnover in each, their mix makes up a fraction.
 _TURNOVER_A_LAYER = 0.2
 
+# The open interval in which each parameter makes sense. The longest lifetime, and so the work, grows as acf1 nears 1.
+LIMITS: dict[str, tuple[float, float]] = (
+    {"acf1": (0, 0.9999), "asymmetry": (-1, 1), "nugget": (-1e-12, 1 + 1e-12), "noise": (-1e-12, 0.99)}
+    | dict.fromkeys(("eta_acf", "kurtosis", "range"), (0, math.inf))
+    | dict.fromkeys(("nonseparability", "delay_east", "delay_north"), (-math.inf, math.inf))
+)
+
 
 @dataclass(frozen=True)
 class Field:
@@ -70,18 +77,17 @@ class Field:
         lifetimes, areas, _ = self.strata
         return np.maximum(1 - np.abs(lags)[..., None] / lifetimes, 0) @ areas
 
-    def correlation(self, offsets: np.ndarray, lag: float | np.ndarray = 0) -> np.ndarray:
-        """Of a station now with another, `offsets` (..., 2) from it, `lag` steps later."""
+    def correlation(self, offsets: np.ndarray, lags: np.ndarray) -> np.ndarray:
+        """(lags, ...): of a station now with another, `offsets` (..., 2) from it, each of `lags` steps later."""
         lifetimes, areas, ranges = self.strata
         shared = np.exp(-np.abs(offsets @ _AXES)[..., None] / ranges).mean(-2)
-        late = np.abs(lag - offsets @ [self.delay_east, self.delay_north])
+        late = np.abs(np.subtract.outer(lags, offsets @ [self.delay_east, self.delay_north]))
         return (1 - self.nugget) * (shared * np.maximum(1 - late[..., None] / lifetimes, 0)) @ areas
 
-    def correlations(self, places: np.ndarray, lag: int = 0) -> np.ndarray:
-        """(stations, stations): of the row's station now with the column's `lag` steps later."""
-        matrix = self.correlation(places - places[:, None], lag)
-        np.fill_diagonal(matrix, self.acf(np.array(lag)))
-        return matrix
+    def correlations(self, places: np.ndarray, lags: np.ndarray) -> np.ndarray:
+        """(lags, stations, stations): of the row's station now with the column's later."""
+        between = self.correlation(places - places[:, None], lags)
+        return np.where(np.eye(len(places), dtype=bool), self.acf(lags)[:, None, None], between)
 
     def simulate(self, places: np.ndarray, length: int, rng: np.random.Generator) -> np.ndarray:
         """(length, stations). The cost is linear in both, but for one sort of the stations."""
