@@ -40,7 +40,10 @@ def predict(
     step = None if options["duplicates"] else options["step"]
     if at and step:
         raise click.UsageError("Give --at or --step, and not both.")
-    times = read_times_file(at, options["date_format"], options["day_first"]) if at else None
+    notes: list[str] = []
+    times = read_times_file(at, notes, options["date_format"], options["day_first"]) if at else None
+    for note in notes:
+        click.echo(f"Note: {printable(note)}", err=True)
     source = read_source(options | {"step": None} if step else options, by, periods="auto")
     fits = refusing_if_none(source, fitted(source, options, bounds=bounds), "fitted")
 

@@ -13,6 +13,7 @@ from tretf._limits import MOST_DRAWS, checked_seed, whole_number
 from tretf._progress import progress_bar
 from tretf.analysis.result import Fit
 from tretf.analysis.support import own_times_for, prepared_for
+from tretf.calendar.grid import UnevenTimes
 from tretf.errors import Finding, InputError, TretfWarning, caught
 from tretf.forecasting.history import History
 from tretf.forecasting.limits import Bounds, checked_bounds
@@ -85,7 +86,10 @@ def fit(
     if prior is not None and (model == AUTO or sampler == "nuts"):
         raise InputError("A prior of your own needs a named model and the Chebyshev sampler.")
     terms = {"periods": periods, "trend": trend, "covariates": covariates, "holidays": holidays}
-    request = as_request(series, own_times_for(model), log=log, decompose=decompose, **terms)
+    try:
+        request = as_request(series, own_times_for(model), log=log, decompose=decompose, **terms)
+    except UnevenTimes as error:
+        raise UnevenTimes(f"{error} Or fit them as they are, with the model auto and no MSTL.") from None
     bounds = checked_bounds(bounds)
     if prior is not None and request.timescale:
         raise InputError("A prior of your own needs a series on a grid.")

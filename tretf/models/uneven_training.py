@@ -24,7 +24,7 @@ from tretf.uneven.kriging import CONDITIONS, DRAWS, OFFSETS, Covariance, rows_at
 from tretf.uneven.patterns import log_uniform
 
 _TARGETS = 32
-_SHARE_OF_SIMULATIONS = 0.3
+_SHARE_OF_SIMULATIONS = 0.2
 
 
 def with_predictive_head(

@@ -72,7 +72,7 @@ class Timeline:
             if self.step or self.zeros or self.counting or index.nunique() < _FEWEST_UNEVEN or advice.of_events:
                 raise
             series = at_own_times(values.to_numpy(), index, advice, duplicates, f"Or put them on a grid. {error}")
-            notes.append(f"Took the times as they are, since they follow no grid. If they were meant to: {error}")
+            notes.append(f"The times were read as they are. If they should be on a grid, note this. {error}")
         if self.covariates and self.zeros and series.hasnans:
             notes.append("The covariates are missing, and not 0, at the steps with no row.")
         return series
