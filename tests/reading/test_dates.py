@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -72,8 +74,7 @@ def test_other_ways_to_write_time(read, dates, first, unit):
 
 def test_a_time_off_the_grid_is_named_and_a_step_settles_it(read):
     text = table([*pd.date_range("2024-01-01", periods=30, freq="h"), "2024-01-01 05:07:00"])
-    with pytest.raises(InputError, match=r"05:07:00 \(line 32\).*--step"):
-        read(text)
+    assert len(uneven := read(text)) == 31 and re.search(r"05:07:00 \(line 32\).*--step", uneven.attrs["notes"][-1])
     series = read(text, step="hour", duplicates="last")
     assert (len(series), series.iloc[5]) == (30, 30)
 

@@ -38,6 +38,14 @@ def refusal(read, text, **options):
     return str(caught.value)
 
 
+def advice(read, text, **options):
+    """Uneven times with no ties are read as they are, and the advice is then a note."""
+    try:
+        return read(text, **options).attrs["notes"][-1]
+    except InputError as error:
+        return str(error)
+
+
 LOGS = {
     "numbered": csv(time=WHEN, ticket=TICKETS, item=ITEMS),
     "ids in no order": csv(time=WHEN, customer_id=RANDOM.integers(1, 40, len(WHEN))),
@@ -67,7 +75,7 @@ def test_a_log_is_refused_with_the_one_cure_that_counts_it(read, log):
 @pytest.mark.parametrize("times", [WHEN, WHEN.date], ids=["times", "dates"])
 def test_the_cures_for_a_log_of_amounts(read, times, given):
     text = csv(time=times, item=ITEMS, price=PRICES)
-    count, total, mean = (read(text, **given | cure) for cure in cures(refusal(read, text, **given)))
+    count, total, mean = (read(text, **given | cure) for cure in cures(advice(read, text, **given)))
     assert count.tolist() == SOLD.tolist()
     assert_allclose(total, np.bincount((WHEN - DAYS[0]).days, PRICES))
     starts = mean.index[mean.index.searchsorted(WHEN, "right") - 1]
@@ -160,7 +168,8 @@ def test_uneven_samples_are_averaged_by_the_cure(read):
     dates = pd.Timestamp("2001-02-03") + pd.to_timedelta(RANDOM.integers(20, 42, 150).cumsum(), "D")
     levels = pd.Series(RANDOM.gamma(5, 1, 150).round(2))
     text = csv(date=dates, level=levels)
-    [cure] = cures(refusal(read, text))
+    assert read(text).index.equals(dates)
+    [cure] = cures(advice(read, text))
     assert cure == {"step": "month", "duplicates": "mean"}
     assert_allclose(read(text, **cure).dropna(), levels.groupby(dates.to_period("M")).mean())
 

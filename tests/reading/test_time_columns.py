@@ -136,8 +136,7 @@ def test_half_months_moved_off_weekends(read):
     paydays = pd.DatetimeIndex(
         [pd.offsets.BDay().rollback(day) for day in pd.date_range("2019", periods=120, freq="SME")]
     )
-    with pytest.raises(InputError, match="--step half-month, which keeps every value"):
-        read(table({"date": paydays}))
+    assert "--step half-month, which keeps every value" in read(table({"date": paydays})).attrs["notes"][-1]
     assert_array_equal(read(table({"date": paydays}), step="half-month"), GAPPED)
 
 
