@@ -1,5 +1,7 @@
 """Reading a file that lists times."""
 
+from contextlib import suppress
+
 import pandas as pd
 
 from tretf._plain_text import quote
@@ -7,7 +9,7 @@ from tretf.calendar.date_numbers import as_numbers
 from tretf.calendar.date_zones import Stamps
 from tretf.errors import InputError
 from tretf.reading.dating import Dater
-from tretf.reading.loading import Source, load_table
+from tretf.reading.loading import Source, load_table, rereadable
 from tretf.reading.options import ReadOptions
 
 
@@ -16,7 +18,11 @@ def read_times_file(
 ) -> pd.Index:
     """Its dates, or failing those the numbers of its first column, in the file's order."""
     options: ReadOptions = {"date_format": date_format, "day_first": day_first}
-    table = load_table(source, [], options)
+    table = load_table(source := rereadable(source), [], options)
+    # A lone date has spaces or commas of its own.
+    with suppress(InputError):
+        whole = load_table(source, [], options | {"separator": "none"})
+        table = whole if list(whole.kinds.values()) == ["date"] else table
     column, dating = table.frame.columns[0], None
     named = {kind: name for name, kind in reversed(table.kinds.items())}
     if {"date", "time"} <= named.keys():  # a series would use its time of day only to tell rows apart
