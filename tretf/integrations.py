@@ -8,6 +8,7 @@ import numpy as np
 
 from tretf._limits import checked_horizon, checked_levels
 from tretf._progress import progress_bar
+from tretf.analysis.general import by_general
 from tretf.errors import InputError, raised
 from tretf.forecasting.history import History
 from tretf.forecasting.limits import Bounds
@@ -113,10 +114,7 @@ class AutoTretf:
 
 
 def _predictives(histories: list[History], horizon: int) -> list["Predictive"]:
-    from tretf.forecasting.general.model import shipped_general
-    from tretf.forecasting.general.predicting import predict
-
-    return [raised(found) for found in predict(shipped_general(), histories, horizon)]
+    return [raised(found) for found in by_general(histories, horizon)]
 
 
 def _described(laws: list["Predictive"], mean: str, prefix: str, level: Levels) -> dict[str, np.ndarray]:

@@ -123,6 +123,7 @@ def test_a_forecast_takes_a_step_and_says_which(fit):
         table = tretf.forecast(x, 3)
     assert table["time"].tolist() == [x.index[-1] + pd.Timedelta(days=10 * step) for step in (1, 2, 3)]
     np.testing.assert_allclose(fit.forecast(3), tretf.forecast(X, 3)[[0.05, 0.5, 0.95]])
+    np.testing.assert_allclose(tretf.fit(X.iloc[:600], checks=False).forecast(3, history=X), fit.forecast(3))
     assert tretf.backtest(x, 2, origins=5).equals(tretf.backtest(x, 2, origins=5, model="uneven"))
 
 
@@ -133,6 +134,7 @@ def test_a_forecast_takes_a_step_and_says_which(fit):
         (lambda fit: tretf.fit(X.set_axis([np.nan, *X.index[1:]])), "position 0 has no time"),
         (lambda fit: tretf.fit(with_dates(X), "nig-ig"), "not evenly spaced.*auto"),
         (lambda fit: tretf.fit(X, periods=600), "Period 600 is too long"),
+        (lambda fit: fit.forecast(1, history=X + 1), "does not extend"),
         (lambda fit: fit.predict(["2020-01-01"]), "times are numbers"),
         (lambda fit: fit.predict([1.0, np.nan]), "position 1"),
         (lambda fit: fit.predict([1.0], covariates=[[1.0]]), "has no covariates"),

@@ -76,7 +76,8 @@ def backtest(
     named = isinstance(series, Mapping) or by is not None or "unique_id" in getattr(series, "columns", ())
     if many is None or (len(many) == 1 and not named):
         series, covariates = (series, covariates) if many is None else next(iter(many.values()))
-        return run(series, model=model, progress=progress, covariates=covariates, **options)[forecasts]
+        alone = run(series, model=model, progress=progress, covariates=covariates, **options)
+        return alone.forecasts if forecasts else alone.scores
     results = {}
     with progress_bar(len(many), "Backtesting", progress) as bar:
         for name, (own, known) in many.items():
@@ -110,7 +111,7 @@ def backtest_of(
     quantiles, periods = np.full((len(ends), horizon, len(LEVELS)), np.nan), set[float]()
     with progress_bar(len(ends), "Backtesting", progress) as bar:
         for row, own in zip(quantiles, found, strict=True):
-            row[: len(own.law)], periods = own.quantiles(LEVELS), periods | set(own.periods)
+            row[:], periods = own.quantiles(LEVELS), periods | set(own.periods)
             bar.update()
     places = ends[:, None] + np.arange(horizon)
     x, inside = recorded.to_numpy(), places < len(recorded)

@@ -128,7 +128,7 @@ class Posterior:
         ]
         return [
             *(warnings.outlier(self.prepared, amiss=bool(found)) if self.family else []),
-            *(warnings.unfamiliar() if not self.family and sampler.traced_screen(x[None])[3][0] else []),
+            *(warnings.unfamiliar() if not self.family and sampler.traced_screen(x[None]).unfamiliar[0] else []),
             *found,
             *(
                 warnings.few_times(len(x), lengths)

@@ -223,7 +223,8 @@ class Fit:
         >>> fit.sample_paths(7, 100).sum(axis=1).shape
         (100,)
         """
-        return self.predictive(self.history.extended(history), horizon, covariates).paths(paths, checked_seed(seed))
+        past = History.of_request(self.prepared.request, self._bounds, history)
+        return self.predictive(past, horizon, covariates).paths(paths, checked_seed(seed))
 
     def predict(
         self,
@@ -333,7 +334,8 @@ class Fit:
         """`forecast`, as plain data. A named model's rests on its fit, and so has the fit's warnings too."""
         from tretf.forecasting.warnings import disagreement, finished
 
-        found = self.predictive(past := self.history.extended(history), horizon, covariates)
+        past = History.of_request(self.prepared.request, self._bounds, history)
+        found = self.predictive(past, horizon, covariates)
         if self._forecasts_by_general or not self._checked:
             return finished(found, levels, self._checked)
         others = [warning for warning in self.warnings if warning.code != "length"] + self._posterior.length_ahead()

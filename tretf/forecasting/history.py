@@ -15,10 +15,11 @@ from tretf.series import Request, future_index, on_its_grid
 from tretf.series.covariates import Covariates, Table
 from tretf.series.own_times import grid_or_own_times, in_words, on_steps, round_gap, step_unit
 from tretf.series.preparation import Periods, checked_periods, refuse_non_positive, with_covariates
-from tretf.series.validation import observed_part
+from tretf.series.validation import observed_part, on_own_times
 
 # Three gaps in four are shorter than the step, so that few steps are empty.
 _GAP_FOR_A_STEP = 0.75
+_OF_A_HISTORY = "A history is the fitted series from its first value, followed by later values."
 
 
 class Window(NamedTuple):
@@ -66,10 +67,20 @@ class History:
         return history._on_a_step() if uneven else history
 
     @classmethod
-    def of_request(cls, request: Request, bounds: Bounds | None = None) -> "History":
+    def of_request(cls, request: Request, bounds: Bounds | None = None, longer: ArrayLike | None = None) -> "History":
+        """`longer` is a user's `history`."""
         periods, recorded = request.periods if request.gave_periods else None, request.recorded
         history = cls(recorded, periods, request.logged, request.covariates, checked_bounds(bounds), len(recorded))
-        return history._on_a_step() if request.timescale else history
+        if not request.timescale:
+            return history.extended(longer)
+        if longer is not None:
+            history = replace(history, series=(given := on_own_times(longer)).loc[given.first_valid_index() :])
+            start = given.dropna().iloc[: len(recorded)]
+            if not (start.index.equals(recorded.index) and np.allclose(start, recorded, 1e-6, 1e-9 * start.std())):
+                raise InputError(f"The history does not extend the fitted series. {_OF_A_HISTORY}")
+            if request.logged:
+                refuse_non_positive(given)
+        return history._on_a_step()
 
     def _on_a_step(self) -> "History":
         """For a series at its own times. A grid that is only mostly empty is kept."""
@@ -111,7 +122,7 @@ class History:
             return self
         fitted, given = self.series, on_its_grid(history)
         given = given.iloc[int(given.notna().to_numpy().argmax()) :]
-        cure = "A history is the fitted series from its first value, followed by later values."
+        cure = _OF_A_HISTORY
         if len(given) < len(fitted):
             raise InputError(f"The history has {len(given):,} steps, and the fitted series {len(fitted):,}. {cure}")
         own, start = fitted.to_numpy(), given.to_numpy()[: len(fitted)]
