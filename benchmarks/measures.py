@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tretf.baselines.gmm import LAGS
+from tretf.diagnostics.ranks import rank_among
 from tretf.models.family import Family
 from tretf.models.trawl_family import plain
 
@@ -27,8 +28,7 @@ def with_error(values: np.ndarray, digits: int = 3) -> str:
 
 def tied_rank(values: np.ndarray, truth: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Of `truth` (...) among equally likely `values` (..., count). Ties are broken at random, as counts need."""
-    below, tied = (values < truth[..., None]).sum(-1), (values == truth[..., None]).sum(-1)
-    ranks = (below + rng.random(truth.shape) * (tied + 1)) / (values.shape[-1] + 1)
+    ranks = rank_among(truth[None], np.moveaxis(values, -1, 0)[None], rng)[0]
     return np.where(np.isnan(truth + values[..., 0]), np.nan, ranks)
 
 

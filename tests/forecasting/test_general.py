@@ -9,7 +9,7 @@ from synthetic import ar, bands, dated, rng
 
 import tretf
 from tretf.forecasting.general import filters
-from tretf.forecasting.periods import told_periods
+from tretf.forecasting.periods import likeliest_two
 
 SALES = dated(100 + np.resize([0, 1, 2, 3, 9, -6, -9], 400) + 2 * ar(400))
 
@@ -106,11 +106,11 @@ def test_it_has_no_posterior():
         tretf.fit(SALES, "general")
 
 
-@pytest.mark.parametrize(("period", "told"), [(24, (24, 168)), (12, (12,)), (37, (37,))])
-def test_periods_are_found_without_dates(period, told):
+@pytest.mark.parametrize(("period", "expected"), [(24, (24, 168)), (12, (12,)), (37, (37,))])
+def test_periods_are_found_without_dates(period, expected):
     wave = 2 * np.sin(np.arange(900) * 2 * np.pi / period)
-    assert told_periods(wave + ar(900), None) == told and told_periods(wave, None)[0] == period
-    assert sum(told_periods(ar(900, 0.9, seed), None) == () for seed in range(40)) >= 37
+    assert likeliest_two(wave + ar(900), None) == expected and likeliest_two(wave, None)[0] == period
+    assert sum(likeliest_two(ar(900, 0.9, seed), None) == () for seed in range(40)) >= 37
 
 
 def test_the_filters_match_their_recursions():

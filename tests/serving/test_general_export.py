@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -45,6 +46,14 @@ def test_a_plain_request_needs_no_length(exported, through_c):
     found = through_c(exported, ["forecast"], {"series": np.pad(ROWS["seasonal"], 3, constant_values=np.nan)[None]})
     expected = bands(tretf.forecast(ROWS["seasonal"], 9, periods=(7, 365.25)))
     np.testing.assert_allclose(found["forecast"]["quantiles"][0], expected.T, atol=1e-3)
+
+
+def test_a_model_that_needs_times_or_places_is_not_exported(shipped, tmp_path):
+    model = shipped("gaussian-ig")
+    sampler = replace(model.sampler, observation=replace(model.sampler.observation, form="summaries"))
+    with pytest.raises(tretf.InputError, match="needs the times or the places"):
+        tretf.export(replace(model, sampler=sampler), tmp_path)
+    assert not list(tmp_path.iterdir())
 
 
 def test_what_cannot_be_exported_says_why(tmp_path, monkeypatch):

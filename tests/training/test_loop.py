@@ -8,7 +8,7 @@ from scipy import stats
 
 import tretf
 from tretf.simulation.pieces import Examples
-from tretf.training.chain_training import _usual_recipe
+from tretf.training.chain_training import _default_recipe
 from tretf.training.loop import Learner
 
 
@@ -48,8 +48,8 @@ def test_a_gain_that_is_too_small_does_not_keep_training_going():
 
 def test_many_parameters_get_smaller_heads_but_not_in_a_run_of_format_1():
     task = tretf.Task(lambda theta, seed: theta, [stats.uniform(0, 1)] * 6)
-    assert _usual_recipe(task, None, None).architecture.head_width < tretf.Recipe().architecture.head_width
-    assert _usual_recipe(task, Path(__file__).parents[1] / "data" / "format-1" / "unfinished", None) == tretf.Recipe()
+    assert _default_recipe(task, None, None).architecture.head_width < tretf.Recipe().architecture.head_width
+    assert _default_recipe(task, Path(__file__).parents[1] / "data" / "format-1" / "unfinished", None) == tretf.Recipe()
 
 
 def test_only_a_users_task_stops_early_by_default(linear):

@@ -22,10 +22,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LEVELS = (0.5, 0.9, 0.95)
-# A W below this is too small to matter, however many simulations show it.
+# A W below this is too small to matter, however many simulations show it: coverage is off by that on average.
 _HARMLESS_W = 0.015
 # A posterior has learnt nothing if its S is below this, or its draws are not this share nearer the truth than chance.
 _LEAST_S, _LEAST_GAIN = 0.02, 0.02
+# The data foretell a rank if the correlation explains a sixteenth of its variance, and is so many standard errors.
+_FORETOLD, _FORETOLD_ERRORS = 0.25, 4.5
 
 
 class Diagnosis:
@@ -88,7 +90,7 @@ class Diagnosis:
             if (w := ranks.wasserstein(own)) > limit:
                 fault = "too narrow, or off centre" if own.mean() > 0.5 else "too wide"
                 found[label] = f"Its posterior is {fault} (W = {w:.3f}). Calibrate it, or train on more simulations."
-            elif foretold[list(block)].max() > max(0.25, 4.5 / self.simulations**0.5):
+            elif foretold[list(block)].max() > max(_FORETOLD, _FORETOLD_ERRORS / self.simulations**0.5):
                 found[label] = (
                     "It covers, but is blind to what the data say of it. Train longer, or change the encoder."
                 )
@@ -119,7 +121,10 @@ class Diagnosis:
         ]
 
     def _lopsided(self) -> list[str]:
-        """The simulations needed grow exponentially in the largest S, so an even chain is cheapest to train."""
+        """The simulations needed grow exponentially in the largest S, so an even chain is cheapest to train.
+
+        Two nats, and three times the others' mean, are round figures.
+        """
         scores = self.classifiers["S"].drop("joint")
         label = scores.idxmax()
         if len(scores) < 2 or scores[label] < max(2.0, 3 * scores.drop(label).mean()):

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from tretf.forecasting.limits import Limits
+from tretf.forecasting.limits import Limits, whole_and_never_negative
 
-_ROUNDS, _VALUES_A_LAG = 6, 10
+_ROUNDS, _VALUES_A_LAG = 6, 10  # the latter by the rule of thumb of ten values a coefficient
 
 
 class Effects(NamedTuple):
@@ -40,7 +40,7 @@ class Effects(NamedTuple):
         left = x * np.exp(-effect) if self.multiply else x - effect
         if np.mean(effect == 0) < 0.5:
             return left
-        return Limits.of(not (x % 1 > 0).any(), not (x < 0).any(), None).apply(left)
+        return Limits.of(*whole_and_never_negative(x), None).apply(left)
 
     def restored(self, law: np.ndarray, covariates: np.ndarray) -> np.ndarray:
         effect = (covariates @ self.slopes)[:, None]

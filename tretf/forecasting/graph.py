@@ -22,7 +22,7 @@ def adjusted_quantiles(
     support: Support,
     adjusted: tf.Tensor,
     profile: tf.Tensor,
-    usual: tf.Tensor,
+    changes: tf.Tensor,
     fitted: tf.Tensor,
     period: tf.Tensor,
     origin: tf.Tensor,
@@ -32,7 +32,7 @@ def adjusted_quantiles(
     mean, deviation = encoded.loc_scale[:, :1], encoded.loc_scale[:, 1:]
     zero = tf.cast(-mean / deviation, tf.float32)[:, 0] * (1.0 if support.multiplicative else np.nan)
     last, rows = predictors.predictors(
-        standard(adjusted, encoded), profile, usual, zero, fitted, period, origin, target
+        standard(adjusted, encoded), profile, changes, zero, fitted, period, origin, target
     )
     change = head(encoded.summary[:, 0], tf.reshape(rows, [tf.shape(rows)[0], -1, rows.shape[-1]]))
     change = tf.reshape(change, tf.concat([tf.shape(target), [len(LEVELS)]], 0))
@@ -45,8 +45,8 @@ def traced_quantiles(sampler: Sampler) -> Callable[..., tf.Tensor]:
     """`adjusted_quantiles` for this sampler's head and support."""
     head = sampler.forecast_head
     assert head is not None
-    series, _, usual, _, *others = predictors.predictors.signature
-    signature = (sampler.encoded_spec, tf.TensorSpec(series.shape, tf.float64), series, usual, *others)
+    series, _, changes, _, *others = predictors.predictors.signature
+    signature = (sampler.encoded_spec, tf.TensorSpec(series.shape, tf.float64), series, changes, *others)
     return LateGraph(
         lambda encoded, *rest: adjusted_quantiles(head, encoded, sampler.observation.support, *rest), *signature
     )
@@ -62,9 +62,9 @@ def at_levels(quantiles: tf.Tensor, levels: np.ndarray) -> tf.Tensor:
     return low + share * (high - low)
 
 
-def onto_support(values: tf.Tensor, whole: bool, bounded: tf.Tensor | bool) -> tf.Tensor:
+def onto_support(values: tf.Tensor, whole: tf.Tensor | bool, bounded: tf.Tensor | bool) -> tf.Tensor:
     """Counts are whole, and a series that has never been negative is not forecast to be."""
-    values = tf.round(values) if whole else values
+    values = tf.where(whole, tf.round(values), values)
     return tf.where(tf.logical_and(bounded, values <= 0), tf.zeros_like(values), values)
 
 

@@ -28,6 +28,10 @@ class Limits(NamedTuple):
         return np.clip(values.round() if self.whole else values, self.low, self.high) + 0.0
 
 
+def whole_and_never_negative(x: np.ndarray) -> tuple[bool, bool]:
+    return not (x % 1 > 0).any(), not (x < 0).any()
+
+
 def checked_bounds(bounds: Bounds | None) -> Bounds | None:
     if bounds is None:
         return None

@@ -74,7 +74,7 @@ class Forecaster:
             level[-horizon:, None] + scale[-horizon:, None] * law,
             Limits.of(self.support.whole, not (window.values < 0).any(), history.bounds),
             partial(self._scores, profile[last + 1 :][-(LONGEST_HORIZON + horizon) :], horizon),
-        )
+        ).where_observed()
         return self._with_regression_error(found, scale[-horizon:], last) if self.prepared.adjustment else found
 
     def _with_regression_error(self, found: Predictive, scale: np.ndarray, last: int) -> Predictive:
@@ -108,7 +108,7 @@ class Forecaster:
             self.encoded.rows(rows),
             adjusted,
             np.broadcast_to(profile.astype(np.float32), adjusted.shape),
-            self._usual[rows],
+            self._changes[rows],
             np.full(len(rows), fitted, np.float32),
             np.full(len(rows), self.prepared.drift_period, np.int32),
             origin,
@@ -116,7 +116,7 @@ class Forecaster:
         ).numpy()
 
     @cached_property
-    def _usual(self) -> np.ndarray:
+    def _changes(self) -> np.ndarray:
         return predictors.usual_changes(graph.standard(self.prepared.adjusted.to_numpy()[None], self.encoded)).numpy()
 
     def _scores(self, ahead: np.ndarray, horizon: int, count: int, seed: int) -> np.ndarray:

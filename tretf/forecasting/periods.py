@@ -1,7 +1,8 @@
-"""The two periods that the general forecaster is told of. It was trained with periods that are not there, so a wrong
+"""The two periods that the general forecaster is given. It was trained with periods that are not there, so a wrong
 one costs little, and those that the dates suggest are always given unless the series shows a better one.
 
-A period's evidence is a log Bayes factor: each of its harmonics may stand out of the periodogram, or may not.
+A period's evidence is a log Bayes factor: each of its harmonics may stand out of the periodogram, or may not. The prior
+odds and the limits below are round figures, and follow from no theory.
 """
 
 from functools import lru_cache
@@ -29,7 +30,7 @@ _LONGEST = LONGEST_PAST / 2
 
 def periods_for(series: pd.Series, x: np.ndarray, given: tuple[float, ...] | None) -> tuple[float, ...]:
     """For the values `x` at the end of `series`. None until the shorter has been seen whole."""
-    periods = told_periods(x, _suggested(series)) if given is None else best_two(x, given)
+    periods = likeliest_two(x, _suggested(series)) if given is None else best_two(x, given)
     return periods if periods and periods[0] <= len(x) else ()
 
 
@@ -41,7 +42,7 @@ def _suggested(series: pd.Series) -> tuple[float, ...] | None:
     return (periods[0] / 24, *periods) if periods and periods[0] >= 24 * 60 else periods
 
 
-def told_periods(x: np.ndarray, suggested: tuple[float, ...] | None) -> tuple[float, ...]:
+def likeliest_two(x: np.ndarray, suggested: tuple[float, ...] | None) -> tuple[float, ...]:
     """`suggested` are the calendar's periods, rising, or None for a series with no dates."""
     kept = tuple(period for period in suggested or () if period <= _LONGEST)[:2]
     if np.count_nonzero(~np.isnan(x)) < (_FEWEST_VALUES if suggested is None else _FEWEST_BESIDE_DATES):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from tretf._limits import LONGEST_PAST
 
+# One gap is no pattern. Scattered gaps may empty some phase of the cycle once in 100 series.
 _FEWEST_CYCLES, _BY_CHANCE = 2, 0.01
 
 

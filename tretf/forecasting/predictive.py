@@ -13,15 +13,16 @@ from tretf.forecasting.limits import Limits
 from tretf.forecasting.phases import unobserved_steps
 from tretf.networks.forecast_head import LEVELS, SCORES
 
+# A few paths are picked from this many, or their ranks would be too coarse to carry the dependence.
 _FEWEST_RANKED = 100
 _MEDIAN, _LOW, _HIGH = (int(np.abs(LEVELS - level).argmin()) for level in (0.5, 0.15, 0.85))
-_MOST_SHARED = 0.999
+_MOST_SHARED = 0.999  # of a step's spread, so that its own part stays above 0
 
 
 @dataclass(frozen=True, eq=False)
 class Predictive:
     """
-    periods: those that the model was told of.
+    periods: those that the model was given.
     law: (horizon, LEVELS), before any logarithm is undone and before the `limits`.
     copula: for a count and a seed, rows of normal scores, (rows, horizon): so many, or a pool to draw from.
     missed: for each of some earlier forecasts, whether the value fell outside its 90% interval.
@@ -37,8 +38,10 @@ class Predictive:
     missed: np.ndarray | None = None
     special_days: tuple[str, ...] = ()
 
-    def __post_init__(self) -> None:
-        self.law[unobserved_steps(self.history.series, self.window.times, self.periods)] = np.nan
+    def where_observed(self) -> "Predictive":
+        """With NaN at the times of a season that never have a value."""
+        never = unobserved_steps(self.history.series, self.window.times, self.periods)
+        return replace(self, law=np.where(never[:, None], np.nan, self.law))
 
     @property
     def median(self) -> np.ndarray:

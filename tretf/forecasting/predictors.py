@@ -1,4 +1,15 @@
-"""What the forecast head is told of a series' recent past, as a graph that training, Python and the server share.
+"""The forecast head's view of a series' recent past, as a graph that training, Python and the server share.
+
+For a standard series z, an origin t and a horizon h, let u(h) = mean |z[s + h] - z[s]|. The head's median is
+
+    z[t] + d[0] + sum over k of w[k] d[k] + u(h) m
+
+where its network gives w, m and the distances to the other quantiles. A row holds u(h), the offsets d, then conditions:
+
+    d[0]        (rho(h) - 1) z[t], the linear forecast from the last value
+    d[1:21]     earlier values, fading means, near-medians and extremes, each less z[t]
+    d[21:30]    how the season has lately left its mean shape, at the target's phase and the origin's
+    conditions  the horizon, the level, gaps, recent sizes of steps, ties and zeros, which only steer the network
 
 Saved weights depend on every column here and on their order. A change needs a new saved format version.
 """
@@ -47,7 +58,7 @@ def usual_changes(z: tf.Tensor) -> tf.Tensor:
 def predictors(
     z: tf.Tensor,
     profile: tf.Tensor,
-    usual: tf.Tensor,
+    changes: tf.Tensor,
     zero: tf.Tensor,
     fitted: tf.Tensor,
     period: tf.Tensor,
@@ -58,7 +69,7 @@ def predictors(
 
     z: (series, time), adjusted and in standard units, with NaN for gaps. Nothing after an origin is read.
     profile: (series, time), the factor on the mean of counts or amounts; 1 for real values.
-    usual: from `usual_changes`.
+    changes: from `usual_changes`.
     zero: where the value 0 lies in standard units; NaN for real values.
     fitted, period: the length that was fitted, and the period at which seasons may drift, or 0.
     origin, target: the last known time, (series, origins), and those to predict, (series, origins, targets).
@@ -69,15 +80,15 @@ def predictors(
     observed_so_far = tf.cumsum(tf.cast(seen, tf.int32), 1)
     origin = tf.searchsorted(observed_so_far, tf.gather(observed_so_far, origin, batch_dims=1))
     horizon = tf.cast(target - origin[..., None], tf.float32)
-    size, gap = tf.unstack(_at_lags(usual, horizon), 2)
+    size, gap = tf.unstack(_at_lags(changes, horizon), 2)
 
     times = origin[..., None] - tf.range(_WINDOW)
     past, weight = _before(z, times), _before(profile * seen, times)
     known = tf.sign(weight)
     last = past[..., 0]
-    offsets, reaches, conditions = _recent_past(past, known, weight, usual[:, :1, :1], zero[:, None, None])
+    offsets, reaches, conditions = _recent_past(past, known, weight, changes[:, :1, :1], zero[:, None, None])
     # An offset that is usually much larger than the change to predict is scaled down, so that its weight is of order 1.
-    offset_sizes = _at_lags(usual, tf.zeros_like(last[..., None]) + reaches)[0]
+    offset_sizes = _at_lags(changes, tf.zeros_like(last[..., None]) + reaches)[0]
     scaled = offsets[:, :, None] * tf.minimum(size[..., None] / offset_sizes[:, :, None], 1.0)
 
     cycle = tf.cast(tf.maximum(period, 1), tf.float32)[:, None, None]
@@ -108,11 +119,11 @@ def _before(values: tf.Tensor, times: tf.Tensor) -> tf.Tensor:
     return tf.gather(tf.reshape(tf.pad(values, [[0, 0], [1, 0]]), [-1]), places)
 
 
-def _at_lags(usual: tf.Tensor, lags: tf.Tensor) -> tf.Tensor:
-    """(2, series, origins, count): `usual` between its lags, by their logs, and as at the longest beyond it."""
+def _at_lags(changes: tf.Tensor, lags: tf.Tensor) -> tf.Tensor:
+    """(2, series, origins, count): `changes` between its lags, by their logs, and as at the longest beyond it."""
     octave = tf.minimum(tf.math.log(lags) / float(np.log(2)), len(_LAGS) - 1)
     nearness = tf.nn.relu(1 - tf.abs(octave[..., None] - np.arange(len(_LAGS), dtype=np.float32)))
-    return tf.exp(tf.einsum("bokl,bpl->pbok", nearness, tf.math.log(usual + 1e-6)))
+    return tf.exp(tf.einsum("bokl,bpl->pbok", nearness, tf.math.log(changes + 1e-6)))
 
 
 def _running(values: tf.Tensor, weight: tf.Tensor, times: tuple[int, ...]) -> tf.Tensor:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+# These thresholds are round figures, and follow from no theory.
 _READ, _FEWEST_EARLIER, _LASTED = 1000, 10, 3
 # A step into one of the last few values is wild if it is this many times the largest before them.
 _LAST_FEW, _WILD = 5, 3.0

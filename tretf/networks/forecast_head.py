@@ -76,9 +76,10 @@ def about_median(median: tf.Tensor, steps: tf.Tensor) -> tf.Tensor:
     return median + tf.tensordot(steps * np.diff(SCORES).astype(np.float32), _outwards(), 1)
 
 
-def pinball_by_level(quantiles: tf.Tensor, value: tf.Tensor) -> tf.Tensor:
+def pinball_by_level(quantiles: tf.Tensor, value: tf.Tensor, levels: np.ndarray = LEVELS) -> tf.Tensor:
+    """(..., levels). `forecasting.result.pinball` is the same in NumPy."""
     miss = value[..., None] - quantiles
-    return tf.maximum(miss * LEVELS.astype(np.float32), miss * (LEVELS - 1).astype(np.float32))
+    return tf.maximum(miss * levels.astype(np.float32), miss * (levels - 1).astype(np.float32))
 
 
 def pinball_loss(quantiles: tf.Tensor, value: tf.Tensor, unit: tf.Tensor) -> tf.Tensor:

@@ -14,7 +14,7 @@ Objective = Callable[[np.ndarray, np.ndarray], np.ndarray]
 _STEPS = np.array([4.0, 2.0, 1.0, 0.5, 0.2, 0.05, 0.01])
 _FACE = 1 - 1e-6
 _ITERATIONS = 40
-_LEAST_GAIN = 1e-4
+_LEAST_GAIN = 1e-4  # in nats: on a normal peak, a step of 0.014 standard deviations
 
 
 def maximise(objective: Objective, draws: np.ndarray) -> np.ndarray:

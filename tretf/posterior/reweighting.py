@@ -13,6 +13,7 @@ from tretf.parameters.priors import Prior
 from tretf.posterior.posteriors import Posteriors
 
 _CANDIDATES, _WALKERS, _MOVES = 20_000, 1000, 40
+# A round figure: so few effective draws cannot show the shape of a posterior.
 _LEAST_EFFECTIVE = 10
 
 

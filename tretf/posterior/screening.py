@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from tretf.errors import TretfWarning, UnfamiliarDataWarning, UntrainedLengthWarning
 from tretf.posterior.indexed import by_index
-from tretf.posterior.sampler import Encoded, Sampler
+from tretf.posterior.sampler import Encoded, Sampler, Screened
 
 _ROWS_NAMED = 5
 
@@ -18,22 +18,23 @@ def screened(sampler: Sampler, x: ArrayLike) -> tuple[Encoded, bool]:
     x, notes = by_index(x, sampler.observation)
     for note in notes:
         _warn(note, TretfWarning)
-    (summary, loc_scale, length, unlike, untrained), single = sampler.observation.through(sampler.traced_screen, x)
-    if untrained.any() and (known := sampler.known_lengths):
+    parts, single = sampler.observation.through(sampler.traced_screen, x)
+    found = Screened(*parts)
+    if (untrained := found.untrained_length).any() and (known := sampler.known_lengths):
         _warn(
-            f"{_subject(untrained, single)} of an untrained length, {length[untrained][0]:,.0f}: this model knows "
-            f"lengths from {known[0]:,} to {known[1]:,}, so the posterior may be wrong. Use a part of a long series, "
-            "or train or calibrate the model at this length.",
+            f"{_subject(untrained, single)} of an untrained length, {found.length[untrained][0]:,.0f}: this model "
+            f"knows lengths from {known[0]:,} to {known[1]:,}, so the posterior may be wrong. Use a part of a long "
+            "series, or train or calibrate the model at this length.",
             UntrainedLengthWarning,
         )
-    if unlike.any():
+    if found.unfamiliar.any():
         _warn(
-            f"{_subject(unlike, single)} unlike the simulations that trained this model, so the posterior may be "
-            "wrong. Check the data's units and order, and that the simulator and the prior can give such data. "
-            "Under 1% of the model's own simulations get this warning.",
+            f"{_subject(found.unfamiliar, single)} unlike the simulations that trained this model, so the posterior "
+            "may be wrong. Check the data's units and order, and that the simulator and the prior can give such "
+            "data. Under 1% of the model's own simulations get this warning.",
             UnfamiliarDataWarning,
         )
-    return Encoded(summary, loc_scale, length), single
+    return Encoded(found.summary, found.loc_scale, found.length), single
 
 
 def _subject(flagged: np.ndarray, single: bool) -> str:

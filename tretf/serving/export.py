@@ -35,6 +35,7 @@ def write_next_version(
         requests = dict.fromkeys(("serving_default", "forecast"), {"series": np.arange(100.0)[None]})
         records = {"forecast.json": shape | {"periods": periods}}
         return _write(ServedGeneral(model, periods, horizon, levels), requests, records, base)
+    model.sampler.observation.refuse_summaries()
     if periods:
         raise InputError("Only the general forecaster is served with seasons. Export auto, or leave out --periods.")
     requests = _warmup_requests(model)

@@ -48,10 +48,10 @@ def _forecast(
 ) -> dict[str, Any]:
     read, count = x[-LONGEST_PAST:], tf.math.count_nonzero(tf.math.is_finite(x))
     seasonal = tf.cast(tf.size(read), tf.float64) >= min(periods, default=1)
-    told = tf.where(seasonal, padded_periods(periods), padded_periods(()))
-    law = general.law(read[None], told, tf.range(1, horizon + 1)[None])
+    in_force = tf.where(seasonal, padded_periods(periods), padded_periods(()))
+    law = general.law(read[None], in_force, tf.range(1, horizon + 1)[None])
     quantiles = at_levels(law.quantiles[0], np.array(levels))
-    quantiles = onto_support(tf.where(law.whole[0], tf.round(quantiles), quantiles), False, law.never_negative[0])
+    quantiles = onto_support(quantiles, law.whole[0], law.never_negative[0])
     unusable = (count == 0) | tf.reduce_any(tf.math.is_inf(x))
     empty = unusable | _unobserved(x, periods, horizon)
     shifts = (shift_near_the_end(x, period, tf.experimental.numpy).found for period in (min(periods, default=1), 1))

@@ -13,7 +13,7 @@ from tretf._limits import FEWEST_VALUES
 
 # Data with this share of distinct values do not repeat a given value by chance.
 _DISTINCT = 0.99
-_FEW_SPELLS = 50
+_FEW_SPELLS = 50  # the next dry spell is the longest of n + 1 once in n + 1 times, so here once in 50
 
 
 class Extent(NamedTuple):

@@ -30,7 +30,8 @@ Blocks = Sequence[str | int | Sequence[str | int]]
 _TRIAL_SIMULATIONS, _MOST_TRIAL_ROUNDS, _USUAL_TRIAL_LENGTH = 128, 8, 300
 
 # Each parameter has a head, so beyond a few of them the heads are smaller, and small gains are not waited for.
-_FEW_PARAMETERS, MANY_PARAMETERS = 5, Recipe(patience=5, least_gain=0.01).changed(head_width=64, head_depth=3)
+_FEW_PARAMETERS = 5
+_MANY_PARAMETERS = Recipe(patience=5, least_gain=0.01).changed(head_width=64, head_depth=3)
 
 
 class Task:
@@ -95,7 +96,7 @@ class Task:
         self.names = _checked_names(names, self._prior)
         self.blocks = parse_blocks(blocks, self.names)
         if len(self.names) > _FEW_PARAMETERS and self.recipe is Task.recipe:
-            self.recipe = MANY_PARAMETERS
+            self.recipe = _MANY_PARAMETERS
         self.lengths = _checked_lengths(lengths, fixed=pairs is not None or encoder is not None)
         self._series, self._kind = series, _checked_kind(kind, encoder is not None, self.lengths is not None)
         self.space: Space = self._prior.space(self.names)

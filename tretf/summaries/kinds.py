@@ -7,7 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-# A statistic must beat all its randomised replicates by a margin, and be a rare value for a standard normal.
+# A statistic must beat all its randomised replicates by a margin, and be a rare value for a standard normal: one
+# in 26 million, as each is the largest of thousands.
 _REPLICATES, _MARGIN, _RARE = 10, 1.25, 5.5
 _MOST_CHANNELS, _MOST_VALUES, _LONGEST_STRETCH, _LAGS = 8, 300_000, 1000, 16
 # A series may take this share of its length to forget how it was started.

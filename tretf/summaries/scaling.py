@@ -7,7 +7,8 @@ import tensorflow as tf
 
 # Within this many spreads of its median, an ordinary column is mapped almost linearly; a heavy-tailed one, within 3.
 _LINEAR_REACH, _HEAVY_REACH = 30.0, 3.0
-# A column is heavy-tailed if a logarithmic scale raises its normal log-likelihood by this much a value.
+# A column is heavy-tailed if a logarithmic scale raises its normal log-likelihood by this much a value. That is
+# a round figure; a lognormal column of log deviation 0.6 gains about so much.
 _HEAVY_GAIN = 0.3
 
 

@@ -5,7 +5,7 @@ import tensorflow as tf
 
 from tretf.summaries.version1 import standardise
 
-_MANY = 1 / 15  # of the steps must share their sum of squares
+_MANY = 1 / 15  # of the steps must share their sum of squares. That is a kurtosis under 15, five times the normal's
 
 
 def lag_one_gap(x: tf.Tensor | np.ndarray) -> tuple[tf.Tensor, tf.Tensor]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy import optimize
+from scipy.special import expit
 
 from tretf._limits import checked_seed, whole_number
 from tretf.errors import InputError
@@ -12,12 +13,11 @@ from tretf.posterior.calibration import LOGIT_GRID, METHODS, Calibration
 from tretf.posterior.estimator import Estimator
 from tretf.posterior.sampler import ClassifierLogits
 from tretf.simulation.task import Task
-from tretf.training.metrics import sigmoid
 from tretf.training.validation import Validation, class_zero, classifier_logits, outputs_of, stacked
 
 # A prior on log a and log b, which keeps a map near the identity where the simulations say little.
 _PRIOR_DEVIATION = 0.2
-_SIMULATIONS_PER_BIN = 250
+_SIMULATIONS_PER_BIN = 250  # so that a bin's logit has an error of about 1 / sqrt(250) = 0.06
 
 
 def calibrated(
@@ -89,7 +89,7 @@ def _beta_map(found: ClassifierLogits, block: int) -> np.ndarray:
     joint, redrawn = truth @ slopes, everywhere @ slopes
 
     def imbalance(shift: float) -> float:
-        return float(sigmoid(-joint - shift).sum() - (weights * sigmoid(redrawn + shift)).sum())
+        return float(expit(-joint - shift).sum() - (weights * expit(redrawn + shift)).sum())
 
     return np.append(slopes, optimize.brentq(imbalance, -100, 100, xtol=1e-5))
 

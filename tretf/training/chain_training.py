@@ -22,7 +22,7 @@ from tretf.posterior.sampler import Sampler
 from tretf.posterior.saving import Provenance
 from tretf.simulation.bank import Bank
 from tretf.simulation.pieces import Examples, Simulation, joined
-from tretf.simulation.task import MANY_PARAMETERS, Task
+from tretf.simulation.task import Task
 from tretf.summaries.choosing import in_words
 from tretf.summaries.features import SEQUENCES
 from tretf.summaries.observation import Observation
@@ -77,7 +77,7 @@ def train(
     if recipe is None and "epochs" in changes:
         changes = {"patience": None} | changes
     folder = None if work is None else Path(work)
-    recipe, seed = (recipe or _usual_recipe(task, folder, start)).changed(**changes), checked_seed(seed)
+    recipe, seed = (recipe or _default_recipe(task, folder, start)).changed(**changes), checked_seed(seed)
     _check_plan(task, recipe, start)
     bank = bank_for(task, recipe, seed, folder, client, progress, start.sampler.observation if start else None)
     chain = new_chain(task, task.blocks, bank, recipe, seed)
@@ -111,15 +111,15 @@ def train(
     return Estimator(sampler, task.saved_prior(), provenance)
 
 
-def _usual_recipe(task: Task, folder: Path | None, start: Estimator | None) -> Recipe:
+def _default_recipe(task: Task, folder: Path | None, start: Estimator | None) -> Recipe:
     """The task's, unless the run goes on from another. In format 1, every task of a user's had the plain recipe."""
-    if _is_own(task) and isinstance(start, Estimator):
+    if not _is_own(task):
+        return task.recipe
+    if isinstance(start, Estimator):
         before = start.provenance.training.get("recipe", {})
         scoring = {name: before[name] for name in ("loss", "redraws") if name in before}
         return replace(task.recipe, architecture=start.sampler.chain.architecture, **scoring)
-    if task.recipe in (Task.recipe, MANY_PARAMETERS) and folder and is_of_format_1(folder / "checkpoint.npz"):
-        return Recipe()
-    return task.recipe
+    return Recipe() if folder and is_of_format_1(folder / "checkpoint.npz") else task.recipe
 
 
 def _check_plan(task: Task, recipe: Recipe, start: Estimator | None) -> None:

@@ -3,10 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-
-
-def sigmoid(logit: np.ndarray) -> np.ndarray:
-    return 0.5 + 0.5 * np.tanh(0.5 * logit)
+from scipy.special import expit
 
 
 class Outputs(NamedTuple):
@@ -25,13 +22,13 @@ class Outputs(NamedTuple):
         return {
             "BCE": float(np.logaddexp(0, -self.joint).mean() + self.weights @ np.logaddexp(0, self.redrawn)) / 2,
             "S": float(self.joint.mean()),
-            "B": float(sigmoid(self.joint).mean() + self.weights @ sigmoid(self.redrawn)),
+            "B": float(expit(self.joint).mean() + self.weights @ expit(self.redrawn)),
             "accuracy": float((self.joint > 0).mean() + 1 - self.weights @ (self.redrawn > 0)) / 2,
         }
 
     def reliability(self, bins: int = 15, equal_count: bool = False) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each occupied bin of outputs: its share of the samples, its mean output and its share of class 1."""
-        output = sigmoid(np.concatenate([self.joint, self.redrawn]))
+        output = expit(np.concatenate([self.joint, self.redrawn]))
         positive = np.concatenate([np.full(len(self.joint), 0.5 / len(self.joint)), np.zeros(len(self.redrawn))])
         weight = positive + np.concatenate([np.zeros(len(self.joint)), self.weights / 2])
         edges = np.linspace(0, 1, bins + 1)[1:-1]

@@ -52,7 +52,7 @@ class General:
         unlearnt = flat & (~rows.whole | (tf.math.count_nonzero(seen, 1) == 1)[:, None, None])
         quantiles = rows.blend + rows.unit * tf.where(unlearnt, SCORES, tf.cast(quantiles, tf.float64))
         ends, tried = tf.gather(quantiles[:, count:], _ENDS, axis=2), at(values, origins[:, :-1])
-        ends = onto_support(tf.where(rows.whole[:, :1], tf.round(ends), ends), False, rows.never_negative[:, :1])
+        ends = onto_support(ends, rows.whole[:, :1], rows.never_negative[:, :1])
         missed = ((tried < ends[..., 0]) | (tried > ends[..., 1])) & (origins[:, 1:] > 0)
         return Law(quantiles[:, :count], rows.never_negative[:, 0, 0], rows.whole[:, 0, 0], hidden[:, :count], missed)
 

@@ -14,7 +14,7 @@ from tretf.forecasting.effects import Effects
 from tretf.forecasting.general.model import TRIALS, General, Law
 from tretf.forecasting.general.rows import padded_periods
 from tretf.forecasting.history import History, Window
-from tretf.forecasting.limits import Limits
+from tretf.forecasting.limits import Limits, whole_and_never_negative
 from tretf.forecasting.periods import periods_for
 from tretf.forecasting.phases import clock_steps
 from tretf.forecasting.predictive import Predictive
@@ -65,11 +65,8 @@ def _inputs_of(history: History, horizon: int, covariates: Table | None) -> _Inp
         x = effects.removed(x, covariates[: len(x)])
     # The network has learnt that values which were never negative seldom become so. Where the user has lifted the
     # floor and it is near, the series is shown as one that has both signs.
-    if (
-        Limits.of(False, True, history.bounds).low < 0 <= np.nanmin(x)
-        and 2 * x[-1] < np.nanmax(x)
-        and not history.logged
-    ):
+    lifted = Limits.of(False, True, history.bounds).low < 0 and not history.logged
+    if lifted and np.nanmin(x) >= 0 and 2 * x[-1] < np.nanmax(x):
         shift = np.nanmax(x)
     horizons = len(window.values) - end + np.arange(1, horizon + 1)
     if (places := clock_steps(history.series, window.times, min(periods, default=1))) is not None:
@@ -108,12 +105,12 @@ def _predictive(general: General, inputs: _Inputs, law: Law) -> Predictive | Inp
     horizon, whole, never_negative, quantiles = len(horizons), law.whole, law.never_negative, law.quantiles + shift
     if effects:
         quantiles = effects.restored(quantiles, covariates[-horizon:])
-        whole, never_negative = not (window.values % 1 > 0).any(), not (window.values < 0).any()
+        whole, never_negative = whole_and_never_negative(window.values)
     if not np.isfinite(quantiles).all():
         return InputError("The values are too large in size to be forecast. Rescale them.")
     limits = Limits.of(whole and not history.logged, never_negative, history.bounds)
     copula = partial(general.copula.draw, law.hidden, horizons, min(periods, default=1))
-    found = Predictive(GENERAL, history, window, periods, quantiles, limits, copula, law.missed, days)
+    found = Predictive(GENERAL, history, window, periods, quantiles, limits, copula, law.missed, days).where_observed()
     if not effects:
         return found
     # An error in the slopes counts as far as the covariates have moved from where they have lately been.

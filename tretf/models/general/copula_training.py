@@ -15,7 +15,7 @@ from tretf.forecasting.general.model import General
 from tretf.forecasting.general.network import Network
 from tretf.forecasting.general.rows import COLUMNS
 from tretf.models.general.examples import PATH_STEPS, Stretches, along_paths
-from tretf.networks.forecast_head import SCORES
+from tretf.networks.forecast_head import SCORES, pinball_by_level
 from tretf.networks.recipe import Recipe
 from tretf.simulation.workers import run_pieces
 from tretf.training.loop import Learner
@@ -97,12 +97,12 @@ def _loss(copula: Copula, batch: Paths, seed: tf.Tensor) -> tf.Tensor:
     missing = tf.math.is_nan(batch.values)
     weights = tf.where(missing[:, None], 0.0, _sums())
     falling = tf.math.top_k(tf.matmul(weights, draws), _DRAWS).values
-    misses = tf.matmul(weights, tf.where(missing, 0.0, batch.values)[..., None]) - falling
+    sums = tf.matmul(weights, tf.where(missing, 0.0, batch.values)[..., None])[..., 0]
     # Each sum is measured by what independent steps would give it, so that calm and wild series have the same say.
     spreads = tf.square(tf.maximum(batch.laws[..., -4], batch.floor) - tf.maximum(batch.laws[..., 3], batch.floor))
     size = tf.sqrt(tf.linalg.matvec(weights * weights, spreads + 0.01)) + 1e-3
     levels = (np.arange(_DRAWS, 0, -1) / (_DRAWS + 1)).astype("f")
-    losses = tf.maximum(misses * levels, misses * (levels - 1)) / np.sqrt(levels * (1 - levels))
+    losses = pinball_by_level(falling, sums, levels) / np.sqrt(levels * (1 - levels))
     return tf.reduce_mean(tf.minimum(losses / size[..., None], 100.0))
 
 
