@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.linalg import toeplitz
 
 import tretf
 from tretf.analysis.backtesting import seasonal_naive
@@ -13,6 +14,7 @@ from tretf.models.catalogue import SHIPPED
 DAYS = pd.date_range("2019-01-01", periods=1600)
 WEEK = np.array([3.0, 3, 3, 3, 2, -6, -8])[DAYS.day_of_week]
 LEVELS = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995)
+EVEN_LEVELS = np.linspace(0.0025, 0.9975, 200)
 RHO = 0.8
 
 
@@ -76,18 +78,40 @@ def test_logs_are_undone(weekly):
     np.testing.assert_allclose(np.log(raised.forecast(5)), plain.forecast(5), atol=1e-3)
 
 
+def weekly_values(model, rng):
+    """Independent values under a strong weekly factor, and their true mean and deviation."""
+    rate = 4 * np.exp(WEEK / 5)
+    if model == "ambit-zeros":
+        positive_part = np.maximum(rng.normal(size=len(DAYS)), 0)
+        return rate * positive_part, rate / np.sqrt(2 * np.pi), rate * np.sqrt(0.5 - 0.5 / np.pi)
+    if model == "gamma-ig":
+        return rng.gamma(2, rate / 2), rate, rate / np.sqrt(2)
+    return rng.poisson(rate), rate, np.sqrt(rate)
+
+
 @pytest.mark.parametrize("model", ["poisson-ig", "negbin-lm", "ambit-counts", "ambit-zeros", "gamma-ig"])
 def test_counts_are_whole_and_amounts_not_negative(model):
-    rng, rate = np.random.default_rng(0), 4 * np.exp(WEEK / 5)
-    x = {"ambit-zeros": rate * np.maximum(rng.normal(size=len(DAYS)), 0), "gamma-ig": rng.gamma(2, rate / 2)}.get(model)
-    x = rng.poisson(rate) if x is None else x
+    x = weekly_values(model, np.random.default_rng(0))[0]
     fit = tretf.fit(pd.Series(x, DAYS), model, 7, checks=False)
-    table, paths = fit.forecast(7, LEVELS), fit.sample_paths(7, 1000)
+    table, paths = fit.forecast(7, EVEN_LEVELS), fit.sample_paths(7, 1000)
     assert min(table.min().min(), paths.min()) >= 0
     assert (paths == paths.round()).all() == (table == table.round()).all().all() == (x == x.round()).all()
-    weekend = table.index.day_of_week >= 5
-    expected = [x[(DAYS.day_of_week >= 5) == part].mean() for part in (True, False)]
-    np.testing.assert_allclose([paths[:, weekend].mean(), paths[:, ~weekend].mean()], expected, rtol=0.3)
+    np.testing.assert_allclose(paths.mean(0), table.mean(axis=1), rtol=0.05)
+
+
+TOO_HIGH = pytest.mark.xfail(raises=AssertionError, strict=True, reason="A limit that docs/accuracy.md measures")
+
+
+@pytest.mark.parametrize(
+    "model", ["poisson-ig", "negbin-lm", "ambit-counts", "gamma-ig", pytest.param("ambit-zeros", marks=TOO_HIGH)]
+)
+def test_each_weekday_has_its_mean(model):
+    rng, means = np.random.default_rng(0), []
+    for _ in range(6):
+        x, mean, deviation = weekly_values(model, rng)
+        fit = tretf.fit(pd.Series(x, DAYS)[:-7], model, 7, checks=False)
+        means.append(fit.forecast(7, EVEN_LEVELS).mean(axis=1))
+    np.testing.assert_array_less(np.abs(np.mean(means, 0) - mean[-7:]), 0.25 * np.minimum(mean, deviation)[-7:])
 
 
 def test_covariates_move_the_forecast_and_must_be_known(noise):
@@ -102,12 +126,16 @@ def test_covariates_move_the_forecast_and_must_be_known(noise):
 
 
 def test_a_total_under_a_trend_holds_the_slopes_error():
-    x = 10 + 0.03 * np.arange(300) + np.random.default_rng(3).standard_normal(300)
-    # The errors of the slope, of the mean and of the noise, over 300 steps.
-    expected = np.sqrt(300**2 * (12 + 1) / 300 + 300)
-    assert tretf.fit(x, "gaussian-ig", trend=True, checks=False).sample_paths(300, 400).sum(1).std() == pytest.approx(
-        expected, rel=0.3
-    )
+    line, ratios = np.column_stack([np.ones(600), np.arange(600)]), []
+    # The total of the next 300 values, less that of the least-squares line through the last 300.
+    weights = np.append(-line[300:].sum(0) @ np.linalg.pinv(line[:300]), np.ones(300))
+    for x in 10 + 0.03 * np.arange(300) + np.random.default_rng(3).standard_normal((3, 300)):
+        fit = tretf.fit(x, "gaussian-ig", draws=200, trend=True, checks=False)
+        gamma, eta, _, sigma = fit.draws.to_numpy().T[..., None]
+        covariance = (sigma**2 * np.exp(eta * (1 - np.sqrt(1 + 2 * np.arange(600) / gamma**2)))).mean(0)
+        ratios.append(fit.sample_paths(300, 400).sum(1).std() / np.sqrt(weights @ toeplitz(covariance) @ weights))
+    # Without the slope's error it would be under 0.5.
+    assert 0.95 < np.mean(ratios) < 1.2
 
 
 def test_a_named_model_warns_where_it_cannot_follow_the_series(weekly):
@@ -159,9 +187,9 @@ def test_many_series_give_a_long_table_with_their_warnings(weekly):
 
 def test_a_backtest_beats_naive_and_never_sees_the_future(weekly):
     table = tretf.backtest(weekly, 7, origins=30, model="gaussian-ig")
-    assert (table["loss"] < table["naive_loss"]).mean() > 0.8 and table["coverage"].mean() == pytest.approx(
-        0.9, abs=0.1
-    )
+    assert (table["loss"] < table["naive_loss"]).mean() > 0.8
+    # Three standard errors, if the seven horizons of an origin count as four independent values.
+    assert table["coverage"].mean() == pytest.approx(0.9, abs=0.08)
     changed = weekly + 50 * (DAYS[1206] < DAYS) * np.sin(np.arange(len(DAYS)))
     first, again = (tretf.backtest(x, 7, origins=1, model="gaussian-ig") for x in (weekly, changed))
     pd.testing.assert_frame_equal(first, again)
