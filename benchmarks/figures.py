@@ -1,4 +1,4 @@
-"""The figures of the README and of the walk-through."""
+"""The figures of the README and of docs/forecasting.md."""
 
 import click
 import numpy as np

@@ -25,7 +25,7 @@ def _cell(ranks: np.ndarray) -> tuple[str, float]:
 
 @click.group()
 def main() -> None:
-    """Each command prints a table of docs/forecasting.md."""
+    """Each command prints a table of docs/accuracy.md."""
 
 
 @main.command()
