@@ -10,14 +10,10 @@ from benchmarks.measures import PUBLISHED, markdown, with_error
 from benchmarks.paper_study import SEED, Study, diagnosis_of, score_cells, study_group
 from tretf import baselines
 from tretf.diagnostics.figures import draw_coverage
+from tretf.models.paper import FIRST_STAGE
 
 MODEL, LENGTH = "paper-classifier", 1500
 _POINTS, _FROM_PRIOR = 4000, 800
-
-
-def _uncalibrated() -> tretf.Estimator:
-    return tretf.load(MODEL).recalibrated(None)
-
 
 main = study_group(4000, "Give either command, or both. Each prints a table of docs/paper.md.")
 
@@ -28,7 +24,7 @@ main = study_group(4000, "Give either command, or both. Each prints a table of d
 def calibration(study: Study, figure: str) -> None:
     """Scores and coverage before and after beta calibration."""
     drawing, pieces, rows = Figure((9, 3.4), layout="constrained"), study.pieces(LENGTH), []
-    cases = {"none": _uncalibrated(), "beta": tretf.load(MODEL)}
+    cases = {"none": tretf.load(MODEL).recalibrated(None), "beta": tretf.load(MODEL)}
     for (name, estimator), axes in zip(cases.items(), drawing.subplots(1, 2, sharey=True), strict=True):
         diagnosis = diagnosis_of(estimator, pieces, LENGTH)
         joint, each = score_cells(diagnosis)
@@ -37,7 +33,7 @@ def calibration(study: Study, figure: str) -> None:
         draw_coverage(axes, diagnosis.density_ranks)
         axes.set_title(f"Calibration: {name}")
     drawing.savefig(figure, dpi=90)
-    click.echo(markdown(rows))
+    click.echo(f"{markdown(rows)}\nWith beta calibration:\n{diagnosis.parameters.round(3)}")
 
 
 def _log_normaliser(ratio: baselines.NeuralRatio, x: np.ndarray, guide: np.ndarray) -> tuple[float, float]:
@@ -59,12 +55,14 @@ def _log_normaliser(ratio: baselines.NeuralRatio, x: np.ndarray, guide: np.ndarr
 @click.option("--series", default=1000, show_default=True)
 @click.pass_obj
 def telescoping(study: Study, series: int) -> None:
-    """NRE gets the chain's simulations and recipe, and as many redraws as its four classifiers have together."""
+    """Both get the simulations and the recipe of the first stage, and NRE as many redraws as the four classifiers."""
     task, truth, x = tretf.trawl_task(MODEL), study.theta[:series], study.x[:series, :LENGTH]
-    ratio = baselines.train_nre(task, work=study.work / MODEL, redraws=len(task.blocks) * task.recipe.redraws)
+    work, redraws = study.work / MODEL, len(task.blocks) * task.recipe.redraws
+    estimator = tretf.train(task, work=work, **FIRST_STAGE)
+    ratio = baselines.train_nre(task, work=work, redraws=redraws, **FIRST_STAGE)
     guides = study.estimator.sample(x, 200)
     log_z, sizes = np.array([_log_normaliser(ratio, *pair) for pair in zip(x, guides, strict=True)]).T
-    chain, raw = _uncalibrated().log_ratio(x, truth), ratio.log_ratio(x, truth)
+    chain, raw = estimator.log_ratio(x, truth), ratio.log_ratio(x, truth)
     scores = {"TRE": chain, "NRE": raw - log_z, "TRE less NRE": chain - raw + log_z, "NRE, not normalised": raw}
     click.echo(markdown([{"Method": name, "S": with_error(values)} for name, values in scores.items()]))
     click.echo(f"The importance samples have a median effective size of {np.median(sizes):.0f}.")

@@ -1,6 +1,7 @@
 """The simulation study of Leonte, Huser and Veraart: its box, its order of blocks and its scaling of the NIG."""
 
 from dataclasses import replace
+from typing import Any
 
 from tretf import distributions
 from tretf.models.family import REAL, RECIPE
@@ -34,15 +35,18 @@ FAMILY = TrawlFamily(
     coverage_lengths=(1500,),
 )
 
-# The same study by the paper's kind of classifier, on the default encoder.
+# The same study by the paper's kind of classifier, on the default encoder. The shipped weights went on, with seed 1,
+# from a run with these changes. That run alone follows the earlier blocks too weakly, so beta's intervals are narrow.
+FIRST_STAGE: dict[str, Any] = {"simulations": 160_000, "epochs": 10, "learning_rate": 4e-3, "weight_decay": 0.2}
 WITH_CLASSIFIERS = replace(
     FAMILY,
     name="paper-classifier",
     summary="The paper's simulation study, by perceptron classifiers trained on cross-entropy",
     recipe=RECIPE.changed(
-        simulations=160_000,
-        epochs=10,
-        weight_decay=0.2,
+        simulations=200_000,
+        epochs=20,
+        learning_rate=3e-3,
+        weight_decay=0.03,
         head="perceptron",
         loss="bce",
         perceptrons=((64, 64, 16),),
