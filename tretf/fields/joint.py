@@ -10,31 +10,37 @@ import numpy as np
 from tretf._limits import MOST_VALUES, whole_number
 from tretf._plain_text import listing
 from tretf.errors import InputError, raised
-from tretf.fields.neighbours import Neighbours
+from tretf.fields.hindcasts import hindcasts
+from tretf.fields.neighbours import Neighbours, NormalScores, Step
 from tretf.fields.panel import Panel, naming
 from tretf.fields.preparation import PreparedPanel, Scale
+from tretf.fields.trials import Correction, correction
 from tretf.forecasting.general.model import shipped_general
 from tretf.forecasting.general.predicting import predict
 from tretf.forecasting.history import History
 from tretf.forecasting.levels import at_scores
+from tretf.forecasting.periods import periods_for
 from tretf.forecasting.predictive import Predictive
 from tretf.networks.forecast_head import SCORES
+from tretf.series.regression import Adjustment
 
 _FEWEST_RANKED = 100  # as for one series, or the ranks would be too coarse to carry the dependence
+_TRIED_HORIZONS = (1, 3, 7)  # each other step takes the correction of the nearest
+_MANY_ZEROS = 0.1
 
 
 class JointLaw(NamedTuple):
     stations: dict[Hashable, Predictive]
-    mixing: np.ndarray  # (horizon, stations, stations)
+    steps: list[tuple[Step, Correction]]
 
     def paths(self, count: int, seed: int) -> np.ndarray:
         """(count, horizon, stations). Each station's own paths of normal scores are mixed, step by step."""
         laws = list(self.stations.values())
-        count = whole_number(count, "paths", 1, 100 * MOST_VALUES // (len(self.mixing) * len(laws)))
+        count = whole_number(count, "paths", 1, 100 * MOST_VALUES // (len(self.steps) * len(laws)))
         drawn, rng = max(count, _FEWEST_RANKED), np.random.default_rng([seed, 5])
         seeds = rng.integers(2**63, size=len(laws)).tolist()
         apart = np.stack([law.copula(drawn, own).T for law, own in zip(laws, seeds, strict=True)], -1)
-        mixed = (apart @ self.mixing).T
+        mixed = np.array([own @ fix.mixing(step) for own, (step, fix) in zip(apart, self.steps, strict=True)]).T
         # With one seed, every station takes the same rows.
         tied = [replace(law, copula=lambda *_, own=own: own) for law, own in zip(laws, mixed, strict=True)]
         return np.stack([law.paths(count, seed) for law in tied], -1)
@@ -45,7 +51,8 @@ class JointForecaster:
 
     def __init__(self, prepared: PreparedPanel, expected: np.ndarray) -> None:
         self.prepared, self.panel = prepared, prepared.panel
-        self.neighbours = Neighbours(prepared.less_seasons(self.panel.values)[self.panel.span], expected)
+        self.neighbours = Neighbours(self._anomalies(self.panel.values)[self.panel.span], expected)
+        self._corrections: dict[int, Correction] = {}
 
     @cached_property
     def _histories(self) -> list[History]:
@@ -63,9 +70,9 @@ class JointForecaster:
         )
         for column, history in zip(values.T, histories, strict=True):
             column[-len(history.series) :] = history.series
-        news = self.neighbours.latest_news(self.prepared.less_seasons(values)[self.panel.span.start :])
-        steps = [self.neighbours.at(step) for step in range(1, horizon + 1)]
-        scores = np.array([(news @ step.slopes)[:, None] + step.narrowing[:, None] * SCORES for step in steps])
+        news = self.neighbours.latest_news(self._anomalies(values)[self.panel.span.start :])
+        steps = [(self.neighbours.at(ahead), self._correction(ahead)) for ahead in range(1, horizon + 1)]
+        scores = np.array([own.scores(step, news @ step.slopes) for step, own in steps])
         # The gains were learnt from origins at which the station itself was seen.
         scores[:, np.isnan(values[-1])] = SCORES
         stations = {}
@@ -73,7 +80,38 @@ class JointForecaster:
             with naming(name := self.panel.names[place]):
                 alone = raised(found)
             stations[name] = replace(alone, law=at_scores(alone.law, scores[:, place]))
-        return JointLaw(stations, np.array([step.mixing for step in steps]))
+        return JointLaw(stations, steps)
+
+    def _anomalies(self, values: np.ndarray) -> np.ndarray:
+        """Where zeros abound, the seasons come off the scores. Taken off the values, they would rank the zeros."""
+        if not (self.panel.values == 0).mean() > _MANY_ZEROS:
+            return self.prepared.less_seasons(values)
+        scores, seasons = self._seasons_of_scores
+        return scores(values) - np.column_stack([own.level_and_scale(len(values))[0][0] for own in seasons])
+
+    @cached_property
+    def _seasons_of_scores(self) -> tuple[NormalScores, list[Adjustment]]:
+        scores = NormalScores(self.panel.values)
+        pairs = zip(self.prepared.adjustments, scores(self.panel.values).T, strict=True)
+        return scores, [own.regression.fit(column[None]) for own, column in pairs]
+
+    def _correction(self, ahead: int) -> Correction:
+        tried = min(_TRIED_HORIZONS, key=lambda horizon: abs(np.log(horizon / ahead)))
+        if tried not in self._corrections:
+            values, logged = self.panel.values[self.panel.span], self.prepared.scale is Scale.LOGARITHMS
+            x = np.log(values) if logged else values
+            periods = [
+                periods_for(history.series, own[-len(history.series) :], history.periods)
+                for history, own in zip(self._histories, x.T, strict=True)
+            ]
+            past = hindcasts(x, periods, tried)
+
+            def recorded(found: np.ndarray) -> np.ndarray:
+                return self.prepared.on_support(self.prepared.scale.inverse(found) if logged else found)
+
+            step = self.neighbours.at(tried)
+            self._corrections[tried] = correction(step, past, values[past.origins + tried], recorded)
+        return self._corrections[tried]
 
     def _extended(self, later: Panel) -> list[History]:
         if lacking := [name for name in self.panel.names if name not in later.names]:

@@ -27,7 +27,22 @@ class Step(NamedTuple):
 
     slopes: np.ndarray  # (news, stations)
     narrowing: np.ndarray  # (stations,)
-    mixing: np.ndarray  # the symmetric root of the scores' correlation
+    correlation: np.ndarray  # of the scores
+    held_out: np.ndarray  # (origins, stations): news @ slopes in the past, with slopes from other times
+
+
+class NormalScores:
+    """Of each column of a panel, by its ranks in `x`. Tied values share a score, and the scores have mean 0."""
+
+    def __init__(self, x: np.ndarray) -> None:
+        self.tables = []
+        for values in (own[~np.isnan(own)] for own in x.T):
+            distinct, first = np.unique(values, return_index=True)
+            scores = ndtri((rankdata(values) - 0.5) / len(values))
+            self.tables.append((distinct, (scores - scores.mean())[first]))
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        return np.column_stack([np.interp(own, *table) for own, table in zip(x.T, self.tables, strict=True)])
 
 
 class Neighbours:
@@ -35,7 +50,7 @@ class Neighbours:
 
     def __init__(self, x: np.ndarray, expected: np.ndarray) -> None:
         self.expected, self.steps = expected, dict[int, Step]()
-        self.tables = [_score_table(own) for own in x.T]
+        self._scores = NormalScores(x)
         self.z = self._scores(x)
         self.own = _own_past(self.z)
         self.one_step = self._autoregression(1)[0]
@@ -51,10 +66,9 @@ class Neighbours:
         if nearest not in self.steps:
             self.steps[nearest] = self._step(nearest)
         step = self.steps[nearest]
-        return step if nearest == horizon else Step(0 * step.slopes, np.ones_like(step.narrowing), step.mixing)
-
-    def _scores(self, x: np.ndarray) -> np.ndarray:
-        return np.column_stack([np.interp(own, *table) for own, table in zip(x.T, self.tables, strict=True)])
+        if nearest == horizon:
+            return step
+        return Step(0 * step.slopes, np.ones_like(step.narrowing), step.correlation, 0 * step.held_out)
 
     def _autoregression(self, horizon: int) -> tuple[np.ndarray, np.ndarray]:
         """Its slopes (stations, terms), and its errors by origin, which are NaN where either end is missing."""
@@ -79,23 +93,18 @@ class Neighbours:
             slopes, gained = _ridge(news, errors)
         left = np.where(seen, errors - gained, np.nan)
         narrowing = np.sqrt((np.nansum(left**2, 0) + 1e-6) / (np.square(errors).sum(0) + 1e-6))
-        return Step(slopes, narrowing.clip(max=1), self._mixing(left))
+        return Step(slopes, narrowing.clip(max=1), self._correlation(left), gained)
 
-    def _mixing(self, errors: np.ndarray) -> np.ndarray:
+    def _correlation(self, errors: np.ndarray) -> np.ndarray:
         found = Gappy(errors)
         pairs = found.pairs()
         values, vectors = np.linalg.eigh(
             (pairs * found.correlations() + _PRIOR_PAIRS * self.expected) / (pairs + _PRIOR_PAIRS)
         )
-        root = vectors * np.sqrt(values.clip(1e-9)) @ vectors.T
-        return root / np.linalg.norm(root, axis=0)
-
-
-def _score_table(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    values = x[~np.isnan(x)]
-    distinct, first = np.unique(values, return_index=True)
-    scores = ndtri((rankdata(values) - 0.5) / len(values))
-    return distinct, (scores - scores.mean())[first]
+        # Pairs that are seen at different times need not make a positive matrix.
+        root = vectors * np.sqrt(values.clip(1e-9))
+        root /= np.linalg.norm(root, axis=1, keepdims=True)
+        return root @ root.T
 
 
 def _earlier(z: np.ndarray, lag: int) -> np.ndarray:

@@ -105,8 +105,11 @@ class PreparedPanel:
     def recorded(self, adjusted: np.ndarray) -> np.ndarray:
         """Back on the data's own scale and support."""
         level, spread = self.level_and_spread
-        values = self.scale.inverse(level + spread * adjusted)
-        return np.column_stack([limits.apply(own) for limits, own in zip(self.limits, values.T, strict=True)])
+        return self.on_support(self.scale.inverse(level + spread * adjusted))
+
+    def on_support(self, values: np.ndarray) -> np.ndarray:
+        """The stations are on the second axis."""
+        return np.stack([limits.apply(values[:, station]) for station, limits in enumerate(self.limits)], 1)
 
     def _seasons(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         level, spread = np.concatenate([own.level_and_scale(count) for own in self.adjustments], 1)

@@ -1,0 +1,76 @@
+"""Trying the joint forecast on the panel's own past, and correcting it where it failed there.
+
+The neighbours' gains and the errors' correlation come from an autoregression, which the general forecaster is not.
+That may know the gains already; and it may err at all stations alike, as in the off-season of an epidemic.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from tretf.fields.hindcasts import Hindcasts
+from tretf.fields.neighbours import Step
+from tretf.forecasting.levels import at_scores
+from tretf.forecasting.result import pinball
+from tretf.networks.forecast_head import SCORES
+
+_TRUSTS, _SHARES = (1.0, 0.5), (0.0, 0.01, 0.02, 0.04, 0.07, 0.12, 0.2, 0.3, 0.45, 0.6, 0.75, 0.9)
+_LEVELS, _INTERVAL, _PATHS = np.arange(1, 10) / 10, 0.8, 200
+
+
+class Correction(NamedTuple):
+    """`trust` is the part of the gain that is kept. `shared` is the variance of a further error, common to all."""
+
+    trust: float = 1.0
+    shared: float = 0.0
+
+    def scores(self, step: Step, gain: np.ndarray) -> np.ndarray:
+        """(..., stations, LEVELS): where each quantile of the joint law falls in the station's own law."""
+        return SCORES + self.trust * (gain[..., None] + (step.narrowing[:, None] - 1) * SCORES)
+
+    def mixing(self, step: Step) -> np.ndarray:
+        """The symmetric root of the scores' correlation."""
+        values, vectors = np.linalg.eigh((1 - self.shared) * step.correlation + self.shared)
+        root = vectors * np.sqrt(values.clip(1e-9)) @ vectors.T
+        return root / np.linalg.norm(root, axis=0)
+
+
+def correction(
+    step: Step, past: Hindcasts, truth: np.ndarray, recorded: Callable[[np.ndarray], np.ndarray]
+) -> Correction:
+    """The most trust that did no harm, and the least shared error with which totals were covered.
+
+    `truth` is (origins, stations). `recorded` puts values (origins, stations, count) of the laws on its scale.
+    """
+    seen = np.isfinite(truth + past.laws[..., 0])
+    if not (tried := seen.any(1)).any():
+        return Correction()
+    truth, laws, gains, seen = truth[tried, :, None], past.laws[tried], step.held_out[past.origins[tried]], seen[tried]
+
+    def moved(trust: float) -> np.ndarray:
+        return at_scores(laws, Correction(trust).scores(step, gains))
+
+    def log_loss(trust: float) -> float:
+        losses = np.nansum(pinball(truth, recorded(at_scores(moved(trust), ndtri(_LEVELS))), _LEVELS), (0, 2))
+        return float(np.log(losses + 1e-300).mean())
+
+    alone = log_loss(0.0)
+    trust = next((trust for trust in _TRUSTS if log_loss(trust) <= alone), 0.0)
+    joint, total = moved(trust), np.where(seen[..., None], truth, 0).sum(1)
+    normals = np.random.default_rng(0).standard_normal((_PATHS, seen.shape[1]))
+    # Within two standard errors of it, so that chance alone seldom calls for a correction.
+    enough = _INTERVAL - 2 * np.sqrt(_INTERVAL * (1 - _INTERVAL) / len(total))
+    for shared in _SHARES:
+        paths = recorded(at_scores(joint, (normals @ Correction(trust, shared).mixing(step)).T))
+        if _covered(np.where(seen[..., None], paths, 0).sum(1), total) >= enough:
+            break
+    return Correction(trust, shared)
+
+
+def _covered(paths: np.ndarray, truth: np.ndarray) -> float:
+    """The share of the truth's ranks that lie in the interval. A tie, as at zero, spreads over all of its ranks."""
+    low, high = (paths < truth).sum(1), (paths <= truth).sum(1) + 1
+    ends = (paths.shape[1] + 1) * (0.5 + np.array([-0.5, 0.5]) * _INTERVAL)
+    return float(np.mean((high.clip(*ends) - low.clip(*ends)) / (high - low)))
