@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import signal
 
+from tretf._support import Support
 from tretf.checks.predictive import predictive_checks
 from tretf.checks.stationarity import outage, shift, wanders
 from tretf.series.own_times import gaps_recur
@@ -19,7 +20,7 @@ def autoregressions(seed, count=201, length=1000, coefficient=0.6):
 
 
 def failures(x):
-    return {check.aspect: check for check in predictive_checks(x, x, "real", DAYS[: x.shape[1]]) if check.failed}
+    return {check.aspect: check for check in predictive_checks(x, x, Support.REAL, DAYS[: x.shape[1]]) if check.failed}
 
 
 def test_a_series_like_its_replicates_seldom_fails():
@@ -42,7 +43,7 @@ def test_replicates_without_statistics_are_passed_over(spoilt):
     assert str(failures(x)["ACF"]) == str(expected)
     for count in (3, 150, 200):
         x[-count:] = spoilt
-        checks = predictive_checks(x, x, "real", DAYS)
+        checks = predictive_checks(x, x, Support.REAL, DAYS)
         assert np.isfinite([[check.observed, check.low, check.high, check.excess] for check in checks]).all()
 
 

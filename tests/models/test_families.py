@@ -15,11 +15,11 @@ NAMES = [family.name for family in SHIPPED]
 
 
 def test_every_family_is_shipped_and_small():
-    assert shipped_names() == sorted(NAMES)
+    assert shipped_names() == sorted([*NAMES, "field", "uneven"])
     assert sum(path.stat().st_size for path in shipped_folder().glob("*/*.npz")) < 30e6
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [*NAMES, "uneven"])
 def test_the_box_maps_back_with_the_right_jacobian(name):
     space, loc_scale = tretf.trawl_task(name).space.in_any_unit(), tf.constant([[3.0, 1.7]], tf.float64)
     box = tf.constant(np.random.default_rng(0).uniform(-0.9, 0.9, (1, 1, len(space.axes))))
