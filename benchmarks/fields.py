@@ -113,8 +113,8 @@ def forecasts(settings: Settings) -> list[Row]:
             ranks.append(
                 [_rank(own, truth, how, rng) for own, how in ((paths, np.sum), (paths, np.max), (apart, np.sum))]
             )
-            tables = field.forecast(_HORIZON, LEVELS.tolist(), past), _alone(past, log)
-            laws = np.array([table[LEVELS].to_numpy().reshape(-1, _HORIZON, len(LEVELS)) for table in tables])
+            alone = _alone(past, log)[LEVELS].to_numpy().reshape(-1, _HORIZON, len(LEVELS))
+            laws = np.array([np.quantile(paths, LEVELS, 0, method="inverted_cdf").T, alone])
             losses.append(pinball(truth.T[..., None], laws, LEVELS).mean(-1))
         held = np.nanmean(np.where(np.isnan(ranks), np.nan, np.abs(np.array(ranks) - 0.5) < 0.4), 0)
         row: Row = {"Panel": name, "Origins": len(ranks)}

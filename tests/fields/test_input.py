@@ -10,6 +10,7 @@ import tretf
 from tretf.fields.files import read_panel, read_sites
 from tretf.fields.layouts import pair_distances
 from tretf.fields.panel import Panel
+from tretf.fields.preparation import PreparedPanel
 from tretf.fields.sites import Sites
 from tretf.series.panels import Layout
 
@@ -95,7 +96,14 @@ def test_files_long_and_wide_in_a_european_style():
         np.testing.assert_allclose(Panel.of(read_panel(io.StringIO(text), None), Layout()).values, SMALL)
     sites = read_sites(io.StringIO(CITIES.rename_axis("code").assign(height=5).to_csv(**style)))
     np.testing.assert_allclose(sites.loc[list("ABCDE"), ["lat", "lon"]], CITIES)
+    with pytest.warns(tretf.TretfWarning, match="left out: 'F'"):
+        read_panel(io.StringIO(SMALL.assign(F=np.nan).rename_axis("date").to_csv()), None)
     with pytest.raises(tretf.InputError, match="--by"):
         read_panel(io.StringIO(long(SMALL, "time", "gauge", "v").to_csv(index=False)), None)
     with pytest.raises(tretf.InputError, match="file of sites.*line 3"):
         read_sites(io.StringIO(CITIES.rename_axis("code").to_csv().replace("51.9", "north")))
+
+
+def test_a_season_too_faint_for_one_station_is_found_though_they_oppose_each_other():
+    half = 0.2 * np.sin(2 * np.pi * np.arange(600) / 12)[:, None] + np.random.default_rng(0).normal(size=(600, 15))
+    assert PreparedPanel.of(Panel.of(np.hstack([half, -half]), Layout()), "auto", False).periods == (12,)

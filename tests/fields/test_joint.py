@@ -34,8 +34,11 @@ def test_paths_have_the_dependence_and_the_gain_of_a_known_autoregression():
     found = tretf.fit_field(pd.DataFrame(x[:-1], columns=list("ABC")), checks=False)
     paths = found.sample_paths(2, 4000, pd.DataFrame(x, columns=list("ABC"))[["C", "A", "B"]])
     np.testing.assert_allclose(np.corrcoef(paths[:, 0].T)[0], [1, 0, 0.8], atol=0.07)
-    np.testing.assert_allclose(paths[:, 0].mean(0), [0, 0.7 * 1.5, 0], atol=0.2)
-    np.testing.assert_allclose(paths[:, 0].std(0), [1, 0.5**0.5, 1], rtol=0.15)
+    # In each station's own forecast, whose deviation is 1 in truth.
+    low, median, high = tretf.forecast(pd.DataFrame(x), 1, stats.norm.cdf([-1, 0, 1])).iloc[:, 3:6].to_numpy().T
+    scores = (paths[:, 0] - median) / ((high - low) / 2)
+    np.testing.assert_allclose(scores.mean(0), [0, 0.7 * 1.5, 0], atol=0.2)
+    np.testing.assert_allclose(scores.std(0), [1, 0.5**0.5, 1], rtol=0.15)
 
 
 @pytest.mark.parametrize(("common", "useful"), [(0.0, True), (0.5, False)])

@@ -22,7 +22,7 @@ def field_figure(field: "FieldFit") -> Figure:
     figure = Figure(figsize=(12, 6.2), layout="constrained")
     found = Gappy(field.prepared.adjusted)
     together = np.where(found.pairs() > 2, found.correlations(), np.nan)
-    axes = figure.subplot_mosaic("ab;ac" if field.sites else [["a", "c"]])
+    axes = figure.subplot_mosaic("ab;ac" if field.sites else "ac")
     if field.sites:
         _draw_map(axes["a"], field, together)
         _draw_distance(axes["b"], field, together)
@@ -37,7 +37,8 @@ def _draw_map(axes: Axes, field: "FieldFit", together: np.ndarray) -> None:
     places, unit = field.sites.places, field.sites.unit
     excess = np.nansum(together - field.posterior.correlations(0)[0], 1) / (len(places) - 1)
     reach = max(np.abs(excess).max(), 0.1)
-    dots = axes.scatter(*places.T, c=excess, s=90, cmap="RdBu_r", vmin=-reach, vmax=reach, edgecolors=DATA, zorder=3)
+    east, north = places.T
+    dots = axes.scatter(east, north, c=excess, s=90, cmap="RdBu_r", vmin=-reach, vmax=reach, edgecolors=DATA, zorder=3)
     axes.figure.colorbar(dots, ax=axes, shrink=0.7, label="correlation with the others, less the model's")
     for name, place in zip(field.stations, places, strict=True) if len(places) <= _MOST_LABELS else ():
         axes.annotate(literal(name)[:20], place, (6, 5), textcoords="offset points", fontsize=8)
@@ -74,7 +75,9 @@ def _draw_distance(axes: Axes, field: "FieldFit", together: np.ndarray) -> None:
 
 def _draw_memory(axes: Axes, field: "FieldFit", found: Gappy) -> None:
     lags = np.arange(1, _LAGS + 1)
-    own = np.array([np.where(found.pairs(lag) > 2, found.correlations(lag), np.nan).diagonal() for lag in lags])
+    own = np.array(
+        [np.where(found.pairs(lag) > 2, found.correlations(lag), np.nan).diagonal() for lag in lags.tolist()]
+    )
     axes.plot(lags, own, ".", color=DATA, alpha=0.4)[0].set_label("stations")
     _draw_band(axes, lags, [own.acf(lags) for own in field.posterior.fields[:_CURVES]])
     axes.set(xlabel=f"lag, {field.prepared.panel.attrs['unit']}s", ylabel="autocorrelation", xticks=lags[1::2])

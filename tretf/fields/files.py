@@ -1,17 +1,20 @@
 """Reading a panel's file, and the file of its sites. Nothing here loads TensorFlow."""
 
 from typing import Any
+from warnings import warn
 
+import numpy as np
 import pandas as pd
 
+from tretf._plain_text import listing, quote
 from tretf.calendar.date_text import as_text
-from tretf.errors import InputError, raised
+from tretf.errors import InputError, TretfWarning, raised
 from tretf.fields.panel import STATION_NAMES, naming
 from tretf.fields.sites import coordinate_columns
 from tretf.reading import ReadOptions, read_covariates, read_groups, rereadable
 from tretf.reading.dating import Dater
 from tretf.reading.loading import Source, load_table
-from tretf.reading.numbers import check_numbers, read_numbers
+from tretf.reading.numbers import read_numbers
 
 
 def read_panel(source: Source, by: str | None, **options: Any) -> dict[str, pd.Series]:
@@ -34,7 +37,9 @@ def read_panel(source: Source, by: str | None, **options: Any) -> dict[str, pd.S
         raise InputError("The times repeat, as in a long table. Name its column of stations with --by.")
     if not (names := [name for name in table.measured if name not in (*dating.columns, *dating.unused)]):
         raise InputError("The file has no column of numbers. Give one for each station, or a long table with --by.")
-    return dict(read_covariates(source, names, **options).items())  # type: ignore[arg-type]
+    if others := [name for name in table.frame if name not in (*names, *dating.columns, *dating.unused)]:
+        warn(f"These columns hold no numbers, and are left out: {listing(others)}.", TretfWarning, stacklevel=2)
+    return dict(read_covariates(source, names, **options).items())
 
 
 def read_sites(source: Source) -> pd.DataFrame:
@@ -46,7 +51,12 @@ def read_sites(source: Source) -> pd.DataFrame:
         sites = table.frame.apply(as_text)
         for name in columns:
             sites[name] = read_numbers(table.frame[name], table, options)
-            check_numbers(sites[name], table.frame[name], table, [])
+            if (stray := np.isinf(sites[name])).any():
+                line = stray.idxmax()
+                raise InputError(
+                    f"The {name} on {table.cite(line)}, {quote(table.frame.at[line, name])}, is not a number. Write it "
+                    "as a decimal, negative for south or west."
+                )
     except InputError as error:
         raise InputError(f"In the file of sites: {error}") from error
     return sites.set_index(next((name for name in sites if name not in columns), sites.index))

@@ -118,6 +118,8 @@ class JointForecaster:
             raise InputError(f"The history lacks {listing(lacking, 8)}. Give every station that was fitted.")
         extended = []
         for name, history in zip(self.panel.names, self._histories, strict=True):
+            series, first = later.series(later.values[:, later.names.index(name)]), history.series.index[0]
             with naming(name):
-                extended.append(history.extended(later.series(later.values[:, later.names.index(name)])))
+                # Values from before the station's first have no place among the fitted ones.
+                extended.append(history.extended(series.loc[first:] if first in series.index else series))
         return extended

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tretf.fields.moments import standardised
+from tretf.fields.moments import Gappy, standardised
 from tretf.fields.panel import Panel, naming
 from tretf.forecasting.limits import Limits
 from tretf.series.design import FEWEST_CYCLES, Design
@@ -119,6 +119,9 @@ class PreparedPanel:
 def _pooled(panel: Panel, x: np.ndarray, periods: Periods) -> Request:
     """The stations' mean, which shows a shared season or trend better than any one does, and shows it for all."""
     z = standardised(x)
+    # Stations that move against the others, as shares of a whole do, would cancel them.
+    leading = np.linalg.eigh(Gappy(z).correlations())[1][:, -1]
+    z *= np.where(leading < 0, -1, 1)
     count = np.isfinite(z).sum(1)
     mean = np.where(count > 0, np.nansum(z, 1) / np.maximum(count, 1), np.nan)
     return Request.of(panel.series(mean), periods=periods)

@@ -5,6 +5,7 @@ field's do, and that should move the checks, not the posterior. A change here ne
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tretf.fields.moments import Gappy, standardised
 
@@ -30,7 +31,7 @@ def field_statistics(x: np.ndarray, places: np.ndarray | None, seasonal: bool) -
     apart = [levels[1], levels[3], steps[1], steps[2], slows[1], Gappy(sizes - np.nanmean(sizes, 0)).correlations()]
     moving = [(own, levels[0] + levels[1]) for own in levels[1:]] + [(own, slows[0]) for own in steps[1:] + slows[1:]]
     share = plain.counts / len(z)
-    parts = [
+    parts: list[ArrayLike] = [
         [np.log(len(z)), np.log(len(share)), share.mean(), share.min(), changes.seen.mean(), seasonal, places is None],
         _marginal(plain),
         np.log([plain.variogram(lag) + 1e-4 for lag in _LAGS] + [robust.variogram(lag) + 1e-4 for lag in _ROBUST_LAGS]),

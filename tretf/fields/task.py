@@ -41,7 +41,7 @@ _BLOCKS = (
 )
 # The shares of the panels that have gaps, seasons, and no coordinates.
 _GAPPY, _SEASONAL, _UNPLACED = 0.4, 0.2, 0.12
-_PERIODS = ((7,), (12,), (24,), (52,), (365,), (365,), (7, 365))
+_PERIODS: tuple[tuple[int, ...], ...] = ((7,), (12,), (24,), (52,), (365,), (365,), (7, 365))
 
 
 class FieldTask(Task):
@@ -81,7 +81,7 @@ class FieldTask(Task):
         if seasonal := rng.random() < _SEASONAL:
             x = _less_fitted_seasons(x, seasons, rng)
         if rng.random() < _GAPPY:
-            x[_gaps(*x.shape, rng)] = np.nan
+            x[_gaps(length, len(places), rng)] = np.nan
         return field_statistics(x, None if unplaced else places, seasonal)
 
     def saved_prior(self) -> None:

@@ -59,11 +59,11 @@ def correction(
     alone = log_loss(0.0)
     trust = next((trust for trust in _TRUSTS if log_loss(trust) <= alone), 0.0)
     joint, total = moved(trust), np.where(seen[..., None], truth, 0).sum(1)
-    normals = np.random.default_rng(0).standard_normal((_PATHS, seen.shape[1]))
+    normals = np.random.default_rng(0).standard_normal((*seen.shape, _PATHS))
     # Within two standard errors of it, so that chance alone seldom calls for a correction.
     enough = _INTERVAL - 2 * np.sqrt(_INTERVAL * (1 - _INTERVAL) / len(total))
     for shared in _SHARES:
-        paths = recorded(at_scores(joint, (normals @ Correction(trust, shared).mixing(step)).T))
+        paths = recorded(at_scores(joint, Correction(trust, shared).mixing(step).T @ normals))
         if _covered(np.where(seen[..., None], paths, 0).sum(1), total) >= enough:
             break
     return Correction(trust, shared)
