@@ -68,7 +68,9 @@ class Neighbours:
         step = self.steps[nearest]
         if nearest == horizon:
             return step
-        return Step(0 * step.slopes, np.ones_like(step.narrowing), step.correlation, 0 * step.held_out)
+        # No gain is carried over from another horizon. Views of 0 take no memory, however many steps there are.
+        slopes, held_out = (np.broadcast_to(0.0, part.shape) for part in (step.slopes, step.held_out))
+        return Step(slopes, np.ones_like(step.narrowing), step.correlation, held_out)
 
     def _autoregression(self, horizon: int) -> tuple[np.ndarray, np.ndarray]:
         """Its slopes (stations, terms), and its errors by origin, which are NaN where either end is missing."""
