@@ -70,7 +70,7 @@ def pressed_edges(model: str, theta: np.ndarray, seed: int) -> np.ndarray:
 @main.command()
 @click.argument("models", nargs=-1, required=True)
 @click.option("--series", default=600, help="From the prior. A quarter as many lie beyond each end.")
-@click.option("--beyond", default=0.1, help="As a share of the range.")
+@click.option("--beyond", default=0.05, help="As a share of the range. Much further, ambit has no such process.")
 @click.option("--seed", default=SEED)
 def edges(models: tuple[str, ...], series: int, beyond: float, seed: int) -> None:
     """`at_edge` alone: on series from the prior, and on those with one parameter beyond a live end."""
