@@ -16,6 +16,8 @@ ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 # The others take minutes or need a service. Their own tests run them at a small size.
 QUICK_COMMANDS = ("fit", "simulate", "models")
+# The examples of these pages train, export or fit at length, as other tests do too.
+HEAVY = ("simulators.md", "serving.md", "seasons.md", "uneven.md", "fields.md")
 
 
 def blocks(name, language):
@@ -31,7 +33,7 @@ def commands(name):
 def folder_with_demand(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     days = pd.date_range("2021-01-01", periods=1200, name="period")
-    demand = tretf.simulate("nig-ig", [[3, 2, 80_000, 1000, 0]] * 2, len(days)) + 2000 * np.sin(days.dayofweek.values)
+    demand = tretf.simulate("nig-ig", [[3, 2, 80_000, 1000, 0]] * 2, len(days)) + 2000 * np.sin(days.day_of_week.values)
     table = pd.DataFrame(demand.T, days, ["PJM", "MISO"])
     table.melt(var_name="respondent", ignore_index=False).to_csv("demand.csv")
 
@@ -39,11 +41,7 @@ def folder_with_demand(tmp_path, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
-    [
-        pytest.param(name, marks=[pytest.mark.exhaustive] * (name == "simulators.md"))
-        for name in PAGES
-        if blocks(name, "python")
-    ],
+    [pytest.param(name, marks=[pytest.mark.exhaustive] * (name in HEAVY)) for name in PAGES if blocks(name, "python")],
 )
 def test_python_examples_run(name, folder_with_demand):
     names = {"__name__": "__main__"}

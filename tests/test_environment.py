@@ -102,6 +102,7 @@ def test_importing_tretf_loads_neither_tensorflow_nor_keras(run_python):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_forks_work_or_are_refused_under_another_configured_backend(run_python, shipped, nig_series, tmp_path):
     np.save(tmp_path / "x.npy", nig_series)
     result = run_python(OTHER_BACKEND + FORKS, tmp_path, tmp_path / "x.npy")
@@ -154,7 +155,7 @@ def test_precision_settings_change_no_training(keras_settings, linear):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "work", [pytest.param(name, marks=[pytest.mark.exhaustive] * (name == "NUTS")) for name in WORK]
+    "work", [pytest.param(name, marks=[pytest.mark.exhaustive] * (WORK[name] != FITTING)) for name in WORK]
 )
 def test_the_numpy_behaviour_of_tensorflow_changes_no_answer(run_python, work):
     """It cannot be switched off again, so it needs a process of its own."""

@@ -62,6 +62,7 @@ def test_an_error_that_is_not_of_xla_is_raised_with_no_warning(monkeypatch, recw
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_training_sampling_and_nuts_go_on_without_xla(monkeypatch):
     function, refused = tf.function, []
 

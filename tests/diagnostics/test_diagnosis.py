@@ -80,7 +80,7 @@ def test_a_lopsided_chain_gets_advice():
     assert "lopsided: b" in advice and "earlier" in advice
 
 
-@pytest.mark.parametrize("method", ["beta", "isotonic"])
+@pytest.mark.parametrize("method", ["beta", pytest.param("isotonic", marks=pytest.mark.exhaustive)])
 def test_calibration_mends_wide_and_narrow_classifiers(method):
     estimator, task = known((0.125, 0.08))
     calibrated = tretf.calibrate(estimator, task, method, simulations=8000)

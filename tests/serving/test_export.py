@@ -46,6 +46,7 @@ def test_the_next_version_is_written_and_nothing_else(exported):
     assert sorted(path.name for path in exported.parent.iterdir()) == ["6", "7"]
 
 
+@pytest.mark.exhaustive
 def test_a_bare_tensorflow_process_gets_the_python_results(exported, shipped, nig_series, run_python, tmp_path):
     walk = np.random.default_rng(0).standard_normal(1500).cumsum()
     series = np.stack([1e6 * nig_series + 1e9, nig_series, np.diff(nig_series, n=2, prepend=[10, 10]), walk])
@@ -82,6 +83,7 @@ def test_row_format_repeats_the_scalars(served, nig_series):
     np.testing.assert_array_equal(by_row["draws"], served.sample(series, 5, 1)["draws"])
 
 
+@pytest.mark.exhaustive
 def test_merged_and_padded_requests_get_the_answers_that_they_get_alone(served, nig_series):
     rows = [nig_series[None, :300], nig_series[None], nig_series[:1400].reshape(2, 700), nig_series[None, 1:]]
     counts, theta = [5, 9, 3, 9], [3.0, 2.0, 10.0, 2.0, 1.0]

@@ -42,6 +42,7 @@ def test_the_c_library_gives_pythons_forecasts_and_warnings(exported, through_c)
     assert json.loads((exported / "assets.extra" / "forecast.json").read_text())["periods"] == [7, 365.25]
 
 
+@pytest.mark.exhaustive
 def test_a_plain_request_needs_no_length(exported, through_c):
     found = through_c(exported, ["forecast"], {"series": np.pad(ROWS["seasonal"], 3, constant_values=np.nan)[None]})
     expected = bands(tretf.forecast(ROWS["seasonal"], 9, periods=(7, 365.25)))

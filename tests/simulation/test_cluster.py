@@ -36,6 +36,7 @@ def test_diagnosis_and_fits_equal_the_local_ones(client, shipped, nig_series):
     assert "constant" in str(there["flat"])
 
 
+@pytest.mark.exhaustive
 def test_a_worker_killed_midway_changes_nothing(client, tmp_path):
     parent = os.getpid()
 

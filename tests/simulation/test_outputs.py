@@ -79,6 +79,7 @@ def test_ten_to_a_hundred_trials():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_named_groups_of_their_own_sizes(tmp_path):
     def simulator(*, mu, seed):
         random = rng(seed)

@@ -14,6 +14,7 @@ SMALL |= {"head_width": 24, "head_depth": 1, "learning_rate": 0.01, "progress": 
 pytestmark = pytest.mark.slow
 
 
+@pytest.mark.exhaustive
 def test_a_large_offset_and_many_decades_lose_nothing():
     def simulator(theta, seed):
         return [rng(seed).normal(2_459_000 + theta[0], 0.1), *rng(seed + 1).poisson(np.exp(theta[1]), 3)]

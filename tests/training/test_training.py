@@ -122,6 +122,7 @@ def test_unknown_options_are_named(linear):
         tretf.train(linear.task(), epoch=3)
 
 
+@pytest.mark.exhaustive
 def test_a_chain_of_classifiers_learns_the_analytic_posterior(linear):
     task, classifiers = linear.task(), {"head": "perceptron", "loss": "bce", "perceptrons": [[32, 32, 8]], "redraws": 8}
     estimator = tretf.train(task, simulations=30_000, epochs=20, batch_size=256, **TINY | classifiers)
