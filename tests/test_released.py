@@ -17,6 +17,13 @@ CALLS = {
         "backtest": "series horizon origins * model progress forecasts by time column",
         "Fit.forecast": "self horizon quantiles history covariates",
         "Fit.sample_paths": "self horizon paths seed history covariates",
+        "Fit.predict": "self times quantiles",
+        "fit_field": "frame sites periods log",
+        "FieldFit.forecast": "self horizon quantiles history",
+        "FieldFit.sample_paths": "self horizon paths history",
+        "FieldFit.fill": "self quantiles",
+        "FieldFit.replicates": "self count",
+        "FieldFit.save": "self folder",
         "simulate": "model theta length seed method",
         "load": "model * prior encoder",
         "trawl_task": "model method missing",
@@ -53,7 +60,7 @@ CALLS = {
 NAMES = {
     "tretf": "TretfError InputError ModelFileError SimulationWarning Estimator.name Estimator.parameter_names "
     "Estimator.manifest Fit.draws Fit.map Fit.summary Fit.name Fit.observed Fit.missing Fit.plot Fit.to_arviz "
-    "Fit.to_dict Diagnosis.plot Diagnosis.to_dict",
+    "Fit.to_dict Diagnosis.plot Diagnosis.to_dict FieldFit.summary FieldFit.plot",
     "tretf.distributions": "ExponentialMixtureTrawl ExponentialTrawl VarianceGamma",
     "tretf.chebyshev": "Domain series.knots series.fit series.integrate series.clenshaw univariate.log_integral "
     "univariate.cdf univariate.quantile univariate.highest_density_region bivariate.sections_of bivariate.log_integral "
@@ -66,6 +73,8 @@ READING = (
 FLAGS = {
     "fit": f"model by out json draws seed sampler scheduler {READING}",
     "forecast": f"horizon level backtest bounds holidays covariates absent model by out json scheduler {READING}",
+    "predict": f"at out {READING}",
+    "field": "by sites horizon out",
     "compare": f"model json draws seed {READING}",
     "simulate": "theta length series method out seed",
     "models": "json",
