@@ -87,7 +87,7 @@ def edges(models: tuple[str, ...], series: int, beyond: float, seed: int) -> Non
                 label = f"{'above' if end > 0 else 'below'} {axis.describe()}"
                 cases[label] = task.space.from_box(box, frame)[0].numpy()
         for label, own in cases.items():
-            warned = pressed_edges(model, own, seed).any(1)
+            warned = np.count_nonzero(pressed_edges(model, own, seed), axis=1) > 0
             _shown(rows, {"Model": f"`{model}`", "Series": label, "Warned": with_error(warned)})
     click.echo(markdown(rows))
 
