@@ -238,7 +238,7 @@ PARTS = {part.__name__: part for part in (speed, coverage, alarms, forecasts, ga
 @click.option("--panels", type=click.Path(exists=True, path_type=Path), help="A folder of panels, with its index.tsv.")
 @click.option("--fields", default=1000, show_default=True, help="Simulated, for each number of stations.")
 @click.option("--origins", default=150, show_default=True, help="Of the forecasts, for each panel.")
-@click.option("--seed", default=20272, show_default=True)
+@click.option("--seed", default=20273, show_default=True)
 def main(parts: tuple[str, ...], panels: Path | None, fields: int, origins: int, seed: int) -> None:
     """Each panel is a folder with values.csv (time, station, value), and perhaps stations.csv."""
     warnings.simplefilter("ignore", tretf.TretfWarning)
