@@ -20,7 +20,7 @@ def general_for(model: "Model | General") -> "General":
     if isinstance(model, General):
         return model
     folder = general_folder(model)
-    return shipped_general() if folder is None or folder == general_folder(AUTO) else load_general(folder)
+    return load_general(folder) if folder and folder != general_folder(AUTO) else shipped_general()
 
 
 def by_general(

@@ -22,7 +22,7 @@ from tretf.series import Prepared, Request, future_index
 from tretf.series.covariates import Table
 from tretf.series.targets import gap_times, read_times
 from tretf.storage.manifest import UNEVEN
-from tretf.uneven.kriging import Covariance, rows_at
+from tretf.uneven.kriging import CANDIDATES, Covariance, likeliest, rows_at
 
 _AT_A_TIME = 4096
 
@@ -88,8 +88,8 @@ def _quantiles(
     gap, x = np.median(np.diff(own)), prepared.original.to_numpy()[seen]
     inputs = Summarised(prepared).inputs_at(own / gap)
     summary, (mean, deviation) = estimator.sampler.traced_summary(inputs.values), inputs.loc_scale[0]
-    covariance = Covariance.of(standard_draws(estimator, inputs, seed)[0])
     z, floored = (prepared.adjusted.to_numpy()[seen] - mean) / deviation, (x == 0) & (x.min() == 0)
+    covariance = Covariance.of(likeliest(standard_draws(estimator, inputs, CANDIDATES, seed)[0], own / gap, z))
     found = np.empty((len(steps), len(levels)))
     with progress_bar(len(steps), "Predicting") as bar:
         for first in range(0, len(steps), _AT_A_TIME):

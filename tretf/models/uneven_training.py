@@ -39,11 +39,11 @@ def with_predictive_head(
     return replace(estimator, sampler=replace(sampler, forecast_head=head), provenance=provenance)
 
 
-def standard_draws(estimator: Estimator, inputs: Inputs, seed: int) -> np.ndarray:
-    """(series, DRAWS, p), in each series' standard units."""
+def standard_draws(estimator: Estimator, inputs: Inputs, count: int, seed: int) -> np.ndarray:
+    """(series, count, p), in each series' standard units."""
     standard = np.tile([0.0, 1.0], (len(inputs.length), 1))
     encoded = Encoded(estimator.sampler.traced_summary(inputs.values).numpy(), standard, inputs.length)
-    return estimator.given(encoded).sample(DRAWS, seed)
+    return estimator.given(encoded).sample(count, seed)
 
 
 class _PredictionTask(UnevenTask):
@@ -90,7 +90,7 @@ class _PredictionTask(UnevenTask):
     ) -> tuple[np.ndarray, Inputs, np.ndarray] | None:
         samples = self.samples(piece)
         inputs = Inputs(*map(np.concatenate, zip(*(sample.inputs() for sample in samples), strict=True)))
-        draws = standard_draws(self.estimator, inputs, piece.seeds()[2])
+        draws = standard_draws(self.estimator, inputs, DRAWS, piece.seeds()[2])
         series = [(sample, row) for sample in samples for row in range(len(sample.theta))]
         future = [_rows(*own, *rest) for own, *rest in zip(series, inputs.loc_scale, draws, strict=True)]
         # The head needs no parameters, and counts have none of this family. A draw stands in.

@@ -1,6 +1,6 @@
 """Rows for the head that predicts a value at a new time, from its neighbours on both sides.
 
-Kriging under the posterior's mean covariance gives the start and the unit. The head then corrects both for what a
+Kriging under the mean covariance of some draws gives the start and the unit. The head then corrects both for what a
 Gaussian process ignores: jumps, outliers, skew, calm and wild spells, and the error of the posterior and the seasons.
 """
 
@@ -12,13 +12,15 @@ from tretf.processes.uneven import UnevenTrawl
 
 OFFSETS, CONDITIONS, DRAWS = 19, 21, 12
 _WINDOW = 24
+# A draw is scored by how it kriges so many values, each from so many before it (Vecchia, 1988).
+CANDIDATES, _SCORED, _BEFORE = 80, 500, 5
 _LOG_LAGS = np.linspace(-9, 13, 440)
 # Of the greatest semivariance in a window. It outweighs the error of interpolating the variogram.
 _JITTER = 3e-4
 
 
 class Covariance(NamedTuple):
-    """The posterior's mean, in the series' standard units."""
+    """The mean over some draws, in the series' standard units."""
 
     mean: float
     variance: float
@@ -37,6 +39,27 @@ class Covariance(NamedTuple):
         below = place.astype(int)
         return np.exp(self.log_variogram[below] + (place - below) * np.diff(self.log_variogram)[below]) * (lags != 0)
 
+    def precision(self, lags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For the `lags` (windows, n, n) among some values; and what was added to each window's variances."""
+        among = self.semivariance(lags)
+        jitter = _JITTER * among.max((1, 2))
+        return np.linalg.inv(self.variance - among + jitter[:, None, None] * np.eye(lags.shape[1])), jitter
+
+
+def likeliest(theta: np.ndarray, times: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """The DRAWS that krige the series itself best. Where it is unlike the model, its statistics can mislead."""
+    ends = np.linspace(_BEFORE, len(z) - 1, min(_SCORED, len(z) - _BEFORE)).astype(int)
+    window = ends[:, None] + np.arange(-_BEFORE, 1)
+    lags = times[window][:, :, None] - times[window][:, None]
+
+    def log_likelihood(covariance: Covariance) -> float:
+        """Under Laplace errors of any scale, so that outliers do not rule it."""
+        last = covariance.precision(lags)[0][:, -1]
+        errors = (last * (z[window] - covariance.mean)).sum(1) / np.sqrt(np.abs(last[:, -1]))
+        return float(np.log(np.abs(last[:, -1])).mean() / 2 - np.log(np.abs(errors).mean()))
+
+    return theta[np.argsort([log_likelihood(Covariance.of(row[None])) for row in theta])[-DRAWS:]]
+
 
 def rows_at(
     new: np.ndarray, times: np.ndarray, z: np.ndarray, covariance: Covariance, zero: np.ndarray, floored: np.ndarray
@@ -50,9 +73,7 @@ def rows_at(
     after = np.searchsorted(times, new)
     window = (after - _WINDOW // 2).clip(0, len(times) - _WINDOW)[:, None] + np.arange(_WINDOW)
     near, values = times[window], z[window] - covariance.mean
-    among = covariance.semivariance(near[:, :, None] - near[:, None])
-    jitter = _JITTER * among.max((1, 2))
-    precision = np.linalg.inv(covariance.variance - among + jitter[:, None, None] * np.eye(_WINDOW))
+    precision, jitter = covariance.precision(near[:, :, None] - near[:, None])
     towards = covariance.variance - covariance.semivariance(near - new[:, None])
     weights = (precision @ towards[..., None])[..., 0]
     estimate = covariance.mean + (weights * values).sum(1)
