@@ -230,11 +230,18 @@ def for_each(
     jobs = [(series[name], checked_seed(seed) + index) for index, name in enumerate(names)]
     pieces = [jobs[start : start + batch] for start in range(0, len(jobs), batch)]
     batches = run_pieces(_results_or_errors, (work, options | {"model": model}), pieces, client, threads=batch > 1)
+    yield from by_name(names, batches, label, on_threads=batch > 1 and len(pieces) > 1 and client is None)
+
+
+def by_name(
+    names: list[Hashable], batches: Iterator[list[Result]], label: str, on_threads: bool
+) -> Iterator[tuple[Hashable, Result]]:
+    """Each name with its result, under a bar if there is a `label`."""
     # The regressions are small, and BLAS's idle threads would spin on the cores that the other series need.
-    limits = threadpool_limits(1, "blas") if batch > 1 and len(pieces) > 1 and client is None else nullcontext()
+    limits = threadpool_limits(1, "blas") if on_threads else nullcontext()
     with limits, progress_bar(len(names), label, bool(label)) as bar:
-        for name, result in zip(names, (result for found in batches for result in found), strict=True):
-            yield name, result
+        for pair in zip(names, (result for found in batches for result in found), strict=True):
+            yield pair
             bar.update()
 
 

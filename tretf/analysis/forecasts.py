@@ -2,19 +2,16 @@
 
 import warnings
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import nullcontext
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from tretf._limits import checked_horizon, checked_levels, checked_seed
 from tretf._plain_text import printable
-from tretf._progress import progress_bar
-from tretf.analysis.fitting import as_history, fit, for_each, one_of, seasons_by_default
+from tretf.analysis.fitting import as_history, by_name, fit, for_each, one_of, seasons_by_default
 from tretf.analysis.general import by_general, general_for
 from tretf.errors import Finding, ForecastWarning, InputError, TretfWarning, caught, raised
 from tretf.forecasting.result import Forecast, long_table
@@ -137,13 +134,7 @@ def forecasts_of(
     general = AUTO if general_folder(model) == general_folder(AUTO) else general_for(model)
     # While the graph runs for one piece, Python prepares another.
     batches = run_pieces(_piece_by_general, (general, settings, options), pieces, client, threads=True)
-    found = (one for own in batches for one in own)
-    # BLAS's idle threads would spin on the cores that the graph needs.
-    limits = threadpool_limits(1, "blas") if len(names) > _SERIES_A_BATCH else nullcontext()
-    with limits, progress_bar(len(names), "Forecasting", progress) as bar:
-        for pair in zip(names, found, strict=True):
-            yield pair
-            bar.update()
+    yield from by_name(names, batches, "Forecasting" * progress, on_threads=len(pieces) > 1)
 
 
 def split_errors(results: Mapping[Any, Any], done: str) -> tuple[dict[Any, Any], dict[str, str]]:

@@ -20,6 +20,7 @@ from scipy.fft import irfft, next_fast_len, rfft
 from scipy.optimize import brentq
 from scipy.signal import lfilter
 
+from tretf.errors import InputError
 from tretf.processes.bases.shocks import ShockBasis
 from tretf.processes.kernel import Kernel
 from tretf.processes.process import SIMULATORS, Moments, first_fall
@@ -192,6 +193,8 @@ class Ambit:
             return float(excess @ self._trawl_rho(math.exp(log_rate), len(excess)))
 
         slowest, quickest = math.log(_SLOWEST), math.log(_QUICKEST)
+        if shortfall(slowest) < 0:
+            raise InputError("acf1 is too near 1 for an ambit process with these other parameters. Lower it.")
         return _QUICKEST if shortfall(quickest) >= 0 else math.exp(brentq(shortfall, slowest, quickest, xtol=1e-6))
 
     def _trawl_rho(self, rate: float, count: int) -> np.ndarray:
