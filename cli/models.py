@@ -27,7 +27,9 @@ def _described(manifest: dict[str, Any]) -> str:
     ]
     if lengths := calibrated_lengths(manifest):
         missing = manifest["observation"]["missing"]
-        gaps = "at any times" if manifest["model"] == UNEVEN else f"up to {missing:.0%} missing"
+        gaps = (
+            "at any times; ranges are in median gaps" if manifest["model"] == UNEVEN else f"up to {missing:.0%} missing"
+        )
         lines.append(f"  series      {lengths[0]:,} to {lengths[1]:,} long, {gaps}")
     for check in manifest["coverage"]:
         covered = [parameter["90%"] for parameter in check["parameters"].values()]
