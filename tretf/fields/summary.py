@@ -14,7 +14,7 @@ _PLAIN_BEARING = 180
 def summary_of(draws: pd.DataFrame, sites: Sites | None, step: str, scale: Scale) -> pd.DataFrame:
     units = {"acf1": f"correlation after one {step}", "nugget": "share of the variance"}
     if sites is not None:
-        east, north, delay = draws["delay_east"], draws["delay_north"], f"{step}s per {sites.unit}"
+        east, north, delay = draws["delay_east"], draws["delay_north"], f"{step}s per {sites.unit.removesuffix('s')}"
         draws = draws.assign(speed=1 / np.hypot(east, north), bearing=_bearings(east.to_numpy(), north.to_numpy()))
         units = {"range": sites.unit, "speed": f"{sites.unit} per {step}", "bearing": "degrees from north"} | units
         units |= {"nonseparability": "power of the lifetime", "delay_east": delay, "delay_north": delay}

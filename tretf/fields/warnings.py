@@ -93,7 +93,7 @@ def _misfit(checks: Sequence[Check]) -> Iterator[str]:
         own = [str(check) for check in failed if check.aspect == aspect]
         findings.append(f"In the {aspect}: {'; '.join(own[: _MOST_NAMED if aspect in (STATIONS, PAIRS) else 1])}.")
     if findings:
-        cure = " Check the values and the coordinates of those that are named."
+        cure = " Check the values, and any coordinates, of those that are named."
         yield (
             f"Fields simulated from the posterior differ from this panel. {' '.join(findings)} Read the summary as an "
             f"average over the stations.{cure * any(check.aspect in (STATIONS, PAIRS) for check in failed)} {_UNHARMED}"
