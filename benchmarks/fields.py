@@ -87,7 +87,7 @@ def coverage(settings: Settings) -> list[Row]:
 def alarms(settings: Settings) -> list[Row]:
     """The share of the model's own fields that get each warning."""
     rows = []
-    for stations, count in (5, settings.fields // 5), (30, settings.fields // 20):
+    for stations, count in (5, settings.fields // 8), (30, settings.fields // 25):
         fields = fresh_fields(count, stations, settings.seed + 1)
         codes = [{warning.code for warning in tretf.fit_field(frame, sites).warnings} for _, frame, sites in fields]
         shares = {code: with_error(np.array([code in own for own in codes])) for code in ("misfit", "at_edge")}

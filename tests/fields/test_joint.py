@@ -37,7 +37,8 @@ def test_paths_have_the_dependence_and_the_gain_of_a_known_autoregression():
     # In each station's own forecast, whose deviation is 1 in truth.
     low, median, high = tretf.forecast(pd.DataFrame(x), 1, stats.norm.cdf([-1, 0, 1])).iloc[:, 3:6].to_numpy().T
     scores = (paths[:, 0] - median) / ((high - low) / 2)
-    np.testing.assert_allclose(scores.mean(0), [0, 0.7 * 1.5, 0], atol=0.2)
+    # Half way to the autoregression's median, which is 0, and then on by the gain.
+    np.testing.assert_allclose(scores.mean(0), [0, 0.7 * 1.5, 0] - median / (high - low), atol=0.2)
     np.testing.assert_allclose(scores.std(0), [1, 0.5**0.5, 1], rtol=0.15)
 
 
@@ -48,8 +49,18 @@ def test_the_past_corrects_a_false_gain_and_an_error_that_all_share(common, usef
     errors = common**0.5 * rng.standard_normal((500, 1)) + (1 - common) ** 0.5 * rng.standard_normal((500, 10))
     step = Step(np.zeros((1, 10)), np.full(10, 0.8), np.eye(10), gain)
     past = Hindcasts(np.arange(500), np.tile(SCORES, (500, 10, 1)))
-    found = correction(step, past, gain + 0.8 * errors if useful else errors, lambda values: values)
+    found = correction(step, past, gain + 0.8 * errors if useful else errors, np.nan * gain, lambda values: values)
     assert found.trust == useful and found.shared == pytest.approx(common, abs=0.4 * common)
+
+
+@pytest.mark.parametrize("knows", [True, False])
+def test_a_law_is_pulled_only_to_a_rival_that_helped(knows):
+    rival, errors = 0.5 * np.random.default_rng(0).standard_normal((2, 500, 10))
+    step = Step(np.zeros((1, 10)), np.ones(10), np.eye(10), 0 * rival)
+    past = Hindcasts(np.arange(500), np.tile(SCORES, (500, 10, 1)))
+    found = correction(step, past, knows * rival + 2 * errors, rival, lambda values: values)
+    moved = found.moved(past.laws[0], step, np.zeros(10), np.full(10, 0.6))
+    np.testing.assert_allclose(moved, past.laws[0] + 0.3 * knows, atol=1e-9)
 
 
 @pytest.mark.exhaustive

@@ -18,10 +18,8 @@ from tretf.fields.trials import Correction, correction
 from tretf.forecasting.general.model import shipped_general
 from tretf.forecasting.general.predicting import predict
 from tretf.forecasting.history import History
-from tretf.forecasting.levels import at_scores
 from tretf.forecasting.periods import periods_for
 from tretf.forecasting.predictive import Predictive
-from tretf.networks.forecast_head import SCORES
 from tretf.series.regression import Adjustment
 
 _FEWEST_RANKED = 100  # as for one series, or the ranks would be too coarse to carry the dependence
@@ -51,6 +49,7 @@ class JointForecaster:
 
     def __init__(self, prepared: PreparedPanel, expected: np.ndarray) -> None:
         self.prepared, self.panel = prepared, prepared.panel
+        self._many_zeros = (self.panel.values == 0).mean() > _MANY_ZEROS
         self.neighbours = Neighbours(self._anomalies(self.panel.values)[self.panel.span], expected)
         self._corrections: dict[int, Correction] = {}
 
@@ -72,19 +71,30 @@ class JointForecaster:
             column[-len(history.series) :] = history.series
         news = self.neighbours.latest_news(self._anomalies(values)[self.panel.span.start :])
         steps = [(self.neighbours.at(ahead), self._correction(ahead)) for ahead in range(1, horizon + 1)]
-        scores = np.array([own.scores(step, news @ step.slopes) for step, own in steps])
+        alone = {}
+        for name, found in zip(self.panel.names, predict(shipped_general(), histories, horizon), strict=True):
+            with naming(name):
+                alone[name] = raised(found)
+        laws = np.stack([own.law for own in alone.values()], 1)
         # The gains were learnt from origins at which the station itself was seen.
-        scores[:, np.isnan(values[-1])] = SCORES
-        stations = {}
-        for place, found in enumerate(predict(shipped_general(), histories, horizon)):
-            with naming(name := self.panel.names[place]):
-                alone = raised(found)
-            stations[name] = replace(alone, law=at_scores(alone.law, scores[:, place]))
-        return JointLaw(stations, steps)
+        seen = ~np.isnan(values[-1])
+        for ahead, (step, own) in enumerate(steps):
+            rival = self._rivals(values, ahead + 1)[-1]
+            laws[ahead, seen] = own.moved(laws[ahead], step, news @ step.slopes, rival)[seen]
+        joint = {name: replace(own, law=laws[:, place]) for place, (name, own) in enumerate(alone.items())}
+        return JointLaw(joint, steps)
+
+    def _rivals(self, values: np.ndarray, ahead: int) -> np.ndarray:
+        """The autoregressions' medians from each origin, on the laws' scale. Only the first step has them."""
+        if ahead > 1 or self._many_zeros:
+            return np.broadcast_to(np.nan, values.shape)
+        following = self.neighbours.next_medians(self._anomalies(values))
+        medians = self.prepared.with_seasons(np.pad(following, ((1, 0), (0, 0))))[1:]
+        return np.log(medians) if self.prepared.scale is Scale.LOGARITHMS else medians
 
     def _anomalies(self, values: np.ndarray) -> np.ndarray:
         """Where zeros abound, the seasons come off the scores. Taken off the values, they would rank the zeros."""
-        if not (self.panel.values == 0).mean() > _MANY_ZEROS:
+        if not self._many_zeros:
             return self.prepared.less_seasons(values)
         scores, seasons = self._seasons_of_scores
         return scores(values) - np.column_stack([own.level_and_scale(len(values))[0][0] for own in seasons])
@@ -109,8 +119,9 @@ class JointForecaster:
             def recorded(found: np.ndarray) -> np.ndarray:
                 return self.prepared.on_support(self.prepared.scale.inverse(found) if logged else found)
 
-            step = self.neighbours.at(tried)
-            self._corrections[tried] = correction(step, past, values[past.origins + tried], recorded)
+            step, rivals = self.neighbours.at(tried), self._rivals(self.panel.values, tried)[self.panel.span]
+            truth = values[past.origins + tried]
+            self._corrections[tried] = correction(step, past, truth, rivals[past.origins], recorded)
         return self._corrections[tried]
 
     def _extended(self, later: Panel) -> list[History]:

@@ -44,6 +44,9 @@ class NormalScores:
     def __call__(self, x: np.ndarray) -> np.ndarray:
         return np.column_stack([np.interp(own, *table) for own, table in zip(x.T, self.tables, strict=True)])
 
+    def inverse(self, z: np.ndarray) -> np.ndarray:
+        return np.column_stack([np.interp(own, *table[::-1]) for own, table in zip(z.T, self.tables, strict=True)])
+
 
 class Neighbours:
     """`x` is (steps, stations), less its seasons. `expected` is the posterior's correlation between the stations."""
@@ -59,6 +62,11 @@ class Neighbours:
     def latest_news(self, x: np.ndarray) -> np.ndarray:
         z = self._scores(x)
         return self._news(z, _own_past(z))[-1]
+
+    def next_medians(self, x: np.ndarray) -> np.ndarray:
+        """Each station's autoregression, one step on from every row. What lies beyond the fitted range stays."""
+        z = self._scores(x)
+        return self._scores.inverse(np.einsum("tsk,sk->ts", _own_past(z), self.one_step)) + x - self._scores.inverse(z)
 
     def at(self, horizon: int) -> Step:
         # A quarter of the past is the farthest whose errors can be told apart.

@@ -102,6 +102,11 @@ class PreparedPanel:
         level, spread = self._seasons(len(values))
         return (self.scale.forward(values) - level) / spread
 
+    def with_seasons(self, x: np.ndarray) -> np.ndarray:
+        """The inverse of `less_seasons`."""
+        level, spread = self._seasons(len(x))
+        return self.scale.inverse(level + spread * x)
+
     def recorded(self, adjusted: np.ndarray) -> np.ndarray:
         """Back on the data's own scale and support."""
         level, spread = self.level_and_spread

@@ -1,7 +1,8 @@
 """Trying the joint forecast on the panel's own past, and correcting it where it failed there.
 
 The neighbours' gains and the errors' correlation come from an autoregression, which the general forecaster is not.
-That may know the gains already; and it may err at all stations alike, as in the off-season of an epidemic.
+That may know the gains already; it may err at all stations alike, as in the off-season of an epidemic; and on a long,
+steady series the mean of the two may beat either.
 """
 
 from collections.abc import Callable
@@ -12,23 +13,31 @@ from scipy.special import ndtri
 
 from tretf.fields.hindcasts import Hindcasts
 from tretf.fields.neighbours import Step
-from tretf.forecasting.levels import at_scores
+from tretf.forecasting.levels import at_scores, normal_scores
 from tretf.forecasting.result import pinball
 from tretf.networks.forecast_head import SCORES
 
 _TRUSTS, _SHARES = (1.0, 0.5), (0.0, 0.01, 0.02, 0.04, 0.07, 0.12, 0.2, 0.3, 0.45, 0.6, 0.75, 0.9)
 _LEVELS, _INTERVAL, _PATHS = np.arange(1, 10) / 10, 0.8, 200
+_PULL, _FARTHEST_PULL = 0.5, 1.0  # a rival more standard deviations away than this is more likely wrong than useful
 
 
 class Correction(NamedTuple):
-    """`trust` is the part of the gain that is kept. `shared` is the variance of a further error, common to all."""
+    """
+    trust: the part of the gain that is kept.
+    pull: how far each law is moved towards a rival's median.
+    shared: the variance of a further error, common to all the stations.
+    """
 
     trust: float = 1.0
+    pull: float = 0.0
     shared: float = 0.0
 
-    def scores(self, step: Step, gain: np.ndarray) -> np.ndarray:
-        """(..., stations, LEVELS): where each quantile of the joint law falls in the station's own law."""
-        return SCORES + self.trust * (gain[..., None] + (step.narrowing[:, None] - 1) * SCORES)
+    def moved(self, laws: np.ndarray, step: Step, gain: np.ndarray, rival: np.ndarray) -> np.ndarray:
+        """The stations' `laws` (..., stations, LEVELS), given their neighbours. The `rival` may be NaN."""
+        apart = np.nan_to_num(normal_scores(laws, rival)).clip(-_FARTHEST_PULL, _FARTHEST_PULL)
+        narrowing = 1 + self.trust * (step.narrowing[:, None] - 1)
+        return at_scores(laws, (self.trust * gain + self.pull * apart)[..., None] + narrowing * SCORES)
 
     def mixing(self, step: Step) -> np.ndarray:
         """The symmetric root of the scores' correlation."""
@@ -38,35 +47,36 @@ class Correction(NamedTuple):
 
 
 def correction(
-    step: Step, past: Hindcasts, truth: np.ndarray, recorded: Callable[[np.ndarray], np.ndarray]
+    step: Step, past: Hindcasts, truth: np.ndarray, rival: np.ndarray, recorded: Callable[[np.ndarray], np.ndarray]
 ) -> Correction:
-    """The most trust that did no harm, and the least shared error with which totals were covered.
+    """The most trust that did no harm, a pull if it helped, and the least shared error that covered the totals.
 
-    `truth` is (origins, stations). `recorded` puts values (origins, stations, count) of the laws on its scale.
+    `truth` and `rival` are (origins, stations). `recorded` puts values of the laws on the truth's scale.
     """
     seen = np.isfinite(truth + past.laws[..., 0])
     if not (tried := seen.any(1)).any():
         return Correction()
     truth, laws, gains, seen = truth[tried, :, None], past.laws[tried], step.held_out[past.origins[tried]], seen[tried]
 
-    def moved(trust: float) -> np.ndarray:
-        return at_scores(laws, Correction(trust).scores(step, gains))
+    def moved(trust: float, pull: float) -> np.ndarray:
+        return Correction(trust, pull).moved(laws, step, gains, rival[tried])
 
-    def log_loss(trust: float) -> float:
-        losses = np.nansum(pinball(truth, recorded(at_scores(moved(trust), ndtri(_LEVELS))), _LEVELS), (0, 2))
+    def log_loss(trust: float, pull: float = 0.0) -> float:
+        losses = np.nansum(pinball(truth, recorded(at_scores(moved(trust, pull), ndtri(_LEVELS))), _LEVELS), (0, 2))
         return float(np.log(losses + 1e-300).mean())
 
     alone = log_loss(0.0)
     trust = next((trust for trust in _TRUSTS if log_loss(trust) <= alone), 0.0)
-    joint, total = moved(trust), np.where(seen[..., None], truth, 0).sum(1)
+    pull = _PULL * (log_loss(trust, _PULL) < log_loss(trust))
+    joint, total = moved(trust, pull), np.where(seen[..., None], truth, 0).sum(1)
     normals = np.random.default_rng(0).standard_normal((*seen.shape, _PATHS))
     # Within two standard errors of it, so that chance alone seldom calls for a correction.
     enough = _INTERVAL - 2 * np.sqrt(_INTERVAL * (1 - _INTERVAL) / len(total))
     for shared in _SHARES:
-        paths = recorded(at_scores(joint, Correction(trust, shared).mixing(step).T @ normals))
+        paths = recorded(at_scores(joint, Correction(trust, pull, shared).mixing(step).T @ normals))
         if _covered(np.where(seen[..., None], paths, 0).sum(1), total) >= enough:
             break
-    return Correction(trust, shared)
+    return Correction(trust, pull, shared)
 
 
 def _covered(paths: np.ndarray, truth: np.ndarray) -> float:
