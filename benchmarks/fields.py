@@ -25,7 +25,7 @@ from tretf.series import future_index
 
 Row = dict[str, Any]
 LEVELS = np.arange(1, 10) / 10
-_HORIZON, _FITTED_SHARE, _HIDDEN_SHARE, _RUN = 7, 0.7, 0.05, 10
+_HORIZON, _FITTED_SHARE, _HIDDEN_SHARE, _RUN, _MASKS = 7, 0.7, 0.05, 10, 8
 _KNOT = 0.514444  # in metres a second
 
 
@@ -151,18 +151,24 @@ def _alone(past: pd.DataFrame, log: bool) -> pd.DataFrame:
 def gaps(settings: Settings) -> list[Row]:
     """With 5% of the cells hidden in runs of ten: the pinball loss over Gaussian kriging's, and the 80% coverage."""
     rows, rng = [], np.random.default_rng(settings.seed)
-    for name, frame, sites, log in settings.panels():
-        runs, hidden = len(frame) // _RUN, np.zeros(frame.shape, bool)
-        for column in hidden.T:
-            column[: runs * _RUN] = np.repeat(rng.permutation(runs) < round(_HIDDEN_SHARE * runs), _RUN)
-        field = tretf.fit_field(frame.mask(hidden), sites, log=log, checks=False)
-        filled = field.fill(LEVELS.tolist()).set_index(["series", "time"])
-        truth = frame.unstack().reindex(filled.index).to_numpy()[:, None]
-        known, ours = ~np.isnan(truth[:, 0]), filled.to_numpy()
-        losses = [pinball(truth, own, LEVELS)[known].mean() for own in (ours, _kriging(field))]
-        held = ((ours[:, :1] <= truth) & (truth <= ours[:, -1:]))[known].mean()
-        rows.append({"Panel": name, "Cells": int(known.sum()), "Loss": losses[0] / losses[1], "Coverage": held})
+    for panel in settings.panels():
+        ratios, held = np.transpose([_filled(panel, rng) for _ in range(_MASKS)])
+        error = ratios.std(ddof=1) / _MASKS**0.5
+        rows.append({"Panel": panel.name, "Loss": _geometric(ratios), "±": f"{error:.3f}", "Coverage": held.mean()})
     return _with_means(rows)
+
+
+def _filled(panel: RealPanel, rng: np.random.Generator) -> tuple[float, float]:
+    frame = panel.frame
+    runs, hidden = len(frame) // _RUN, np.zeros(frame.shape, bool)
+    for column in hidden.T:
+        column[: runs * _RUN] = np.repeat(rng.permutation(runs) < round(_HIDDEN_SHARE * runs), _RUN)
+    field = tretf.fit_field(frame.mask(hidden), panel.sites, log=panel.log, checks=False)
+    filled = field.fill(LEVELS.tolist()).set_index(["series", "time"])
+    truth = frame.unstack().reindex(filled.index).to_numpy()[:, None]
+    known, ours = ~np.isnan(truth[:, 0]), filled.to_numpy()
+    losses = [pinball(truth, own, LEVELS)[known].mean() for own in (ours, _kriging(field))]
+    return losses[0] / losses[1], ((ours[:, :1] <= truth) & (truth <= ours[:, -1:]))[known].mean()
 
 
 def _kriging(field: tretf.FieldFit) -> np.ndarray:
