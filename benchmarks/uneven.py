@@ -70,6 +70,20 @@ def coverage(series: int) -> None:
 
 
 @main.command()
+@click.option("--series", default=500)
+def far(series: int) -> None:
+    """The coverage of 90% intervals 100 median gaps before and after 200 values at Poisson times."""
+    rng, inside = np.random.default_rng([SEED, 5]), []
+    for theta in tretf.trawl_task("uneven").draw_parameters(series, SEED):
+        own = patterns.in_median_gaps(patterns.poisson(200, rng))
+        times = np.concatenate([[-100], own, [own[-1] + 100]])
+        x = pd.Series(tretf.simulate("uneven", theta, seed=int(rng.integers(2**31)), times=times), times)
+        table = tretf.fit(x.iloc[1:-1], checks=False, bounds=(None, None)).predict(times[[0, -1]])
+        inside.append(x.iloc[[0, -1]].between(table[0.05], table[0.95]).mean())
+    click.echo(with_error(np.array(inside)))
+
+
+@main.command()
 @click.option("--series", default=100, help="For each pattern.")
 def gaussian(series: int) -> None:
     """The expected pinball loss on Gaussian trawls of length 1,500, over that of kriging with the true parameters."""

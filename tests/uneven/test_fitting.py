@@ -60,11 +60,13 @@ def test_predictions_are_nearly_those_of_exact_kriging():
     assert np.ptp(ours, axis=1).mean() == pytest.approx(np.ptp(exact, axis=1).mean(), rel=0.08)
 
 
-def test_times_come_in_any_order_and_far_ones_get_the_marginal(fit):
+def test_times_come_in_any_order_and_far_ones_hold_the_marginal(fit):
     times = [X.index[-1] + 300, X.index[5], X.index[-1] + 0.2, -300.0]
     table = fit.predict(times)
     assert table.index.tolist() == times and (table.iloc[1] == X.iloc[5]).all()
-    np.testing.assert_allclose(table.iloc[[0, 3]], [[-1.645, 0, 1.645]] * 2, atol=0.45)
+    # Far intervals are wider than the true marginal's, since the data cannot rule out a slow part.
+    for low, median, high in stats.norm.cdf(table.iloc[[0, 3]]):
+        assert 0.9 < high - low < 0.98 and median == pytest.approx(0.5, abs=0.1)
     assert abs(table.iloc[2, 1] - X.iloc[-1]) < 0.25 and np.ptp(table.iloc[2]) < 1.2
     assert pickle.loads(pickle.dumps(fit)).predict(times).equals(table)
     after = np.searchsorted(X.index, fit.predict().index)
@@ -178,7 +180,6 @@ def test_the_shipped_model_covers_on_exact_series(length):
 @pytest.mark.exhaustive
 def test_a_small_training_gives_a_model_that_predicts(tmp_path):
     from click.testing import CliRunner
-
     from tretf.cli.main import main
 
     result = CliRunner().invoke(

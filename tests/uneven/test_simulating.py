@@ -6,12 +6,13 @@ import pytest
 from scipy import stats
 
 import tretf
+from tretf.processes.markov import shot_noise
 from tretf.processes.uneven import UnevenTrawl
 
 TIMES = np.array([0, 0.05, 0.4, 1.7, 2, 9.5, 30])
 LAGS = np.abs(TIMES[:, None] - TIMES)
 SHAPE = {"trawl_time": 4, "eta_acf": 1.5, "tails": 1, "asymmetry": 0.5, "noise": 0.1, "smooth": 0.3, "smooth_time": 5}
-THETA = SHAPE | {"smooth_skew": 0.3, "volatility": 0.2, "volatility_time": 10, "mu": 3, "sigma": 2}
+THETA = SHAPE | {"fading": -0.4, "smooth_skew": 0.3, "volatility": 0.2, "volatility_time": 10, "mu": 3, "sigma": 2}
 
 
 def ig_trawl(gamma, eta, lags):
@@ -25,6 +26,7 @@ def test_a_gamma_trawl_has_its_law_and_its_correlations_at_any_times():
     assert min(stats.kstest(column, stats.gamma(4, scale=1.5).cdf).pvalue for column in x.T) > 1e-3
 
 
+@pytest.mark.exhaustive
 def test_the_tfp_process_takes_times():
     from tensorflow_probability import distributions as tfd
 
@@ -42,6 +44,13 @@ def test_both_simulators_have_the_stated_moments_and_correlations(method):
     np.testing.assert_allclose(np.corrcoef(x.T), process.autocorrelation(LAGS), atol=0.045)
     found = x.mean(), x.std(), stats.skew(x, None), stats.kurtosis(x, None)
     np.testing.assert_array_less(np.abs(np.subtract(found, process.moments())), [0.07, 0.06, 0.1, 0.45])
+
+
+def test_shot_noise_has_a_gamma_law_and_rises_faster_than_it_falls():
+    rng = np.random.default_rng(0)
+    x = np.array([3 + 3**0.5 * shot_noise(3, TIMES, rng) for _ in range(4000)])
+    assert min(stats.kstest(column, stats.gamma(3).cdf).pvalue for column in x.T) > 1e-3
+    assert (x[:, 1:] >= x[:, :-1] * np.exp(-np.diff(TIMES)) - 1e-9).all()
 
 
 def test_dates_count_in_days():

@@ -62,13 +62,14 @@ class UnevenFamily(Family):
 
 FAMILY = UnevenFamily(
     name=UNEVEN,
-    summary="Real values at any times: an NIG trawl, a smooth part and noise, under a varying volatility",
+    summary="Real values at any times: an NIG trawl, fading jumps, a smooth part and noise, under a varying volatility",
     marginal="NIG with a smooth part",
     axes=(
         LogAxis("trawl_time", 0.04, 1000, limit="low"),
         LogAxis("eta_acf", 0.3, 50, limit="both"),
         LogAxis("tails", 0.05, 200, limit="low"),
         Axis("asymmetry", -0.95, 0.95, limit="both"),
+        Axis("fading", -0.95, 0.95, limit="both"),
         ShareAxis("noise", 5e-5, 0.9, limit="both"),
         ShareAxis("smooth", 0.002, 0.998, limit="both"),
         LogAxis("smooth_time", 0.5, 500, limit="both"),
@@ -79,11 +80,11 @@ FAMILY = UnevenFamily(
         ANY_DEVIATION,
     ),
     blocks=(
-        *("tails", "asymmetry", "volatility", "volatility_time", "smooth_skew"),
+        *("tails", "asymmetry", "fading", "volatility", "volatility_time", "smooth_skew"),
         *("sigma", "noise", "smooth", "smooth_time", "trawl_time", "eta_acf", "mu"),
     ),
     limits={"noise": _SHARE, "smooth": _SHARE, "asymmetry": (-1, 1), "smooth_skew": (-3, 3), "mu": REAL}
-    | {"volatility": (-1e-12, 3)},
+    | {"volatility": (-1e-12, 3), "fading": (-1, 1)},
     lengths=LENGTHS,
     missing=0.0,
     leading_parameters=("trawl_time", "tails", "noise", "smooth", "smooth_time", "volatility", "sigma"),

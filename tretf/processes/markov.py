@@ -1,4 +1,4 @@
-"""Stationary Gaussian Markov processes of variance 1, exactly, at any rising times."""
+"""Stationary Markov processes of mean 0 and variance 1, exactly, at any rising times."""
 
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
@@ -14,6 +14,15 @@ def ornstein_uhlenbeck(rates: np.ndarray, times: np.ndarray, rng: np.random.Gene
     """(rates, times): independent rows, with the autocorrelation exp(-rate lag)."""
     decay = np.exp(-np.minimum(rates[:, None] * gaps_before(times), 40))
     return _recursion(decay, np.sqrt(1 - decay**2) * rng.standard_normal(decay.shape))
+
+
+def shot_noise(shape: float, times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Upward jumps that fade at the rate 1: the Ornstein-Uhlenbeck process whose law is a gamma of this `shape`."""
+    decay = np.exp(-np.minimum(gaps_before(times), 15))
+    # What is new in a gap is a sum of a negative binomial number of exponentials (Walker, 2000).
+    shocks = decay * rng.gamma(rng.poisson(rng.gamma(shape, 1 / decay - 1)))
+    shocks[0] = rng.gamma(shape)
+    return (_recursion(decay, shocks) - shape) / shape**0.5
 
 
 def matern_rho(lags: np.ndarray) -> np.ndarray:

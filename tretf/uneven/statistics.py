@@ -80,7 +80,8 @@ def _of_pairs(times: np.ndarray, z: np.ndarray, weight: float) -> np.ndarray:
     bins = _Bins(times[start + offset] - times[start])
     sizes, usual = _sizes(bins, after - before)
     by_level = bins.mean(np.abs(after - before) * np.tanh((before + after) / 3)) / usual
-    return np.hstack([*sizes, by_level, bins.described(len(z), weight)])
+    skews = bins.mean((after - before) * np.abs(after - before)) / np.exp(sizes[0])
+    return np.hstack([*sizes, skews, by_level, bins.described(len(z), weight)])
 
 
 def _of_triples(times: np.ndarray, z: np.ndarray, weight: float) -> np.ndarray:
@@ -108,12 +109,13 @@ def _of_values(times: np.ndarray, z: np.ndarray) -> np.ndarray:
 
 
 def _of_steps(times: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """Of the changes between neighbours, over what is usual for their gaps: their tails, and their clustering."""
-    bins, roots = _Bins(np.diff(times)), np.sqrt(np.abs(np.diff(z)))
+    """Of the changes between neighbours, over what is usual for their gaps: their tails, skew and clustering."""
+    bins, signs, roots = _Bins(np.diff(times)), np.sign(np.diff(z)), np.sqrt(np.abs(np.diff(z)))
     roots = roots / (bins.mean(roots) @ bins.shares.T + _TINY)
     centred = roots - roots.mean(1, keepdims=True)
     variance, sums = np.square(centred).mean(1) + _TINY, np.cumsum(centred, 1)
     columns = [np.log(0.02 + np.quantile(roots, _LEVELS[1:], axis=1).T)]
+    columns += [(signs * roots**power).mean(1) / ((roots**power).mean(1) + _TINY) for power in (0, 2, 4, 6)]
     columns += [(centred[:, lag:] * centred[:, :-lag]).mean(1) / variance for lag in (1, 2, 3)]
     for block in np.minimum(2 ** np.arange(2, 10), len(times) // 4):
         columns.append(np.log(np.square(sums[:, block:] - sums[:, :-block]).mean(1) / (block * variance) + 0.01))
