@@ -12,7 +12,7 @@ from tretf.fields.fitting import fit_field
 
 from .forecast import levels_option, quantiles_of
 from .options import draws_option, json_option, seed_option
-from .preparing import _parse_periods
+from .preparing import parse_periods
 from .reading import read_arguments, reading_options
 
 
@@ -22,7 +22,7 @@ from .reading import read_arguments, reading_options
 @click.option("--sites", metavar="SITES_FILE", help="A row for each station, with lat and lon, or x and y.")
 @click.option("--horizon", type=click.IntRange(1, LONGEST_HORIZON), default=7, show_default=True, help="In steps.")
 @levels_option
-@click.option("--periods", default="auto", metavar="7,365.25", callback=_parse_periods, help="Seasons; auto; none.")
+@click.option("--periods", default="auto", metavar="7,365.25", callback=parse_periods, help="Seasons; auto; none.")
 @click.option("--log", is_flag=True, help="Take logarithms first.")
 @click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write tables and a report here.")
 @json_option

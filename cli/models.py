@@ -30,6 +30,9 @@ def _described(manifest: dict[str, Any]) -> str:
         gaps = (
             "at any times; ranges are in median gaps" if manifest["model"] == UNEVEN else f"up to {missing:.0%} missing"
         )
+        gaps += (
+            f", at {stations[0]} to {stations[1]} stations" if (stations := manifest["task"].get("stations")) else ""
+        )
         lines.append(f"  series      {lengths[0]:,} to {lengths[1]:,} long, {gaps}")
     for check in manifest["coverage"]:
         covered = [parameter["90%"] for parameter in check["parameters"].values()]

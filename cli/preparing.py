@@ -11,7 +11,7 @@ from tretf.series.preparation import DECOMPOSITIONS
 from .reading import Command
 
 
-def _parse_periods(
+def parse_periods(
     context: click.Context, parameter: click.Parameter, given: str | None
 ) -> tuple[float, ...] | str | None:
     if given is None or (word := given.strip().lower()) == "auto":
@@ -27,7 +27,9 @@ def _parse_names(context: click.Context, parameter: click.Parameter, given: tupl
 
 
 _OPTIONS = (
-    click.option("--periods", metavar="7,365.25", callback=_parse_periods, help="Seasons, in steps (days if uneven); auto; none."),
+    click.option(
+        "--periods", metavar="7,365.25", callback=parse_periods, help="Seasons, in steps (days if uneven); auto; none."
+    ),
     click.option("--trend", is_flag=True, help="Fit a straight line too."),
     click.option("--log", is_flag=True, help="Take logarithms first."),
     click.option("--covariates", metavar="A,B", multiple=True, callback=_parse_names, help="Columns to regress on."),

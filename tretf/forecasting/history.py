@@ -64,7 +64,7 @@ class History:
         uneven = recorded.attrs.get("uneven", False)
         given = None if isinstance(periods, str) and periods == "auto" else checked_periods(periods, not uneven)
         history = cls(recorded, given, bool(log), aligned, checked_bounds(bounds), len(recorded), notes)
-        return history._on_a_step() if uneven else history
+        return history.on_a_step() if uneven else history
 
     @classmethod
     def of_request(cls, request: Request, bounds: Bounds | None = None, longer: ArrayLike | None = None) -> "History":
@@ -80,9 +80,9 @@ class History:
                 raise InputError(f"The history does not extend the fitted series. {_OF_A_HISTORY}")
             if request.logged:
                 refuse_non_positive(given)
-        return history._on_a_step()
+        return history.on_a_step()
 
-    def _on_a_step(self) -> "History":
+    def on_a_step(self) -> "History":
         """For a series at its own times. A grid that is only mostly empty is kept."""
         own, covariates, notes = self.series.dropna(), self.covariates, self.notes
         series = grid_or_own_times(self.series)
