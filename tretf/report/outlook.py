@@ -53,7 +53,7 @@ class Outlook:
         return " ".join([found, *doubts, *["Do not lean on this forecast."] * bool(doubts)])
 
     def to_dict(self) -> dict[str, Any]:
-        rows = _records(self.forecast.table().rename(columns=str))
+        rows = json_rows(self.forecast.table())
         record: dict[str, Any] = {
             "series": self.name,
             "model": self.forecast.model,
@@ -63,7 +63,7 @@ class Outlook:
             "warnings": [asdict(warning) for warning in self.forecast.warnings],
             "notes": self.forecast.notes,
         }
-        return record if self.scores is None else record | {"backtest": _records(self.scores.reset_index())}
+        return record if self.scores is None else record | {"backtest": json_rows(self.scores.reset_index())}
 
     def __str__(self) -> str:
         lines = [f"{printable(self.name)}: {self.description()}", "", self.forecast_table().to_string()]
@@ -72,6 +72,6 @@ class Outlook:
         return "\n".join(lines)
 
 
-def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+def json_rows(table: pd.DataFrame) -> list[dict[Any, Any]]:
     """JSON has no NaN."""
-    return table.astype(object).replace(np.nan, None).to_dict("records")
+    return table.rename(columns=str).astype(object).replace(np.nan, None).to_dict("records")

@@ -4,7 +4,6 @@ import base64
 import io
 import warnings
 from collections.abc import Mapping
-from importlib.resources import files
 from typing import Any
 
 import jinja2
@@ -22,22 +21,22 @@ def report_page(fit: Fitted | None, outlook: Outlook | None = None) -> str:
         drawn["decomposition"] = series_figures.decomposition_figure(fit)
         drawn |= {"fit": figures.fit_figure(fit), "corner": figures.corner_figure(fit)}
         drawn |= {"replicates": series_figures.replicates_figure(fit)} if fit.family else {}
-    images = {name: _embedded(figure) for name, figure in drawn.items()}
-    return _render(title=getattr(fit or outlook, "name", ""), fit=fit, outlook=outlook, text=text, images=images)
+    images = {name: embedded(figure) for name, figure in drawn.items()}
+    return render("report", getattr(fit or outlook, "name", ""), fit=fit, outlook=outlook, text=text, images=images)
 
 
 def overview_page(results: Mapping[str, Fitted | Outlook | InputError], places: Mapping[str, str]) -> str:
-    return _render(title=f"{len(results)} series", results=results, places=places)
+    return render("report", f"{len(results)} series", results=results, places=places)
 
 
-def _render(**values: Any) -> str:
-    template = files("tretf.report").joinpath("report.html").read_text(encoding="utf-8")
-    return (
-        jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(template).render(values)
-    )
+def render(folder: str, title: str, **values: Any) -> str:
+    """The report.html of one of the package's folders, inside layout.html."""
+    loader = jinja2.PackageLoader("tretf", "")
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return environment.get_template(f"{folder}/report.html").render(values, title=title)
 
 
-def _embedded(figure: Figure) -> str:
+def embedded(figure: Figure) -> str:
     image = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
