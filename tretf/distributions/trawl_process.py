@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from tensorflow_probability.python.internal.parameter_properties import BatchedC
 
 from tretf.calendar.timescale import rising_times
 from tretf.distributions.marginal_bases import SetLaw, bases_of, family_of
+from tretf.distributions.numpy_process import checked_length
 from tretf.distributions.scalar import tfd
 from tretf.errors import InputError
 from tretf.processes.process import SIMULATORS
@@ -70,8 +71,7 @@ class TrawlProcess(tfd.Distribution):
             if length not in (None, len(self.times)) or step != 1:
                 raise InputError("Give times, or length and step, and not both.")
             length = len(self.times)
-        if isinstance(length, bool) or not isinstance(length, Integral) or length < 1:
-            raise InputError(f"length must be a whole number, at least 1, not {length!r}.")
+        self.length: int = checked_length(length)
         if not isinstance(step, Real) or not 0 < step < math.inf:
             raise InputError(f"step must be a positive, finite number, not {step!r}.")
         if method not in tuple(SIMULATORS):
@@ -82,7 +82,6 @@ class TrawlProcess(tfd.Distribution):
             )
         self.marginal: tfd.Distribution = marginal
         self.trawl: tfd.Distribution = trawl
-        self.length: int = int(length)
         self.step: float = float(step)
         self.method: str = method
         self.set_law: SetLaw | None = set_law
