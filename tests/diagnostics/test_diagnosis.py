@@ -20,6 +20,8 @@ from tretf.training.metrics import Outputs
 class KnownHead(MixtureHead):
     """A normal about the matching column of x, cut to the box. It is exact if its width is that of the noise."""
 
+    shares_graph = False
+
     def __init__(self, column, width):
         super().__init__(1, 1, 1, 1)
         self.column, self.width = column, width

@@ -29,6 +29,7 @@ def size_of(values: tf.Tensor, axis: int) -> tf.Tensor | int:
 
 class Head(keras.Model):
     normalised = False  # whether the raw ratio's mean over the box is 1 by construction
+    shares_graph = False  # whether it is `mixture_state` of its `dense_layers`, read as any `MixtureHead` is
     context_per_value = 1  # columns of `context`, for each parameter
 
     def __init__(self, size: int) -> None:

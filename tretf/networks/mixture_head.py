@@ -23,7 +23,7 @@ _LOG_NEGLIGIBLE = math.log(1e-4)
 
 
 class MixtureHead(Head):
-    normalised = True
+    normalised = shares_graph = True
     context_per_value = 2
 
     def __init__(self, size: int, components: int, width: int, depth: int) -> None:

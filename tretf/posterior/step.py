@@ -53,8 +53,7 @@ class TrainedHead:
 
     def _graph_for(self, inputs: StepInput) -> Callable[[StepInput], Step]:
         head = self.head
-        # A subclass too, whose own `call` the shared graph would pass over.
-        if type(head) is not MixtureHead:
+        if not head.shares_graph:
             signature = _input_spec(head.size, inputs.summary.shape[-1], inputs.earlier.shape[-1])
             return _called_whole(lambda inputs: _step(head, head, self.calibration, inputs), signature)
         weights = [tuple(weight.value for weight in layer.weights) for layer in head.dense_layers]
