@@ -22,7 +22,7 @@ from tretf.posterior.estimator import Estimator
 from tretf.posterior.posteriors import Posteriors
 from tretf.posterior.reweighting import Reweighted
 from tretf.posterior.sampler import Encoded
-from tretf.storage.manifest import MANIFEST, calibrated_lengths, model_folder, read_manifest, shipped_names
+from tretf.storage.manifest import MANIFEST, model_folder, read_manifest, shipped_names
 
 # The checks and the MAP take this many draws, however many the user wants.
 FEW_DRAWS = 500
@@ -120,7 +120,6 @@ class Posterior:
         """`chosen` says that this is the best of all the models."""
         sampler, x = self.estimator.sampler, self.prepared.adjusted.to_numpy()
         recorded_as_real = sampler.observation.statistics > 1 or bool(self.prepared.request.timescale)
-        lengths = calibrated_lengths(self.estimator.manifest)
         found = [
             *warnings.nonstationary(self.prepared, self.checks),
             *warnings.at_edge(sampler.space.axes, self.pressed_edges()),
@@ -131,9 +130,9 @@ class Posterior:
             *(warnings.unfamiliar() if not self.family and sampler.traced_screen(x[None]).unfamiliar[0] else []),
             *found,
             *(
-                warnings.few_times(len(x), lengths)
+                warnings.few_times(len(x), sampler.known_lengths)
                 if self.prepared.request.timescale
-                else warnings.length(len(x), lengths, self.reference)
+                else warnings.length(len(x), sampler.known_lengths, self.reference)
             ),
             *warnings.gaps(x, sampler.observation.missing, recorded_as_real),
             *warnings.uncalibrated(self.prepared, recorded_as_real or self.family is None or self.family.support.whole),

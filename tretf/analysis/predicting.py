@@ -87,7 +87,7 @@ def _quantiles(
     own = np.flatnonzero(seen) if own is None else own
     gap, x = np.median(np.diff(own)), prepared.original.to_numpy()[seen]
     inputs = Summarised(prepared).inputs_at(own / gap)
-    summary, (mean, deviation) = estimator.sampler.traced_summary(inputs.values), inputs.loc_scale[0]
+    summary, (mean, deviation) = estimator.sampler.encode_inputs(inputs).summary, inputs.loc_scale[0]
     z, floored = (prepared.adjusted.to_numpy()[seen] - mean) / deviation, (x == 0) & (x.min() == 0)
     covariance = Covariance.of(likeliest(standard_draws(estimator, inputs, CANDIDATES, seed)[0], own / gap, z))
     found = np.empty((len(steps), len(levels)))

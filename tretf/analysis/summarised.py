@@ -41,8 +41,7 @@ class Summarised:
     def encoded_by(self, estimator: Estimator) -> Encoded:
         observation = estimator.sampler.observation
         if (times := self.prepared.request.design.times) is not None:
-            inputs = self.inputs_at(times)
-            return Encoded(estimator.sampler.traced_summary(inputs.values).numpy(), inputs.loc_scale, inputs.length)
+            return estimator.sampler.encode_inputs(self.inputs_at(times))
         if observation.statistics == 1:
             if observation.support.whole and self.prepared.adjustment:
                 raise InputError(
@@ -53,4 +52,4 @@ class Summarised:
         values = version2.for_unit(self.inputs.values, observation.unit)
         if not np.isfinite(values).all():
             raise InputError("The data are too large in size for this model. Rescale them.")
-        return Encoded(estimator.sampler.traced_summary(values).numpy(), self.inputs.loc_scale, self.inputs.length)
+        return estimator.sampler.encode_inputs(self.inputs._replace(values=values))

@@ -15,9 +15,9 @@ from tretf.fields.sites import Sites
 from tretf.fields.statistics import field_statistics
 from tretf.parameters.axes import Axis
 from tretf.posterior.posteriors import Posteriors
-from tretf.posterior.sampler import Encoded
 from tretf.processes.field import Field
 from tretf.storage.manifest import FIELD
+from tretf.summaries.observation import Inputs
 
 # The power of distance in each parameter's unit. Without sites, these cannot be known.
 _OF_SPACE = {"range": 1, "nonseparability": 0, "delay_east": -1, "delay_north": -1}
@@ -57,8 +57,7 @@ class FieldPosterior:
     def _posteriors(self) -> Posteriors:
         """Made anew each time, so that a fit holds no network and can be pickled."""
         estimator = load_once(FIELD)
-        summary = estimator.sampler.traced_summary(self.statistics[None]).numpy()
-        return estimator.given(Encoded(summary, np.array([[0.0, 1.0]]), np.array([len(self.x)], np.float32)))
+        return estimator.given(estimator.sampler.encode_inputs(Inputs.standard(self.statistics[None], len(self.x))))
 
     def draws(self, count: int) -> pd.DataFrame:
         """In the unit of the sites."""

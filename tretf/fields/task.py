@@ -49,6 +49,7 @@ class FieldTask(Task):
 
     name, names, lengths = FIELD, tuple(axis.name for axis in AXES), LENGTHS
     recipe = RECIPE.changed(simulations=150_000, epochs=24, width=160, head_width=48)
+    calibration_lengths, coverage_lengths = (LENGTHS[0], 1000, LENGTHS[1]), (1000,)
     threadsafe = True
 
     def __init__(self, stations: int | None = None) -> None:
@@ -69,8 +70,7 @@ class FieldTask(Task):
         possible = [periods for periods in _PERIODS if 2 * max(periods) <= length] or [()]
         seasons = Regression(Design(length, possible[rng.integers(len(possible))]), np.ones(length, bool), False)
         values = np.array([self._statistics(Field(*own), seasons, rng) for own in theta])
-        inputs = Inputs(values, np.tile([0.0, 1.0], (count, 1)), np.full(count, length, np.float32))
-        return theta, inputs, np.zeros((count, 0, 0), np.float32)
+        return theta, Inputs.standard(values, length), np.zeros((count, 0, 0), np.float32)
 
     def _statistics(self, field: Field, seasons: Regression, rng: np.random.Generator) -> np.ndarray:
         length, (fewest, most) = seasons.design.length, STATIONS

@@ -15,7 +15,6 @@ from tretf.models.uneven_task import Sample, UnevenTask
 from tretf.networks.forecast_head import ForecastShape
 from tretf.networks.recipe import Recipe
 from tretf.posterior.estimator import Estimator
-from tretf.posterior.sampler import Encoded
 from tretf.simulation.bank import Bank
 from tretf.simulation.pieces import Piece, Simulation
 from tretf.summaries.observation import Inputs, Observation
@@ -41,9 +40,8 @@ def with_predictive_head(
 
 def standard_draws(estimator: Estimator, inputs: Inputs, count: int, seed: int) -> np.ndarray:
     """(series, count, p), in each series' standard units."""
-    standard = np.tile([0.0, 1.0], (len(inputs.length), 1))
-    encoded = Encoded(estimator.sampler.traced_summary(inputs.values).numpy(), standard, inputs.length)
-    return estimator.given(encoded).sample(count, seed)
+    standard = Inputs.standard(inputs.values, inputs.length)
+    return estimator.given(estimator.sampler.encode_inputs(standard)).sample(count, seed)
 
 
 class _PredictionTask(UnevenTask):
@@ -94,7 +92,7 @@ class _PredictionTask(UnevenTask):
         series = [(sample, row) for sample in samples for row in range(len(sample.theta))]
         future = [_rows(*own, *rest) for own, *rest in zip(series, inputs.loc_scale, draws, strict=True)]
         # The head needs no parameters, and counts have none of this family. A draw stands in.
-        return draws[:, 0], inputs._replace(loc_scale=np.tile([0.0, 1.0], (len(draws), 1))), np.array(future)
+        return draws[:, 0], Inputs.standard(inputs.values, inputs.length), np.array(future)
 
 
 def _rows(sample: Sample, row: int, loc_scale: np.ndarray, draws: np.ndarray) -> np.ndarray:

@@ -81,6 +81,10 @@ class Sampler:
         parts, single = self.observation.through(self.traced_encode, x)
         return Encoded(*parts), single
 
+    def encode_inputs(self, inputs: Inputs) -> Encoded:
+        """Arrays, from the encoder's inputs where those are made outside the graph."""
+        return Encoded(self._traced_summary(inputs.values).numpy(), inputs.loc_scale, inputs.length)
+
     def summarise(self, inputs: Inputs) -> Encoded:
         return Encoded(self.chain.encode(inputs.values), inputs.loc_scale, inputs.length)
 
@@ -198,7 +202,7 @@ class Sampler:
         return Graph(self.encode, tf.TensorSpec([None, *self.observation.shape], tf.float64))
 
     @cached_property
-    def traced_summary(self) -> Callable[..., tf.Tensor]:
+    def _traced_summary(self) -> Callable[..., tf.Tensor]:
         return Graph(self.chain.encode, tf.TensorSpec([None, *self.chain.input_size]))
 
     @cached_property

@@ -27,6 +27,11 @@ class Inputs(NamedTuple):
     loc_scale: Any  # float64 (rows, 2): mean and standard deviation of a series; 0 and 1 for other data
     length: Any  # float32 (rows,)
 
+    @classmethod
+    def standard(cls, values: np.ndarray, length: np.ndarray | int) -> "Inputs":
+        """Of data with mean 0 and standard deviation 1."""
+        return cls(values, np.tile([0.0, 1.0], (len(values), 1)), np.full(len(values), length, np.float32))
+
 
 @dataclass(frozen=True)
 class Observation:
