@@ -47,7 +47,7 @@ def train(
         key: value for key, value in {"simulations": simulations, "epochs": epochs}.items() if value
     }
     own_task = import_task(source) if ":" in source else None
-    from tretf.fields.training import train_field
+    from tretf.fields.task import FieldTask
     from tretf.models.catalogue import FAMILIES
     from tretf.models.chooser_training import train_chooser
     from tretf.models.family import CONTINUING
@@ -68,11 +68,8 @@ def train(
             train_chooser(seed, folder, client, **changes).save(out)
         elif source == GENERAL:
             train_general(seed, folder, client, **changes).save(out)
-        elif source == FIELD:
-            (estimator := train_field(seed, folder, client, **changes)).save(out)
-            _print_scores(estimator)
         else:
-            task = own_task or tretf.trawl_task(source)
+            task = own_task or (FieldTask() if source == FIELD else tretf.trawl_task(source))
             estimator = tretf.train(task, seed, work=folder, client=client, **changes)
             estimator = calibrated_and_checked(
                 estimator, task, None if calibration == "none" else calibration, seed, client

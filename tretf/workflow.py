@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
     from tretf.posterior.nuts import NutsResult
 
-_COVERAGE_SIMULATIONS, _COVERAGE_DRAWS = 1000, 100
+_COVERAGE_SIMULATIONS, _COVERAGE_DRAWS = 1000, 100  # which measures a coverage of 90% to within about 1%
 
 
 def diagnose(
@@ -179,18 +179,14 @@ def calibrated_and_checked(
     The calibration and the check are never larger than the training run, so that a small trial stays quick.
     """
     most = estimator.provenance.training["recipe"]["simulations"]
-    family = task.family if isinstance(task, TrawlTask) else None
+    source, count, check = task, 5000, task
+    if isinstance(task, TrawlTask):
+        source, count = type(task)(task.family, task.family.calibration_simulator), task.family.calibration_simulations
+        check = trawl_task(estimator, "exact", missing=0.0)
+    shared = {"seed": seed, "client": client}
     if method is not None:
-        count, lengths = (family.calibration_simulations, family.calibration_lengths) if family else (5000, None)
-        source = type(task)(family, family.calibration_simulator) if isinstance(task, TrawlTask) and family else task
-        estimator = calibrate(
-            estimator, source, method, lengths=lengths, simulations=min(count, most), seed=seed, client=client
-        )
-    check, count = None if family else task, min(_COVERAGE_SIMULATIONS, most)
-    coverage = [
-        diagnose(
-            estimator, check, simulations=count, length=length, draws=_COVERAGE_DRAWS, seed=seed, client=client
-        ).to_dict()
-        for length in (family.coverage_lengths if family else [None])
-    ]
-    return estimator.with_coverage(coverage)
+        lengths = task.calibration_lengths
+        estimator = calibrate(estimator, source, method, lengths=lengths, simulations=min(count, most), **shared)
+    shared |= {"simulations": min(_COVERAGE_SIMULATIONS, most), "draws": _COVERAGE_DRAWS}
+    found = [diagnose(estimator, check, length=length, **shared).to_dict() for length in task.coverage_lengths]
+    return estimator.with_coverage(found)

@@ -110,5 +110,9 @@ def test_intervals_cover(stations):
 @pytest.mark.exhaustive
 def test_the_command_trains(tmp_path):
     arguments = ["train", "field", "--out", str(tmp_path), "--simulations", "300", "--epochs", "1"]
-    assert CliRunner().invoke(main, arguments, catch_exceptions=False).exit_code == 0
-    assert tretf.load(tmp_path).parameter_names == list(FieldTask.names)
+    assert CliRunner().invoke(main, [*arguments, "--calibration", "isotonic"], catch_exceptions=False).exit_code == 0
+    model = tretf.load(tmp_path)
+    assert model.parameter_names == list(FieldTask.names)
+    calibration, (coverage,) = model.manifest["calibration"], model.manifest["coverage"]
+    assert calibration["method"] == "isotonic" and list(calibration["maps"]) == ["200", "1000", "5000"]
+    assert coverage["length"] == 1000

@@ -41,6 +41,7 @@ class TrawlTask(Task):
             raise InputError(f"The missing share must be from 0 to 0.9, not {missing}.")
         self.family, self.method, self.missing = family, method, missing
         self.name, self.names, self.recipe, self.lengths = family.name, family.names, family.recipe, family.lengths
+        self.calibration_lengths, self.coverage_lengths = family.calibration_lengths, family.coverage_lengths
         self.blocks = parse_blocks(family.blocks, family.names)
         self.pairs = self.encoder = None
         self.space = Space(family.all_axes)

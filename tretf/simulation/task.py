@@ -70,6 +70,9 @@ class Task:
     simulator: Callable[..., ArrayLike] | None = None
     threadsafe = False  # whether several threads may simulate at once
     forecast_shape: ForecastShape | None = None  # of the head to train, if examples come with their future
+    # At which `tretf train` calibrates and checks a new model. None leaves the choice to `calibrate` and `diagnose`.
+    calibration_lengths: tuple[int, ...] | None = None
+    coverage_lengths: tuple[int | None, ...] = (None,)
 
     def __init__(
         self,
