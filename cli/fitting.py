@@ -16,13 +16,13 @@ from tretf.series import Request
 from tretf.simulation.workers import connected
 from tretf.storage.manifest import AUTO
 
-from .options import draws_option, json_option, scheduler_option, seed_option
+from .options import draws_option, json_option, scheduler_option, seed_option, together
 from .preparing import preparing_options
-from .reading import Command, reading_options
+from .reading import reading_options
 from .source import Source, example_option, file_argument
 
 Result = TypeVar("Result")
-_OPTIONS = (
+fitting_options = together(
     file_argument,
     example_option,
     click.option("--model", default=AUTO, show_default=True, help="A shipped model, the path of a saved one, or auto."),
@@ -36,12 +36,6 @@ _OPTIONS = (
     preparing_options,
     reading_options,
 )
-
-
-def fitting_options(command: Command) -> Command:
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
 
 
 def fitted(source: Source, options: dict[str, Any], **more: Any) -> dict[str, Fit | InputError]:

@@ -4,7 +4,9 @@ import importlib
 import os
 import runpy
 import sys
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from functools import reduce
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -24,6 +26,11 @@ task_option = click.option("--task", metavar="MODULE:NAME", help="The task, for 
 draws_option = click.option(
     "--draws", type=click.IntRange(1, MOST_DRAWS), default=4000, metavar="N", help="Posterior draws.  [default: 4000]"
 )
+
+
+def together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """One decorator for several options, which --help lists in this order."""
+    return lambda command: reduce(lambda own, option: option(own), reversed(options), command)
 
 
 def _existing(context: click.Context, parameter: click.Parameter, model: str) -> str:

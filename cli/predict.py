@@ -13,6 +13,7 @@ from tretf._plain_text import cell, printable
 from tretf.analysis.result import Fit
 from tretf.errors import InputError, caught, raised
 from tretf.reading.times import read_times_file
+from tretf.report.outlook import json_rows
 from tretf.report.outputs import save_groups
 from tretf.report.text import quantile_table
 from tretf.series.targets import gap_times, step_times
@@ -83,5 +84,4 @@ def _default_times(fit: Fit, series: pd.Series, step: str | None) -> pd.Index:
 def _record(name: str, table: pd.DataFrame | InputError, fit: Fit | InputError) -> dict[str, Any]:
     if isinstance(table, InputError):
         return {"series": name, "error": str(table)}
-    rows = table.rename(columns=str).set_axis(table.index.astype(str)).reset_index().to_dict("records")
-    return raised(fit).to_dict() | {"predictions": rows}
+    return raised(fit).to_dict() | {"predictions": json_rows(table.set_axis(table.index.astype(str)).reset_index())}

@@ -8,7 +8,7 @@ import click
 
 from tretf.series.preparation import DECOMPOSITIONS
 
-from .reading import Command
+from .options import together
 
 
 def parse_periods(
@@ -26,7 +26,8 @@ def _parse_names(context: click.Context, parameter: click.Parameter, given: tupl
     return tuple(name.strip() for names in given for name in names.split(",") if name.strip())
 
 
-_OPTIONS = (
+# A command takes these as `**options`, for `prepare_arguments`.
+preparing_options = together(
     click.option(
         "--periods", metavar="7,365.25", callback=parse_periods, help="Seasons, in steps (days if uneven); auto; none."
     ),
@@ -41,13 +42,6 @@ _OPTIONS = (
         help="mstl follows the paper; its intervals are not calibrated.",
     ),
 )
-
-
-def preparing_options(command: Command) -> Command:
-    """Add the options. The command takes them as `**options`, for `prepare_arguments`."""
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
 
 
 def prepare_arguments(options: Mapping[str, Any], periods: tuple[float, ...] | str = ()) -> dict[str, Any]:

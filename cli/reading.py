@@ -1,13 +1,13 @@
 """The options of every command that reads a series from a file."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import Any
 
 import click
 
 from tretf.reading.options import CHOICES, ReadOptions
 
-Command = TypeVar("Command", bound=Callable[..., object])
+from .options import together
 
 
 def _parse_where(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> dict[str, str] | None:
@@ -29,7 +29,8 @@ def _parse_replace(context: click.Context, parameter: click.Parameter, given: tu
     return dict(pairs) or None
 
 
-_OPTIONS = (
+# A command takes these as `**options`, for `read_arguments`.
+reading_options = together(
     click.option("--column", metavar="NAME", help="The column of values, by name or position from 1."),
     click.option("--where", metavar="K=V", multiple=True, callback=_parse_where, help="Keep rows with V in column K."),
     click.option("--date-column", metavar="NAME", help="The column of dates, several as in Y,M,D, or 'none'."),
@@ -52,13 +53,6 @@ _OPTIONS = (
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
     click.option("--member", metavar="NAME", help="The file within a zip or tar archive."),
 )
-
-
-def reading_options(command: Command) -> Command:
-    """Add the options. The command takes them as `**options`, for `read_arguments`."""
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
 
 
 def read_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
