@@ -71,6 +71,11 @@ def test_what_the_model_was_not_trained_for_is_said(frame, sites):
     assert "at_edge" in codes(tretf.fit_field(rng.normal(size=(3000, 5)).cumsum(0), periods=(), checks=False))
 
 
+def test_the_shortest_panel_may_have_no_gaps(whole, sites):
+    short = tretf.fit_field(whole[:50], sites)
+    assert "length" in codes(short) and np.isfinite(short.draws).all(axis=None)
+
+
 def test_a_fit_can_be_pickled(field):
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(field)).replicates(1), field.replicates(1))
 

@@ -36,7 +36,7 @@ class Gappy:
     def variogram(self, lag: int) -> float:
         """Half the mean square change over `lag` steps, pooled: 1 less the autocorrelation. 1 if no pair is seen."""
         change = self.values[lag:] - self.values[:-lag]
-        if self.whole:
+        if self.whole and change.size:
             return float(np.einsum("ts,ts->", change, change)) / (2 * change.size)
         both = self.seen[lag:] * self.seen[:-lag]
         change *= both
