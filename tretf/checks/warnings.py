@@ -1,4 +1,7 @@
-"""The warnings of a fit. Each says what is wrong, and what to do next."""
+"""The warnings of a fit. Each says what is wrong, and what to do next.
+
+The thresholds here are round figures. docs/warnings.md has how often the warnings fire, with and without a fault.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,7 +34,7 @@ _CURES = {
 }
 # A lone spike this many times the other large steps is named if anything is amiss, and this many is amiss by itself.
 _SUSPECT_SPIKE, _PLAIN_SPIKE = 10, 100
-_FLAT_RUN = 10
+_FLAT_RUN = 10  # a run that passes its check is still named if it is longer, and twice the replicates' longer ones
 _COARSE = 0.05  # standard deviations, beyond which rounding misleads a model that was not trained on it
 
 
@@ -60,13 +63,16 @@ def at_edge(axes: Sequence["Axis"], sides: np.ndarray) -> list[FitWarning]:
     return [FitWarning("at_edge", message)]
 
 
-def misfit(prepared: Prepared, checks: Sequence[Check], none_fits: bool) -> list[FitWarning]:
+def misfit(recorded: pd.Series, checks: Sequence[Check], none_fits: bool) -> list[FitWarning]:
+    """A meter that sticks at a usual value fails the check of flat stretches. One that drops to zero bends the
+    posterior until replicates have such stretches too. So it is sought without a model, and, as that may miss it
+    among counts, a long run is named wherever something else fails.
+    """
     failed = [check for check in checks if check.failed and check.aspect != statistics.DRIFT]
     worst = {check.aspect: check for check in sorted(failed, key=lambda check: check.excess)}
-    stuck = _outage(prepared.request.recorded) if checks else ""
+    stuck = _outage(recorded) if checks else ""
     if not worst:
         return [FitWarning("misfit", stuck)] if stuck else []
-    # An outage bends the posterior until some replicates have flat stretches too, and may then fail only elsewhere.
     worst |= {c.aspect: c for c in checks if c.aspect == statistics.FLAT and c.observed > max(2 * c.high, _FLAT_RUN)}
     findings = " ".join(f"In the {aspect}: {check}." for aspect, check in worst.items())
     cures = [_CURES[aspect] for aspect in worst if aspect in _CURES]
