@@ -20,6 +20,7 @@ _MEAN_MARGIN = 1.2
 # Whole numbers are counts unless the chooser is this sure that they are rounded.
 # The opposite error costs less.
 _SURELY_ROUNDED = 0.8
+# Round figures, as are those above: the least probability of a second choice, and a share of zeros that may be chance.
 _WORTH_TRYING, _FEW_ZEROS = 0.05, 0.01
 
 

@@ -20,6 +20,7 @@ from tretf.checks.statistics import Statistic, statistics_by_gap, statistics_of
 REPLICATES = 200
 # The share of replicates that would fail. A series fails less often, as the posterior was fitted to it.
 _LEVEL = 0.025
+# Round figures: the share of the replicates that make a tail, and that of its length that stays if one is left out.
 _TAIL, _LEAST_KEPT = 0.15, 0.7
 # On the scale of comparison. This spares a statistic that hardly varies, as some do for small counts.
 _LEAST_ALLOWED = 0.02

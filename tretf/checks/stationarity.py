@@ -7,7 +7,7 @@ _DICKEY_FULLER, _DICKEY_FULLER_WITH_LINE = 15, 22
 _VARIANCE_RATIO_LAGS = (2, 8)
 # A shift is this many standard errors and this share of the variance, which about 1% of the models' own series reach.
 _SHIFT_ERRORS, _SHIFT_SHARE, _BLOCKS = 8, 0.3, 24
-_SHORTEST_OUTAGE, _RUNS_TRIED = 5, 5
+_SHORTEST_OUTAGE, _RUNS_TRIED = 5, 5  # round figures, as are the others in `outage`
 
 
 def wanders(x: np.ndarray, detrended: bool = False) -> bool:

@@ -13,7 +13,7 @@ TIMING = "timing"
 _LAG_PAIRS = ((1, 2), (2, 4), (4, 8), (8, 16), (16, 32))
 _SPELL = 25
 # A correlation that departs by less than this would change no interval, however sure a long series makes it.
-_LEAST_DEPARTURE = 0.05
+LEAST_DEPARTURE = 0.05
 
 
 class Statistic(NamedTuple):
@@ -105,8 +105,8 @@ def _single_lags(z: np.ndarray, seen: np.ndarray) -> Iterator[Statistic]:
         rho = _autocorrelations(values, known, max(len(seen) // 10, 1))
         distance = np.abs(rho - np.nanmean(rho[1:], 0))
         departure = np.nan_to_num(distance / (np.nanstd(rho[1:], 0) + 1e-9))
-        lag = int((departure[0] * (1e-9 + (distance[0] > _LEAST_DEPARTURE))).argmax())
-        departure[0] *= distance[0] > _LEAST_DEPARTURE
+        lag = int((departure[0] * (1e-9 + (distance[0] > LEAST_DEPARTURE))).argmax())
+        departure[0] *= distance[0] > LEAST_DEPARTURE
         yield Statistic(MEMORY, f"the lag-{lag + 1} correlation{of}", departure.max(1), "upper", shown=rho[:, lag])
 
 

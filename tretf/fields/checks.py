@@ -7,7 +7,7 @@ import numpy as np
 from tretf._plain_text import quote
 from tretf._progress import progress_bar
 from tretf.checks.predictive import REPLICATES, Check, compared
-from tretf.checks.statistics import MARGINAL, MEMORY, Statistic
+from tretf.checks.statistics import LEAST_DEPARTURE, MARGINAL, MEMORY, Statistic
 from tretf.fields.layouts import pair_distances
 from tretf.fields.moments import Gappy
 from tretf.fields.posterior import FieldPosterior
@@ -16,9 +16,7 @@ from tretf.fields.preparation import PreparedPanel, Scale
 SPACE, STATIONS, PAIRS = "correlation in space", "stations", "pairs"
 _LAGS = (1, 2, 4, 8, 16)
 _NAMED = 3  # stations or pairs, for each statistic
-_FEWEST_TOGETHER = 30  # steps, for a pair to be checked
-# As for one series: a correlation that departs by less would change no interval, however sure the data make it.
-_LEAST_DEPARTURE = 0.05
+_FEWEST_TOGETHER = 30  # steps, for a pair to be checked: a round figure
 
 
 def field_checks(prepared: PreparedPanel, posterior: FieldPosterior, seed: int) -> list[Check]:
@@ -104,7 +102,7 @@ def _farthest(aspect: str, labels: Sequence[str], values: np.ndarray) -> Iterato
     scaled -= scaled[1:].mean(0)
     scaled -= np.median(scaled, 1, keepdims=True)
     departure = np.abs(scaled) / (scaled[1:].std(0) + 1e-3)
-    departure[0] *= np.abs(values[0] - values[1:].mean(0)) > _LEAST_DEPARTURE
+    departure[0] *= np.abs(values[0] - values[1:].mean(0)) > LEAST_DEPARTURE
     for column in np.argsort(-departure[0], kind="stable")[:_NAMED]:
         scores = np.append(departure[0, column], departure[1:].max(1))
         yield Statistic(aspect, labels[column], scores, "upper", shown=values[:, column])

@@ -12,8 +12,9 @@ from scipy.linalg import solve_triangular
 
 from tretf.fields.kriging import block_toeplitz, kriged
 
+# The weights among which cross-validation chooses.
 _TO_COMPONENTS, _TO_POSTERIOR = (0.0, 0.3, 0.6, 0.85, 1.0), (0.0, 0.02, 0.06, 0.2, 0.5, 0.9)
-_FOLDS, _ROUNDS = 4, 4
+_FOLDS, _ROUNDS = 4, 4  # round figures
 _JITTER = 1e-5  # two stations may be copies of each other
 
 

@@ -24,7 +24,7 @@ from tretf.series.regression import Adjustment
 
 _FEWEST_RANKED = 100  # as for one series, or the ranks would be too coarse to carry the dependence
 _TRIED_HORIZONS = (1, 3, 7)  # each other step takes the correction of the nearest
-_MANY_ZEROS = 0.1
+_MANY_ZEROS = 0.1  # of the cells: a round figure
 
 
 class JointLaw(NamedTuple):

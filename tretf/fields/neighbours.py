@@ -2,6 +2,8 @@
 
 Each station's own past gives an autoregression. Its errors h steps ahead are regressed, with a ridge, on the latest
 news of all the stations. That fit is what the neighbours add, and what it leaves gives the errors' correlation.
+
+The constants are round figures. docs/fields.md has the loss and the coverage that they give on real panels.
 """
 
 from typing import NamedTuple
@@ -17,7 +19,7 @@ from tretf.fields.moments import Gappy
 _LAGS, _MEMORIES = 3, (10, 60)  # of a station's own past: single steps, and running means
 # Steps ahead are regressed one by one at first. Later ones take the last of these before them.
 _HORIZONS = np.array([*range(1, 15), 20, 28, 40, 56, 80, 112, 160, 224])
-_LONGEST_GAIN = 14
+_LONGEST_GAIN = 14  # steps ahead, beyond which neighbours are taken to add nothing
 _FOLDS, _PENALTIES = 5, np.append(np.geomspace(0.01, 30, 8), np.inf)
 _PRIOR_PAIRS = 5  # the posterior's correlation counts as so many, for stations that are seldom seen together
 

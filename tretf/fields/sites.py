@@ -15,6 +15,7 @@ from tretf.series.coding import as_pandas
 _EARTH_KM = 6371.0
 _DEGREES, _PLANE = (("lat", "latitude"), ("lon", "long", "lng", "longitude")), (("x", "easting"), ("y", "northing"))
 # A station was swapped if it is this many times as far out as the median one, and would be among them the other way.
+# Both are round figures.
 _FAR_OUT, _AMONG = 10, 4
 
 

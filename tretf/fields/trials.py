@@ -17,9 +17,11 @@ from tretf.forecasting.levels import at_scores, normal_scores
 from tretf.forecasting.result import pinball
 from tretf.networks.forecast_head import SCORES
 
+# The values that are tried, in this order.
 _TRUSTS, _SHARES = (1.0, 0.5), (0.0, 0.01, 0.02, 0.04, 0.07, 0.12, 0.2, 0.3, 0.45, 0.6, 0.75, 0.9)
 _LEVELS, _INTERVAL, _PATHS = np.arange(1, 10) / 10, 0.8, 200
-_PULL, _FARTHEST_PULL = 0.5, 1.0  # a rival more standard deviations away than this is more likely wrong than useful
+# Round figures: half way, towards a rival that counts as at most one standard deviation away, as it may be wrong.
+_PULL, _FARTHEST_PULL = 0.5, 1.0
 
 
 class Correction(NamedTuple):

@@ -17,7 +17,7 @@ from tretf.processes.linked import AmbitCounts, AmbitZeros
 from tretf.processes.process import Process
 
 _POWER = 0.3
-# Each part, the value below which it hardly shows, and its name in plain words.
+# Each part, the value below which it hardly shows, and its name in plain words. The values are round figures.
 _PARTS = {
     "volatility": (0.15, "volatility that varies"),
     "kernel": (0.15, "shocks that fade gradually"),
@@ -29,7 +29,7 @@ _PARTS = {
     "persistence": (0.2, "counts that stay from one step to the next"),
     "drift": (0.02, "a season whose shape drifts"),
 }
-_SURE = 0.95
+_SURE = 0.95  # the customary level
 _LINKS: dict[str, Callable[..., Process]] = {"counts": AmbitCounts, "zeros": AmbitZeros}
 
 

@@ -1,4 +1,4 @@
-"""Numbers that probably stand for a missing value."""
+"""Numbers that probably stand for a missing value. They only get a note, and the thresholds are round figures."""
 
 import re
 
