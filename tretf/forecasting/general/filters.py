@@ -23,7 +23,8 @@ def at(table: tf.Tensor, times: tf.Tensor) -> tf.Tensor:
 
 def delayed(x: tf.Tensor, lag: tf.Tensor | int) -> tf.Tensor:
     """`x` as it was `lag` steps before, or at its start."""
-    return tf.gather(x, tf.maximum(tf.range(tf.shape(x)[1]) - lag, 0), axis=1)
+    lag = tf.minimum(lag, length := tf.shape(x)[1])
+    return tf.ensure_shape(tf.concat([tf.tile(x[:, :1], [1, lag, 1]), x[:, : length - lag]], 1), x.shape)
 
 
 def fading_sums(x: tf.Tensor, times: Sequence[float]) -> tf.Tensor:
@@ -62,12 +63,15 @@ def fading_means(x: tf.Tensor, weight: tf.Tensor, times: Sequence[float]) -> tf.
     return sums * tf.math.reciprocal_no_nan(weights)
 
 
-def fading_means_at(x: tf.Tensor, weight: tf.Tensor, times: Sequence[float], origins: tf.Tensor) -> tf.Tensor:
-    """The same at a few `origins` (series, count) alone, which is quicker."""
-    ages = origins[..., None] - tf.range(tf.shape(x)[1])
-    weights = _weights(ages, times) * tf.transpose(weight, [0, 2, 1])
-    means = tf.matmul(weights, x) * tf.math.reciprocal_no_nan(tf.reduce_sum(weights, 3, keepdims=True))
-    return tf.transpose(means, [1, 2, 3, 0])
+def fading_means_at(xs: list[tf.Tensor], weight: tf.Tensor, times: Sequence[float], origins: tf.Tensor) -> tf.Tensor:
+    """The same for the channels `xs`, at a few `origins` (series, count) alone, which is quicker."""
+    series, length, _ = sizes(weight)
+    # Joined on the last axis, they would take ten times as long to copy.
+    rows = tf.concat([tf.reshape(x * weight, [series, 1, length]) for x in (*xs, 1.0)], 1)
+    by_age = tf.transpose(_weights(tf.range(-length, length), times))
+    weights = tf.gather(by_age, origins[:, None] + (length - tf.range(length))[:, None])
+    sums = tf.reshape(rows @ tf.reshape(weights, [series, length, -1]), [series, len(xs) + 1, -1, len(times)])
+    return tf.transpose(sums[:, :-1] * tf.math.reciprocal_no_nan(sums[:, -1:]), [0, 2, 1, 3])
 
 
 def window_means(x: tf.Tensor, weight: tf.Tensor, width: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:

@@ -149,7 +149,7 @@ def _state_at(predictors: Predictors, origin: tf.Tensor) -> _State:
     held = at(anomaly, past.latest)
     step, change, excess = z - delayed(z, 1), held - delayed(held, 1), z - predictors.mean
     lately = [tf.abs(step), tf.abs(change), past.is_zero, tf.cast(tf.equal(step, 0), tf.float32), tf.sign(step)]
-    lately = fading_means_at(tf.concat(lately, 2), past.seen, (1.5, 6, 30, 1e9), origin)
+    lately = fading_means_at(lately, past.seen, (1.5, 6, 30, 1e9), origin)
     overall = [
         *(tf.abs(held - delayed(held, lag)) for lag in (2, 3, 5, 10, 25, 70, 200)),
         *(tf.abs(z - delayed(z, lag)) for lag in (2, 4, 12, 50, 200)),
@@ -167,9 +167,9 @@ def _state_at(predictors: Predictors, origin: tf.Tensor) -> _State:
         change * tf.abs(change),
         excess * tf.abs(excess),
     ]
-    overall = fading_means_at(tf.concat(overall, 2), past.seen, (1500,), origin)[..., 0]
+    overall = fading_means_at(overall, past.seen, (1500,), origin)[..., 0]
     plain, squares, root, signs, clustering, skews = tf.split(overall, [15, 2, 1, 5, 1, 2], 2)
-    present = fading_means_at(past.seen, tf.cast(past.count > 0, tf.float32)[..., None], (4, 40), origin)[:, :, 0]
+    present = fading_means_at([past.seen], tf.cast(past.count > 0, tf.float32)[..., None], (4, 40), origin)[:, :, 0]
     sizes = [lately[:, :, 0, ::-1], lately[:, :, 1], plain, tf.sqrt(squares), root**2, tf.sqrt(clustering)]
     shapes = [*tf.unstack(lately[:, :, 2:], 3, 2), 2 * signs, skews / (squares + 1e-12), present - 1]
     return _State(
