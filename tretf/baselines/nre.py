@@ -12,7 +12,7 @@ from tretf._graphs import Graph
 from tretf.posterior.bfgs import maximise
 from tretf.posterior.sampler import Encoded, Sampler
 from tretf.simulation.task import Task
-from tretf.summaries.observation import as_numbers
+from tretf.summaries.outputs import as_numbers
 from tretf.training.chain_training import bank_for, new_chain, train_chain
 
 _CANDIDATES, _KEPT = 1000, 30

@@ -36,7 +36,7 @@ from tretf.posterior.estimator import Estimator
 from tretf.posterior.saving import load_folder
 from tretf.simulation.workers import run_pieces
 from tretf.storage.manifest import model_folder
-from tretf.summaries.observation import as_numbers
+from tretf.summaries.outputs import as_numbers
 
 _TRAWLS = (nig_ig, nig4_ig, nig4_lm, gaussian_ig, gamma_ig, poisson_ig, negbin_ig, negbin_lm, paper)
 _AMBITS = (ambit.FAMILY, ambit.COUNTS, ambit.ZEROS)

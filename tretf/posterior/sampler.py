@@ -88,12 +88,9 @@ class Sampler:
     def summarise(self, inputs: Inputs) -> Encoded:
         return Encoded(self.chain.encode(inputs.values), inputs.loc_scale, inputs.length)
 
-    def unfamiliar(self, x: tf.Tensor, inputs: Inputs | None = None) -> tf.Tensor:
-        """Whether each row of float64 `x` is unlike the training data, in value or in length: bool (rows,).
-
-        inputs: the encoder's inputs for `x`, if they are at hand.
-        """
-        return tf.logical_or(*self._novelty(x, self.observation.inputs(x) if inputs is None else inputs))
+    def unfamiliar(self, x: tf.Tensor) -> tf.Tensor:
+        """Whether each row of float64 `x` is unlike the training data, in value or in length: bool (rows,)."""
+        return tf.logical_or(*self._novelty(x, self.observation.inputs(x)))
 
     def screen(self, x: tf.Tensor) -> Screened:
         inputs = self.observation.inputs(x)
