@@ -100,6 +100,8 @@ def test_files_long_and_wide_in_a_european_style():
         read_panel(io.StringIO(SMALL.assign(F=np.nan).rename_axis("date").to_csv()), None)
     with pytest.raises(tretf.InputError, match="--by"):
         read_panel(io.StringIO(long(SMALL, "time", "gauge", "v").to_csv(index=False)), None)
+    with pytest.raises(tretf.InputError, match="leave it out"):
+        read_panel(io.StringIO(texts[0]), None, column="A")
     with pytest.raises(tretf.InputError, match="file of sites.*line 3"):
         read_sites(io.StringIO(CITIES.rename_axis("code").to_csv().replace("51.9", "north")))
 
