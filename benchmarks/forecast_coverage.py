@@ -1,5 +1,6 @@
 """Forecasts of exact series from each model's own prior: their coverage, and their loss beside an exact predictor's."""
 
+from collections import Counter
 from typing import Any
 
 import click
@@ -9,6 +10,9 @@ from scipy import linalg, stats
 import tretf
 from benchmarks.forecasts import HORIZONS, LEVELS
 from benchmarks.measures import markdown, tied_rank
+from tretf.analysis.general import by_general
+from tretf.errors import raised
+from tretf.forecasting.warnings import disagreement, finished
 from tretf.models import gaussian_ig
 from tretf.models.catalogue import SHIPPED
 
@@ -62,6 +66,26 @@ def coverage(models: tuple[str, ...], series: int, with_paths: int, origins: int
         rows.append(row | {"±": max(cell[1] for cell in cells.values()), f"Sum of {_SUMMED}": total, "± ": error})
         click.echo(rows[-1], err=True)
     click.echo(markdown(rows))
+
+
+@main.command()
+@click.argument("models", nargs=-1)
+@click.option("--series", default=60)
+@click.option("--length", default=1000)
+@click.option("--horizon", default=14)
+def warnings(models: tuple[str, ...], series: int, length: int, horizon: int) -> None:
+    """The false alarms of a forecast's own warnings, where the named model is true."""
+    codes, count = Counter[str](), 0
+    for model in models or [family.name for family in SHIPPED if family.forecast_width]:
+        estimator, theta = tretf.load(model), tretf.trawl_task(model).draw_parameters(series, SEED)
+        for x in tretf.simulate(model, theta, length, SEED):
+            if np.ptp(x) > 0:
+                fit, count = tretf.fit(x, estimator, checks=False), count + 1
+                general = raised(by_general([fit.history], horizon)[0])
+                others = disagreement(fit.predictive(fit.history, horizon), general)
+                codes.update(finished(general, LEVELS, True, others).codes.split())
+        click.echo(f"Up to {model}: {dict(codes)} of {count}", err=True)
+    click.echo(markdown([{"Series": count, **codes}]))
 
 
 @main.command()
