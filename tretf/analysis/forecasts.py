@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -129,7 +130,9 @@ def forecasts_of(
     checked_seed(seed)
     names = list(many)
     size = max(min(len(names) // _FEWEST_PIECES, _SERIES_A_PIECE, _STEPS_A_PIECE // horizon), _SERIES_A_BATCH)
-    pieces = [[many[name] for name in names[start : start + size]] for start in range(0, len(names), size)]
+    # The first piece runs alone, so it is small.
+    ends = [0, *range(_SERIES_A_BATCH, len(names), size), len(names)]
+    pieces = [[many[name] for name in names[start:end]] for start, end in pairwise(ends)]
     # A folder may not exist on a worker.
     general = AUTO if general_folder(model) == general_folder(AUTO) else general_for(model)
     # While the graph runs for one piece, Python prepares another.
