@@ -5,10 +5,12 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import optimize, stats
 from synthetic import ar, bands, dated, rng
 
 import tretf
 from tretf.forecasting.general import filters
+from tretf.forecasting.general.copula import CHANCES, Copula
 from tretf.forecasting.periods import likeliest_two
 
 SALES = dated(100 + np.resize([0, 1, 2, 3, 9, -6, -9], 400) + 2 * ar(400))
@@ -111,6 +113,19 @@ def test_periods_are_found_without_dates(period, expected):
     wave = 2 * np.sin(np.arange(900) * 2 * np.pi / period)
     assert likeliest_two(wave + ar(900), None) == expected and likeliest_two(wave, None)[0] == period
     assert sum(likeliest_two(ar(900, 0.9, seed), None) == () for seed in range(40)) >= 37
+
+
+def test_the_copula_gives_normal_scores_whose_steps_are_wild_together():
+    copula = Copula(4)
+    *first, kernel, bias = copula.get_weights()
+    bias[0] = 30  # noise alone, in regimes of three sizes
+    copula.set_weights([*first, kernel, bias])
+    scores = copula.draw(np.zeros((2, 4)), np.array([1, 2]), 1, 40_000, 0)
+    assert stats.kstest(scores[:, 0], "norm").pvalue > 0.001 and abs(np.corrcoef(scores.T)[0, 1]) < 0.02
+    sizes = np.exp(2 * np.tanh(-np.log(CHANCES) / 6))
+    edge = optimize.brentq(lambda x: CHANCES @ stats.norm.sf(x / sizes) - 0.05, 0, 20)
+    both = CHANCES @ (2 * stats.norm.sf(edge / sizes)) ** 2  # 0.0135, and 0.01 for independent steps
+    assert (np.abs(scores) > stats.norm.isf(0.05)).all(1).mean() == pytest.approx(both, abs=0.002)
 
 
 def test_the_filters_match_their_recursions():

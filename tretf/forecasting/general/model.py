@@ -84,7 +84,7 @@ def load_general(folder: Path) -> General:
     try:
         general = General(record["network"]["width"], record["network"]["depth"], record["training"])
         general.network.set_weights(weights[: len(general.network.weights)])
-        general.copula.set_weights(weights[len(general.network.weights) :])
+        general.copula.restore(weights[len(general.network.weights) :])
     except (KeyError, TypeError, ValueError) as error:
         raise damaged(folder, "its weights do not fit its network") from error
     return general

@@ -1,16 +1,17 @@
-"""Training the general forecaster's copula, once its network is trained, by the pinball loss of sums along paths.
+"""Training the general forecaster's copula, after its network, by the pinball loss of sums and peaks along paths.
 
 The full likelihood would heed only neighbouring steps, and users ask for totals.
 """
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import tensorflow as tf
 
 from tretf._progress import progress_bar
-from tretf.forecasting.general.copula import Copula
+from tretf.forecasting.general.copula import CHANCES, Copula, correlations
 from tretf.forecasting.general.model import General
 from tretf.forecasting.general.network import Network
 from tretf.forecasting.general.rows import COLUMNS
@@ -20,8 +21,8 @@ from tretf.networks.recipe import Recipe
 from tretf.simulation.workers import run_pieces
 from tretf.training.loop import Learner
 
-RECIPE = Recipe(epochs=5, batch_size=64, learning_rate=3e-3, weight_decay=0.3)
-_PATHS_A_PIECE, _DRAWS = 480, 48
+RECIPE = Recipe(epochs=4, batch_size=64, learning_rate=3e-3, weight_decay=0.3)
+_PATHS_A_PIECE, _DRAWS, _PEAKS = 480, 48, (7, 28, PATH_STEPS)
 
 
 class Paths(NamedTuple):
@@ -53,14 +54,12 @@ def train_copula(general: General, count: int, seed: int, client: Any = None) ->
     """On about `count` paths."""
     paths, copula = Paths.of(general.network, _simulated(count, seed, client)), general.copula
     held_out, training = paths.rows(slice(paths.size // 40)), paths.rows(slice(paths.size // 40, None))
-    learner = Learner(
-        copula,
-        lambda batch, seed: _loss(copula, batch, seed),
-        lambda: {"loss": float(_loss(copula, held_out, np.zeros(2, np.int64)))},
-        RECIPE,
-        compiled=False,
-    )
-    learner.run(training, seed)
+
+    def score() -> dict[str, Any]:
+        batches = (held_out.rows(slice(i, i + RECIPE.batch_size)) for i in range(0, held_out.size, RECIPE.batch_size))
+        return {"loss": float(np.mean([_loss(copula, batch, np.zeros(2, np.int64)) for batch in batches]))}
+
+    Learner(copula, partial(_loss, copula), score, RECIPE, compiled=False).run(training, seed)
 
 
 def _simulated(count: int, seed: int, client: Any) -> Iterator[Stretches]:
@@ -88,31 +87,46 @@ def _forecast(network: Network, batch: Stretches) -> Paths:
 
 
 def _loss(copula: Copula, batch: Paths, seed: tf.Tensor) -> tf.Tensor:
-    correlations = copula(tf.cast(batch.hidden, tf.float32), batch.horizons, batch.period)
-    root = tf.linalg.cholesky(0.999 * correlations + 0.001 * tf.eye(PATH_STEPS))
-    scores = tf.matmul(root, tf.random.stateless_normal([batch.period.shape[0], PATH_STEPS, _DRAWS], seed))
-    shares = tf.clip_by_value((scores[..., None] - SCORES[:-1].astype("f")) / np.diff(SCORES).astype("f"), 0, 1)
-    draws = batch.laws[..., :1] + tf.linalg.matvec(shares, batch.laws[..., 1:] - batch.laws[..., :-1])
-    draws = tf.maximum(draws, batch.floor[..., None])
     missing = tf.math.is_nan(batch.values)
-    weights = tf.where(missing[:, None], 0.0, _sums())
-    falling = tf.math.top_k(tf.matmul(weights, draws), _DRAWS).values
-    sums = tf.matmul(weights, tf.where(missing, 0.0, batch.values)[..., None])[..., 0]
-    # Each sum is measured by what independent steps would give it, so that calm and wild series have the same say.
-    spreads = tf.square(tf.maximum(batch.laws[..., -4], batch.floor) - tf.maximum(batch.laws[..., 3], batch.floor))
-    size = tf.sqrt(tf.linalg.matvec(weights * weights, spreads + 0.01)) + 1e-3
-    levels = (np.arange(_DRAWS, 0, -1) / (_DRAWS + 1)).astype("f")
-    losses = pinball_by_level(falling, sums, levels) / np.sqrt(levels * (1 - levels))
+    draws = tf.maximum(_at_scores(batch.laws, _scores(copula, batch, seed)), batch.floor[..., None])
+    paths = tf.where(missing[..., None], 0.0, tf.concat([batch.values[..., None], draws], 2))
+    peaks = [tf.reduce_max(paths[:, :end], 1, keepdims=True) for end in _PEAKS]
+    outcomes = tf.concat([tf.matmul(_sums(), paths), *peaks], 1)
+    falling = tf.math.top_k(outcomes[..., 1:], _DRAWS).values
+    # Under the weights below, these levels make the loss fair to a finite sample. k / (_DRAWS + 1) would narrow it.
+    levels = ((np.arange(_DRAWS, 0, -1) - 0.5) / _DRAWS).astype("f")
+    losses = pinball_by_level(falling, outcomes[..., 0], levels) / np.sqrt(levels * (1 - levels))
+    # Each outcome is measured by its own spread and its steps', so that calm and wild series have the same say.
+    steps = tf.maximum(batch.laws[..., -4], batch.floor) - tf.maximum(batch.laws[..., 3], batch.floor) + 0.1
+    steps = tf.concat([tf.sqrt(tf.matmul(steps**2, _sums().T ** 2)), tf.gather(steps, np.array(_PEAKS) - 1, axis=1)], 1)
+    size = tf.stop_gradient(falling[..., 2] - falling[..., -3]) + steps / 2
     return tf.reduce_mean(tf.minimum(losses / size[..., None], 100.0))
+
+
+def _scores(copula: Copula, batch: Paths, seed: tf.Tensor) -> tf.Tensor:
+    """(paths, PATH_STEPS, _DRAWS)."""
+    regimes, seeds = copula(tf.cast(batch.hidden, tf.float32)), tf.random.split(seed, 2)
+    count, processes = batch.period.shape[0], tf.stack(correlations(batch.horizons, batch.period[:, None, None]), 1)
+    roots = tf.linalg.cholesky(0.999 * processes + 0.001 * tf.eye(PATH_STEPS))
+    own = tf.matmul(roots, tf.random.stateless_normal([*roots.shape[:3], _DRAWS], seeds[0]))
+    draws = regimes.centres[..., None] + tf.matmul(regimes.loadings, tf.transpose(own, [0, 2, 1, 3]))
+    chosen = tf.random.stateless_categorical(np.log([CHANCES] * count), _DRAWS, seeds[1])
+    return regimes.normal_scores(tf.reduce_sum(draws * tf.one_hot(chosen, len(CHANCES), axis=1)[:, None], 2))
+
+
+def _at_scores(laws: tf.Tensor, scores: tf.Tensor) -> tf.Tensor:
+    """As `levels.at_scores`, but held at the outermost levels."""
+    shares = tf.clip_by_value((scores[..., None] - SCORES[:-1].astype("f")) / np.diff(SCORES).astype("f"), 0, 1)
+    return laws[..., :1] + tf.reduce_sum(shares * (laws[..., 1:] - laws[..., :-1])[:, :, None], 3)
 
 
 def _sums() -> np.ndarray:
     """(sums, PATH_STEPS): totals from the origin, and differences between neighbouring stretches of several widths."""
     step = np.arange(PATH_STEPS)
-    totals = [step < end for end in (2, 3, 4, 5, 7, 10, 14, 20, 28, 34, PATH_STEPS)]
+    totals = [step < end for end in (2, 3, 4, 5, 7, 10, 14, 20, 28, 40, 56, 80, 96, PATH_STEPS)]
     contrasts = [
         1.0 * (step // width == place) - (step // width == place + 1)
-        for width, stride in ((1, 10), (2, 7), (5, 3), (10, 2), (20, 1))
+        for width, stride in ((1, 30), (2, 20), (5, 10), (12, 5), (40, 1))
         for place in range(0, PATH_STEPS // width - 1, stride)
     ]
     return np.array(totals + contrasts, np.float32)

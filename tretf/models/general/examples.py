@@ -12,7 +12,7 @@ from tretf.models.general.prior import draw_sampling, draw_series, with_break
 _rows_of = Graph(rows_of, *SIGNATURE, light=True)
 _ROWS_A_BATCH = 520  # larger tensors fall out of the cache
 _FARTHEST = 3000  # in units, well within float16
-PATH_STEPS = 40
+PATH_STEPS = 112
 _BROKEN = 0.03  # the share of series whose origins come soon after a break
 
 
@@ -61,7 +61,7 @@ def scattered(rng: np.random.Generator) -> Examples:
 
 def along_paths(rng: np.random.Generator) -> Stretches:
     sampling, clock, length = draw_sampling(rng)
-    reach, (count, origins) = max(sampling.horizon, PATH_STEPS), (12, 1) if length < 300 else (4, 3)
+    reach, (count, origins) = max(sampling.horizon, 2 * PATH_STEPS), (6, 1) if length < 300 else (3, 2)
     values = np.array([draw_series(rng, sampling.mixture, clock, length + reach) for _ in range(count)])
     origin = length - 1 - (0.45 * length * rng.random((count, origins))).astype(int)
     # Half the paths take every step, and the others skip at random, to reach further.
