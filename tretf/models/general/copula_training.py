@@ -57,7 +57,8 @@ def train_copula(general: General, count: int, seed: int, client: Any = None) ->
 
     def score() -> dict[str, Any]:
         batches = (held_out.rows(slice(i, i + RECIPE.batch_size)) for i in range(0, held_out.size, RECIPE.batch_size))
-        return {"loss": float(np.mean([_loss(copula, batch, np.zeros(2, np.int64)) for batch in batches]))}
+        losses = [_loss(copula, batch, np.zeros(2, np.int64), own_spread=False) for batch in batches]
+        return {"loss": float(np.mean(losses))}
 
     Learner(copula, partial(_loss, copula), score, RECIPE, compiled=False).run(training, seed)
 
@@ -86,7 +87,8 @@ def _forecast(network: Network, batch: Stretches) -> Paths:
     return Paths(hidden.astype(np.float16), *(np.asarray(part, np.float32) for part in others))
 
 
-def _loss(copula: Copula, batch: Paths, seed: tf.Tensor) -> tf.Tensor:
+def _loss(copula: Copula, batch: Paths, seed: tf.Tensor, own_spread: bool = True) -> tf.Tensor:
+    """To compare two copulas, leave out their `own_spread`, by which the wider would gain."""
     missing = tf.math.is_nan(batch.values)
     draws = tf.maximum(_at_scores(batch.laws, _scores(copula, batch, seed)), batch.floor[..., None])
     paths = tf.where(missing[..., None], 0.0, tf.concat([batch.values[..., None], draws], 2))
@@ -99,7 +101,7 @@ def _loss(copula: Copula, batch: Paths, seed: tf.Tensor) -> tf.Tensor:
     # Each outcome is measured by its own spread and its steps', so that calm and wild series have the same say.
     steps = tf.maximum(batch.laws[..., -4], batch.floor) - tf.maximum(batch.laws[..., 3], batch.floor) + 0.1
     steps = tf.concat([tf.sqrt(tf.matmul(steps**2, _sums().T ** 2)), tf.gather(steps, np.array(_PEAKS) - 1, axis=1)], 1)
-    size = tf.stop_gradient(falling[..., 2] - falling[..., -3]) + steps / 2
+    size = float(own_spread) * tf.stop_gradient(falling[..., 2] - falling[..., -3]) + steps / 2
     return tf.reduce_mean(tf.minimum(losses / size[..., None], 100.0))
 
 
