@@ -19,6 +19,14 @@ def test_a_line_of_counts_goes_on_straight():
         assert (median == median.round()).all()
 
 
+@pytest.mark.parametrize("rate", [0.05, 0.3, 1.0])
+def test_rare_counts_are_forecast_at_their_own_rate(rate):
+    series, levels = rng().poisson(rate, (6, 2000)), np.linspace(0.001, 0.999, 500).tolist()
+    quantiles = tretf.forecast(dict(enumerate(series)), 7, levels)[levels].to_numpy()
+    assert (quantiles > 0).mean() == pytest.approx(stats.poisson.sf(0, rate), rel=0.2)
+    assert quantiles.mean() == pytest.approx(rate, rel=0.3)
+
+
 def test_steady_growth_goes_on():
     mean = 20 * np.exp(0.006 * np.arange(640))
     median = tretf.forecast(dated(mean[:600] * (1 + 0.03 * ar(600))), 40)[0.5]

@@ -8,7 +8,7 @@ import numpy as np
 import tensorflow as tf
 
 from tretf._limits import LONGEST_PAST
-from tretf.forecasting.general.model import shipped_general
+from tretf.forecasting.general.model import in_data_units, shipped_general
 from tretf.forecasting.general.rows import COLUMNS, padded_periods, rows_of
 from tretf.networks.forecast_head import LEVELS
 
@@ -44,4 +44,4 @@ def _laws(values: np.ndarray, periods: tuple[float, ...], origins: np.ndarray, h
         tf.constant(values), tf.constant(padded_periods(periods)), at, tf.range(len(origins)), 0 * at + horizon
     )
     quantiles = shipped_general().network.call(tf.reshape(rows.columns, [-1, COLUMNS]))[0]
-    return rows.blend.numpy() + rows.unit.numpy() * quantiles.numpy().reshape(*at.shape, -1)
+    return in_data_units(rows, tf.cast(tf.reshape(quantiles, [*at.shape, -1]), tf.float64)).numpy()

@@ -12,6 +12,7 @@ import numpy as np
 import tensorflow as tf
 
 from tretf._keras_settings import float32_keras
+from tretf.forecasting.general.rows import CONDITIONS
 
 CHANCES = np.array([0.6, 0.3, 0.1], np.float32)
 _FIRST_LOG_SIZES = -np.log(CHANCES) / 3  # learning starts with the rarer regimes wider
@@ -42,19 +43,20 @@ class Copula(keras.Model):
         self.built = True
 
     def call(self, hidden: tf.Tensor) -> Regimes:
-        """From the network's last `hidden` layer, (series, steps, width)."""
+        """From what the network hands on for each step, (series, steps, inputs)."""
         common, *own = tf.split(self.last(self.hidden(hidden)), [_PROCESSES] + [_PROCESSES + 2] * len(CHANCES), 2)
         logits, log_size, centre = tf.split(tf.stack(own, 2), [_PROCESSES, 1, 1], 3)
         log_size = 2 * tf.tanh((log_size + _FIRST_LOG_SIZES[:, None]) / 2)
         return Regimes(0.3 * centre[..., 0], tf.exp(tf.nn.log_softmax(logits + common[:, :, None]) / 2 + log_size))
 
     def restore(self, weights: list[np.ndarray]) -> None:
-        """Weights with no part for each regime are those of one normal law: all regimes alike."""
-        *first, kernel, bias = weights
+        """Weights with no part for each regime are those of one normal law, which heeds no conditions."""
+        first, first_bias, kernel, bias = weights
         if len(bias) == _PROCESSES:
             own = np.pad(-_FIRST_LOG_SIZES[:, None], [(0, 0), (_PROCESSES, 1)]).ravel()
+            first = np.pad(first, [(0, CONDITIONS), (0, 0)])
             kernel, bias = np.pad(kernel, [(0, 0), (0, len(own))]), np.append(bias, own)
-        self.set_weights([*first, kernel, bias])
+        self.set_weights([first, first_bias, kernel, bias])
 
     def draw(self, hidden: np.ndarray, horizons: np.ndarray, period: float, count: int, seed: int) -> np.ndarray:
         """(count, steps) of normal scores, for one series."""

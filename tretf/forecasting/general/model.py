@@ -13,27 +13,31 @@ from tretf._limits import LONGEST_PAST
 from tretf.forecasting.general.copula import Copula
 from tretf.forecasting.general.filters import at, sizes
 from tretf.forecasting.general.network import Network
-from tretf.forecasting.general.rows import COLUMNS, SIGNATURE, rows_of
+from tretf.forecasting.general.rows import COLUMNS, CONDITIONS, SIGNATURE, Rows, rows_of
 from tretf.forecasting.graph import onto_support
 from tretf.networks.forecast_head import LEVELS, SCORES
 from tretf.storage.manifest import FORECASTER, FORMAT_VERSION, GENERAL, damaged, read_manifest, shipped_folder
 from tretf.storage.weights import read_weights, write_folder
 
 TRIALS = 12  # earlier forecasts, which do not overlap, by which the intervals are checked
-_ENDS = [int(np.abs(LEVELS - level).argmin()) for level in (0.05, 0.95)]
+*_ENDS, _MEDIAN = (int(np.abs(LEVELS - level).argmin()) for level in (0.05, 0.95, 0.5))
+# Whole values are learnt with a uniform jitter, and a forecast is rounded. Were the law smooth, each would add a
+# variance of 1/12 (Sheppard, 1898), and rare events would be forecast twice too often. It is partly so: on simulated
+# counts, taking off this much gives about their true rate. The share of a distance that is kept is a round figure.
+_ROUNDING_VARIANCE, _LEAST_KEPT = 1 / 8, 0.2
 
 
 class Law(NamedTuple):
     quantiles: tf.Tensor  # (series, horizons, LEVELS), before any rounding or floor
     never_negative: tf.Tensor  # (series,)
     whole: tf.Tensor  # (series,)
-    hidden: tf.Tensor  # (series, horizons, width), for the copula
+    hidden: tf.Tensor  # (series, horizons, ...), for the copula
     missed: tf.Tensor  # (series, TRIALS): whether the value fell outside its 90% interval
 
 
 class General:
     def __init__(self, width: int, depth: int, training: dict[str, Any]) -> None:
-        self.network, self.copula, self.training = Network(width, depth), Copula(width), training
+        self.network, self.copula, self.training = Network(width, depth), Copula(width + CONDITIONS), training
         self.law = LateGraph(self._law, *SIGNATURE[:2], SIGNATURE[-1])
 
     def _law(self, values: tf.Tensor, periods: tf.Tensor, horizons: tf.Tensor) -> Law:
@@ -50,7 +54,7 @@ class General:
         seen = tf.math.is_finite(values)
         flat = tf.reduce_all(~seen | tf.equal(values, values[:, -1:]), 1)[:, None, None]
         unlearnt = flat & (~rows.whole | (tf.math.count_nonzero(seen, 1) == 1)[:, None, None])
-        quantiles = rows.blend + rows.unit * tf.where(unlearnt, SCORES, tf.cast(quantiles, tf.float64))
+        quantiles = in_data_units(rows, tf.where(unlearnt, SCORES, tf.cast(quantiles, tf.float64)))
         ends, tried = tf.gather(quantiles[:, count:], _ENDS, axis=2), at(values, origins[:, :-1])
         ends = onto_support(ends, rows.whole[:, :1], rows.never_negative[:, :1])
         missed = ((tried < ends[..., 0]) | (tried > ends[..., 1])) & (origins[:, 1:] > 0)
@@ -60,6 +64,14 @@ class General:
         sizes = {"width": self.network.width, "depth": self.network.depth}
         record = {"format_version": FORMAT_VERSION, "network": sizes, "training": self.training}
         write_folder(Path(folder) / FORECASTER, record, self.network.get_weights() + self.copula.get_weights())
+
+
+def in_data_units(rows: Rows, quantiles: tf.Tensor) -> tf.Tensor:
+    """The network's quantiles, (series, rows, LEVELS) in float64. Those of whole values are made ready for rounding."""
+    median = quantiles[..., _MEDIAN, None]
+    reach = rows.unit * (quantiles - median)
+    kept = tf.sqrt(tf.maximum(1 - _ROUNDING_VARIANCE * SCORES**2 / (tf.square(reach) + 1e-30), _LEAST_KEPT**2))
+    return rows.blend + rows.unit * median + tf.where(rows.whole, tf.sort(reach * kept), reach)
 
 
 def _trials(values: tf.Tensor, horizon: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:

@@ -9,7 +9,7 @@ import numpy as np
 import tensorflow as tf
 
 from tretf._keras_settings import float32_keras
-from tretf.forecasting.general.rows import COLUMNS, OFFSETS, PREDICTORS
+from tretf.forecasting.general.rows import COLUMNS, CONDITIONS, OFFSETS, PREDICTORS
 from tretf.networks.forecast_head import LEVELS, about_median
 
 
@@ -29,7 +29,7 @@ class Network(keras.Model):
         self.built = True
 
     def call(self, columns: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-        """For (rows, COLUMNS): the quantiles, and the last hidden layer, from which paths take their dependence."""
+        """For (rows, COLUMNS): the quantiles; and the last hidden layer with the conditions, for the copula."""
         offsets, rest = tf.split(columns, [OFFSETS, -1], 1)
         hidden = _swish(self.first(tf.concat([_bounded(offsets, 2.5), rest], 1)))
         for layer in self.hidden:
@@ -39,7 +39,9 @@ class Network(keras.Model):
         shares = tf.nn.softmax(logits - 2 * rest[:, :PREDICTORS] - 3 * rest[:, PREDICTORS : 2 * PREDICTORS])
         median = tf.reduce_sum(shares * offsets[:, :PREDICTORS], 1, keepdims=True) + 0.2 * move
         median += 0.04 * tf.reduce_sum(free * _bounded(offsets, 12.0), 1, keepdims=True)
-        return about_median(median, tf.exp(tf.clip_by_value(0.5 * log_spread + 0.3 * log_steps, -10, 7))), hidden
+        quantiles = about_median(median, tf.exp(tf.clip_by_value(0.5 * log_spread + 0.3 * log_steps, -10, 7)))
+        # A far step's own law has no need of the short memory, so the hidden layer may have dropped it.
+        return quantiles, tf.concat([hidden, rest[:, -CONDITIONS:]], 1)
 
 
 def _bounded(x: tf.Tensor, limit: float) -> tf.Tensor:

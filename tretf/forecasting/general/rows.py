@@ -20,7 +20,8 @@ from tretf.forecasting.general.predictors import Predictors
 from tretf.forecasting.general.record import TRIED_AT_ANY_PHASE, Record, record_of
 from tretf.forecasting.general.seasons import Phase, Seasons, cycles_back
 
-PREDICTORS, OFFSETS, COLUMNS = simple.COUNT, simple.COUNT + 51, 4 * simple.COUNT + 51 + 111
+PREDICTORS, OFFSETS, CONDITIONS = simple.COUNT, simple.COUNT + 51, 111
+COLUMNS = OFFSETS + 3 * PREDICTORS + CONDITIONS
 SIGNATURE = (
     tf.TensorSpec([None, None], tf.float64),
     tf.TensorSpec([2], tf.float64),

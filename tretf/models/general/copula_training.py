@@ -21,7 +21,7 @@ from tretf.networks.recipe import Recipe
 from tretf.simulation.workers import run_pieces
 from tretf.training.loop import Learner
 
-RECIPE = Recipe(epochs=4, batch_size=64, learning_rate=3e-3, weight_decay=0.3)
+RECIPE = Recipe(epochs=3, batch_size=64, learning_rate=3e-3, weight_decay=0.3)
 _PATHS_A_PIECE, _DRAWS, _PEAKS = 480, 48, (7, 28, PATH_STEPS)
 
 
