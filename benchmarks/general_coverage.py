@@ -60,7 +60,7 @@ def covered(ranks: np.ndarray, level: float) -> np.ndarray:
 @click.command()
 @click.argument("sources", nargs=-1, type=click.Choice(SOURCES))
 @click.option("--series", default=8000, show_default=True)
-@click.option("--with-paths", default=2500, show_default=True)
+@click.option("--with-paths", default=1500, show_default=True)
 @click.option("--seed", default=20361, show_default=True)
 def main(sources: tuple[str, ...], series: int, with_paths: int, seed: int) -> None:
     """Each cell is the coverage of the 50% and 90% intervals. ± is the standard error of the former."""

@@ -23,6 +23,7 @@ from tretf.training.loop import Learner
 
 RECIPE = Recipe(epochs=3, batch_size=64, learning_rate=3e-3, weight_decay=0.3)
 _PATHS_A_PIECE, _DRAWS, _PEAKS = 480, 48, (7, 28, PATH_STEPS)
+_RIDGE = 0.01  # a round figure
 
 
 class Paths(NamedTuple):
@@ -53,6 +54,7 @@ class Paths(NamedTuple):
 def train_copula(general: General, count: int, seed: int, client: Any = None) -> None:
     """On about `count` paths."""
     paths, copula = Paths.of(general.network, _simulated(count, seed, client)), general.copula
+    centre, whitening = _whiten(paths.hidden)
     held_out, training = paths.rows(slice(paths.size // 40)), paths.rows(slice(paths.size // 40, None))
 
     def score() -> dict[str, Any]:
@@ -61,6 +63,19 @@ def train_copula(general: General, count: int, seed: int, client: Any = None) ->
         return {"loss": float(np.mean(losses))}
 
     Learner(copula, partial(_loss, copula), score, RECIPE, compiled=False).run(training, seed)
+    kernel, bias = copula.hidden.get_weights()
+    copula.hidden.set_weights([whitening @ kernel, bias - centre @ whitening @ kernel])
+
+
+def _whiten(inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """In place. A weak memory shows in small differences between like inputs, which would be learnt last."""
+    sample = inputs[:, ::16].reshape(-1, inputs.shape[2]).astype(np.float32)
+    centre, spread = sample.mean(0, np.float64), sample.std(0, np.float64) + 1e-3
+    values, vectors = np.linalg.eigh(np.cov((sample - centre) / spread, rowvar=False))
+    whitening = vectors / np.sqrt(values + _RIDGE) @ vectors.T / spread[:, None]
+    for own in inputs:
+        own[:] = (own - centre) @ whitening
+    return centre, whitening
 
 
 def _simulated(count: int, seed: int, client: Any) -> Iterator[Stretches]:
