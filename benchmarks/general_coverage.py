@@ -46,7 +46,8 @@ def total_ranks(source: str, count: int, seed: int) -> np.ndarray:
     rng, ranks, horizon = np.random.default_rng(seed), [], TOTALS[-1]
     for series, options in groups(source, count, horizon, seed):
         for x in series:
-            both = np.vstack([x[-horizon:], tretf.sample_paths(x[:-horizon], horizon, 400, **options)])
+            # Under one seed, all series would share the chance error of the paths.
+            both = np.vstack([x[-horizon:], tretf.sample_paths(x[:-horizon], horizon, 400, len(ranks), **options)])
             both[:, np.isnan(both).any(0)] = np.nan
             found = np.array([*(np.nansum(both[:, :n], 1) for n in TOTALS), np.fmax.reduce(both[:, :28], 1)])
             ranks.append(tied_rank(found[:, 1:], found[:, 0], rng))
