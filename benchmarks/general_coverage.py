@@ -43,7 +43,7 @@ def step_ranks(source: str, count: int, seed: int) -> np.ndarray:
 
 def total_ranks(source: str, count: int, seed: int) -> np.ndarray:
     """(series, TOTALS + the peak of 28 steps), over the steps that are observed."""
-    rng, ranks, horizon = np.random.default_rng(seed), [], TOTALS[-1]
+    rng, ranks, horizon = np.random.default_rng(seed), list[np.ndarray](), TOTALS[-1]
     for series, options in groups(source, count, horizon, seed):
         for x in series:
             # Under one seed, all series would share the chance error of the paths.
