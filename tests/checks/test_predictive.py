@@ -9,6 +9,7 @@ from tretf._support import Support
 from tretf.checks.predictive import Check, predictive_checks
 from tretf.checks.stationarity import outage, shift, wanders
 from tretf.checks.warnings import misfit
+from tretf.series import prepare
 from tretf.series.own_times import gaps_recur
 
 DAYS = pd.date_range("2020-01-01", periods=1000)
@@ -86,7 +87,7 @@ def test_a_shift_is_placed_and_memory_is_not_taken_for_one():
 
 @pytest.mark.parametrize(("run", "named"), [(75, True), (55, False)])
 def test_a_long_run_that_passes_is_named_only_beside_a_failure(run, named):
-    counts = pd.Series(np.random.default_rng(0).poisson(2.0, 1000) * 1.0, DAYS)
+    counts = prepare(pd.Series(np.random.default_rng(0).poisson(2.0, 1000) * 1.0, DAYS))
     flat = Check("flat stretches", "the longest run of one value", run, 5, 30, excess=0.9)
     (warning,) = misfit(counts, [flat, Check("marginal", "the skewness", 3, 0, 1, excess=2)], none_fits=False)
     assert ("longest run" in warning.message) == named and not misfit(counts, [flat], none_fits=False)

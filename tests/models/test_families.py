@@ -15,7 +15,7 @@ NAMES = [family.name for family in SHIPPED]
 
 
 def test_every_family_is_shipped_and_small():
-    assert list(shipped_names()) == sorted([*NAMES, "field", "uneven"])
+    assert shipped_names() == sorted([*NAMES, "field", "uneven"])
     sizes = {path.parent.name: path.stat().st_size for path in shipped_folder().glob("*/*.npz")}
     assert sizes.pop("field") < 4e6 and sizes.pop("uneven") < 4e6 and sum(sizes.values()) < 30e6
 

@@ -123,7 +123,7 @@ class Posterior:
         found = [
             *warnings.nonstationary(self.prepared, self.checks),
             *warnings.at_edge(sampler.space.axes, self.pressed_edges()),
-            *warnings.misfit(self.prepared.request.recorded, self.checks, none_fits=chosen),
+            *warnings.misfit(self.prepared, self.checks, none_fits=chosen),
         ]
         return [
             *(warnings.outlier(self.prepared, amiss=bool(found)) if self.family else []),

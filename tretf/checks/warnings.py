@@ -63,14 +63,14 @@ def at_edge(axes: Sequence["Axis"], sides: np.ndarray) -> list[FitWarning]:
     return [FitWarning("at_edge", message)]
 
 
-def misfit(recorded: pd.Series, checks: Sequence[Check], none_fits: bool) -> list[FitWarning]:
+def misfit(prepared: Prepared, checks: Sequence[Check], none_fits: bool) -> list[FitWarning]:
     """A meter that sticks at a usual value fails the check of flat stretches. One that drops to zero bends the
     posterior until replicates have such stretches too. So it is sought without a model, and, as that may miss it
     among counts, a long run is named wherever something else fails.
     """
     failed = [check for check in checks if check.failed and check.aspect != statistics.DRIFT]
     worst = {check.aspect: check for check in sorted(failed, key=lambda check: check.excess)}
-    stuck = _outage(recorded) if checks else ""
+    stuck = _outage(prepared.request.recorded) if checks else ""
     if not worst:
         return [FitWarning("misfit", stuck)] if stuck else []
     worst |= {c.aspect: c for c in checks if c.aspect == statistics.FLAT and c.observed > max(2 * c.high, _FLAT_RUN)}

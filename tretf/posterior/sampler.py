@@ -83,14 +83,17 @@ class Sampler:
 
     def encode_inputs(self, inputs: Inputs) -> Encoded:
         """Arrays, from the encoder's inputs where those are made outside the graph."""
-        return Encoded(self._traced_summary(inputs.values).numpy(), inputs.loc_scale, inputs.length)
+        return Encoded(self.traced_summary(inputs.values).numpy(), inputs.loc_scale, inputs.length)
 
     def summarise(self, inputs: Inputs) -> Encoded:
         return Encoded(self.chain.encode(inputs.values), inputs.loc_scale, inputs.length)
 
-    def unfamiliar(self, x: tf.Tensor) -> tf.Tensor:
-        """Whether each row of float64 `x` is unlike the training data, in value or in length: bool (rows,)."""
-        return tf.logical_or(*self._novelty(x, self.observation.inputs(x)))
+    def unfamiliar(self, x: tf.Tensor, inputs: Inputs | None = None) -> tf.Tensor:
+        """Whether each row of float64 `x` is unlike the training data, in value or in length: bool (rows,).
+
+        inputs: the encoder's inputs for `x`, if they are at hand.
+        """
+        return tf.logical_or(*self._novelty(x, self.observation.inputs(x) if inputs is None else inputs))
 
     def screen(self, x: tf.Tensor) -> Screened:
         inputs = self.observation.inputs(x)
@@ -199,7 +202,7 @@ class Sampler:
         return Graph(self.encode, tf.TensorSpec([None, *self.observation.shape], tf.float64))
 
     @cached_property
-    def _traced_summary(self) -> Callable[..., tf.Tensor]:
+    def traced_summary(self) -> Callable[..., tf.Tensor]:
         return Graph(self.chain.encode, tf.TensorSpec([None, *self.chain.input_size]))
 
     @cached_property

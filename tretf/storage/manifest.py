@@ -30,8 +30,8 @@ def shipped_folder() -> Path:
 
 
 @cache
-def shipped_names() -> tuple[str, ...]:
-    return tuple(sorted(path.parent.name for path in shipped_folder().glob(f"*/{MANIFEST}")))
+def shipped_names() -> list[str]:
+    return sorted(path.parent.name for path in shipped_folder().glob(f"*/{MANIFEST}"))
 
 
 def model_folder(model: str | os.PathLike[str]) -> Path:
