@@ -124,7 +124,7 @@ def test_the_copula_gives_normal_scores_whose_steps_are_wild_together():
     assert stats.kstest(scores[:, 0], "norm").pvalue > 0.001 and abs(np.corrcoef(scores.T)[0, 1]) < 0.02
     sizes = np.exp(2 * np.tanh(-np.log(CHANCES) / 6))
     edge = optimize.brentq(lambda x: CHANCES @ stats.norm.sf(x / sizes) - 0.05, 0, 20)
-    both = CHANCES @ (2 * stats.norm.sf(edge / sizes)) ** 2  # 0.0135, and 0.01 for independent steps
+    both = CHANCES @ (2 * stats.norm.sf(edge / sizes)) ** 2  # 0.0145, and 0.01 for independent steps
     assert (np.abs(scores) > stats.norm.isf(0.05)).all(1).mean() == pytest.approx(both, abs=0.002)
 
 

@@ -5,6 +5,11 @@ import numpy as np
 from tretf.networks.forecast_head import LEVELS, SCORES
 
 
+def places_of(*levels: float) -> list[int]:
+    """Among `LEVELS`."""
+    return [int(np.abs(LEVELS - level).argmin()) for level in levels]
+
+
 def between_levels(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The level below each of these normal scores, and how far it is to the next."""
     below = np.clip(np.searchsorted(SCORES, scores) - 1, 0, len(LEVELS) - 2)

@@ -8,14 +8,14 @@ from scipy.special import ndtri
 
 from tretf._limits import MOST_VALUES, whole_number
 from tretf.forecasting.history import History, Window
-from tretf.forecasting.levels import at_scores
+from tretf.forecasting.levels import at_scores, places_of
 from tretf.forecasting.limits import Limits
 from tretf.forecasting.phases import unobserved_steps
-from tretf.networks.forecast_head import LEVELS, SCORES
+from tretf.networks.forecast_head import SCORES
 
 # A few paths are picked from this many, or their ranks would be too coarse to carry the dependence.
 _FEWEST_RANKED = 100
-_MEDIAN, _LOW, _HIGH = (int(np.abs(LEVELS - level).argmin()) for level in (0.5, 0.15, 0.85))
+_MEDIAN, _LOW, _HIGH = places_of(0.5, 0.15, 0.85)
 _MOST_SHARED = 0.999  # of a step's spread, so that its own part stays above 0
 
 

@@ -15,12 +15,13 @@ from tretf.forecasting.general.filters import at, sizes
 from tretf.forecasting.general.network import Network
 from tretf.forecasting.general.rows import COLUMNS, CONDITIONS, SIGNATURE, Rows, rows_of
 from tretf.forecasting.graph import onto_support
-from tretf.networks.forecast_head import LEVELS, SCORES
+from tretf.forecasting.levels import places_of
+from tretf.networks.forecast_head import SCORES
 from tretf.storage.manifest import FORECASTER, FORMAT_VERSION, GENERAL, damaged, read_manifest, shipped_folder
 from tretf.storage.weights import read_weights, write_folder
 
 TRIALS = 12  # earlier forecasts, which do not overlap, by which the intervals are checked
-*_ENDS, _MEDIAN = (int(np.abs(LEVELS - level).argmin()) for level in (0.05, 0.95, 0.5))
+*_ENDS, _MEDIAN = places_of(0.05, 0.95, 0.5)
 # Whole values are learnt with a uniform jitter, and a forecast is rounded. Were the law smooth, each would add a
 # variance of 1/12 (Sheppard, 1898), and rare events would be forecast twice too often. It is partly so: on simulated
 # counts, taking off this much gives about their true rate. The share of a distance that is kept is a round figure.
