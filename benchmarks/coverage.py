@@ -9,9 +9,9 @@ import numpy as np
 import tretf
 from benchmarks.measures import acf_errors, markdown, with_error
 from tretf import baselines
+from tretf.inference.training.validation import Validation
 from tretf.models.catalogue import SHIPPED
 from tretf.models.trawl_family import TrawlFamily
-from tretf.training.validation import Validation
 
 SEED = 20261
 GENERAL_CASES = ((250, 0.0), (1500, 0.0), (1500, 0.2), (6000, 0.0))

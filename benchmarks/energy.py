@@ -7,7 +7,7 @@ import click
 
 import tretf
 from benchmarks.measures import PUBLISHED, markdown
-from tretf.reading import read_groups
+from tretf.data.reading import read_groups
 
 _FORMATS = {"mu": ",.0f", "sigma": ",.0f", "beta": ".2f", "acf1": ".3f"}
 

@@ -11,8 +11,8 @@ from scipy import linalg, special
 
 import tretf
 from benchmarks.measures import with_error
+from tretf.inference.parameters.space import Space
 from tretf.models import gaussian_ig
-from tretf.parameters.space import Space
 
 SEED = 20262
 

@@ -15,13 +15,13 @@ from sklearn.covariance import ledoit_wolf
 
 import tretf
 from benchmarks.measures import markdown, tied_rank, with_error
-from tretf.fields.layouts import random_layout
-from tretf.fields.moments import Gappy
-from tretf.fields.task import FieldTask
+from tretf.data import future_index
 from tretf.forecasting.result import pinball
+from tretf.models.field.layouts import random_layout
+from tretf.models.field.moments import Gappy
+from tretf.models.field.task import FieldTask
 from tretf.processes.field import Field
 from tretf.processes.gaps import random_gaps
-from tretf.series import future_index
 
 Row = dict[str, Any]
 LEVELS = np.arange(1, 10) / 10

@@ -4,7 +4,7 @@ import click
 import numpy as np
 
 import tretf
-from tretf.reading.examples import load_example
+from tretf.data.reading.examples import load_example
 from tretf.report.outlook import Outlook
 from tretf.report.series_figures import fan_figure, replicates_figure
 

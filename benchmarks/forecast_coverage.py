@@ -10,8 +10,8 @@ from scipy import linalg, stats
 import tretf
 from benchmarks.forecasts import HORIZONS, LEVELS
 from benchmarks.measures import markdown, tied_rank
-from tretf.analysis.general import by_general
 from tretf.errors import raised
+from tretf.forecasting.loading import by_general
 from tretf.forecasting.warnings import disagreement, finished
 from tretf.models import gaussian_ig
 from tretf.models.catalogue import SHIPPED

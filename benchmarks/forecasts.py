@@ -14,8 +14,8 @@ import pandas as pd
 import tretf
 from benchmarks.collection import RealSeries, real_series
 from benchmarks.measures import markdown
+from tretf.data import prepare
 from tretf.forecasting.result import pinball
-from tretf.series import prepare
 
 LEVELS = np.array([0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95])
 HORIZONS = np.array([1, 2, 3, 5, 7, 10, 14])

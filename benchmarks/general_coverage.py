@@ -9,7 +9,7 @@ import numpy as np
 
 import tretf
 from benchmarks.measures import markdown, tied_rank
-from tretf.models.general.prior import draw_sampling, draw_series
+from tretf.forecasting.prior.series import draw_sampling, draw_series
 
 SOURCES = ("prior", "ambit", "ambit-counts", "ambit-zeros")
 STEPS, TOTALS = (1, 7, 50), (7, 28, 200)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tretf.baselines.gmm import LAGS
-from tretf.diagnostics.ranks import rank_among
+from tretf.inference.diagnostics.coverage_ranks import rank_among
 from tretf.models.family import Family
 from tretf.models.trawl_family import plain
 

@@ -9,7 +9,7 @@ import tretf
 from benchmarks.measures import PUBLISHED, markdown, with_error
 from benchmarks.paper_study import SEED, Study, diagnosis_of, score_cells, study_group
 from tretf import baselines
-from tretf.diagnostics.figures import draw_coverage
+from tretf.inference.diagnostics.figures import draw_coverage
 from tretf.models.paper import FIRST_STAGE
 
 MODEL, LENGTH = "paper-classifier", 1500

@@ -16,12 +16,12 @@ from benchmarks.measures import PUBLISHED, acf_errors, c2st, markdown, with_erro
 from tretf import baselines
 from tretf._files import replacing
 from tretf.baselines.nbe import LOSSES, divergence
-from tretf.diagnostics.figures import draw_coverage
-from tretf.diagnostics.measurements import Measurements, measure
+from tretf.inference.diagnostics.figures import draw_coverage
+from tretf.inference.diagnostics.measurements import Measurements, measure
+from tretf.inference.simulation.pieces import Examples
+from tretf.inference.simulation.workers import run_pieces
+from tretf.inference.training.validation import Validation, posteriors_of
 from tretf.models import paper
-from tretf.simulation.pieces import Examples
-from tretf.simulation.workers import run_pieces
-from tretf.training.validation import Validation, posteriors_of
 
 SEED = 20265
 LENGTHS = (1000, 1500, 2000)

@@ -9,9 +9,9 @@ import tensorflow as tf
 import tretf
 from benchmarks.measures import markdown, with_error
 from benchmarks.other_processes import FAULTY, STATIONARY
-from tretf.analysis.posterior import FEW_DRAWS, load_once
+from tretf.fitting.posterior import FEW_DRAWS, load_once
+from tretf.inference.parameters.relative_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
 from tretf.models.catalogue import FAMILIES, SHIPPED
-from tretf.parameters.relative_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
 
 SEED, LENGTH = 20264, 1500
 # Ranges, drawn log-uniformly, in which the marginals are far enough from each other's limits to be told apart.

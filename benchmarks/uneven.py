@@ -17,10 +17,10 @@ from scipy import linalg, stats
 import tretf
 from benchmarks.gaussian_process import by_celerite, by_scikit_learn
 from benchmarks.measures import markdown, with_error
-from tretf.calendar.timescale import elapsed
+from tretf.data.calendar.timescale import elapsed
 from tretf.forecasting.result import pinball
 from tretf.models import gaussian_ig
-from tretf.uneven import patterns
+from tretf.models.uneven import patterns
 
 SEED = 20271
 LEVELS = np.linspace(0.1, 0.9, 9)

@@ -6,7 +6,7 @@ import click
 
 import tretf
 from tretf._limits import FEWEST_VALUES, MOST_VALUES
-from tretf.storage.manifest import shipped_names
+from tretf.inference.storage.manifest import shipped_names
 
 from .options import import_task, model_argument, scheduler_option, seed_option, task_option
 
@@ -46,7 +46,7 @@ def calibrate(
     scheduler: str | None,
 ) -> None:
     """Adapt a model to new lengths, without retraining. MODEL itself is left as it is."""
-    from tretf.simulation.workers import connected
+    from tretf.inference.simulation.workers import connected
 
     out = out or Path(f"{model if model in shipped_names() else Path(model).resolve()}-calibrated")
     chosen = import_task(task) if task else tretf.trawl_task(model, "exact" if exact else "fast")

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from tretf.analysis.support import prepared_for
+from tretf.fitting.support import prepared_for
 from tretf.models import GENERAL
 
 from .options import draws_option, json_option, seed_option
@@ -26,7 +26,7 @@ from .source import example_option, file_argument, requested_series
 def compare(model: str, as_json: bool, draws: int, seed: int, **options: Any) -> None:
     """Set the Chebyshev sampler beside NUTS, on the same posterior."""
     prepared = prepared_for(requested_series(options), model)
-    from tretf.analysis.comparison import compare_samplers
+    from tretf.fitting.comparison import compare_samplers
 
     click.echo("Compiling and running NUTS, which takes up to a minute.", err=True)
     comparison = compare_samplers(model, prepared, draws, seed)

@@ -35,7 +35,7 @@ def diagnose(
     """Check a model's coverage and classifiers on fresh, exact simulations."""
     if task and missing:
         raise click.UsageError("--missing is for trawl models, and does not go with --task.")
-    from tretf.simulation.workers import connected
+    from tretf.inference.simulation.workers import connected
 
     chosen = import_task(task) if task else tretf.trawl_task(model, "exact", missing)
     length = length or (None if task else 1500)

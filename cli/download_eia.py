@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from tretf.reading.eia import BASE_URL, HOME_ZONES, ZONES, download_demand
+from tretf.data.reading.eia import BASE_URL, HOME_ZONES, ZONES, download_demand
 
 _DATE = click.DateTime(["%Y-%m-%d"])
 

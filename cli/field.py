@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from tretf._limits import LONGEST_HORIZON
-from tretf.fields.files import read_panel, read_sites
-from tretf.fields.fitting import fit_field
+from tretf.api.fit_field import fit_field
+from tretf.fitting.fields.files import read_panel, read_sites
 
 from .forecast import levels_option, quantiles_of
 from .options import draws_option, json_option, seed_option
@@ -47,8 +47,8 @@ def field(
     panel, placed = read_panel(file, by, **read_arguments(options)), None if sites is None else read_sites(sites)
     settings = {name: options[name] for name in ("periods", "log", "draws", "seed")}
     fit = fit_field(panel, placed, **settings)
-    from tretf.fields.outlook import FieldOutlook
-    from tretf.fields.outputs import record, save_field
+    from tretf.fitting.fields.outlook import FieldOutlook
+    from tretf.fitting.fields.outputs import record, save_field
 
     outlook = FieldOutlook.of(fit, horizon, quantiles_of(levels), options["seed"])
     click.echo(json.dumps(record(fit, outlook), indent=1) if as_json else f"{fit}\n\n{outlook}\n")

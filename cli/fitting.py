@@ -7,14 +7,14 @@ from typing import Any, TypeVar
 import click
 
 from tretf._plain_text import printable
-from tretf.analysis.fitting import fit, fit_many
-from tretf.analysis.result import Fit
-from tretf.analysis.support import own_times_for
+from tretf.api.fit import fit, fit_many
+from tretf.data import Request
 from tretf.errors import InputError, caught, raised
+from tretf.fitting.result import Fit
+from tretf.fitting.support import own_times_for
 from tretf.forecasting.result import Forecast
-from tretf.series import Request
-from tretf.simulation.workers import connected
-from tretf.storage.manifest import AUTO
+from tretf.inference.simulation.workers import connected
+from tretf.inference.storage.manifest import AUTO
 
 from .options import draws_option, json_option, scheduler_option, seed_option, together
 from .preparing import preparing_options

@@ -11,18 +11,18 @@ import numpy as np
 
 from tretf._limits import LONGEST_HORIZON
 from tretf._plain_text import printable
-from tretf.analysis.backtesting import backtest_of
-from tretf.analysis.forecasts import forecasts_of
-from tretf.analysis.result import Fit
+from tretf.api.backtest import backtest_of
+from tretf.api.forecast import forecasts_of
+from tretf.data.layouts import Member
 from tretf.errors import InputError, caught, raised
+from tretf.fitting.result import Fit
 from tretf.forecasting.history import History
 from tretf.forecasting.limits import Bounds, checked_bounds
 from tretf.forecasting.result import Forecast
+from tretf.inference.simulation.workers import connected
+from tretf.inference.storage.manifest import AUTO, general_folder
 from tretf.report.outlook import Outlook
 from tretf.report.outputs import records, save_groups
-from tretf.series.panels import Member
-from tretf.simulation.workers import connected
-from tretf.storage.manifest import AUTO, general_folder
 
 from .fitting import fitted, fitting_options, print_results, refusing_if_none
 from .source import Source, read_source

@@ -5,7 +5,14 @@ from typing import Any
 
 import click
 
-from tretf.storage.manifest import MANIFEST, UNEVEN, calibrated_lengths, model_folder, read_manifest, shipped_names
+from tretf.inference.storage.manifest import (
+    MANIFEST,
+    UNEVEN,
+    calibrated_lengths,
+    model_folder,
+    read_manifest,
+    shipped_names,
+)
 
 from .options import json_option
 

@@ -12,7 +12,7 @@ import click
 
 from tretf._limits import MOST_DRAWS
 from tretf.errors import InputError
-from tretf.storage.manifest import MANIFEST, general_folder, model_folder, read_manifest
+from tretf.inference.storage.manifest import MANIFEST, general_folder, model_folder, read_manifest
 
 if TYPE_CHECKING:
     from tretf import Task

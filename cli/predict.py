@@ -10,13 +10,13 @@ import pandas as pd
 
 from tretf._files import write_text
 from tretf._plain_text import cell, printable
-from tretf.analysis.result import Fit
+from tretf.data.reading.times import read_times_file
 from tretf.errors import InputError, caught, raised
-from tretf.reading.times import read_times_file
+from tretf.fitting.prediction_times import gap_times, step_times
+from tretf.fitting.result import Fit
 from tretf.report.outlook import json_rows
 from tretf.report.outputs import save_groups
 from tretf.report.text import quantile_table
-from tretf.series.targets import gap_times, step_times
 
 from .fitting import fitted, fitting_options, print_results, refusing_if_none
 from .forecast import bounds_option, levels_option, quantiles_of

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from tretf.series.preparation import DECOMPOSITIONS
+from tretf.data.preparation import DECOMPOSITIONS
 
 from .options import together
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from tretf.reading.options import CHOICES, ReadOptions
+from tretf.data.reading.options import CHOICES, ReadOptions
 
 from .options import together
 

@@ -8,10 +8,10 @@ import click
 import pandas as pd
 
 from tretf._plain_text import printable
+from tretf.data import Request
+from tretf.data.reading import EXAMPLES, load_example, read_covariates, read_groups, read_series, rereadable
 from tretf.errors import InputError, caught, raised
 from tretf.forecasting.history import History
-from tretf.reading import EXAMPLES, load_example, read_covariates, read_groups, read_series, rereadable
-from tretf.series import Request
 
 from .preparing import prepare_arguments
 from .reading import read_arguments

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import tretf
-from tretf.storage.manifest import AUTO, FIELD, GENERAL, UNEVEN
+from tretf.inference.storage.manifest import AUTO, FIELD, GENERAL, UNEVEN
 
 from .options import import_task, scheduler_option, seed_option
 
@@ -47,14 +47,14 @@ def train(
         key: value for key, value in {"simulations": simulations, "epochs": epochs}.items() if value
     }
     own_task = import_task(source) if ":" in source else None
-    from tretf.fields.task import FieldTask
+    from tretf.api.estimators import calibrated_and_checked
+    from tretf.forecasting.training.stages import train_general
+    from tretf.inference.simulation.workers import connected
     from tretf.models.catalogue import FAMILIES
     from tretf.models.chooser_training import train_chooser
     from tretf.models.family import CONTINUING
-    from tretf.models.general.training import train_general
-    from tretf.models.uneven_training import with_predictive_head
-    from tretf.simulation.workers import connected
-    from tretf.workflow import calibrated_and_checked
+    from tretf.models.field.task import FieldTask
+    from tretf.models.uneven.training import with_predictive_head
 
     if own_task is None and source not in (*FAMILIES, AUTO, FIELD, GENERAL):
         raise tretf.InputError(f"{source!r} is neither a family ({', '.join(FAMILIES)}) nor MODULE:NAME.")

@@ -63,7 +63,7 @@ def linear_estimator(linear):
 @pytest.fixture(scope="session")
 def shipped():
     """Shipped models, loaded and traced once for all tests."""
-    from tretf.analysis.posterior import load_once
+    from tretf.fitting.posterior import load_once
 
     return load_once
 

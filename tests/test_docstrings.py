@@ -19,15 +19,21 @@ WITH_EXAMPLES = [
 ]
 # What the examples of a class's methods take from the example of the class.
 SHARED = {
-    "tretf.analysis.result": lambda: {
+    "tretf.fitting.result": lambda: {
         "fit": tretf.fit(tretf.simulate("poisson-ig", [3, 2, 8], 600), "poisson-ig", draws=200)
     },
-    "tretf.diagnostics.diagnosis": lambda: {
+    "tretf.inference.diagnostics.diagnosis": lambda: {
         "diagnosis": tretf.diagnose("gaussian-ig", simulations=20, length=200, draws=10)
     },
 }
 # These export, train or compile, as other tests do too.
-HEAVY = ("tretf.workflow", "tretf.baselines.nbe", "tretf.baselines.nre", "tretf.posterior.estimator", *SHARED)
+HEAVY = (
+    "tretf.api.estimators",
+    "tretf.baselines.nbe",
+    "tretf.baselines.nre",
+    "tretf.inference.posterior.estimator",
+    *SHARED,
+)
 PUBLIC = [
     *(getattr(module, name) for module in (tretf, baselines, distributions) for name in module.__all__),
     *(Domain, series.knots, series.fit, series.integrate, series.clenshaw),

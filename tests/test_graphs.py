@@ -10,7 +10,7 @@ from scipy import stats
 
 import tretf
 from tretf._graphs import Compiled, Graph, LateGraph
-from tretf.summaries import version1, version2
+from tretf.inference.summaries import version1, version2
 
 
 class Pair(NamedTuple):

@@ -7,7 +7,7 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tretf import _forks, _keras_settings
+from tretf import _forks, _keras_settings, _released_paths
 from tretf.errors import (
     ForecastWarning,
     InputError,
@@ -24,40 +24,41 @@ os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
 os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
 _keras_settings.choose_backend()
 _forks.watch_for_forks()
+_released_paths.install()
 
 if TYPE_CHECKING:
-    from tretf.analysis.backtesting import backtest
-    from tretf.analysis.fitting import fit, fit_many
-    from tretf.analysis.forecasts import forecast, sample_paths
-    from tretf.analysis.result import Fit
-    from tretf.diagnostics.diagnosis import Diagnosis
-    from tretf.fields.fitting import fit_field
-    from tretf.fields.result import FieldFit
+    from tretf.api.backtest import backtest
+    from tretf.api.estimators import calibrate, diagnose, export, sample_nuts
+    from tretf.api.fit import fit, fit_many
+    from tretf.api.fit_field import fit_field
+    from tretf.api.forecast import forecast, sample_paths
+    from tretf.data.reading import read_series
+    from tretf.fitting.fields.result import FieldFit
+    from tretf.fitting.result import Fit
+    from tretf.inference.diagnostics.diagnosis import Diagnosis
+    from tretf.inference.networks.recipe import Recipe
+    from tretf.inference.posterior.estimator import Estimator
+    from tretf.inference.simulation.task import Task
+    from tretf.inference.training.chain_training import train
     from tretf.models.catalogue import load, simulate, trawl_task
-    from tretf.networks.recipe import Recipe
-    from tretf.posterior.estimator import Estimator
-    from tretf.reading import read_series
-    from tretf.simulation.task import Task
-    from tretf.training.chain_training import train
-    from tretf.workflow import calibrate, diagnose, export, sample_nuts
 
 _HOMES = {
-    "analysis.backtesting": ("backtest",),
-    "analysis.forecasts": ("forecast", "sample_paths"),
-    "analysis.fitting": ("fit", "fit_many"),
-    "analysis.result": ("Fit",),
-    "diagnostics.diagnosis": ("Diagnosis",),
-    "fields.fitting": ("fit_field",),
-    "fields.result": ("FieldFit",),
-    "posterior.estimator": ("Estimator",),
-    "networks.recipe": ("Recipe",),
-    "simulation.task": ("Task",),
-    "training.chain_training": ("train",),
+    "api.backtest": ("backtest",),
+    "api.forecast": ("forecast", "sample_paths"),
+    "api.fit": ("fit", "fit_many"),
+    "fitting.result": ("Fit",),
+    "inference.diagnostics.diagnosis": ("Diagnosis",),
+    "api.fit_field": ("fit_field",),
+    "fitting.fields.result": ("FieldFit",),
+    "inference.posterior.estimator": ("Estimator",),
+    "inference.networks.recipe": ("Recipe",),
+    "inference.simulation.task": ("Task",),
+    "inference.training.chain_training": ("train",),
     "models.catalogue": ("load", "simulate", "trawl_task"),
-    "reading.reader": ("read_series",),
-    "workflow": ("calibrate", "diagnose", "export", "sample_nuts"),
+    "data.reading.reader": ("read_series",),
+    "api.estimators": ("calibrate", "diagnose", "export", "sample_nuts"),
 }
-_SUBPACKAGES = ("baselines", "chebyshev", "distributions", "integrations")
+_SUBPACKAGES = ("baselines", "chebyshev", "distributions", "integrations", "reading", "series")
 
 __all__ = [
     "Diagnosis",

@@ -8,10 +8,10 @@ import numpy as np
 
 from tretf._limits import checked_horizon, checked_levels
 from tretf._progress import progress_bar
-from tretf.analysis.general import by_general
 from tretf.errors import InputError, raised
 from tretf.forecasting.history import History
 from tretf.forecasting.limits import Bounds
+from tretf.forecasting.loading import by_general
 
 if TYPE_CHECKING:
     from tretf.forecasting.predictive import Predictive

@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.linalg import toeplitz
 
 import tretf
-from tretf.analysis.backtesting import seasonal_naive
+from tretf.api.backtest import seasonal_naive
 from tretf.models.catalogue import SHIPPED
 
 DAYS = pd.date_range("2019-01-01", periods=1600)
@@ -172,7 +172,7 @@ def test_what_cannot_be_forecast_says_why(weekly):
     with pytest.raises(tretf.InputError, match="MSTL"):
         tretf.fit(weekly, "gaussian-ig", periods=7, decompose="mstl", checks=False).forecast(7)
     with pytest.raises(tretf.InputError, match="format 1"):
-        tretf.fit(weekly, Path(__file__).parents[1] / "data" / "format-1" / "trawl", checks=False).forecast(7)
+        tretf.fit(weekly, Path(__file__).parents[1] / "saved" / "format-1" / "trawl", checks=False).forecast(7)
 
 
 def test_many_series_give_a_long_table_with_their_warnings(weekly):

@@ -9,8 +9,8 @@ from scipy import optimize, stats
 from synthetic import ar, bands, dated, rng
 
 import tretf
-from tretf.forecasting.general import filters
-from tretf.forecasting.general.copula import CHANCES, Copula
+from tretf.forecasting.copula import CHANCES, Copula
+from tretf.forecasting.features import filters
 from tretf.forecasting.periods import likeliest_two
 
 SALES = dated(100 + np.resize([0, 1, 2, 3, 9, -6, -9], 400) + 2 * ar(400))

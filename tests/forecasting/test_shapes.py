@@ -7,7 +7,7 @@ from scipy import stats
 from synthetic import ar, bands, dated, rng
 
 import tretf
-from tretf.models.general.prior import draw_sampling, draw_series
+from tretf.forecasting.prior.series import draw_sampling, draw_series
 
 Z = stats.norm.ppf(0.95)
 

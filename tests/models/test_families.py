@@ -5,11 +5,11 @@ from scipy import stats
 
 import tretf
 from tretf.distributions.marginal_bases import marginal_of
+from tretf.inference.simulation.pieces import Simulation
+from tretf.inference.storage.manifest import shipped_folder, shipped_names
 from tretf.models.catalogue import FAMILIES, SHIPPED
 from tretf.models.trawl_family import TrawlFamily
 from tretf.processes.gaps import random_gaps
-from tretf.simulation.pieces import Simulation
-from tretf.storage.manifest import shipped_folder, shipped_names
 
 NAMES = [family.name for family in SHIPPED]
 
@@ -112,7 +112,7 @@ def test_gaps_have_the_asked_share_and_come_in_runs_too():
 
 
 def test_statistics_ignore_padding_and_the_unit(nig_series):
-    from tretf.summaries.version1 import describe, for_unit
+    from tretf.inference.summaries.version1 import describe, for_unit
 
     plain = for_unit(describe(nig_series[None]).statistics, "any")
     for changed in (np.pad(nig_series, (7, 90), constant_values=np.nan), nig_series * 1e200, nig_series * 1e-200):

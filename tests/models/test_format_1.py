@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tretf.inference.summaries.version1 import describe
 from tretf.models.chooser import load_chooser
-from tretf.summaries.version1 import describe
 
-FOLDER = Path(__file__).parents[1] / "data" / "format-1"
+FOLDER = Path(__file__).parents[1] / "saved" / "format-1"
 
 
 def answers(name):

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import tretf
-from tretf.analysis.summarised import Summarised
-from tretf.forecasting.predictors import predictors, usual_changes
+from tretf.fitting.summarised import Summarised
 from tretf.models.catalogue import FAMILIES, SHIPPED
+from tretf.models.forecast_predictors import predictors, usual_changes
 from tretf.models.saved_family import saved_family
 
-FOLDER = Path(__file__).parents[1] / "data" / "format-2"
+FOLDER = Path(__file__).parents[1] / "saved" / "format-2"
 THEN = json.loads((FOLDER / "counts-answers.json").read_text())
 X = np.array(THEN["x"], dtype=float)
 

@@ -5,8 +5,8 @@ import pytest
 import tensorflow as tf
 from server_batching import merged
 
+from tretf.inference.summaries.observation import Observation
 from tretf.serving.batch import Rows
-from tretf.summaries.observation import Observation
 
 RNG = np.random.default_rng(0)
 REAL, COUNTS = RNG.normal(10, 2, 1000), RNG.poisson(3, 1000).astype(float)

@@ -16,11 +16,11 @@ from statsmodels.sandbox.regression.gmm import GMM
 
 from tretf._progress import progress_bar
 from tretf.errors import InputError
+from tretf.inference.parameters.axes import Axis, FixedUnitAxis, LogAxis
+from tretf.inference.parameters.relative_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
+from tretf.inference.parameters.space import Space
 from tretf.models.catalogue import Model, trawl_task
 from tretf.models.trawl_family import TrawlFamily, plain
-from tretf.parameters.axes import Axis, FixedUnitAxis, LogAxis
-from tretf.parameters.relative_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
-from tretf.parameters.space import Space
 
 LAGS = np.arange(1, 36)
 _GRID = tuple(np.linspace(-0.9, 0.9, 10))

@@ -12,15 +12,15 @@ from numpy.typing import ArrayLike
 
 from tretf.baselines.gmm import LAGS
 from tretf.errors import InputError
+from tretf.inference.networks.encoders import adapt_whitening
+from tretf.inference.networks.telescoping_chain import new_encoder
+from tretf.inference.parameters.space import Space
+from tretf.inference.simulation.pieces import Examples
+from tretf.inference.summaries.observation import Observation
+from tretf.inference.training.chain_training import bank_for
+from tretf.inference.training.loop import Learner, seeded
 from tretf.models.trawl_family import TrawlFamily, plain
 from tretf.models.trawl_task import TrawlTask
-from tretf.networks.chain import new_encoder
-from tretf.networks.encoders import adapt_whitening
-from tretf.parameters.space import Space
-from tretf.simulation.pieces import Examples
-from tretf.summaries.observation import Observation
-from tretf.training.chain_training import bank_for
-from tretf.training.loop import Learner, seeded
 
 LOSSES = ("acf", "mse", "kl", "reverse-kl", "symmetric")
 _KL_DRAWS = 16

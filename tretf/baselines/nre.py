@@ -9,11 +9,11 @@ import tensorflow as tf
 from numpy.typing import ArrayLike
 
 from tretf._graphs import Graph
-from tretf.posterior.bfgs import maximise
-from tretf.posterior.sampler import Encoded, Sampler
-from tretf.simulation.task import Task
-from tretf.summaries.outputs import as_numbers
-from tretf.training.chain_training import bank_for, new_chain, train_chain
+from tretf.inference.posterior.bfgs import maximise
+from tretf.inference.posterior.sequential_sampler import Encoded, Sampler
+from tretf.inference.simulation.task import Task
+from tretf.inference.summaries.outputs import as_numbers
+from tretf.inference.training.chain_training import bank_for, new_chain, train_chain
 
 _CANDIDATES, _KEPT = 1000, 30
 _ROWS_AT_A_TIME = 8000

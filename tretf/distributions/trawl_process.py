@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 from tensorflow_probability.python.internal.parameter_properties import BatchedComponentProperties
 
-from tretf.calendar.timescale import rising_times
+from tretf.data.calendar.timescale import rising_times
 from tretf.distributions.marginal_bases import SetLaw, bases_of, family_of
 from tretf.distributions.numpy_process import checked_length
 from tretf.distributions.scalar import tfd

@@ -8,14 +8,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tretf._plain_text import moment, quote
-from tretf.calendar.timescale import Timescale
+from tretf.data import Request, future_index, on_its_grid
+from tretf.data.calendar.timescale import Timescale
+from tretf.data.covariates import Covariates, Table
+from tretf.data.irregular_times import grid_or_own_times, in_words, on_steps, round_gap, step_unit
+from tretf.data.preparation import Periods, checked_periods, refuse_non_positive, with_covariates
+from tretf.data.validation import observed_part, on_own_times
 from tretf.errors import InputError
 from tretf.forecasting.limits import Bounds, checked_bounds
-from tretf.series import Request, future_index, on_its_grid
-from tretf.series.covariates import Covariates, Table
-from tretf.series.own_times import grid_or_own_times, in_words, on_steps, round_gap, step_unit
-from tretf.series.preparation import Periods, checked_periods, refuse_non_positive, with_covariates
-from tretf.series.validation import observed_part, on_own_times
 
 # Three gaps in four are shorter than the step, so that few steps are empty.
 _GAP_FOR_A_STEP = 0.75

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.fft import rfft
 
 from tretf._limits import LONGEST_PAST
-from tretf.series.periods import usual_periods
+from tretf.data.seasons.periods import usual_periods
 
 _YEAR = 365.25
 # Those of undated series that are likely to be calendar ones, with the longer period that goes with each.

@@ -8,10 +8,10 @@ from scipy.special import ndtri
 
 from tretf._limits import MOST_VALUES, whole_number
 from tretf.forecasting.history import History, Window
-from tretf.forecasting.levels import at_scores, places_of
 from tretf.forecasting.limits import Limits
 from tretf.forecasting.phases import unobserved_steps
-from tretf.networks.forecast_head import SCORES
+from tretf.inference.networks.forecast_head import SCORES
+from tretf.inference.networks.quantile_levels import at_scores, places_of
 
 # A few paths are picked from this many, or their ranks would be too coarse to carry the dependence.
 _FEWEST_RANKED = 100

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tretf.checks.warnings import FitWarning
+from tretf.findings import FitWarning
 
 
 class Forecast(NamedTuple):

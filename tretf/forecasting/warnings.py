@@ -6,12 +6,12 @@ import numpy as np
 
 from tretf._limits import FEWEST_VALUES
 from tretf._plain_text import moment, quote
-from tretf.checks.warnings import FitWarning
+from tretf.data import times_as_given
 from tretf.errors import Finding
+from tretf.findings import FitWarning
 from tretf.forecasting.predictive import Predictive
-from tretf.forecasting.recent import shift_near_the_end, wild_near_the_end
+from tretf.forecasting.recent_changes import shift_near_the_end, wild_near_the_end
 from tretf.forecasting.result import Forecast, pinball
-from tretf.series import times_as_given
 
 # Of twelve 90% intervals, so many miss by chance once in 230 times.
 FAILING_MISSES = 5

@@ -9,9 +9,9 @@ import numpy as np
 import tensorflow as tf
 
 from tretf._support import Support
+from tretf.inference.parameters.axes import Axis, Context, LogAxis
+from tretf.inference.parameters.relative_axes import PositiveMeanAxis
 from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL, RECIPE, Family
-from tretf.parameters.axes import Axis, Context, LogAxis
-from tretf.parameters.relative_axes import PositiveMeanAxis
 from tretf.processes.ambit import LIMITS, Ambit
 from tretf.processes.linked import AmbitCounts, AmbitZeros
 from tretf.processes.process import Process

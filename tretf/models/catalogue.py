@@ -10,8 +10,14 @@ from numpy.typing import ArrayLike
 
 from tretf._limits import MOST_VALUES, checked_seed, whole_number
 from tretf._progress import progress_bar
-from tretf.calendar.timescale import rising_times
+from tretf.data.calendar.timescale import rising_times
 from tretf.errors import InputError
+from tretf.inference.parameters.priors import PriorLike
+from tretf.inference.posterior.estimator import Estimator
+from tretf.inference.posterior.saving import load_folder
+from tretf.inference.simulation.workers import run_pieces
+from tretf.inference.storage.manifest import model_folder
+from tretf.inference.summaries.outputs import as_numbers
 from tretf.models import (
     ambit,
     gamma_ig,
@@ -24,19 +30,13 @@ from tretf.models import (
     nig_ig,
     paper,
     poisson_ig,
-    uneven,
     vg_ig,
 )
 from tretf.models.family import Family
 from tretf.models.saved_family import saved_family
 from tretf.models.trawl_task import TrawlTask
-from tretf.models.uneven_task import UnevenTask
-from tretf.parameters.priors import PriorLike
-from tretf.posterior.estimator import Estimator
-from tretf.posterior.saving import load_folder
-from tretf.simulation.workers import run_pieces
-from tretf.storage.manifest import model_folder
-from tretf.summaries.outputs import as_numbers
+from tretf.models.uneven import family as uneven
+from tretf.models.uneven.task import UnevenTask
 
 _TRAWLS = (nig_ig, nig4_ig, nig4_lm, gaussian_ig, gamma_ig, poisson_ig, negbin_ig, negbin_lm, paper)
 _AMBITS = (ambit.FAMILY, ambit.COUNTS, ambit.ZEROS)

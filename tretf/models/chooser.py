@@ -18,12 +18,12 @@ import tensorflow as tf
 from tretf._graphs import LateGraph
 from tretf._keras_settings import float32_keras
 from tretf._support import Support
+from tretf.inference.networks.encoders import DenseEncoder
+from tretf.inference.storage.manifest import AUTO, FORMAT_VERSION, read_manifest, shipped_folder
+from tretf.inference.storage.weights import read_weights, write_folder
+from tretf.inference.summaries import version2
+from tretf.inference.summaries.observation import Observation
 from tretf.models.catalogue import FAMILIES
-from tretf.networks.encoders import DenseEncoder
-from tretf.storage.manifest import AUTO, FORMAT_VERSION, read_manifest, shipped_folder
-from tretf.storage.weights import read_weights, write_folder
-from tretf.summaries import version2
-from tretf.summaries.observation import Observation
 
 ROUNDED = "rounded"
 # From the widest to the narrowest. Positive data also suit the families of real values.

@@ -9,20 +9,20 @@ import numpy as np
 import tensorflow as tf
 
 from tretf._support import Support
+from tretf.inference.networks.encoders import adapt_whitening
+from tretf.inference.parameters.axes import Axis, LogAxis
+from tretf.inference.parameters.space import Space
+from tretf.inference.simulation.bank import Bank
+from tretf.inference.simulation.pieces import Examples, Simulation, joined
+from tretf.inference.training.loop import Learner, seeded
 from tretf.models import ambit, gaussian_ig
 from tretf.models.catalogue import SHIPPED
 from tretf.models.chooser import KINDS, ROUNDED, Chooser, masked, observation_for, support_of
 from tretf.models.family import RECIPE, Family
 from tretf.models.recording import Recorder
 from tretf.models.trawl_task import TrawlTask
-from tretf.networks.encoders import adapt_whitening
-from tretf.parameters.axes import Axis, LogAxis
-from tretf.parameters.space import Space
 from tretf.processes.process import Process
 from tretf.processes.whole_numbers import WholeNumbers
-from tretf.simulation.bank import Bank
-from tretf.simulation.pieces import Examples, Simulation, joined
-from tretf.training.loop import Learner, seeded
 
 _RECIPE = RECIPE.changed(simulations=100_000, epochs=6, batch_size=256, weight_decay=0.5)
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from tretf._support import Support
 from tretf.errors import InputError
-from tretf.networks.architecture import Architecture
-from tretf.networks.recipe import Recipe
-from tretf.parameters.axes import Axis
-from tretf.parameters.relative_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
+from tretf.inference.networks.architecture import Architecture
+from tretf.inference.networks.recipe import Recipe
+from tretf.inference.parameters.axes import Axis
+from tretf.inference.parameters.relative_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
 from tretf.processes.process import Process
 
 # Wide, because a short series with long memory shows little of its marginal law.

@@ -1,10 +1,10 @@
 """Positive values with mean mu and standard deviation mu / sqrt(shape)."""
 
 from tretf._support import Support
+from tretf.inference.parameters.axes import LogAxis
+from tretf.inference.parameters.relative_axes import PositiveMeanAxis
 from tretf.models.trawl_family import TrawlFamily
 from tretf.models.trawl_parameters import INVERSE_GAUSSIAN
-from tretf.parameters.axes import LogAxis
-from tretf.parameters.relative_axes import PositiveMeanAxis
 
 FAMILY = TrawlFamily(
     name="gamma-ig",

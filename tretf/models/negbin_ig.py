@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from tretf.inference.parameters.axes import LogAxis
 from tretf.models import poisson_ig
-from tretf.parameters.axes import LogAxis
 
 FAMILY = replace(
     poisson_ig.FAMILY,

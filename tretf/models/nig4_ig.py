@@ -1,10 +1,10 @@
 """The four-parameter NIG, whose tails run from nearly Gaussian to very heavy."""
 
 from tretf import distributions
+from tretf.inference.parameters.axes import Axis, LogAxis
 from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL
 from tretf.models.trawl_family import TrawlFamily
 from tretf.models.trawl_parameters import INVERSE_GAUSSIAN
-from tretf.parameters.axes import Axis, LogAxis
 
 FAMILY = TrawlFamily(
     name="nig4-ig",

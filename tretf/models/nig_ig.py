@@ -1,10 +1,10 @@
 """The general-purpose model: the paper's marginal as a location-scale family, with a wide range of memory."""
 
 from tretf import distributions
+from tretf.inference.parameters.axes import Axis
 from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL, RECIPE
 from tretf.models.trawl_family import TrawlFamily
 from tretf.models.trawl_parameters import INVERSE_GAUSSIAN
-from tretf.parameters.axes import Axis
 
 FAMILY = TrawlFamily(
     name="nig-ig",

@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from tretf import distributions
+from tretf.inference.networks.architecture import Architecture
+from tretf.inference.networks.recipe import Recipe
+from tretf.inference.parameters.axes import Axis, FixedUnitAxis
 from tretf.models.family import REAL, RECIPE
 from tretf.models.trawl_family import TrawlFamily
 from tretf.models.trawl_parameters import INVERSE_GAUSSIAN
-from tretf.networks.architecture import Architecture
-from tretf.networks.recipe import Recipe
-from tretf.parameters.axes import Axis, FixedUnitAxis
 
 FAMILY = TrawlFamily(
     name="paper",

@@ -1,9 +1,9 @@
 """Counts whose variance equals their mean."""
 
 from tretf._support import Support
+from tretf.inference.parameters.relative_axes import PositiveMeanAxis
 from tretf.models.trawl_family import TrawlFamily
 from tretf.models.trawl_parameters import INVERSE_GAUSSIAN
-from tretf.parameters.relative_axes import PositiveMeanAxis
 
 FAMILY = TrawlFamily(
     name="poisson-ig",

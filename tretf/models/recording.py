@@ -8,11 +8,11 @@ from scipy.signal import lfilter
 
 from tretf._limits import LONGEST_HORIZON
 from tretf._support import Support
+from tretf.data.seasons.design import FEWEST_CYCLES, Design
+from tretf.data.seasons.regression import Regression
+from tretf.inference.summaries.version2 import SETTING_SIZE
 from tretf.models.family import Family
 from tretf.processes.gaps import random_gaps, recurring_gaps
-from tretf.series.design import FEWEST_CYCLES, Design
-from tretf.series.regression import Regression
-from tretf.summaries.version2 import SETTING_SIZE
 
 _YEAR = 365.25
 # Sets of periods, and how often each is drawn. None is one period of any length.

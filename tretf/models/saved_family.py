@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from tretf.errors import ModelFileError
-from tretf.models import ambit, uneven
+from tretf.inference.posterior.estimator import Estimator
+from tretf.models import ambit
 from tretf.models.family import Family
 from tretf.models.marginals import BASES
 from tretf.models.trawl_family import TrawlFamily
 from tretf.models.trawl_parameters import TRAWLS
-from tretf.posterior.estimator import Estimator
+from tretf.models.uneven import family as uneven
 
 
 def saved_family(estimator: Estimator, known: Mapping[str, Family]) -> Family | None:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from tretf.errors import InputError
+from tretf.inference.parameters.axes import Axis
 from tretf.models.family import Family
 from tretf.models.marginals import BASES
 from tretf.models.trawl_parameters import TrawlParameters
-from tretf.parameters.axes import Axis
 from tretf.processes.bases.levy import LevyBasis
 from tretf.processes.trawl import Trawl
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import tensorflow as tf
 
-from tretf.parameters.axes import Axis, Context, LogAxis
+from tretf.inference.parameters.axes import Axis, Context, LogAxis
+from tretf.inference.summaries.steps import lag_one_gap
 from tretf.processes import trawl_functions
-from tretf.summaries.steps import lag_one_gap
 
 
 @dataclass(frozen=True)

@@ -8,18 +8,18 @@ import tensorflow as tf
 
 from tretf._limits import LONGEST_HORIZON
 from tretf.errors import InputError
-from tretf.forecasting import predictors
+from tretf.inference.networks.forecast_head import ForecastShape
+from tretf.inference.parameters.relative_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
+from tretf.inference.parameters.space import Space
+from tretf.inference.simulation.pieces import Piece
+from tretf.inference.simulation.task import Task, parse_blocks
+from tretf.inference.summaries.observation import Inputs, Observation
+from tretf.inference.summaries.version2 import SETTING_SIZE
+from tretf.models import forecast_predictors as predictors
 from tretf.models.family import Family
 from tretf.models.recording import GAP_MARGIN, Recorded, Recorder
-from tretf.networks.forecast_head import ForecastShape
-from tretf.parameters.relative_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
-from tretf.parameters.space import Space
 from tretf.processes.gaps import random_gaps
 from tretf.processes.process import SIMULATORS
-from tretf.simulation.pieces import Piece
-from tretf.simulation.task import Task, parse_blocks
-from tretf.summaries.observation import Inputs, Observation
-from tretf.summaries.version2 import SETTING_SIZE
 
 _SERIES_A_DESIGN = 10
 _ORIGINS, _HORIZONS = 8, 3

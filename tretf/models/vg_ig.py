@@ -1,9 +1,9 @@
 """The variance-gamma marginal. Without asymmetry its excess kurtosis is 3 / shape, so a large shape is Gaussian."""
 
+from tretf.inference.parameters.axes import Axis, LogAxis
 from tretf.models.family import ANY_DEVIATION, ANY_MEAN, REAL
 from tretf.models.trawl_family import TrawlFamily
 from tretf.models.trawl_parameters import INVERSE_GAUSSIAN
-from tretf.parameters.axes import Axis, LogAxis
 
 FAMILY = TrawlFamily(
     name="vg-ig",

@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 import pandas as pd
 
-from tretf.checks.predictive import Check
-from tretf.checks.warnings import FitWarning
-from tretf.series import Prepared
+from tretf.data import Prepared
+from tretf.findings import Check, FitWarning
 
 if TYPE_CHECKING:
+    from tretf.inference.posterior.nuts import NutsResult
     from tretf.models.family import Family
-    from tretf.posterior.nuts import NutsResult
     from tretf.processes.process import Process
 
 

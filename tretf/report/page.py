@@ -29,11 +29,11 @@ def overview_page(results: Mapping[str, Fitted | Outlook | InputError], places: 
     return render("report", f"{len(results)} series", results=results, places=places)
 
 
-def render(folder: str, title: str, **values: Any) -> str:
-    """The report.html of one of the package's folders, inside layout.html."""
+def render(template: str, title: str, **values: Any) -> str:
+    """One of this folder's templates, inside layout.html."""
     loader = jinja2.PackageLoader("tretf", "")
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return environment.get_template(f"{folder}/report.html").render(values, title=title)
+    return environment.get_template(f"report/{template}.html").render(values, title=title)
 
 
 def embedded(figure: Figure) -> str:

@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tretf._plain_text import literal
+from tretf.data import future_index
 from tretf.report.fitted import Fitted
 from tretf.report.outlook import Outlook
-from tretf.series import future_index
 
 DATA, MODEL = "#3b4a5a", "#d1495b"
 _REPLICATES = 3

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from tretf._plain_text import printable
+from tretf.data.irregular_times import in_words
 from tretf.report.fitted import Fitted
-from tretf.series.own_times import in_words
 
 _PINNED = 6  # the summary's leading rows
 

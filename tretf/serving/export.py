@@ -12,10 +12,10 @@ import numpy as np
 import tensorflow as tf
 
 from tretf._limits import LONGEST_HORIZON, LONGEST_PAST, checked_levels, whole_number
+from tretf.data.preparation import checked_periods
 from tretf.errors import InputError
-from tretf.forecasting.general.model import General
-from tretf.posterior.estimator import Estimator
-from tretf.series.preparation import checked_periods
+from tretf.forecasting.forecaster import General
+from tretf.inference.posterior.estimator import Estimator
 from tretf.serving.batch import with_length
 from tretf.serving.general import ServedGeneral
 from tretf.serving.signatures import Served

@@ -7,12 +7,12 @@ import numpy as np
 import tensorflow as tf
 
 from tretf._limits import FEWEST_VALUES, LONGEST_PAST
-from tretf.forecasting.general.model import General
-from tretf.forecasting.general.rows import padded_periods
-from tretf.forecasting.graph import at_levels, onto_support
+from tretf.forecasting.features.rows import padded_periods
+from tretf.forecasting.forecaster import General
 from tretf.forecasting.phases import never_observed
-from tretf.forecasting.recent import shift_near_the_end, wild_near_the_end
+from tretf.forecasting.recent_changes import shift_near_the_end, wild_near_the_end
 from tretf.forecasting.warnings import FAILING_MISSES
+from tretf.models.forecast_graph import at_levels, onto_support
 from tretf.serving.batch import Rows
 
 _FLAGS = ("unusable", "short", "constant", "outlier", "shift", "coverage")

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
-from tretf.forecasting.graph import forecast_quantiles
-from tretf.forecasting.recent import shift_near_the_end, wild_near_the_end
-from tretf.posterior.sampler import Sampler
+from tretf.forecasting.recent_changes import shift_near_the_end, wild_near_the_end
+from tretf.inference.posterior.sequential_sampler import Sampler
+from tretf.models.forecast_graph import forecast_quantiles
 from tretf.serving.batch import Rows, require
 
 SUMMARY_DRAWS, SUMMARY_SEED = 4000, 0

@@ -1,0 +1,115 @@
+"""Modules under the paths that earlier releases had, for old programs and for what they pickled.
+
+Nothing in tretf imports by these paths.
+"""
+
+import sys
+from collections.abc import Sequence
+from functools import partial
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any
+
+_PACKAGE = "tretf."
+# Folders that moved with their files.
+_FOLDERS = {
+    "analysis": "fitting",
+    "calendar": "data.calendar",
+    "checks": "fitting.checks",
+    "diagnostics": "inference.diagnostics",
+    "fields": "fitting.fields",
+    "forecasting.general": "forecasting.features",
+    "models.general": "forecasting.training",
+    "networks": "inference.networks",
+    "parameters": "inference.parameters",
+    "posterior": "inference.posterior",
+    "reading": "data.reading",
+    "series": "data",
+    "simulation": "inference.simulation",
+    "storage": "inference.storage",
+    "summaries": "inference.summaries",
+    "training": "inference.training",
+    "uneven": "models.uneven",
+}
+# Files that went elsewhere.
+_FILES = {
+    "analysis.backtesting": "api.backtest",
+    "analysis.fitting": "api.fit",
+    "analysis.forecasts": "api.forecast",
+    "analysis.general": "forecasting.loading",
+    "diagnostics.ranks": "inference.diagnostics.coverage_ranks",
+    "fields.fitting": "api.fit_field",
+    "fields.layouts": "models.field.layouts",
+    "fields.limits": "models.field.limits",
+    "fields.moments": "models.field.moments",
+    "fields.statistics": "models.field.statistics",
+    "fields.task": "models.field.task",
+    "forecasting.general.copula": "forecasting.copula",
+    "forecasting.general.model": "forecasting.forecaster",
+    "forecasting.general.network": "forecasting.network",
+    "forecasting.general.predicting": "forecasting.pipeline",
+    "forecasting.graph": "models.forecast_graph",
+    "forecasting.levels": "inference.networks.quantile_levels",
+    "forecasting.named": "fitting.named_forecast",
+    "forecasting.predictors": "models.forecast_predictors",
+    "forecasting.recent": "forecasting.recent_changes",
+    "models.general.kinds": "forecasting.prior.kinds",
+    "models.general.parts": "forecasting.prior.parts",
+    "models.general.prior": "forecasting.prior.series",
+    "models.general.training": "forecasting.training.stages",
+    "models.uneven": "models.uneven.family",
+    "models.uneven_task": "models.uneven.task",
+    "models.uneven_training": "models.uneven.training",
+    "networks.chain": "inference.networks.telescoping_chain",
+    "networks.heads": "inference.networks.ratio_heads",
+    "posterior.sampler": "inference.posterior.sequential_sampler",
+    "series.decomposition": "data.seasons.decomposition",
+    "series.design": "data.seasons.design",
+    "series.local_clock": "data.calendar.local_clock",
+    "series.own_times": "data.irregular_times",
+    "series.panels": "data.layouts",
+    "series.periods": "data.seasons.periods",
+    "series.regression": "data.seasons.regression",
+    "series.targets": "fitting.prediction_times",
+    "series.uneven_periods": "data.seasons.uneven_periods",
+    "training.metrics": "inference.training.classifier_metrics",
+    "workflow": "api.estimators",
+}
+# Names that left their file, or were changed. Both sides are "module:name".
+_NAMES: dict[str, str] = {}
+
+
+def install() -> None:
+    """It is asked last, so a module that exists is never hidden."""
+    if not any(isinstance(finder, _ReleasedPaths) for finder in sys.meta_path):
+        sys.meta_path.append(_ReleasedPaths())
+
+
+class _ReleasedPaths(MetaPathFinder, Loader):
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        home = _new_home(name.removeprefix(_PACKAGE)) if name.startswith(_PACKAGE) else None
+        if home is None or find_spec(_PACKAGE + home) is None:
+            return None
+        return ModuleSpec(name, self, is_package=True)
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__getattr__"] = partial(released_name, module.__name__)
+
+
+def released_name(module: str, name: str) -> Any:
+    """What `name` was in the released `module`."""
+    path = module.removeprefix(_PACKAGE)
+    home, new_name = _NAMES.get(f"{path}:{name}", f"{_new_home(path)}:{name}").split(":")
+    if name.startswith("__") and name != "__all__":
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+    return getattr(import_module(_PACKAGE + home), new_name)
+
+
+def _new_home(path: str) -> str | None:
+    if path in _FILES:
+        return _FILES[path]
+    folder = next((folder for folder in _FOLDERS if f"{path}.".startswith(f"{folder}.")), None)
+    return None if folder is None else _FOLDERS[folder] + path.removeprefix(folder)

@@ -1,1 +1,0 @@
-"""Fitting a series: the posterior, the checks of fit, the figures and the report."""

@@ -1,0 +1,192 @@
+"""Steps that take any model, by name, path or object, and join the general code to the trawl families."""
+
+import json
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from tretf.errors import InputError, TretfWarning
+from tretf.inference.diagnostics.diagnosis import Diagnosis, diagnose_on
+from tretf.inference.posterior.estimator import Estimator
+from tretf.inference.posterior.saving import UNSAVED
+from tretf.inference.posterior.screening import screened
+from tretf.inference.simulation.task import Task
+from tretf.inference.training.calibration_fitting import calibrated
+from tretf.models.catalogue import Model, load, trawl_task
+from tretf.models.trawl_task import TrawlTask
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from tretf.inference.posterior.nuts import NutsResult
+
+_COVERAGE_SIMULATIONS, _COVERAGE_DRAWS = 1000, 100  # which measures a coverage of 90% to within about 1%
+
+
+def diagnose(
+    estimator: Model,
+    task: Task | None = None,
+    *,
+    simulations: int = 1000,
+    length: int | None = None,
+    draws: int = 250,
+    seed: int = 0,
+    client: "Client | None" = None,
+    progress: bool = True,
+) -> Diagnosis:
+    """Try an estimator on fresh simulations: its coverage, its scores, and which classifier is at fault.
+
+    Args:
+        estimator: A shipped model's name, a saved model's folder, or an estimator.
+        task: What to simulate. A trawl model needs none: it is tried on exact series without gaps.
+        simulations: How many.
+        length: Of the series. By default it varies over the trained range, or for a trawl model is 1500.
+        draws: From each posterior.
+        seed: Of the simulations and the draws.
+        client: A Dask client, to simulate on a cluster.
+        progress: Whether to show a bar.
+
+    Returns:
+        A `Diagnosis`, to print, plot or save.
+
+    >>> diagnose("gaussian-ig", simulations=20, length=200, draws=10).parameters.shape
+    (4, 4)
+    """
+    estimator = load(estimator)
+    if task is None:
+        task = trawl_task(estimator, "exact", missing=0.0)
+        length = length or 1500
+    elif estimator.manifest["prior"] == UNSAVED:
+        estimator = replace(estimator, prior_source=task.saved_prior())
+    return diagnose_on(estimator, task, simulations, length, draws, seed, client, progress)
+
+
+def sample_nuts(
+    estimator: Model, x: ArrayLike, draws: int = 1000, seed: int = 0, *, chains: int = 8, warmup: int = 100
+) -> "NutsResult":
+    """Draw for one observation by NUTS, from the density that `Estimator.sample` draws from.
+
+    The first call compiles, which is slow.
+
+    Args:
+        estimator: One that is uncalibrated, or calibrated by the smooth method "beta".
+        x: One observation.
+        draws: In all, over the chains.
+        seed: Of the starts and the chains.
+        chains: How many run side by side.
+        warmup: Steps of each chain that adapt the step size, and are dropped.
+
+    Returns:
+        `draws` (draws, p), `ess` and `r_hat` (p,), and `divergences`, `chains` and `seconds`.
+
+    >>> import tretf
+    >>> x = tretf.simulate("poisson-ig", [3, 2, 20], length=300)
+    >>> sample_nuts("poisson-ig", x, draws=16, chains=2, warmup=10).draws.shape
+    (16, 3)
+    """
+    from tretf.inference.posterior.nuts import nuts_from  # it loads TFP, which takes seconds
+
+    trained = load(estimator)
+    encoded, single = screened(trained.sampler, x)
+    if not single:
+        raise InputError("NUTS takes one observation at a time.")
+    return nuts_from(trained.given(encoded), draws, seed, chains, warmup)
+
+
+def calibrate(
+    estimator: Model,
+    task: Task,
+    method: str = "beta",
+    *,
+    lengths: Sequence[int] | None = None,
+    simulations: int = 5000,
+    seed: int = 0,
+    client: "Client | None" = None,
+    progress: bool = True,
+) -> Estimator:
+    """Fit a rising map of each classifier's logit on fresh simulations, so that the posterior covers.
+
+    Args:
+        estimator: A trained estimator, which is left as it is.
+        task: The task that it was trained on.
+        method: "beta", which is smooth, or "isotonic".
+        lengths: Of the series to fit maps for; by default, across the trained range. Maps at other lengths are
+            kept, or fitted again if they are of the other method.
+        simulations: For each length.
+        seed: Of the simulations, which are never those of training.
+        client: A Dask client, to simulate on a cluster.
+        progress: Whether to show progress bars.
+
+    Returns:
+        A copy of the estimator with the maps.
+
+    >>> import tretf
+    >>> task = tretf.trawl_task("gaussian-ig", missing=0.0)
+    >>> short = calibrate(tretf.load("gaussian-ig"), task, lengths=[100], simulations=100)
+    >>> "100" in short.manifest["calibration"]["maps"]
+    True
+    """
+    estimator = load(estimator)
+    own, given = estimator.manifest["prior"], (prior := task.saved_prior()) and prior.to_json()
+    if given and not isinstance(own, str) and json.loads(json.dumps(given)) != json.loads(json.dumps(own)):
+        message = "The task's prior is not the one that the model was trained on, so calibration will bend it wrongly."
+        warnings.warn(message, TretfWarning, stacklevel=2)
+    return calibrated(estimator, task, method, lengths, simulations, seed, client, progress)
+
+
+def export(
+    estimator: Model,
+    path: str | os.PathLike[str],
+    *,
+    horizon: int = 14,
+    levels: Sequence[float] = (0.05, 0.5, 0.95),
+    periods: Sequence[float] | float = (),
+) -> Path:
+    """Write a SavedModel for TF Serving.
+
+    Args:
+        estimator: A shipped model's name, a saved model's folder, or an estimator. "auto" is the general forecaster.
+        path: The server's base path. The model goes in `path`/<next version number>.
+        horizon: How many steps the `forecast` signature looks ahead. Only a model that can forecast has one.
+        levels: The quantiles that it gives, from 0.001 to 0.999.
+        periods: Up to two seasons, in steps, for the general forecaster.
+
+    Returns:
+        The folder of the new version.
+
+    >>> export("poisson-ig", "served").name
+    '1'
+    """
+    from tretf.forecasting.forecaster import load_general
+    from tretf.inference.storage.manifest import general_folder
+    from tretf.serving.export import write_next_version
+
+    folder = general_folder(estimator)
+    model = load_general(folder) if folder else load(estimator).in_any_unit
+    return write_next_version(model, Path(path), horizon, levels, periods)
+
+
+def calibrated_and_checked(
+    estimator: Estimator, task: Task, method: str | None, seed: int, client: Any = None
+) -> Estimator:
+    """A newly trained estimator, calibrated by `method`, with its measured coverage in its manifest.
+
+    The calibration and the check are never larger than the training run, so that a small trial stays quick.
+    """
+    most = estimator.provenance.training["recipe"]["simulations"]
+    source, count, check = task, 5000, task
+    if isinstance(task, TrawlTask):
+        source, count = type(task)(task.family, task.family.calibration_simulator), task.family.calibration_simulations
+        check = trawl_task(estimator, "exact", missing=0.0)
+    shared = {"seed": seed, "client": client}
+    if method is not None:
+        lengths = task.calibration_lengths
+        estimator = calibrate(estimator, source, method, lengths=lengths, simulations=min(count, most), **shared)
+    shared |= {"simulations": min(_COVERAGE_SIMULATIONS, most), "draws": _COVERAGE_DRAWS}
+    found = [diagnose(estimator, check, length=length, **shared).to_dict() for length in task.coverage_lengths]
+    return estimator.with_coverage(found)

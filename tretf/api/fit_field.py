@@ -1,0 +1,71 @@
+"""`fit_field`. Its input is checked before TensorFlow loads."""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+from warnings import warn
+
+import pandas as pd
+
+from tretf._limits import MOST_DRAWS, checked_seed, whole_number
+from tretf.data.layouts import Layout, Many
+from tretf.data.preparation import Periods
+from tretf.errors import TretfWarning
+from tretf.fitting.fields.panel import Panel
+from tretf.fitting.fields.preparation import PreparedPanel
+from tretf.fitting.fields.sites import Sites
+
+if TYPE_CHECKING:
+    from tretf.fitting.fields.result import FieldFit
+
+
+def fit_field(
+    frame: Many,
+    sites: pd.DataFrame | None = None,
+    periods: Periods = "auto",
+    log: bool = False,
+    *,
+    draws: int = 4000,
+    seed: int = 0,
+    checks: bool = True,
+    by: Hashable | None = None,
+    time: Hashable | None = None,
+    column: Hashable | None = None,
+) -> "FieldFit":
+    """Fit several stations jointly, as a trawl field, for joint forecasts and to fill their gaps.
+
+    Args:
+        frame: A column for each of 3 to 300 stations, or a long frame, of pandas or polars. NaN is missing.
+        sites: Indexed by station, with `lat` and `lon`, or `x` (east) and `y` (north). Without them the fit has no
+            range or velocity, but still forecasts and fills.
+        periods: Seasons, in steps, which each station has in its own shape. "auto" finds them.
+        log: Whether to fit logarithms. Otherwise counts, and amounts with zeros, are fitted by their square roots.
+        draws: From the posterior.
+        seed: The same seed gives the same fit.
+        checks: Whether to test the fit against fields simulated from it, which takes most of the time.
+        by, time, column: The columns of a long frame that hold the stations' names, the times and the values, if
+            their names and kinds leave it open.
+
+    Returns:
+        A `FieldFit`.
+
+    Raises:
+        InputError: A station has too few values, or the sites lack one or seem swapped.
+
+    >>> import numpy as np, pandas as pd
+    >>> rng = np.random.default_rng(0)
+    >>> frame = pd.DataFrame(rng.normal(size=(300, 1)) + rng.normal(size=(300, 4)), columns=list("ABCD"))
+    >>> field = fit_field(frame, checks=False)
+    >>> bool(0.4 < field.summary().loc["nugget", "median"] < 0.6)
+    True
+    """
+    draws, seed = whole_number(draws, "draws", 1, MOST_DRAWS), checked_seed(seed)
+    layout = Layout(by, time, column)
+    panel = Panel.of(frame, layout)
+    panel.refuse_unfittable()
+    placed = None if sites is None else Sites.of(sites, panel.names)
+    prepared = PreparedPanel.of(panel, periods, log)
+    for note in panel.attrs["notes"]:
+        warn(note, TretfWarning, stacklevel=2)
+    from tretf.fitting.fields.result import FieldFit
+
+    return FieldFit(prepared, placed, layout, draws, seed, checks)

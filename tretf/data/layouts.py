@@ -1,0 +1,137 @@
+"""Many series, in a mapping, a wide frame or a long one, each with its own covariates."""
+
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple, TypeAlias
+
+import pandas as pd
+
+from tretf._plain_text import listing, quote
+from tretf.data.calendar.indexes import times_of
+from tretf.data.coding import as_pandas
+from tretf.data.validation import dates_as_index
+from tretf.errors import InputError
+
+Many: TypeAlias = Mapping[Any, Any] | pd.DataFrame
+
+
+class Member(NamedTuple):
+    """`series` may be the error that reading it gave."""
+
+    series: Any
+    covariates: Any
+
+
+class Layout(NamedTuple):
+    """The columns of a long frame that hold the series' names, the times and the values."""
+
+    by: Hashable | None = None
+    time: Hashable | None = None
+    column: Hashable | None = None
+
+
+_NIXTLA = Layout("unique_id", "ds", "y")
+_SHOW_A_STEP = 3
+
+
+def members(data: Any, layout: Layout, covariates: Any = None) -> dict[Hashable, Member] | None:
+    """By name, or None if the data are one series and no frame."""
+    data, covariates = as_pandas(data), as_pandas(covariates)
+    if isinstance(data, pd.Series) and data.index.nlevels > 1 and (layout.by or _NIXTLA.by) in data.index.names:
+        data = data.to_frame(layout.column or _NIXTLA.column)
+    said = any(name is not None for name in layout)
+    if isinstance(data, pd.DataFrame):
+        columns = _column_names(covariates)
+        if said or columns or _NIXTLA.by in (*data.columns, *data.index.names) or set(data) == set(_NIXTLA[1:]):
+            data = _index_as_columns(data)
+            return _of_long(data, _completed(data, layout, columns), covariates)
+        data = _wide(dates_as_index(data))
+    elif said:
+        raise InputError("`by`, `time` and `column` name the columns of a long frame, and the data are not a frame.")
+    elif not isinstance(data, Mapping):
+        return None
+    each = isinstance(covariates, Mapping) and covariates.keys() >= set(data)
+    return {name: Member(series, covariates[name] if each else covariates) for name, series in data.items()}
+
+
+def _column_names(covariates: Any) -> list[str]:
+    names = [covariates] if isinstance(covariates, str) else covariates
+    return list(names) if isinstance(names, list | tuple) and all(isinstance(name, str) for name in names) else []
+
+
+def _wide(frame: pd.DataFrame) -> pd.DataFrame:
+    if (twice := frame.columns.duplicated()).any():
+        raise InputError(f"Two columns have the name {quote(frame.columns[twice][0])}. Rename one.")
+    # A change of the clocks repeats a few.
+    if frame.index.dtype.kind == "M" and frame.index.duplicated().sum() > 0.2 * len(frame):
+        raise InputError(
+            f"The dates repeat, as in a long frame. Name its columns ({listing(frame.columns)}) with `by`, for the "
+            "series' names, and `column`, for the values."
+        )
+    return frame
+
+
+def _index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """A long frame may be indexed by its names, its times, or both."""
+    if frame.index.names == [None] and frame.index.dtype.kind not in "iu":
+        frame = frame.rename_axis(_NIXTLA.time)
+    named = [name for name in frame.index.names if name is not None and name not in frame]
+    return frame.reset_index(named).reset_index(drop=True)
+
+
+def _completed(frame: pd.DataFrame, layout: Layout, covariates: list[str]) -> Layout:
+    """What the user did not name has its usual name, or is the only column that could be it."""
+    for name in (*layout, *covariates):
+        if name is not None and name not in frame:
+            raise InputError(f"There is no column {quote(name)}. The frame has {listing(frame.columns)}.")
+    by, time, column = (
+        usual if own is None and usual in frame else own for own, usual in zip(layout, _NIXTLA, strict=True)
+    )
+    others = frame.drop(columns=[name for name in (by, time, *covariates) if name is not None])
+    time = dates_as_index(others).index.name if time is None else time
+    if column is None and len(numbers := others.select_dtypes("number").columns) == 1:
+        column = numbers[0]
+    for option, name, holds in ("time", time, "times"), ("column", column, "values"):
+        if name is None:
+            raise InputError(f"Say with `{option}` which of {listing(others.columns)} holds the {holds}.")
+    return Layout(by, time, column)
+
+
+def _of_long(frame: pd.DataFrame, layout: Layout, covariates: Any) -> dict[Hashable, Member]:
+    groups, names, tables = _groups(frame, layout), _column_names(covariates), {}
+    if isinstance(covariates, pd.DataFrame | pd.Series):
+        covariates = _index_as_columns(pd.DataFrame(covariates))
+        time = layout.time if layout.time in covariates else dates_as_index(covariates).index.name
+        if time is None:
+            raise InputError(f"The covariates of a long frame need its column of times, {quote(layout.time)}.")
+        by, names = layout.by if layout.by in covariates else None, [n for n in covariates if n not in (*layout, time)]
+        tables = _groups(covariates, Layout(by, time))
+        tables = dict.fromkeys(groups, tables[None]) if by is None else tables
+    elif covariates is not None and not names:
+        raise InputError("The covariates of a long frame are names of its columns, or a frame with its times.")
+
+    def known(name: Hashable, rows: pd.DataFrame) -> pd.DataFrame | None:
+        """Their past may be in the frame, and their future in a frame of their own."""
+        table = pd.concat([part.reindex(columns=names) for part in (tables.get(name), rows) if part is not None])
+        return table[~table.index.duplicated()].sort_index()
+
+    return {name: Member(rows[layout.column], known(name, rows) if names else None) for name, rows in groups.items()}
+
+
+def _groups(frame: pd.DataFrame, layout: Layout) -> dict[Hashable, pd.DataFrame]:
+    """Each on its times, which are read once for all. A series too short to show its step takes the frame's."""
+    table = frame.set_index(layout.time)
+    if not isinstance(table.index, pd.PeriodIndex) and (times := times_of(table.index, [])) is not None:
+        table.index = times
+    if layout.by is None:
+        return {layout.column: table}
+    if table[layout.by].isna().any():
+        raise InputError(f"Some rows have no {quote(layout.by)}. Name their series, or drop them.")
+    groups = dict(iter(table.groupby(layout.by, sort=False, observed=True)))
+    short = [rows for rows in groups.values() if len(rows) < _SHOW_A_STEP]
+    if short and isinstance(table.index, pd.DatetimeIndex) and len(dates := table.index.unique()) >= _SHOW_A_STEP:
+        step = pd.infer_freq(dates.sort_values())
+        for rows in short:
+            with suppress(ValueError):  # its own dates are further apart
+                rows.index = pd.DatetimeIndex(rows.index, freq=step)
+    return groups

@@ -1,0 +1,175 @@
+"""Putting the dated rows of a file, or of one of its groups, on their grid."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tretf._plain_text import listing, quote
+from tretf.data.calendar.date_zones import Stamps
+from tretf.data.calendar.grid import UnevenTimes, complete_grid, on_grid
+from tretf.data.calendar.labels import by_labels
+from tretf.data.calendar.spacing import Grid, Irregular, grid_of, sparse_grid_of
+from tretf.data.calendar.timescale import at_own_times
+from tretf.data.reading import stacked
+from tretf.data.reading.advice import FileAdvice, counting
+from tretf.data.reading.dating import Dating
+from tretf.data.reading.options import ReadOptions, by_days
+from tretf.data.reading.table import Table
+from tretf.errors import InputError
+
+_FEW_DATES = 10  # a group with fewer, and with gaps, may not show its step
+_FEWEST_UNEVEN = 20  # among fewer times, a stray one is likelier a slip
+_MOST_UNTIMED = 0.2  # of the rows
+
+
+@dataclass
+class Timeline:
+    table: Table
+    dating: Dating
+    options: ReadOptions
+    observed: pd.Series  # whether each row has a value
+    grouped: bool
+    covariates: bool  # which get the grid of the series, but are neither counted nor made 0
+
+    def __post_init__(self) -> None:
+        self.step, absent = self.options.get("step"), self.options.get("absent")
+        self.counting = self.options.get("duplicates") == "count"
+        self.zeros = absent == "zero" or self.counting and absent is None
+
+    def place(self, values: pd.Series, notes: list[str]) -> pd.Series:
+        columns = self.dating.columns
+        times = self._usable(
+            values, Stamps(self.dating.times, self.dating.offsets).of(values.index).zoned(notes), notes
+        )
+        values, index = values.loc[times.index], pd.Index(times)
+        if self.step and times.dtype.kind != "M":
+            notes.append(f"--step was not used, since {listing(columns)} holds no dates and sets its own step.")
+        advice = FileAdvice(self.table, values, index, columns, bool(self.step), self.covariates)
+        absent = (np.nan if self.covariates else 0.0) if self.zeros else None
+        if self.dating.doubtful and not self.counting:
+            return by_labels(values.to_numpy(), index, notes, advice, absent)
+        if times.dtype.kind == "f" and not times.is_monotonic_increasing and not self.options.get("date_column"):
+            notes.append(f"Sorted the rows by {listing(columns)}. If that is not time, give --date-column none.")
+        if self.counting and not self.step and times.dtype.kind == "M" and times.dt.time.nunique() > 1:
+            raise InputError(f"Rows with a time of day need a step to be counted in. {counting(index)}")
+
+        grid, until = self._within_the_file(times, notes)
+        duplicates = ("mean" if self.covariates else "sum") if self.counting else self.options.get("duplicates")
+        step = self.step or self._lone_period(times)
+        placing: dict[str, Any] = {
+            "step": step,
+            "duplicates": duplicates,
+            "advice": advice,
+            "absent": absent,
+            "grid": grid,
+        }
+        try:
+            series = on_grid(values.to_numpy(), index, notes, until=until, **placing)
+        except UnevenTimes as error:
+            if self.step or self.zeros or self.counting or index.nunique() < _FEWEST_UNEVEN or advice.of_events:
+                raise
+            series = at_own_times(values.to_numpy(), index, advice, duplicates, f"Or put them on a grid. {error}")
+            notes.append(f"The times were read as they are. If they should be on a grid, note this. {error}")
+        if self.covariates and self.zeros and series.hasnans:
+            notes.append("The covariates are missing, and not 0, at the steps with no row.")
+        return series
+
+    def _usable(self, values: pd.Series, times: pd.Series, notes: list[str]) -> pd.Series:
+        """The times of the rows that belong on the grid."""
+        # A row with neither a date nor a value loses nothing.
+        times = times[times.notna() | values.notna()]
+        if self._grains is not None:
+            grains = self._grains[times.index]
+            if (others := stacked.other_tables(grains, times, self.observed[times.index])).any():
+                notes.append(
+                    f"Read the shortest periods that have values, and left out {others.sum():,} row(s) for others, "
+                    f"first {quote(self.table.frame.at[others.idxmax(), self.dating.columns[0]])} on "
+                    f"{self.table.cite(others.idxmax())}."
+                )
+                times = times[~others]
+        if times.isna().any():
+            raise self._not_a_date(times)
+        if self._untimed is not None and (untimed := self._untimed.loc[times.index]).any():
+            blank = f"{untimed.sum():,} row(s) with no time of day, first {self.table.cite(untimed.idxmax())}"
+            if untimed.mean() > _MOST_UNTIMED:
+                raise InputError(
+                    f"There are {blank}. Fill in {quote(self.dating.columns[-1])}, or give --step day "
+                    "and say how to combine a day's rows with --duplicates."
+                )
+            notes.append(f"Left out {blank}.")
+            times = times[~untimed]
+        return times
+
+    @cached_property
+    def _grains(self) -> pd.Series | None:
+        """The period that each row stands for, if any is dated by one."""
+        times, name = self.dating.times, self.dating.columns[0]
+        if times is None or times.dtype.kind != "M" or len(self.dating.columns) > 1:
+            return None
+        if self.table.frame[name].dtype.kind == "M":
+            return None
+        grains = stacked.grains(self.table.frame.loc[times.index, name])
+        return grains if (grains >= 0).any() else None
+
+    @cached_property
+    def _untimed(self) -> pd.Series | None:
+        """A date alone places a row among days, but not among hours."""
+        return None if by_days(self.options) else self.dating.untimed
+
+    def _lone_period(self, times: pd.Series) -> str | None:
+        """One date shows its step only if it is written as a year, a quarter or a month."""
+        grain = self._grains[times.index[0]] if self._grains is not None and len(times) == 1 else -1
+        return stacked.NAMES[grain] if grain >= 0 else None
+
+    def _within_the_file(self, times: pd.Series, notes: list[str]) -> tuple[Grid | None, int]:
+        """The file's grid, for a group that needs it, and the position up to which its steps with no row are 0."""
+        if not self.grouped or times.dtype.kind != "M":
+            return None, 0
+        if not self.zeros and (self.step or times.nunique() >= _FEW_DATES or self._lone_period(times)):
+            return None, 0
+        if self._whole is None:
+            return None, 0
+        whole, labels, remarks, end = self._whole
+        if not self.zeros and times.nunique() > 2:
+            own = complete_grid(pd.Index(times).unique().sort_values())
+            if own is not None and (own.unit, whole.unit) != ("day", "weekday"):
+                return None, 0
+        rows = labels.get_indexer(times.index)
+        notes += remarks
+        until = end - int(whole.positions[rows].min()) if self.zeros else 0
+        if self.zeros and end > whole.positions[rows].max():
+            notes.append("A group that ends before the file does is 0 up to the file's last value.")
+        return whole.part(rows), max(until, 0)
+
+    @cached_property
+    def _whole(self) -> tuple[Grid, pd.Index, list[str], int] | None:
+        """The grid of all groups together if they share one, its rows and notes, and the position of its last value."""
+        if self.dating.times is None or self.dating.offsets is not None:
+            return None
+        times, notes = self.dating.times.dropna(), list[str]()
+        times = times if self._untimed is None else times[~self._untimed[times.index]]
+        try:
+            grid = (sparse_grid_of if self.zeros else grid_of)(pd.Index(times), notes, self.step)
+        except Irregular:
+            return None
+        observed = self.observed[times.index].to_numpy()
+        return grid, times.index, notes, int(grid.positions[observed].max(initial=0))
+
+    def _not_a_date(self, times: pd.Series) -> InputError:
+        line, columns = times.isna().idxmax(), self.dating.columns
+        cell = " ".join(map(str, self.table.frame.loc[line, columns]))
+        more = f" (and {times.isna().sum() - 1:,} more)" if times.isna().sum() > 1 else ""
+        if times.isna().mean() < 0.2 or not cell.strip():
+            cure = "Give that row its date, or remove it if it is no part of the series."
+        elif self.options.get("date_format") or self.options.get("day_first") is not None:
+            cure = "Check --date-format, --day-first and --month-first against it."
+        else:
+            cure = (
+                "Give --date-format (such as %d/%m/%Y). If the column is not the time, "
+                "give --date-column another, or none to take the rows as consecutive steps."
+            )
+        where = f"In column {listing(columns)}, {quote(cell)} on {self.table.cite(line)}"
+        return InputError(f"{where} is not a date{more}. {cure}")

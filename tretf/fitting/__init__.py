@@ -1,0 +1,1 @@
+"""Fitting a process to a series or to a field: the posterior, its checks, and its forecasts."""

@@ -1,0 +1,102 @@
+"""`--model auto`: the most probable family of the data's support, and if it fails the checks, the ambit model."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tretf._support import Support
+from tretf.data import Request
+from tretf.fitting.posterior import Posterior
+from tretf.fitting.summarised import Summarised
+from tretf.inference.storage.manifest import UNEVEN
+from tretf.models import ambit
+from tretf.models.catalogue import FAMILIES
+from tretf.models.chooser import ROUNDED, shipped_chooser
+
+_WIDEST = {Support.COUNTS: ambit.COUNTS, Support.AMOUNTS: ambit.ZEROS}
+# A sample mean may overshoot the largest mean that a model was trained on.
+_MEAN_MARGIN = 1.2
+# Whole numbers are counts unless the chooser is this sure that they are rounded.
+# The opposite error costs less.
+_SURELY_ROUNDED = 0.8
+# Round figures, as are those above: the least probability of a second choice, and a share of zeros that may be chance.
+_WORTH_TRYING, _FEW_ZEROS = 0.05, 0.01
+
+
+class Choice(NamedTuple):
+    posterior: Posterior
+    ranking: pd.DataFrame
+
+
+def choose(request: Request, seed: int, checks: bool = True) -> Choice:
+    kind, summarised, probabilities = _candidates(request)
+
+    def attempt(name: str) -> Posterior:
+        # The model of real values competes with the others where their support may be an accident.
+        as_real = kind.has_zeros and FAMILIES[name].support == Support.REAL
+        return Posterior(Summarised(request.prepared()) if as_real else summarised, name, seed, checks=checks)
+
+    first, *others = probabilities
+    tried = {first: attempt(first)}
+    if checks and not _passes(tried[first]):
+        widest = first if request.timescale else _WIDEST.get(kind, ambit.FAMILY).name
+        likely = sorted(
+            (name for name in others if probabilities[name] >= _WORTH_TRYING), key=probabilities.__getitem__
+        )
+        for second in ([widest] if first != widest else likely)[-1:]:
+            tried[second] = attempt(second)
+        # If none passes, the widest is the least wrong.
+        first = next((name for name, posterior in tried.items() if _passes(posterior)), widest)
+    ranking = pd.DataFrame(
+        {
+            "probability": list(probabilities.values()),
+            "checks": [_verdict(tried.get(name) if checks else None) for name in probabilities],
+            "chosen": [name == first for name in probabilities],
+        },
+        pd.Index(list(probabilities), name="model"),
+    )
+    return Choice(tried[first], ranking)
+
+
+def _candidates(request: Request) -> tuple[Support, Summarised, dict[str, float]]:
+    """The kind of data, the series as prepared for it, and its families' probabilities, the first choice first."""
+    if request.timescale:
+        return Support.REAL, Summarised(request.prepared()), {UNEVEN: 1.0}
+    x, chooser = request.recorded.to_numpy(), shipped_chooser()
+    if (
+        request.keeps_support
+        and not Support.COUNTS.fault(x)
+        and not (request.rounding and request.rounding.step > 1 and request.rounding.origin == 0 < np.nanmin(x))
+        and np.nanmean(x) <= _MEAN_MARGIN * ambit.COUNTS.largest_mean
+    ):
+        summarised = Summarised(request.prepared(multiplicative=True))
+        found = chooser.probabilities_from(summarised.inputs.values, Support.COUNTS, _trained_on(np.nanmean(x)))
+        rounded = found.pop(ROUNDED) * (np.nanmin(x) > 0)
+        if rounded <= _SURELY_ROUNDED:
+            found |= {ambit.FAMILY.name: rounded} if rounded else {}
+            total = sum(found.values())
+            return Support.COUNTS, summarised, {name: value / total for name, value in found.items()}
+    if request.keeps_support and np.nanmin(x) == 0:
+        # A few zeros may be chance, or the end of a scale, so the model of real values is then as likely.
+        names = [ambit.ZEROS.name, *[ambit.FAMILY.name] * bool((x == 0).sum() < _FEW_ZEROS * np.isfinite(x).sum())]
+        return Support.AMOUNTS, Summarised(request.prepared(multiplicative=True)), dict.fromkeys(names, 1 / len(names))
+    kind = Support.POSITIVE if request.keeps_support and request.design.empty and np.nanmin(x) > 0 else Support.REAL
+    summarised = Summarised(request.prepared())
+    return kind, summarised, chooser.probabilities_from(summarised.inputs.values, kind)
+
+
+def _trained_on(mean: float) -> list[str]:
+    return [ROUNDED, *(name for name, family in FAMILIES.items() if mean <= _MEAN_MARGIN * family.largest_mean)]
+
+
+def _passes(posterior: Posterior) -> bool:
+    return not posterior.failures and not posterior.pressed_edges().any()
+
+
+def _verdict(posterior: Posterior | None) -> str:
+    if posterior is None:
+        return "not tried"
+    if aspects := dict.fromkeys(check.aspect for check in posterior.failures):
+        return f"{len(posterior.failures)} fail: {', '.join(aspects)}"
+    return "pass" if _passes(posterior) else "at its edge"

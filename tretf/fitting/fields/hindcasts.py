@@ -1,0 +1,47 @@
+"""The general forecaster's laws from many origins in a panel's own past, on which joint forecasts are tried."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import tensorflow as tf
+
+from tretf._limits import LONGEST_PAST
+from tretf.forecasting.features.rows import COLUMNS, padded_periods, rows_of
+from tretf.forecasting.forecaster import in_data_units, shipped_general
+from tretf.inference.networks.forecast_head import LEVELS
+
+# Forecasts in all, which sets the time; and the fewest and most origins.
+_FORECASTS, _ORIGINS = 6000, (120, 500)
+_STATIONS_A_BATCH = 15
+
+
+class Hindcasts(NamedTuple):
+    origins: np.ndarray  # the last step that each knew
+    laws: np.ndarray  # (origins, stations, LEVELS); NaN for a station that was not seen at the origin
+
+
+def hindcasts(x: np.ndarray, periods: Sequence[tuple[float, ...]], horizon: int) -> Hindcasts:
+    """Of `x` (steps, stations), with each station's `periods`. The origins are spread over its last two thirds."""
+    start = max(len(x) - LONGEST_PAST, 0)
+    possible = np.arange(start + (len(x) - start) // 3, len(x) - horizon)
+    # At random, since even steps could keep to one phase of a season.
+    origins = np.sort(np.random.default_rng(0).permutation(possible)[: np.clip(_FORECASTS // x.shape[1], *_ORIGINS)])
+    laws, groups = np.empty((len(origins), x.shape[1], len(LEVELS))), defaultdict(list)
+    for station, own in enumerate(periods):
+        groups[own].append(station)
+    for own, stations in groups.items():
+        for batch in np.array_split(stations, -(-len(stations) // _STATIONS_A_BATCH)):
+            laws[:, batch] = _laws(x[start:, batch].T, own, origins - start, horizon).swapaxes(0, 1)
+    return Hindcasts(origins, laws + 0 * x[origins, :, None])
+
+
+def _laws(values: np.ndarray, periods: tuple[float, ...], origins: np.ndarray, horizon: int) -> np.ndarray:
+    """Op by op, since a fit makes too few calls to repay tracing."""
+    at = tf.constant(np.tile(origins, (len(values), 1)), tf.int32)
+    rows = rows_of(
+        tf.constant(values), tf.constant(padded_periods(periods)), at, tf.range(len(origins)), 0 * at + horizon
+    )
+    quantiles = shipped_general().network.call(tf.reshape(rows.columns, [-1, COLUMNS]))[0]
+    return in_data_units(rows, tf.cast(tf.reshape(quantiles, [*at.shape, -1]), tf.float64)).numpy()

@@ -1,0 +1,165 @@
+"""What `fit_field` returns."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tretf._limits import MOST_VALUES, checked_horizon, checked_levels, checked_seed, whole_number
+from tretf._progress import progress_bar
+from tretf.data import times_as_given
+from tretf.data.layouts import Layout, Many
+from tretf.fitting.fields.checks import field_checks
+from tretf.fitting.fields.filling import Filler, lags_for
+from tretf.fitting.fields.joint import JointForecaster, JointLaw
+from tretf.fitting.fields.panel import Panel
+from tretf.fitting.fields.posterior import FieldPosterior
+from tretf.fitting.fields.preparation import PreparedPanel
+from tretf.fitting.fields.sites import Sites
+from tretf.fitting.fields.summary import summary_of
+from tretf.fitting.fields.text import field_text
+from tretf.fitting.fields.warnings import field_warnings
+from tretf.forecasting.result import long_table
+from tretf.forecasting.warnings import finished
+from tretf.inference.storage.manifest import FIELD
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class FieldFit:
+    """Several stations, fitted jointly by `fit_field`.
+
+    Attributes:
+        stations: Their names, in the order of the frame's columns.
+        draws: From the posterior, a column for each parameter of a `TrawlField`, in the unit of the sites.
+        warnings: Each has a `code` and a `message`.
+        checks: Statistics of the panel beside those of its replicates.
+
+    >>> import numpy as np, tretf
+    >>> field = tretf.fit_field(np.random.default_rng(0).poisson(5, (300, 3)), checks=False)
+    >>> field.sample_paths(7, paths=100).sum(axis=2).shape
+    (100, 7)
+    """
+
+    def __init__(
+        self, prepared: PreparedPanel, sites: Sites | None, layout: Layout, draws: int, seed: int, checks: bool
+    ) -> None:
+        self.prepared, self.sites, self.stations = prepared, sites, prepared.panel.names
+        self._layout, self._seed = layout, seed
+        self.posterior = FieldPosterior(prepared, sites, seed)
+        self.draws = self.posterior.draws(draws)
+        self.checks = field_checks(prepared, self.posterior, seed) if checks else []
+        self.warnings = field_warnings(prepared.panel, self.posterior, self.checks)
+
+    def __repr__(self) -> str:
+        return field_text(self)
+
+    def summary(self) -> pd.DataFrame:
+        """The posterior of each parameter, and of the speed and the bearing towards which the field moves.
+
+        Returns:
+            The columns `mean`, `median`, `low` and `high`, which end the central 95% interval, and `unit`.
+        """
+        return summary_of(self.draws, self.sites, self.prepared.panel.attrs["unit"], self.prepared.scale)
+
+    def replicates(self, count: int = 20, seed: int = 0) -> np.ndarray:
+        """Panels from the posterior, on the data's own scale, with their seasons and with no gaps.
+
+        Returns:
+            (count, steps, stations).
+        """
+        shape = self.prepared.panel.values.shape
+        found = np.empty((whole_number(count, "count", 1, 200 * MOST_VALUES // (shape[0] * shape[1])), *shape))
+        simulations = self.posterior.simulations(count, self.posterior.places, shape[0], checked_seed(seed))
+        with progress_bar(count, "Simulating") as bar:
+            for place, adjusted in enumerate(simulations):
+                found[place] = self.prepared.recorded(adjusted)
+                bar.update()
+        return found
+
+    def forecast(
+        self, horizon: int, quantiles: Sequence[float] = (0.05, 0.5, 0.95), history: Many | None = None
+    ) -> pd.DataFrame:
+        """Each station's quantiles, from its own past and its neighbours'.
+
+        Args:
+            horizon: How many steps, up to 1,000, from the last at which any station has a value.
+            quantiles: Their levels, from 0.001 to 0.999.
+            history: The fitted frame followed by later rows, to forecast from its end without fitting again.
+
+        Returns:
+            The long table of `tretf.forecast`.
+        """
+        levels = checked_levels(quantiles)
+        laws = self._law(horizon, history).stations
+        return long_table({name: finished(law, levels, True)._replace(model=FIELD) for name, law in laws.items()})
+
+    def sample_paths(self, horizon: int, paths: int = 1000, history: Many | None = None, seed: int = 0) -> np.ndarray:
+        """Joint draws of the next steps, from which to take totals and maxima over stations or steps.
+
+        Args:
+            horizon, history: As for `forecast`, whose quantiles the paths have.
+            paths: How many.
+            seed: The same seed gives the same paths.
+
+        Returns:
+            (paths, horizon, stations).
+        """
+        return self._law(horizon, history).paths(paths, checked_seed(seed))
+
+    def fill(self, quantiles: Sequence[float] = (0.05, 0.5, 0.95)) -> pd.DataFrame:
+        """Quantiles of the missing cells, from the neighbours and from the station's own past and future.
+
+        Returns:
+            A row for each missing cell, by station and then by time: `series`, `time`, and a column for each quantile.
+        """
+        levels, panel = checked_levels(quantiles), self.prepared.panel
+        steps, stations = np.nonzero(np.isnan(panel.values))
+        found = self._filler.quantiles(levels) if len(steps) else np.empty((0, len(levels)))
+        table = pd.DataFrame(found, columns=levels.tolist())
+        table.insert(0, "series", pd.Index(panel.names, tupleize_cols=False)[stations])
+        table.insert(1, "time", times_as_given(panel.index, panel.series(panel.values[:, 0]))[steps])
+        return table.iloc[stations.argsort(kind="stable")].reset_index(drop=True)
+
+    def plot(self) -> "Figure":
+        """A matplotlib figure: a map, the correlation against distance, and that against the lag."""
+        from tretf.fitting.fields.figures import field_figure
+
+        return field_figure(self)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write draws.csv, summary.csv, summary.json and report.html, in a folder that is made if need be."""
+        from tretf.fitting.fields.outputs import save_field
+
+        save_field(self, Path(folder))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What summary.json holds."""
+        return {
+            "model": FIELD,
+            "stations": [str(name) for name in self.stations],
+            "steps": len(self.prepared.panel.index),
+            "scale": str(self.prepared.scale),
+            "periods": list(self.prepared.periods),
+            "summary": self.summary().to_dict("index"),
+            "warnings": [asdict(warning) for warning in self.warnings],
+            "checks": [asdict(check) | {"failed": check.failed} for check in self.checks],
+        }
+
+    def _law(self, horizon: int, history: Many | None) -> JointLaw:
+        later = None if history is None else Panel.of(history, self._layout)
+        return self._forecaster.law(checked_horizon(horizon), later)
+
+    @cached_property
+    def _forecaster(self) -> JointForecaster:
+        return JointForecaster(self.prepared, self.posterior.correlations(0)[0])
+
+    @cached_property
+    def _filler(self) -> Filler:
+        return Filler(self.prepared, self.posterior.correlations(lags_for(len(self.stations))), self._seed)

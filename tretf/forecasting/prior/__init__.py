@@ -1,0 +1,1 @@
+"""The general forecaster's prior: the simulated series that it learns from."""

@@ -1,0 +1,1 @@
+"""Training the general forecaster on series from its prior."""

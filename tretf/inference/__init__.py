@@ -1,0 +1,1 @@
+"""Simulation-based inference by telescoping ratio estimation. Nothing here knows of trawls."""

@@ -1,0 +1,1 @@
+"""The model of several stations: its task, and the statistics that its encoder sees."""

@@ -1,1 +1,0 @@
-"""The general forecaster's prior over series, and its training."""
