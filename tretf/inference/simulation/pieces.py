@@ -3,7 +3,7 @@
 import zlib
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -47,11 +47,20 @@ class Piece:
     seed: int
     index: int
     count: int
-    length: int | None
+    length: int | None = None
+
+    @property
+    def file_name(self) -> str:
+        return f"{self.purpose}-{self.index:06d}-{self.count}.npz"
 
     def seeds(self) -> list[int]:
         entropy = [self.seed, zlib.crc32(self.purpose.encode()), self.index, self.length or 0]
         return (np.random.SeedSequence(entropy).generate_state(4) >> 1).tolist()
+
+
+def cut_into_pieces(purpose: str, count: int, seed: int, size: int = _PIECE_SIZE) -> list[Piece]:
+    """`count` examples as pieces of `size`, of which the last may be smaller."""
+    return [Piece(purpose, seed, index, min(size, count - start)) for index, start in enumerate(range(0, count, size))]
 
 
 @runtime_checkable
@@ -75,13 +84,13 @@ class Simulation(NamedTuple):
         """Cut `count` simulations into pieces. With no `length`, a task of free length gives each piece its own."""
         if stored := self.task.stored(purpose):
             count = min(count, len(stored[0]))
-        sizes = [min(_PIECE_SIZE, count - start) for start in range(0, count, _PIECE_SIZE)]
-        lengths = [length or self._spread_length(index) for index in range(len(sizes))]
+        pieces = cut_into_pieces(purpose, count, seed)
+        lengths = [length or self._spread_length(piece.index) for piece in pieces]
         of_format_1 = self.observation.form == "statistics" and self.observation.statistics == 1
         if purpose == "training" and self.task.lengths and length is None and not of_format_1:
             # Both ends are trained on, however few the pieces, or a series of such a length would be unfamiliar.
             lengths[1:3] = self.task.lengths
-        return [Piece(purpose, seed, index, size, lengths[index]) for index, size in enumerate(sizes)]
+        return [replace(piece, length=lengths[piece.index]) for piece in pieces]
 
     def _spread_length(self, index: int) -> int | None:
         if self.task.lengths is None:
