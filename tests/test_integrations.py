@@ -61,6 +61,18 @@ def test_in_statsforecast(frame):
     assert scores["mae"] < 1.1 and 0.65 < scores["coverage_level80"] < 0.97
 
 
+def test_a_model_that_statsforecast_saved_with_an_earlier_release():
+    kind = pytest.importorskip("statsforecast").StatsForecast
+    steps = np.arange(64)
+    frame = pd.DataFrame({"unique_id": 1, "ds": steps, "offer": 1.0 * (steps % 11 == 4)})
+    past = frame.assign(y=50 + 8 * (steps % 7 == 5) + 20 * frame["offer"] + np.sin(steps**2))[:60]
+    saved = kind.load(Path(__file__).parent / "saved" / "pickles" / "statsforecast.pickle")
+    fresh = kind([AutoTretf(7, "Saved", (0, 70))], 1).fit(past)
+    table = saved.predict(4, frame[60:], [80])
+    pd.testing.assert_frame_equal(table, fresh.predict(4, frame[60:], [80]))
+    np.testing.assert_allclose(table["Saved"], [50, 58, 50, 50], atol=1.5)
+
+
 def test_the_manuals_example(frame):
     pytest.importorskip("statsforecast")
     page = (Path(__file__).parents[1] / "docs" / "forecasting.md").read_text(encoding="utf-8")
