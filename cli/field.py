@@ -8,7 +8,9 @@ import click
 
 from tretf._limits import LONGEST_HORIZON
 from tretf.api.fit_field import fit_field
-from tretf.fitting.fields.files import read_panel, read_sites
+from tretf.data.reading.stations import read_panel, read_sites
+from tretf.report.field_outlook import FieldOutlook
+from tretf.report.outputs import field_record, save_field
 
 from .forecast import levels_option, quantiles_of
 from .options import draws_option, json_option, seed_option
@@ -47,13 +49,10 @@ def field(
     panel, placed = read_panel(file, by, **read_arguments(options)), None if sites is None else read_sites(sites)
     settings = {name: options[name] for name in ("periods", "log", "draws", "seed")}
     fit = fit_field(panel, placed, **settings)
-    from tretf.fitting.fields.outlook import FieldOutlook
-    from tretf.fitting.fields.outputs import record, save_field
-
     outlook = FieldOutlook.of(fit, horizon, quantiles_of(levels), options["seed"])
-    click.echo(json.dumps(record(fit, outlook), indent=1) if as_json else f"{fit}\n\n{outlook}\n")
+    click.echo(json.dumps(field_record(fit, outlook), indent=1) if as_json else f"{fit}\n\n{outlook}\n")
     for warning in (*fit.warnings, *outlook.warnings):
         click.echo(f"Warning [{warning.code}]: {warning.message}", err=True)
     if out:
-        save_field(fit, out, outlook)
+        save_field(fit, out, outlook, inputs=[file, sites])
         click.echo(f"Wrote the fit, the forecasts, the filled gaps and the report to {out}.", err=True)

@@ -25,5 +25,5 @@ def fit(by: str | None, out: Path | None, as_json: bool, **options: Any) -> None
         click.echo(json.dumps(records(results), indent=1))
     print_results(results, None if as_json else lambda name: str(results[name]), "fitted")
     if out:
-        save_groups(results, out, source.grouped)
+        save_groups(results, out, source.grouped, inputs=[options["file"]])
         click.echo(f"Wrote the draws, the summary and the report to {out}.", err=True)

@@ -116,7 +116,7 @@ def forecast(
     print_results(found, None if as_json else lambda name: str(outlooks[name]), "forecast")
     if out:
         fits = fits or _posteriors(source, options)
-        save_groups(fits, out, source.grouped, outlooks)
+        save_groups(fits, out, source.grouped, outlooks, inputs=[options["file"]])
         has_fit = any(isinstance(fit, Fit) for fit in fits.values())
         click.echo(f"Wrote the forecast{', the fit' * has_fit} and the report to {out}.", err=True)
 

@@ -8,8 +8,7 @@ from typing import Any
 import click
 import pandas as pd
 
-from tretf._files import write_text
-from tretf._plain_text import cell, printable
+from tretf._plain_text import printable
 from tretf.data.reading.times import read_times_file
 from tretf.errors import InputError, caught, raised
 from tretf.fitting.prediction_times import gap_times, step_times
@@ -67,9 +66,7 @@ def predict(
     results = {name: own if isinstance(own, InputError) else fits[name] for name, own in found.items()}
     print_results(results, None if as_json else text_of, "predicted")
     if out:
-        save_groups(fits, out, source.grouped)
-        table = pd.concat([own.assign(series=cell(name)) for name, own in tables.items()])
-        write_text(out / "predictions.csv", table.to_csv())
+        save_groups(fits, out, source.grouped, predictions=tables, inputs=[options["file"], at])
         click.echo(f"Wrote the predictions, the fit and the report to {out}.", err=True)
 
 

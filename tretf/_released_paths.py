@@ -41,12 +41,18 @@ _FILES = {
     "analysis.forecasts": "api.forecast",
     "analysis.general": "forecasting.loading",
     "diagnostics.ranks": "inference.diagnostics.coverage_ranks",
+    "fields.figures": "report.field_figure",
+    "fields.files": "data.reading.stations",
     "fields.fitting": "api.fit_field",
     "fields.layouts": "models.field.layouts",
     "fields.limits": "models.field.limits",
     "fields.moments": "models.field.moments",
+    "fields.outlook": "report.field_outlook",
+    "fields.outputs": "report.outputs",
+    "fields.sites": "data.sites",
     "fields.statistics": "models.field.statistics",
     "fields.task": "models.field.task",
+    "fields.text": "report.field_text",
     "forecasting.general.copula": "forecasting.copula",
     "forecasting.general.model": "forecasting.forecaster",
     "forecasting.general.network": "forecasting.network",
@@ -79,7 +85,11 @@ _FILES = {
     "workflow": "api.estimators",
 }
 # Names that left their file, or were changed. Both sides are "module:name".
-_NAMES: dict[str, str] = {}
+_NAMES = {
+    "fields.outputs:record": "report.outputs:field_record",
+    "fields.summary:motion": "report.field_text:motion",
+    "fields.summary:shows_motion": "report.field_text:shows_motion",
+}
 
 
 def install() -> None:

@@ -9,10 +9,10 @@ import pandas as pd
 from tretf._limits import MOST_DRAWS, checked_seed, whole_number
 from tretf.data.layouts import Layout, Many
 from tretf.data.preparation import Periods
+from tretf.data.sites import Sites
 from tretf.errors import TretfWarning
 from tretf.fitting.fields.panel import Panel
 from tretf.fitting.fields.preparation import PreparedPanel
-from tretf.fitting.fields.sites import Sites
 
 if TYPE_CHECKING:
     from tretf.fitting.fields.result import FieldFit

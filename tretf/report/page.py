@@ -10,8 +10,11 @@ import jinja2
 from matplotlib.figure import Figure
 
 from tretf.errors import InputError
-from tretf.report import figures, series_figures, text
+from tretf.report import field_text, figures, series_figures, text
+from tretf.report.field_figure import field_figure
+from tretf.report.field_outlook import FieldOutlook
 from tretf.report.fitted import Fitted
+from tretf.report.fitted_field import FittedField
 from tretf.report.outlook import Outlook
 
 
@@ -23,6 +26,11 @@ def report_page(fit: Fitted | None, outlook: Outlook | None = None) -> str:
         drawn |= {"replicates": series_figures.replicates_figure(fit)} if fit.family else {}
     images = {name: embedded(figure) for name, figure in drawn.items()}
     return render("report", getattr(fit or outlook, "name", ""), fit=fit, outlook=outlook, text=text, images=images)
+
+
+def field_page(field: FittedField, outlook: FieldOutlook | None = None) -> str:
+    title, image = f"A field of {len(field.stations)} stations", embedded(field_figure(field))
+    return render("field", title, field=field, outlook=outlook, text=field_text, image=image)
 
 
 def overview_page(results: Mapping[str, Fitted | Outlook | InputError], places: Mapping[str, str]) -> str:

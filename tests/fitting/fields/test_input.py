@@ -8,10 +8,10 @@ import pytest
 
 import tretf
 from tretf.data.layouts import Layout
-from tretf.fitting.fields.files import read_panel, read_sites
+from tretf.data.reading.stations import read_panel, read_sites
+from tretf.data.sites import Sites
 from tretf.fitting.fields.panel import Panel
 from tretf.fitting.fields.preparation import PreparedPanel
-from tretf.fitting.fields.sites import Sites
 from tretf.models.field.layouts import pair_distances
 
 CITIES = pd.DataFrame(

@@ -10,10 +10,11 @@ import numpy as np
 from tretf._limits import MOST_VALUES, whole_number
 from tretf._plain_text import listing
 from tretf.data.seasons.regression import Adjustment
+from tretf.data.stations import naming
 from tretf.errors import InputError, raised
 from tretf.fitting.fields.hindcasts import hindcasts
 from tretf.fitting.fields.neighbours import Neighbours, NormalScores, Step
-from tretf.fitting.fields.panel import Panel, naming
+from tretf.fitting.fields.panel import Panel
 from tretf.fitting.fields.preparation import PreparedPanel, Scale
 from tretf.fitting.fields.trials import Correction, correction
 from tretf.forecasting.forecaster import shipped_general

@@ -1,7 +1,6 @@
 """A user's stations as one table on one grid of time. Nothing here loads TensorFlow."""
 
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,12 +12,13 @@ from tretf._plain_text import listing, moment, quote
 from tretf.data import on_its_grid
 from tretf.data.coding import as_pandas
 from tretf.data.layouts import Layout, Many, members
+from tretf.data.stations import STATION_NAMES, naming
 from tretf.data.validation import dates_as_index
 from tretf.errors import InputError, raised
 from tretf.models.field.limits import MOST_CELLS, MOST_STATIONS, STATIONS
 
-# The usual names, in a long frame, of the columns of stations and of times.
-STATION_NAMES, _TIME_NAMES = ("station", "site", "series", "unique_id"), ("time", "date", "ds")
+# The usual names, in a long frame, of the column of times.
+_TIME_NAMES = ("time", "date", "ds")
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,14 +75,6 @@ class Panel:
             )
         if (flat := np.nanmin(self.values, 0) == np.nanmax(self.values, 0)).any():
             raise InputError(f"These stations are constant: {self.named(flat)}. Leave them out.")
-
-
-@contextmanager
-def naming(station: Hashable) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"Station {quote(station)}: {error}") from error
 
 
 def _recognised(frame: Any, layout: Layout) -> Layout:

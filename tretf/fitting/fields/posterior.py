@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import tensorflow as tf
 
+from tretf.data.sites import Sites
 from tretf.errors import InputError
 from tretf.fitting.fields.preparation import PreparedPanel
-from tretf.fitting.fields.sites import Sites
 from tretf.fitting.posterior import FEW_DRAWS, load_once
 from tretf.inference.parameters.axes import Axis
 from tretf.inference.posterior.posteriors import Posteriors

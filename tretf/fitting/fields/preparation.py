@@ -10,8 +10,9 @@ from tretf.data.preparation import Periods, Request, checked_periods, refuse_non
 from tretf.data.seasons.design import FEWEST_CYCLES, Design
 from tretf.data.seasons.periods import find_periods
 from tretf.data.seasons.regression import Adjustment, Regression
+from tretf.data.stations import naming
 from tretf.data.validation import observed_part
-from tretf.fitting.fields.panel import Panel, naming
+from tretf.fitting.fields.panel import Panel
 from tretf.forecasting.limits import Limits
 from tretf.models.field.moments import Gappy, standardised
 
@@ -74,6 +75,11 @@ class PreparedPanel:
             design = Design(len(x), tuple(sorted(kept)), pooled.trend, clock=pooled.design.clock)
             adjustments.append(Regression(design, ~np.isnan(values), False).fit(values[None]))
         return cls(panel, scale, given, adjustments)
+
+    @property
+    def unit(self) -> str:
+        """Of a step."""
+        return self.panel.attrs["unit"]
 
     @property
     def periods(self) -> tuple[float, ...]:

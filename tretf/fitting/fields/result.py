@@ -14,19 +14,19 @@ from tretf._limits import MOST_VALUES, checked_horizon, checked_levels, checked_
 from tretf._progress import progress_bar
 from tretf.data import times_as_given
 from tretf.data.layouts import Layout, Many
+from tretf.data.sites import Sites
 from tretf.fitting.fields.checks import field_checks
 from tretf.fitting.fields.filling import Filler, lags_for
 from tretf.fitting.fields.joint import JointForecaster, JointLaw
 from tretf.fitting.fields.panel import Panel
 from tretf.fitting.fields.posterior import FieldPosterior
 from tretf.fitting.fields.preparation import PreparedPanel
-from tretf.fitting.fields.sites import Sites
 from tretf.fitting.fields.summary import summary_of
-from tretf.fitting.fields.text import field_text
 from tretf.fitting.fields.warnings import field_warnings
 from tretf.forecasting.result import long_table
 from tretf.forecasting.warnings import finished
 from tretf.inference.storage.manifest import FIELD
+from tretf.report.field_text import field_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,7 +66,7 @@ class FieldFit:
         Returns:
             The columns `mean`, `median`, `low` and `high`, which end the central 95% interval, and `unit`.
         """
-        return summary_of(self.draws, self.sites, self.prepared.panel.attrs["unit"], self.prepared.scale)
+        return summary_of(self.draws, self.sites, self.prepared.unit, self.prepared.scale)
 
     def replicates(self, count: int = 20, seed: int = 0) -> np.ndarray:
         """Panels from the posterior, on the data's own scale, with their seasons and with no gaps.
@@ -129,13 +129,13 @@ class FieldFit:
 
     def plot(self) -> "Figure":
         """A matplotlib figure: a map, the correlation against distance, and that against the lag."""
-        from tretf.fitting.fields.figures import field_figure
+        from tretf.report.field_figure import field_figure
 
         return field_figure(self)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write draws.csv, summary.csv, summary.json and report.html, in a folder that is made if need be."""
-        from tretf.fitting.fields.outputs import save_field
+        """Write draws.csv, summary.csv, summary.json and report.html, in place of any earlier results there."""
+        from tretf.report.outputs import save_field
 
         save_field(self, Path(folder))
 

@@ -1,14 +1,10 @@
-"""A field's posterior in plain units, as a table and in words."""
+"""A field's posterior in plain units, as a table."""
 
 import numpy as np
 import pandas as pd
 
+from tretf.data.sites import Sites
 from tretf.fitting.fields.preparation import Scale
-from tretf.fitting.fields.sites import Sites
-
-_COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
-# A motion is reported if the 95% interval of its bearing is narrower than this, in degrees.
-_PLAIN_BEARING = 180
 
 
 def summary_of(draws: pd.DataFrame, sites: Sites | None, step: str, scale: Scale) -> pd.DataFrame:
@@ -25,21 +21,6 @@ def summary_of(draws: pd.DataFrame, sites: Sites | None, step: str, scale: Scale
     table = table.assign(unit=pd.Series(units))
     table.attrs = {"scale": str(scale)}
     return table
-
-
-def shows_motion(summary: pd.DataFrame) -> bool:
-    return bool(summary.loc["bearing", "high"] - summary.loc["bearing", "low"] < _PLAIN_BEARING)
-
-
-def motion(summary: pd.DataFrame) -> str:
-    bearing, speed = summary.loc["bearing"], summary.loc["speed"]
-    if not shows_motion(summary):
-        return "The data show no direction of travel, so the speed and the bearing say little."
-    towards = round(bearing["median"] / 45)
-    return (
-        f"The field moves from {_COMPASS[(towards + 4) % 8]} to {_COMPASS[towards % 8]}, at about "
-        f"{float(format(speed['median'], '.2g')):,g} {speed['unit']}."
-    )
 
 
 def _bearings(east: np.ndarray, north: np.ndarray) -> np.ndarray:

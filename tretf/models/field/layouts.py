@@ -2,11 +2,7 @@
 
 import numpy as np
 
-
-def pair_distances(places: np.ndarray) -> np.ndarray:
-    """Of each pair once, in the order of `np.triu_indices`."""
-    first, second = np.triu_indices(len(places), 1)
-    return np.hypot(*(places[second] - places[first]).T)
+from tretf.data.sites import pair_distances
 
 
 def standard_places(places: np.ndarray) -> np.ndarray:

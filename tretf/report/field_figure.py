@@ -1,24 +1,20 @@
 """The figure of a field's fit. It is a plain `Figure`, which needs no display."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tretf._plain_text import literal
-from tretf.fitting.fields.summary import shows_motion
-from tretf.models.field.layouts import pair_distances
+from tretf.data.sites import pair_distances
 from tretf.models.field.moments import Gappy
+from tretf.report.field_text import shows_motion
+from tretf.report.fitted_field import FittedField
 from tretf.report.series_figures import DATA, MODEL
-
-if TYPE_CHECKING:
-    from tretf.fitting.fields.result import FieldFit
 
 _MOST_LABELS, _CURVES, _LAGS = 45, 200, 20
 
 
-def field_figure(field: "FieldFit") -> Figure:
+def field_figure(field: FittedField) -> Figure:
     figure = Figure(figsize=(12, 6.2), layout="constrained")
     found = Gappy(field.prepared.adjusted)
     together = np.where(found.pairs() > 2, found.correlations(), np.nan)
@@ -32,7 +28,7 @@ def field_figure(field: "FieldFit") -> Figure:
     return figure
 
 
-def _draw_map(axes: Axes, field: "FieldFit", together: np.ndarray) -> None:
+def _draw_map(axes: Axes, field: FittedField, together: np.ndarray) -> None:
     assert field.sites is not None
     places, unit = field.sites.places, field.sites.unit
     excess = np.nansum(together - field.posterior.correlations(0)[0], 1) / (len(places) - 1)
@@ -54,7 +50,7 @@ def _draw_map(axes: Axes, field: "FieldFit", together: np.ndarray) -> None:
     axes.set_aspect("equal", "datalim")
 
 
-def _draw_matrix(axes: Axes, field: "FieldFit", together: np.ndarray) -> None:
+def _draw_matrix(axes: Axes, field: FittedField, together: np.ndarray) -> None:
     axes.figure.colorbar(axes.imshow(together, cmap="RdBu_r", vmin=-1, vmax=1), ax=axes, shrink=0.7)
     if len(together) <= _MOST_LABELS:
         labels = [literal(name)[:20] for name in field.stations]
@@ -63,7 +59,7 @@ def _draw_matrix(axes: Axes, field: "FieldFit", together: np.ndarray) -> None:
     axes.set_title("Correlation between stations")
 
 
-def _draw_distance(axes: Axes, field: "FieldFit", together: np.ndarray) -> None:
+def _draw_distance(axes: Axes, field: FittedField, together: np.ndarray) -> None:
     assert field.sites is not None
     distances, posterior = pair_distances(field.sites.places), field.posterior
     axes.plot(distances, together[np.triu_indices(len(together), 1)], ".", color=DATA, alpha=0.5, label="pairs")
@@ -73,14 +69,14 @@ def _draw_distance(axes: Axes, field: "FieldFit", together: np.ndarray) -> None:
     axes.set(xlabel=f"distance, {field.sites.unit}", ylabel="correlation")
 
 
-def _draw_memory(axes: Axes, field: "FieldFit", found: Gappy) -> None:
+def _draw_memory(axes: Axes, field: FittedField, found: Gappy) -> None:
     lags = np.arange(1, _LAGS + 1)
     own = np.array(
         [np.where(found.pairs(lag) > 2, found.correlations(lag), np.nan).diagonal() for lag in lags.tolist()]
     )
     axes.plot(lags, own, ".", color=DATA, alpha=0.4)[0].set_label("stations")
     _draw_band(axes, lags, [own.acf(lags) for own in field.posterior.fields[:_CURVES]])
-    axes.set(xlabel=f"lag, {field.prepared.panel.attrs['unit']}s", ylabel="autocorrelation", xticks=lags[1::2])
+    axes.set(xlabel=f"lag, {field.prepared.unit}s", ylabel="autocorrelation", xticks=lags[1::2])
 
 
 def _draw_band(axes: Axes, grid: np.ndarray, curves: list[np.ndarray]) -> None:

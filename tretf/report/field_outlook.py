@@ -9,7 +9,7 @@ import pandas as pd
 
 from tretf._plain_text import listing
 from tretf.findings import FitWarning
-from tretf.fitting.fields.result import FieldFit
+from tretf.report.fitted_field import FittedField
 from tretf.report.text import quantile_table
 
 _PATHS, _MOST_CELLS = 4000, 20_000_000
@@ -20,7 +20,7 @@ class FieldOutlook(NamedTuple):
     total: pd.DataFrame  # (times, levels)
 
     @classmethod
-    def of(cls, field: FieldFit, horizon: int, quantiles: Sequence[float], seed: int) -> "FieldOutlook":
+    def of(cls, field: FittedField, horizon: int, quantiles: Sequence[float], seed: int) -> "FieldOutlook":
         stations = field.forecast(horizon, quantiles)
         paths = field.sample_paths(horizon, min(_PATHS, _MOST_CELLS // len(stations)), seed=seed)
         total = np.quantile(paths.sum(2), quantiles, 0, method="inverted_cdf").T

@@ -1,4 +1,4 @@
-"""Reading a panel's file, and the file of its sites. Nothing here loads TensorFlow."""
+"""Reading a file of stations' values, and the file of their sites. Nothing here loads TensorFlow."""
 
 from typing import Any
 from warnings import warn
@@ -12,9 +12,9 @@ from tretf.data.reading import ReadOptions, read_covariates, read_groups, reread
 from tretf.data.reading.dating import Dater
 from tretf.data.reading.loading import Source, load_table
 from tretf.data.reading.numbers import read_numbers
+from tretf.data.sites import coordinate_columns
+from tretf.data.stations import STATION_NAMES, naming
 from tretf.errors import InputError, TretfWarning, raised
-from tretf.fitting.fields.panel import STATION_NAMES, naming
-from tretf.fitting.fields.sites import coordinate_columns
 
 
 def read_panel(source: Source, by: str | None, **options: Any) -> dict[str, pd.Series]:

@@ -8,9 +8,8 @@ import pandas as pd
 
 from tretf._plain_text import listing, quote
 from tretf.data.coding import as_pandas
+from tretf.data.stations import STATION_NAMES
 from tretf.errors import InputError
-from tretf.fitting.fields.panel import STATION_NAMES
-from tretf.models.field.layouts import pair_distances
 
 _EARTH_KM = 6371.0
 _DEGREES, _PLANE = (("lat", "latitude"), ("lon", "long", "lng", "longitude")), (("x", "easting"), ("y", "northing"))
@@ -56,6 +55,12 @@ class Sites:
             return apart
         lat, lon = self.centre
         return f"around {abs(lat):.1f}°{'NS'[lat < 0]} {abs(lon):.1f}°{'EW'[lon < 0]}, {apart}"
+
+
+def pair_distances(places: np.ndarray) -> np.ndarray:
+    """Of each pair once, in the order of `np.triu_indices`."""
+    first, second = np.triu_indices(len(places), 1)
+    return np.hypot(*(places[second] - places[first]).T)
 
 
 def coordinate_columns(columns: Iterable[Hashable]) -> tuple[list[Hashable], bool]:
