@@ -249,11 +249,12 @@ def with_covariates(
         aligned := Covariates.beside(covariates, holidays, data, series)
     ):
         return series, None, ()
+    notes = aligned.holidays.notes if aligned.holidays else ()
     if not (lacking := np.isnan(aligned.at(series.index)).any(1) & series.notna()).any():
-        return series, aligned, ()
+        return series, aligned, notes
     if (series := series.mask(lacking)).count() < fewest:
         raise InputError(f"Only {series.count()} values have covariates; {fewest} are needed.")
-    return series, aligned, (f"{lacking.sum():,} values have no covariates, and count as missing.",)
+    return series, aligned, (*notes, f"{lacking.sum():,} values have no covariates, and count as missing.")
 
 
 def checked_periods(periods: Any, on_grid: bool = True) -> tuple[float, ...]:

@@ -1,114 +1,174 @@
-"""Public holidays as covariates, and the days of the month or year that stand out in a series by themselves."""
+"""Public holidays as covariates."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from tretf._plain_text import quote
-from tretf.errors import InputError
+from tretf._plain_text import listing, quote
+from tretf.data.calendar.special_days import special_days
+from tretf.errors import Finding, InputError
+
+if TYPE_CHECKING:
+    from holidays import HolidayBase
+
+__all__ = ["Holidays", "special_days"]
 
 _OTHERS = "other holidays"
-_FIRST, _LAST = "the first of the month", "the last of the month"
-_WEEKS = {"day": 7, "weekday": 5}
-# In standard errors. With 368 days to choose from, chance passes this in one series of 2,000.
-_STANDS_OUT, _MOST_DAYS, _FEWEST_DAYS = 4.8, 12, 90
+# Remarks on how a date was arrived at, which change from year to year and do not make it another holiday.
+_REMARK = re.compile(r" \((?:estimated|substituted from [^)]*)\)|, estimated(?=\))")
+
+
+class _Name(NamedTuple):
+    exact: str  # "Christmas Day (observed)"
+    plain: str  # "Christmas Day"
 
 
 @dataclass(frozen=True)
 class Holidays:
-    """Those `names` that a series has seen twice have their own effect. The others share one."""
+    """Those `names` that a series has seen twice have their own effect. The others share one.
+
+    A day off in place of a holiday, such as "Christmas Day (observed)", counts as that holiday until the series has
+    seen it twice. `notes` tell the user what the calendar of `place` lacks.
+    """
 
     place: str
     names: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, place: str, series: pd.Series) -> "Holidays":
         index, unit = series.index, series.attrs["unit"]
         if not isinstance(index, pd.DatetimeIndex) or re.search(r"week\b|month|quarter|year|-day", unit):
             raise InputError(f"Holidays need a dated series of days or shorter steps, and this one's step is a {unit}.")
-        counts = _names_on(place, _days(index[series.notna().to_numpy()]).unique()).value_counts()
-        return cls(place, tuple(sorted(counts.index[counts >= 2])))
+        place, observed = str(place), _days(index[series.notna().to_numpy()])
+        years = _years(_days(index))
+        days, names = _holidays_in(place, years)
+        seen = [names[position][0] for position in np.flatnonzero(np.isin(days, observed))]
+        exact = Counter(name.exact for name in seen)
+        counts = Counter(name.exact if exact[name.exact] >= 2 else name.plain for name in seen)
+        repeated = tuple(sorted(name for name, count in counts.items() if count >= 2))
+        return cls(place, repeated, _regional_notes(place, years[-1]) if years else ())
 
     @property
     def columns(self) -> tuple[str, ...]:
         return (*self.names, _OTHERS)
 
     def at(self, index: pd.DatetimeIndex) -> pd.DataFrame:
-        names = _names_on(self.place, _days(index))
-        columns = {name: names == name for name in self.names} | {_OTHERS: names.notna() & ~names.isin(self.names)}
-        return pd.DataFrame(columns, dtype=float)
+        """A row for each time, with 1 in the column of its holiday."""
+        days = _days(index)
+        holidays, columns = _columns_of(self.place, _years(days), self.names)
+        rows = np.flatnonzero(np.isin(days, holidays))
+        flags = np.zeros((len(days), len(self.columns)))
+        flags[rows, columns[np.searchsorted(holidays, days[rows])]] = 1
+        return pd.DataFrame(flags, columns=_as_index(self.columns))
 
 
-def _days(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    return index.tz_localize(None).normalize()
+@lru_cache(maxsize=256)
+def _as_index(columns: tuple[str, ...]) -> pd.Index:
+    return pd.Index(columns)
 
 
-def _names_on(place: str, days: pd.DatetimeIndex) -> pd.Series:
-    """Where two holidays meet, the first is named."""
+def _days(index: pd.DatetimeIndex) -> np.ndarray:
+    """Local days, counted from 1970."""
+    local = index if index.tz is None else index.tz_localize(None)
+    return local.to_numpy().astype("datetime64[D]").astype(np.int64)
+
+
+def _years(days: np.ndarray) -> range:
+    if len(days) == 0:
+        return range(0)
+    first, last = np.array([days.min(), days.max()], "datetime64[D]").astype("datetime64[Y]").astype(int) + 1970
+    return range(first, last + 1)
+
+
+@lru_cache(maxsize=1024)
+def _columns_of(place: str, years: range, known: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """The holidays' days, and the column of each. Where two holidays meet, the first that is `known` counts."""
+    days, names = _holidays_in(place, years)
+    column = {name: position for position, name in enumerate(known)}
+    spellings = ([spelling for name in meeting for spelling in name] for meeting in names)
+    return days, np.array([next((column[s] for s in each if s in column), len(known)) for each in spellings], int)
+
+
+@lru_cache(maxsize=256)
+def _holidays_in(place: str, years: range) -> tuple[np.ndarray, list[list[_Name]]]:
+    """The days in order, and the names on each."""
+    country, subdivision = _codes_of(place)
+    names = {day: meeting for year in years for day, meeting in _one_year(country, subdivision, year).items()}
+    days = sorted(names)
+    return np.array(days, "datetime64[D]").astype(np.int64), [names[day] for day in days]
+
+
+@lru_cache(maxsize=4096)
+def _one_year(country: str, subdivision: str | None, year: int) -> dict[date, list[_Name]]:
+    calendar = _calendar(country, subdivision, year)
+    # Each country has its own words for a day off in place of a holiday, such as "Monday following %s".
+    wording = calendar.tr(getattr(calendar, "observed_label", "%s"))
+    in_lieu = re.compile(re.escape(wording).replace("%s", "(.+)") if "%s" in wording else "(.+)")
+
+    def named(written: str) -> _Name:
+        exact = _REMARK.sub("", written)
+        match = in_lieu.fullmatch(exact)
+        return _Name(exact, (match[1] if match else exact).removesuffix(" (observed)"))
+
+    return {day: [named(name) for name in calendar.get_list(day)] for day in list(calendar)}
+
+
+def _calendar(country: str, subdivision: str | None = None, year: int | None = None) -> "HolidayBase":
     import holidays
 
-    country, _, part = str(place).partition("-")
+    return holidays.country_holidays(country, subdivision, year, language="en_US")
+
+
+@lru_cache(maxsize=256)
+def _codes_of(place: str) -> tuple[str, str | None]:
+    """The country and any subdivision as the `holidays` package spells them."""
+    country, _, asked = (part.strip() for part in place.partition("-"))
     try:
-        years = range(days.year.min(), days.year.max() + 1)
-        calendar = holidays.country_holidays(country.upper(), part.upper() or None, years, language="en_US")
+        calendar = _calendar(country := country.upper())
     except (NotImplementedError, AttributeError, TypeError) as error:
         raise InputError(
             f"No holidays are known for {quote(place)}. Give a country's code, such as DE, or one with its state, "
             "such as US-CA."
         ) from error
-    names = pd.Series({pd.Timestamp(day): calendar.get_list(day)[0] for day in calendar}, dtype=object)
-    return names.reindex(days).reset_index(drop=True)
+    codes = {name.casefold(): code for name, code in calendar.subdivisions_aliases.items()}
+    codes |= {code.casefold(): code for code in calendar.subdivisions}
+    if not asked or asked.casefold() in codes:
+        return country, codes.get(asked.casefold())
+    try:
+        _calendar(country, asked.upper())  # a former code, which the package still takes
+    except NotImplementedError:
+        choices = listing([country, *(f"{country}-{code}" for code in calendar.subdivisions)], 60)
+        raise InputError(f"No holidays are known for {quote(place)}. Give one of {choices}.") from None
+    return country, asked.upper()
 
 
-def special_days(series: pd.Series, later: pd.Index | None = None) -> dict[str, np.ndarray]:
-    """The first and last days of the month, and fixed dates, on which a daily series is far from the weeks around.
-
-    Each comes with its flags, over the series and any `later` times.
-    """
-    week, x = _WEEKS.get(series.attrs["unit"]), series.to_numpy()
-    if week is None or len(x) < _FEWEST_DAYS or not isinstance(series.index, pd.DatetimeIndex):
-        return {}
-    index = (series.index if later is None else series.index.append(later)).tz_localize(None)
-    days = index.to_numpy().astype("datetime64[D]")
-    months, step = days.astype("datetime64[M]"), "Mon Tue Wed Thu Fri" + " Sat Sun" * (week == 7)
-    dates = months.astype(int) % 12 * 31 + (days - months).astype(int)
-    beyond = np.busday_offset(days[[0, -1]], [-1, 1], "forward", step).astype("datetime64[M]")
-    turns = np.diff(np.concatenate([beyond[:1], months, beyond[1:]])).astype(bool)
-    first, last = turns[:-1], turns[1:]
-
-    def scores_of(values: np.ndarray) -> np.ndarray:
-        return np.append(_normal_scores(_beside(_beside(values, week), 1)), np.zeros(len(days) - len(x)))
-
-    scores = scores_of(x)
-    found = {name: own for name, own in ((_FIRST, first), (_LAST, last)) if _evidence(scores, own)[1] > _STANDS_OUT}
-    if found:
-        # They would make the days that lie whole weeks from them stand out too.
-        scores = scores_of(np.where(np.any(list(found.values()), 0)[: len(x)], np.nan, x))
-    of_dates = _evidence(scores, dates)
-    for date in np.argsort(-of_dates)[: min((of_dates > _STANDS_OUT).sum(), _MOST_DAYS)]:
-        found[f"{date % 31 + 1} {pd.Timestamp(2000, date // 31 + 1, 1).month_name()}"] = dates == date
-    return found
-
-
-def _evidence(scores: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """Each group's mean score, in standard errors."""
-    return np.abs(np.bincount(groups, scores)) / np.sqrt(np.bincount(groups, scores != 0) + 0.1)
-
-
-def _beside(x: np.ndarray, lag: int) -> np.ndarray:
-    """Less the median of the four values at one and two lags on either side."""
-    padded = np.pad(x, 2 * lag, constant_values=np.nan)
-    a, b, c, d = (padded[place * lag :][: len(x)] for place in (0, 1, 3, 4))
-    return x - (np.fmax(np.fmin(a, b), np.fmin(c, d)) + np.fmin(np.fmax(a, b), np.fmax(c, d))) / 2
-
-
-def _normal_scores(x: np.ndarray) -> np.ndarray:
-    """Of the sizes' ranks, with their signs. Gaps and zeros get 0."""
-    from scipy.special import ndtri  # reading a file must not wait for SciPy
-
-    sizes, scores = np.nan_to_num(np.abs(x)), np.zeros(len(x))
-    order = np.argsort(sizes)[np.count_nonzero(sizes == 0) :]
-    scores[order] = ndtri(0.5 + (np.arange(len(order)) + 0.5) / (2 * len(order) or 1)) * np.sign(x[order])
-    return scores
+@lru_cache(maxsize=256)
+def _regional_notes(place: str, year: int) -> tuple[str, ...]:
+    """A country's own calendar lacks any holiday that some of its subdivisions do not keep."""
+    country, subdivision = _codes_of(place)
+    if subdivision is not None:
+        return ()
+    national, codes = _one_year(country, None, year), _calendar(country).subdivisions
+    national_names = {name.plain for meeting in national.values() for name in meeting}
+    regional = {
+        code: {meeting[0].plain for day, meeting in _one_year(country, code, year).items() if day not in national}
+        - national_names
+        for code in codes
+    }
+    counts = Counter(name for names in regional.values() for name in names)
+    widely_kept = sorted(name for name, count in counts.items() if 2 * count >= len(codes) > 1)
+    if not widely_kept:
+        return ()
+    example = max(codes, key=lambda code: len(regional[code].intersection(widely_kept)))
+    note = (
+        f"The holidays of {country} as a whole lack {listing(widely_kept, 5)}, which at least half of its regions "
+        f"keep. To include a region's holidays, name it, as in {country}-{example}."
+    )
+    return (Finding(note),)
