@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tretf._limits import LONGEST_PAST
+from tretf.data.calendar.local_clock import LocalClock
 
 # One gap is no pattern. Scattered gaps may empty some phase of the cycle once in 100 series.
 _FEWEST_CYCLES, _BY_CHANCE = 2, 0.01
@@ -18,32 +19,34 @@ def clock_steps(series: pd.Series, future: pd.Index, period: float) -> np.ndarra
     """
     if getattr(future, "tz", None) is None or period < 2:
         return None
-    times = series.index.append(future)
-    local, even = (np.asarray(times.tz_localize(None)), np.asarray(times.tz_convert(None)))
-    step, gaps = even[1] - even[0], np.diff(even)
-    places, lag = np.rint((local - local[0]) / step).astype(int), round(period)
-    if (gaps != step).any() or (np.diff(places) == 1).all():
+    if (clock := LocalClock.of(series.index.append(future))) is None:
         return None
+    even = np.arange(len(series) + len(future))
+    on_clock = clock.whole_steps(len(even))
+    if (on_clock == even).all() or _seasonal_error(series, even, period) < _seasonal_error(series, on_clock, period):
+        return None
+    return on_clock
+
+
+def _seasonal_error(series: pd.Series, steps: np.ndarray, period: float) -> float:
+    """The mean distance of the series' changes from the mean change at their phase."""
     changes = pd.Series(np.diff(series.to_numpy()[-LONGEST_PAST:], prepend=np.nan))
-    wall, steady = (
-        (changes - changes.groupby(own[: len(series)][-LONGEST_PAST:] % lag).transform("mean")).abs().mean()
-        for own in (places, np.arange(len(places)))
-    )
-    return None if steady < wall else places
+    phases = steps[: len(series)][-LONGEST_PAST:] % round(period)
+    return (changes - changes.groupby(phases).transform("mean")).abs().mean()
 
 
 def unobserved_steps(series: pd.Series, future: pd.Index, periods: tuple[float, ...]) -> np.ndarray:
     """Which `future` times lie at a phase that has never had a value, where chance would not explain that."""
-    seen, found = ~np.isnan(series.to_numpy()), np.zeros(len(future), bool)
+    seen, unobserved = ~np.isnan(series.to_numpy()), np.zeros(len(future), bool)
     if seen.all():
-        return found
+        return unobserved
     past = np.flatnonzero(seen)[-1] + 1
     for period in (round(period) for period in periods if period % 1 == 0):
         places = clock_steps(series, future, period)
         phases = (np.arange(len(series) + len(future)) if places is None else places) % period
         cycles, values = (np.bincount(phases[:past], weights, period) for weights in (None, seen[:past]))
-        found |= never_observed(cycles, values, np)[phases[len(series) :]]
-    return found
+        unobserved |= never_observed(cycles, values, np)[phases[len(series) :]]
+    return unobserved
 
 
 def never_observed(cycles: Any, values: Any, xp: Any) -> Any:
