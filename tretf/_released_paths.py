@@ -86,6 +86,7 @@ _FILES = {
 }
 # Names that left their file, or were changed. Both sides are "module:name".
 _NAMES = {
+    "checks.stationarity:outage": "fitting.checks.flat_stretch:outage",
     "fields.outputs:record": "report.outputs:field_record",
     "fields.summary:motion": "report.field_text:motion",
     "fields.summary:shows_motion": "report.field_text:shows_motion",

@@ -9,8 +9,9 @@ from tretf._support import Support
 from tretf.data import prepare
 from tretf.data.irregular_times import gaps_recur
 from tretf.findings import Check
+from tretf.fitting.checks.flat_stretch import outage
 from tretf.fitting.checks.predictive import predictive_checks
-from tretf.fitting.checks.stationarity import outage, shift, wanders
+from tretf.fitting.checks.stationarity import shift, wanders
 from tretf.fitting.checks.warnings import misfit
 
 DAYS = pd.date_range("2020-01-01", periods=1000)

@@ -1,4 +1,4 @@
-"""Signs that need no model: a level that never returns, a shift, and an outage."""
+"""Signs that need no model: a level that never returns, and a shift."""
 
 import numpy as np
 
@@ -7,7 +7,6 @@ _DICKEY_FULLER, _DICKEY_FULLER_WITH_LINE = 15, 22
 _VARIANCE_RATIO_LAGS = (2, 8)
 # A shift is this many standard errors and this share of the variance, which about 1% of the models' own series reach.
 _SHIFT_ERRORS, _SHIFT_SHARE, _BLOCKS = 8, 0.3, 24
-_SHORTEST_OUTAGE, _RUNS_TRIED = 5, 5  # round figures, as are the others in `outage`
 
 
 def wanders(x: np.ndarray, detrended: bool = False) -> bool:
@@ -57,23 +56,3 @@ def _long_run_variance(x: np.ndarray, block: int) -> float:
     means = x[: len(x) // block * block].reshape(-1, block).mean(1)
     rho = np.clip(means[1:] @ means[:-1] / (means @ means + 1e-300), 0, 0.99)
     return block * np.mean(means**2) * (1 + rho) / (1 - rho)
-
-
-def outage(x: np.ndarray) -> tuple[int, int] | None:
-    """The first and last step of a run of one value that lies apart from all others, as when a meter reads zero."""
-    z = x / np.nanmax(np.abs(x))
-    starts = np.flatnonzero(np.diff(z, prepend=np.nan) != 0)
-    lengths = np.diff(starts, append=len(z))
-    for run in np.argsort(-lengths)[:_RUNS_TRIED]:
-        if lengths[run] < _SHORTEST_OUTAGE:
-            break
-        first, last = int(starts[run]), int(starts[run] + lengths[run] - 1)
-        # The steps on either side may have been partly out.
-        rest = np.concatenate([z[: max(first - 1, 0)], z[last + 2 :]])
-        others = rest[~np.isnan(rest) & (rest != z[first])]
-        # A series that rests between jumps has such runs by nature.
-        if len(others) < 0.75 * np.isfinite(z).sum() or len(np.unique(others)) < 20:
-            continue
-        if np.abs(others - z[first]).min() > others.clip(*np.quantile(others, [0.01, 0.99])).std():
-            return first, last
-    return None

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tretf._support import Support
+from tretf.fitting.checks.flat_stretch import FLAT, SHORTEST_STRETCH, run_lengths
 
 MARGINAL, MEMORY, INCREMENTS, VOLATILITY = "marginal", "ACF", "increments", "volatility"
-TIES, FLAT, OUTLIER, DRIFT = "ties and zeros", "flat stretches", "outliers", "drift"
+TIES, OUTLIER, DRIFT = "ties and zeros", "outliers", "drift"
 TIMING = "timing"
 _LAG_PAIRS = ((1, 2), (2, 4), (4, 8), (8, 16), (16, 32))
 _SPELL = 25
@@ -124,13 +125,12 @@ def _autocorrelations(values: np.ndarray, known: np.ndarray, most: int) -> np.nd
 def _ties(values: np.ndarray, times: np.ndarray) -> Iterator[Statistic]:
     tied = np.abs(np.diff(values)) <= 1e-9 * values.std(1, keepdims=True)
     yield Statistic(TIES, "the share of values that repeat the one before", tied.mean(1))
-    count = np.cumsum(tied, 1)
-    run = count - np.maximum.accumulate(np.where(tied, 0, count), 1)
-    end = int(run[0].argmax()) + 1
-    place = int(times[end - run[0].max()]), int(times[end])
-    # A few equal values in a row are no stretch, even where no replicate has any.
-    longest = run.max(1) + 1.0
-    yield Statistic(FLAT, "the longest run of one value", np.maximum(longest, 5), "upper", place, longest)
+    lengths = run_lengths(tied)
+    end, longest = int(lengths[0, 1:].argmax()) + 1, lengths.max(1).astype(float)
+    place = int(times[end + 1 - lengths[0, end]]), int(times[end])
+    yield Statistic(
+        FLAT, "the longest run of one value", np.maximum(longest, SHORTEST_STRETCH), "upper", place, longest
+    )
 
 
 def lone_outlier(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

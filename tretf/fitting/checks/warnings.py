@@ -17,8 +17,9 @@ from tretf.data.seasons.periods import spikes
 from tretf.data.seasons.uneven_periods import cycles
 from tretf.findings import Check, FitWarning
 from tretf.fitting.checks import statistics
+from tretf.fitting.checks.flat_stretch import FLAT, flat_stretch
 from tretf.fitting.checks.predictive import described_place
-from tretf.fitting.checks.stationarity import outage, shift, wanders
+from tretf.fitting.checks.stationarity import shift, wanders
 from tretf.processes.gaps import MOST_RECURRING
 
 if TYPE_CHECKING:
@@ -28,13 +29,12 @@ _CURES = {
     statistics.MARGINAL: "For the marginal, try --log if the values are positive.",
     statistics.MEMORY: "Remove any season with --periods, and any holiday with --covariates.",
     statistics.INCREMENTS: "Averaging over a longer time step can mend the increments.",
-    statistics.FLAT: "If that stretch is an outage, mark it as missing.",
+    FLAT: "If that stretch is an outage, mark it as missing.",
     statistics.TIMING: "The times may depend on the values, as in sampling during storms, which biases the marginal.",
     statistics.OUTLIER: "If that value is an error, mark it as missing with --missing.",
 }
 # A lone spike this many times the other large steps is named if anything is amiss, and this many is amiss by itself.
 _SUSPECT_SPIKE, _PLAIN_SPIKE = 10, 100
-_FLAT_RUN = 10  # a run that passes its check is still named if it is longer, and twice the replicates' longer ones
 _COARSE = 0.05  # standard deviations, beyond which rounding misleads a model that was not trained on it
 
 
@@ -55,19 +55,18 @@ def at_edge(axes: Sequence["Axis"], sides: np.ndarray) -> list[FitWarning]:
 
 
 def misfit(prepared: Prepared, checks: Sequence[Check], none_fits: bool) -> list[FitWarning]:
-    """A meter that sticks at a usual value fails the check of flat stretches. One that drops to zero bends the
-    posterior until replicates have such stretches too. So it is sought without a model, and, as that may miss it
-    among counts, a long run is named wherever something else fails.
-    """
     failed = [check for check in checks if check.failed and check.aspect != statistics.DRIFT]
     worst = {check.aspect: check for check in sorted(failed, key=lambda check: check.excess)}
-    stuck = _outage(prepared.request.recorded) if checks else ""
+    recorded = prepared.request.recorded
+    flat = flat_stretch(recorded.to_numpy(), checks, another_fails=bool(worst))
+    outage = _described_outage(recorded, *flat.apart) if flat.apart else ""
     if not worst:
-        return [FitWarning("misfit", stuck)] if stuck else []
-    worst |= {c.aspect: c for c in checks if c.aspect == statistics.FLAT and c.observed > max(2 * c.high, _FLAT_RUN)}
+        return [FitWarning("misfit", outage)] if outage else []
+    if flat.too_long:
+        worst[FLAT] = flat.too_long
     findings = " ".join(f"In the {aspect}: {check}." for aspect, check in worst.items())
     cures = [_CURES[aspect] for aspect in worst if aspect in _CURES]
-    cures = [stuck, *cures] if stuck and statistics.FLAT not in worst else cures
+    cures = [outage, *cures] if outage and not flat.too_long else cures
     if none_fits:
         opening = "None of the shipped models fits this series; this one comes closest."
         cures.append("Or train a model on your own simulator.")
@@ -77,12 +76,9 @@ def misfit(prepared: Prepared, checks: Sequence[Check], none_fits: bool) -> list
     return [FitWarning("misfit", f"{opening} {findings} Treat the intervals as rough. {' '.join(cures)}")]
 
 
-def _outage(recorded: pd.Series) -> str:
-    """A model of amounts can take a short one for a dry spell."""
-    if (run := outage(recorded.to_numpy())) is None:
-        return ""
-    place = described_place(recorded.to_numpy(), recorded.index, *run)
-    return f"The series stays at {place}, far from its other values. {_CURES[statistics.FLAT]}"
+def _described_outage(recorded: pd.Series, first: int, last: int) -> str:
+    place = described_place(recorded.to_numpy(), recorded.index, first, last)
+    return f"The series stays at {place}, far from its other values. {_CURES[FLAT]}"
 
 
 def outlier(prepared: Prepared, amiss: bool) -> list[FitWarning]:
