@@ -46,10 +46,10 @@ def score(path: Path, model: str) -> dict[str, float]:
     # A forecast starts after the last observed value.
     gaps = np.array([past.notna().to_numpy()[::-1].argmax() for past in pasts])
     for gap in np.unique(gaps):
-        own = {place: pasts[place] for place in np.flatnonzero(gaps == gap)}
-        table = tretf.forecast(own, horizon + gap, LEVELS.tolist(), model=model)
-        found = table[LEVELS.tolist()].to_numpy().reshape(-1, horizon + gap, len(LEVELS))
-        quantiles[table["series"].unique()] = found[:, gap:]
+        with_this_gap = {place: pasts[place] for place in np.flatnonzero(gaps == gap)}
+        table = tretf.forecast(with_this_gap, horizon + gap, LEVELS.tolist(), model=model)
+        by_step = table[LEVELS.tolist()].to_numpy().reshape(-1, horizon + gap, len(LEVELS))
+        quantiles[table["series"].unique()] = by_step[:, gap:]
     values, given = truth[~np.isnan(truth)], quantiles[~np.isnan(truth)]
     return {
         "WQL": 2 * pinball(values[:, None], np.nan_to_num(given), LEVELS).mean() / np.abs(values).mean(),
@@ -66,14 +66,14 @@ def main(folder: Path, model: str) -> None:
     """Each figure is the WQL over the seasonal naive forecast's; for a board, its geometric mean over the tasks."""
     warnings.simplefilter("ignore", tretf.TretfWarning)
     published = pd.read_csv(folder / "published.tsv", sep="\t").pivot(index="task", columns="model", values="WQL")
-    found = {}
+    by_task = {}
     for path in sorted(folder.glob("*.npz")):
-        found[path.stem] = own = score(path, model)
-        ratio = own["WQL"] / published.loc[path.stem, "SeasonalNaive"]
-        click.echo(f"{path.stem}: {ratio:.3f}, and its 80% intervals cover {own['covers']:.3f}", err=True)
-    scores, published = pd.DataFrame(found).T, published.loc[list(found)]
+        by_task[path.stem] = task_scores = score(path, model)
+        ratio = task_scores["WQL"] / published.loc[path.stem, "SeasonalNaive"]
+        click.echo(f"{path.stem}: {ratio:.3f}, and its 80% intervals cover {task_scores['covers']:.3f}", err=True)
+    scores, published = pd.DataFrame(by_task).T, published.loc[list(by_task)]
     ratios = published.assign(tretf=scores["WQL"]).div(published["SeasonalNaive"], axis=0).drop(columns="SeasonalNaive")
-    boards = np.log(ratios).groupby(lambda task: task.partition(".")[0]).agg(lambda own: own.mean(skipna=False))
+    boards = np.log(ratios).groupby(lambda task: task.partition(".")[0]).agg(lambda logs: logs.mean(skipna=False))
     table = np.exp(boards).T.sort_values(boards.index[-1], ascending=False).round(3).astype(object).fillna("")
     click.echo(markdown(table.rename_axis("Forecaster").reset_index().to_dict("records")))
     by_board = scores["covers"].groupby(lambda task: task.partition(".")[0]).mean().round(3).to_dict()

@@ -39,10 +39,12 @@ def exact_log_posterior(theta: np.ndarray, x: np.ndarray, grid: tuple[int, int] 
     log_evidence = special.logsumexp(integrands, 0, weights) + special.gammaln((length - 1) / 2) - np.log(2)
 
     log_joint = memory.log_prior(tf.constant(theta[None, :, :2]), loc_scale)[0].numpy()
-    for row, (own, series) in enumerate(zip(theta, x, strict=True)):
-        log_det, precision, mean, squares = _terms(family.autocorrelation(own, lags), series[None])
-        quadratic = (squares[0] + precision * (mean[0] - own[2]) ** 2) / own[3] ** 2
-        log_joint[row] -= 0.5 * (log_det + length * np.log(2 * np.pi * own[3] ** 2) + quadratic) + np.log(own[3])
+    for row, (parameters, series) in enumerate(zip(theta, x, strict=True)):
+        log_det, precision, mean, squares = _terms(family.autocorrelation(parameters, lags), series[None])
+        quadratic = (squares[0] + precision * (mean[0] - parameters[2]) ** 2) / parameters[3] ** 2
+        log_joint[row] -= 0.5 * (log_det + length * np.log(2 * np.pi * parameters[3] ** 2) + quadratic) + np.log(
+            parameters[3]
+        )
     return log_joint - log_evidence
 
 

@@ -90,7 +90,9 @@ def alarms(settings: Settings) -> list[Row]:
     for stations, count in (5, settings.fields // 8), (30, settings.fields // 25):
         fields = fresh_fields(count, stations, settings.seed + 1)
         codes = [{warning.code for warning in tretf.fit_field(frame, sites).warnings} for _, frame, sites in fields]
-        shares = {code: with_error(np.array([code in own for own in codes])) for code in ("misfit", "at_edge")}
+        shares = {
+            code: with_error(np.array([code in of_field for of_field in codes])) for code in ("misfit", "at_edge")
+        }
         rows.append({"Stations": stations, "Fields": count, **shares})
     return rows
 
@@ -111,15 +113,15 @@ def forecasts(settings: Settings) -> list[Row]:
             paths = field.sample_paths(_HORIZON, 500, past, int(end))
             apart = rng.permuted(paths, axis=0)
             ranks.append(
-                [_rank(own, truth, how, rng) for own, how in ((paths, np.sum), (paths, np.max), (apart, np.sum))]
+                [_rank(drawn, truth, how, rng) for drawn, how in ((paths, np.sum), (paths, np.max), (apart, np.sum))]
             )
             alone = _alone(past, log)[LEVELS].to_numpy().reshape(-1, _HORIZON, len(LEVELS))
-            laws = np.array([np.quantile(paths, LEVELS, 0, method="inverted_cdf").T, alone])
-            losses.append(pinball(truth.T[..., None], laws, LEVELS).mean(-1))
+            quantiles = np.array([np.quantile(paths, LEVELS, 0, method="inverted_cdf").T, alone])
+            losses.append(pinball(truth.T[..., None], quantiles, LEVELS).mean(-1))
         held = np.nanmean(np.where(np.isnan(ranks), np.nan, np.abs(np.array(ranks) - 0.5) < 0.4), 0)
         row: Row = {"Panel": name, "Origins": len(ranks)}
-        for label, own in zip(("Total", "Maximum", "Total if independent"), held, strict=True):
-            row |= {f"{label}, 1": own[0], f"{label}, 7": own[-1]}
+        for label, by_step in zip(("Total", "Maximum", "Total if independent"), held, strict=True):
+            row |= {f"{label}, 1": by_step[0], f"{label}, 7": by_step[-1]}
         joint, alone = np.nanmean(losses, 0)
         for label, steps in ("1", slice(1)), ("1 to 7", slice(None)):
             row[f"Loss, {label}"] = _geometric(joint[:, steps].mean(1) / alone[:, steps].mean(1))
@@ -131,8 +133,8 @@ def forecasts(settings: Settings) -> list[Row]:
 def _rank(paths: np.ndarray, truth: np.ndarray, how: Callable[..., np.ndarray], rng: np.random.Generator) -> np.ndarray:
     """At each step, over the stations that were observed."""
     seen = ~np.isnan(truth)
-    found = tied_rank(how(np.where(seen, paths, 0), -1).T, how(np.where(seen, truth, 0), -1), rng)
-    return np.where(seen.any(1), found, np.nan)
+    ranks = tied_rank(how(np.where(seen, paths, 0), -1).T, how(np.where(seen, truth, 0), -1), rng)
+    return np.where(seen.any(1), ranks, np.nan)
 
 
 def _alone(past: pd.DataFrame, log: bool) -> pd.DataFrame:
@@ -144,7 +146,7 @@ def _alone(past: pd.DataFrame, log: bool) -> pd.DataFrame:
         )
         for lag in set(late[late < 900])
     }
-    table = pd.concat([own[own["step"] > lag].assign(step=own["step"] - lag) for lag, own in tables.items()])
+    table = pd.concat([rows[rows["step"] > lag].assign(step=rows["step"] - lag) for lag, rows in tables.items()])
     return table.set_index(["series", "step"]).reindex(pd.MultiIndex.from_product([past, range(1, _HORIZON + 1)]))
 
 
@@ -167,7 +169,7 @@ def _filled(panel: RealPanel, rng: np.random.Generator) -> tuple[float, float]:
     filled = field.fill(LEVELS.tolist()).set_index(["series", "time"])
     truth = frame.unstack().reindex(filled.index).to_numpy()[:, None]
     known, ours = ~np.isnan(truth[:, 0]), filled.to_numpy()
-    losses = [pinball(truth, own, LEVELS)[known].mean() for own in (ours, _kriging(field))]
+    losses = [pinball(truth, quantiles, LEVELS)[known].mean() for quantiles in (ours, _kriging(field))]
     return losses[0] / losses[1], ((ours[:, :1] <= truth) & (truth <= ours[:, -1:]))[known].mean()
 
 
@@ -219,9 +221,10 @@ def speed(settings: Settings) -> list[Row]:
         wall, processor = time.perf_counter(), time.process_time()
         way()
         seconds[name].append((time.perf_counter() - wall, time.process_time() - processor))
-    medians = {name: np.median(own, 0) for name, own in seconds.items()}
+    medians = {name: np.median(rounds, 0) for name, rounds in seconds.items()}
     return [
-        {"": name, "Seconds": own[0], "CPU seconds": own[1], "Peak GB": peaks[name]} for name, own in medians.items()
+        {"": name, "Seconds": median[0], "CPU seconds": median[1], "Peak GB": peaks[name]}
+        for name, median in medians.items()
     ]
 
 
@@ -232,7 +235,7 @@ def _geometric(ratios: np.ndarray) -> float:
 def _with_means(rows: list[Row]) -> list[Row]:
     """Geometric for losses."""
     table = pd.DataFrame(rows).select_dtypes(float)
-    means = {name: _geometric(own) if name.startswith("Loss") else own.mean() for name, own in table.items()}
+    means = {name: _geometric(column) if name.startswith("Loss") else column.mean() for name, column in table.items()}
     return [*rows, {"Panel": "mean", **means}]
 
 

@@ -48,17 +48,20 @@ def coverage(models: tuple[str, ...], series: int, with_paths: int, origins: int
             if np.ptp(x[:length]) == 0:
                 continue
             fit = tretf.fit(x[:length], estimator, checks=False)
-            laws = [fit.forecast(_STEPS[-1], _GRID.tolist(), history=x[:end]).to_numpy() for end in ends]
+            forecasts = [fit.forecast(_STEPS[-1], _GRID.tolist(), history=x[:end]).to_numpy() for end in ends]
             single.append(
                 [
-                    [tied_rank(law[h - 1], x[end + h - 1], rng) for h in _STEPS]
-                    for law, end in zip(laws, ends, strict=True)
+                    [tied_rank(quantiles[h - 1], x[end + h - 1], rng) for h in _STEPS]
+                    for quantiles, end in zip(forecasts, ends, strict=True)
                 ]
             )
             if len(summed) < with_paths:
                 totals = [fit.sample_paths(_SUMMED, _PATHS, history=x[:end]).sum(1) for end in ends]
                 summed.append(
-                    [tied_rank(own, x[end : end + _SUMMED].sum(), rng) for own, end in zip(totals, ends, strict=True)]
+                    [
+                        tied_rank(drawn, x[end : end + _SUMMED].sum(), rng)
+                        for drawn, end in zip(totals, ends, strict=True)
+                    ]
                 )
         cells = {f"Horizon {h}": _cell(np.array(single)[..., i]) for i, h in enumerate(_STEPS)}
         row: dict[str, Any] = {"Model": f"`{estimator.name}`"} | {name: cell[0] for name, cell in cells.items()}
@@ -95,13 +98,13 @@ def gaussian(model: str, series: int) -> None:
     """The pinball loss over that of the Gaussian predictor that knows the parameters, at length 1500."""
     length, horizon, estimator = 1500, int(HORIZONS[-1]), tretf.load(model)
     theta, losses = tretf.trawl_task(model).draw_parameters(series, SEED), []
-    for own, x in zip(theta, tretf.simulate(model, theta, length, SEED), strict=True):
-        rho = gaussian_ig.FAMILY.autocorrelation(own, np.arange(length + horizon))
+    for parameters, x in zip(theta, tretf.simulate(model, theta, length, SEED), strict=True):
+        rho = gaussian_ig.FAMILY.autocorrelation(parameters, np.arange(length + horizon))
         across = np.stack([rho[h : h + length] for h in HORIZONS], 1)
         weights = linalg.solve_toeplitz(rho[:length], across)
         mean, deviation = x[::-1] @ weights, np.sqrt(1 - (weights * across).sum(0))[:, None]
         ours = tretf.fit(x, estimator, checks=False).forecast(horizon, LEVELS.tolist()).to_numpy()[HORIZONS - 1]
-        # The expected loss under the true normal law has a closed form, which spares the noise of single outcomes.
+        # The expected loss under the true normal has a closed form, which spares the noise of single outcomes.
         scores = np.stack([(ours - mean[:, None]) / deviation, np.broadcast_to(stats.norm.ppf(LEVELS), ours.shape)])
         losses.append((deviation * (stats.norm.pdf(scores) + scores * (stats.norm.cdf(scores) - LEVELS))).mean((1, 2)))
     ours, best = np.array(losses).T

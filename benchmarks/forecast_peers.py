@@ -14,9 +14,9 @@ INTERVALS = [20, 40, 60, 80, 90]
 _MSTL_PAST, _MSTL_CYCLES = 1500, 6
 
 
-def quantiles(found: dict[str, np.ndarray]) -> np.ndarray:
+def quantiles(forecast: dict[str, np.ndarray]) -> np.ndarray:
     names = [*(f"lo-{level}" for level in reversed(INTERVALS)), "mean", *(f"hi-{level}" for level in INTERVALS)]
-    return np.stack([np.asarray(found[name]) for name in names], -1)
+    return np.stack([np.asarray(forecast[name]) for name in names], -1)
 
 
 def filled(x: np.ndarray) -> np.ndarray:
@@ -43,9 +43,11 @@ def run(case: dict[str, np.ndarray], peer: str) -> tuple[np.ndarray, float]:
     model.fit(filled(x[:fitted])[-past:])
     seconds = time.perf_counter() - start
     step = model.forecast if peer == "Seasonal naive" else model.forward
-    found = np.stack([quantiles(step(y=filled(x[:origin])[-past:], h=horizon, level=INTERVALS)) for origin in origins])
+    forecasts = np.stack(
+        [quantiles(step(y=filled(x[:origin])[-past:], h=horizon, level=INTERVALS)) for origin in origins]
+    )
     times = np.array(origins)[:, None] + np.arange(horizon)
-    return (case["level"][times, None] + case["scale"][times, None] * found if regressed else found), seconds
+    return (case["level"][times, None] + case["scale"][times, None] * forecasts if regressed else forecasts), seconds
 
 
 if __name__ == "__main__":

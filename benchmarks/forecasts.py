@@ -37,28 +37,30 @@ def scored_scale(series: RealSeries, values: np.ndarray) -> np.ndarray:
 def write_case(series: RealSeries, work: Path) -> None:
     """ARIMA and ETS get the residuals of tretf's regression for real values, in the level and the scale."""
     fitted, origins = split(series)
-    y, found = (
+    y, adjustment = (
         scored_scale(series, series.values.to_numpy()),
         prepare(series.values.iloc[:fitted], **series.options).adjustment,
     )
-    level, scale = (part[0] for part in found.level_and_scale(len(y))) if found else (np.zeros(len(y)), np.ones(len(y)))
+    level, scale = (
+        (part[0] for part in adjustment.level_and_scale(len(y))) if adjustment else (np.zeros(len(y)), np.ones(len(y)))
+    )
     parts = {"y": y, "level": level, "scale": scale, "periods": series.options["periods"]}
     np.savez(work / f"{series.name}.case.npz", fitted=fitted, origins=origins, horizon=HORIZONS[-1], **parts)
 
 
-def own_forecasts(series: RealSeries, labelled: bool) -> np.ndarray:
+def tretf_forecasts(series: RealSeries, labelled: bool) -> np.ndarray:
     """Each origin's past is one of many series, and is seen alone."""
     pasts = {origin: series.values.iloc[:origin] for origin in split(series)[1]}
     # A forecast starts after the last observed value.
     gaps = {origin: int(past.notna().to_numpy()[::-1].argmax()) for origin, past in pasts.items()}
-    options, horizon, found = series.options if labelled else {}, int(HORIZONS[-1]), dict[object, np.ndarray]()
+    options, horizon, by_origin = series.options if labelled else {}, int(HORIZONS[-1]), dict[object, np.ndarray]()
     for gap in set(gaps.values()):
-        own = {origin: past for origin, past in pasts.items() if gaps[origin] == gap}
-        table = tretf.forecast(own, horizon + gap, LEVELS.tolist(), **options)
-        found |= {origin: rows[LEVELS.tolist()].to_numpy()[gap:] for origin, rows in table.groupby("series")}
+        with_this_gap = {origin: past for origin, past in pasts.items() if gaps[origin] == gap}
+        table = tretf.forecast(with_this_gap, horizon + gap, LEVELS.tolist(), **options)
+        by_origin |= {origin: rows[LEVELS.tolist()].to_numpy()[gap:] for origin, rows in table.groupby("series")}
     # Without its label, a positive series may be forecast to reach zero, which has no logarithm.
     least = series.values.min() / 2 if series.options["log"] else -np.inf
-    return scored_scale(series, np.maximum([found[origin] for origin in pasts], least))
+    return scored_scale(series, np.maximum([by_origin[origin] for origin in pasts], least))
 
 
 def scores(series: RealSeries, forecasts: np.ndarray) -> tuple[float, float]:
@@ -101,12 +103,12 @@ def main(folder: Path, python: str, work: Path, others: tuple[str, ...]) -> None
         write_case(series, work)
     subprocess.run([python, str(Path(__file__).with_name("forecast_peers.py")), str(work), *names], check=True)
     for series in collection:
-        (loss, covered), (plain, _) = (scores(series, own_forecasts(series, labelled)) for labelled in (True, False))
+        (loss, covered), (plain, _) = (scores(series, tretf_forecasts(series, labelled)) for labelled in (True, False))
         peers = {peer: scores(series, np.load(work / f"{series.name}.{peer}.npz")["forecasts"]) for peer in names}
         rows.append(
             {"domain": series.domain, "tretf": loss, "covered": covered, "peer covered": peers["AutoARIMA"][1]}
             | {"With no labels": plain}
-            | {peer: found[0] for peer, found in peers.items()}
+            | {peer: peer_scores[0] for peer, peer_scores in peers.items()}
         )
         click.echo(f"{series.name}: {loss / peers['AutoARIMA'][0]:.3f} of AutoARIMA's, covers {covered:.3f}", err=True)
     click.echo(markdown(by_domain(pd.DataFrame(rows))))

@@ -23,14 +23,14 @@ def by_celerite(
     from celerite2 import GaussianProcess, terms
 
     gap, z = np.median(np.diff(times)), (x - x.mean()) / x.std()
-    own, new, periods = (times - times[0]) / gap, (new - times[0]) / gap, [period / gap for period in periods]
+    known, new, periods = (times - times[0]) / gap, (new - times[0]) / gap, [period / gap for period in periods]
 
     def fitted(logs: np.ndarray, columns: np.ndarray) -> tuple[Any, np.ndarray, float]:
         rough, rough_time, smooth, smooth_time, noise = np.exp(logs)
         kernel = terms.RealTerm(a=rough, c=1 / rough_time)
         kernel += terms.Matern32Term(sigma=smooth**0.5, rho=smooth_time, eps=1e-3 / smooth_time)
         process = GaussianProcess(kernel)
-        process.compute(own, diag=np.full(len(own), noise), quiet=True)
+        process.compute(known, diag=np.full(len(known), noise), quiet=True)
         weighted = process.apply_inverse(columns).T
         slopes = np.linalg.lstsq(weighted @ columns, weighted @ z)[0]
         return process, slopes, -process.log_likelihood(z - columns @ slopes)
@@ -39,10 +39,10 @@ def by_celerite(
         bounds = [(-12, 4), (-4, 11), (-12, 4), (-4, 9), (-12, 1)]
         return optimize.minimize(lambda logs: fitted(logs, columns)[2], start, bounds=bounds)
 
-    columns = _columns(own, periods, 2, False)
+    columns = _columns(known, periods, 2, False)
     starts = (np.log([0.4, rough, 0.4, smooth, 0.1]) for rough, smooth in _STARTS)
-    logs = min((best(start, columns) for start in starts), key=lambda found: found.fun).x
-    means = {mean: _columns(own, periods, *mean) for mean in product(_HARMONICS, (False, True))}
+    logs = min((best(start, columns) for start in starts), key=lambda result: result.fun).x
+    means = {mean: _columns(known, periods, *mean) for mean in product(_HARMONICS, (False, True))}
     mean = min(means, key=lambda mean: fitted(logs, means[mean])[2] + means[mean].shape[1])
     process, slopes, _ = fitted(logs := best(logs, means[mean]).x, means[mean])
     centre, variance = process.predict(z - means[mean] @ slopes, new, return_var=True)

@@ -36,8 +36,8 @@ def step_ranks(source: str, count: int, seed: int) -> np.ndarray:
     for series, options in groups(source, count, horizon, seed):
         if len(series):
             table = tretf.forecast(dict(enumerate(series[:, :-horizon])), horizon, _GRID.tolist(), **options)
-            laws = table[_GRID.tolist()].to_numpy().reshape(len(series), horizon, -1)
-            ranks.append(tied_rank(laws, series[:, -horizon:], rng)[:, np.array(STEPS) - 1])
+            quantiles = table[_GRID.tolist()].to_numpy().reshape(len(series), horizon, -1)
+            ranks.append(tied_rank(quantiles, series[:, -horizon:], rng)[:, np.array(STEPS) - 1])
     return np.concatenate(ranks)
 
 
@@ -49,8 +49,8 @@ def total_ranks(source: str, count: int, seed: int) -> np.ndarray:
             # Under one seed, all series would share the chance error of the paths.
             both = np.vstack([x[-horizon:], tretf.sample_paths(x[:-horizon], horizon, 400, len(ranks), **options)])
             both[:, np.isnan(both).any(0)] = np.nan
-            found = np.array([*(np.nansum(both[:, :n], 1) for n in TOTALS), np.fmax.reduce(both[:, :28], 1)])
-            ranks.append(tied_rank(found[:, 1:], found[:, 0], rng))
+            outcomes = np.array([*(np.nansum(both[:, :n], 1) for n in TOTALS), np.fmax.reduce(both[:, :28], 1)])
+            ranks.append(tied_rank(outcomes[:, 1:], outcomes[:, 0], rng))
     return np.array(ranks)
 
 
@@ -70,9 +70,9 @@ def main(sources: tuple[str, ...], series: int, with_paths: int, seed: int) -> N
     for source in sources or SOURCES:
         row = {"Series": source}
         names = [f"Step {step}" for step in STEPS], [*(f"Total of {count}" for count in TOTALS), "Peak of 28"]
-        found = step_ranks(source, series, seed), total_ranks(source, with_paths, seed + 1)
-        for own, ranks, error in zip(names, found, ("±", "± "), strict=True):
-            cells = zip(own, covered(ranks, 0.5), covered(ranks, 0.9), strict=True)
+        both_ranks = step_ranks(source, series, seed), total_ranks(source, with_paths, seed + 1)
+        for labels, ranks, error in zip(names, both_ranks, ("±", "± "), strict=True):
+            cells = zip(labels, covered(ranks, 0.5), covered(ranks, 0.9), strict=True)
             row |= {name: f"{half:.3f}, {most:.3f}" for name, half, most in cells}
             row[error] = f"{0.5 / np.isfinite(ranks).sum(0).min() ** 0.5:.3f}"
         rows.append(row)

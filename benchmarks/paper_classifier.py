@@ -39,7 +39,7 @@ def calibration(study: Study, figure: str) -> None:
 def _log_normaliser(ratio: baselines.NeuralRatio, x: np.ndarray, guide: np.ndarray) -> tuple[float, float]:
     """The log of the ratio's mean under the prior, and the effective size of the importance sample that gives it.
 
-    The points are from the prior, and from a Student law that is wider than the draws in `guide`.
+    The points are from the prior, and from a Student distribution that is wider than the draws in `guide`.
     """
     low, high = np.array([(axis.low, axis.high) for axis in tretf.trawl_task(MODEL).space.axes]).T
     rng = np.random.default_rng(SEED)

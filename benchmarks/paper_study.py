@@ -89,12 +89,12 @@ def _medians(estimator: tretf.Estimator, pieces: list[Examples]) -> np.ndarray:
     unit = qmc.Sobol(len(TASK.names), rng=SEED).random(256).astype(np.float32)
 
     def medians(_: None, examples: Examples) -> np.ndarray:
-        batch, found = posteriors_of(estimator, examples), []
+        batch, of_parts = posteriors_of(estimator, examples), []
         for start in range(0, len(examples.box), 16):
             part = batch.rows(slice(start, start + 16))
             box = part.sampler.draw(part.encoded, np.tile(unit, (len(part), 1, 1)))
-            found.append(np.median(part.from_box(box.numpy()), 1))
-        return np.concatenate(found)
+            of_parts.append(np.median(part.from_box(box.numpy()), 1))
+        return np.concatenate(of_parts)
 
     return np.concatenate(_side_by_side(medians, pieces))
 
@@ -116,11 +116,11 @@ def errors(study: Study, mle_series: int) -> None:
     rows = []
     for length in LENGTHS:
         pieces = study.pieces(length)
-        found = {
+        estimates = {
             "Posterior median": _medians(study.estimator, pieces),
             "MLE": _mles(study.estimator, pieces[: mle_series // _PIECE]),
         }
-        rows += [{"Length": length, "Method": m} | _errors(study.theta[: len(e)], e) for m, e in found.items()]
+        rows += [{"Length": length, "Method": m} | _errors(study.theta[: len(e)], e) for m, e in estimates.items()]
         rows += [_published_errors(length, method) for method in ("TRE", "best NBE")]
     click.echo(markdown(rows))
 
@@ -135,7 +135,7 @@ def score_cells(diagnosis: tretf.Diagnosis) -> tuple[dict[str, Any], dict[str, A
     joint, each = diagnosis.classifiers.loc["joint"], diagnosis.classifiers.drop("joint")
     return (
         {"S": f"{joint['S']:.3f} ± {joint['S error']:.3f}"} | dict(joint[["BCE", "B", "W"]]),
-        {f"`{label}`": "{S:.2f} / {W:.3f} / {ECE count:.3f}".format(**own) for label, own in each.iterrows()},
+        {f"`{label}`": "{S:.2f} / {W:.3f} / {ECE count:.3f}".format(**row) for label, row in each.iterrows()},
     )
 
 
@@ -179,12 +179,12 @@ def rivals(study: Study, simulations: int, epochs: int, series: int, length: int
     nbe = {loss: baselines.train_nbe(TASK, loss, **budget) for loss in LOSSES}
     values, loc_scale = (np.concatenate([piece[column] for piece in pieces]) for column in (0, 1))
     points = {loss: estimator.from_statistics(values, loc_scale).numpy() for loss, estimator in nbe.items()}
-    found = {"TRE, median": _medians(chain, pieces), "TRE, MLE": _mles(chain, pieces), "NRE, MLE": ratio.mle(x)}
-    found |= {f"NBE, {loss}": np.hstack([points["acf"], points[loss]]) for loss in LOSSES if loss != "acf"}
-    found |= {
+    estimates = {"TRE, median": _medians(chain, pieces), "TRE, MLE": _mles(chain, pieces), "NRE, MLE": ratio.mle(x)}
+    estimates |= {f"NBE, {loss}": np.hstack([points["acf"], points[loss]]) for loss in LOSSES if loss != "acf"}
+    estimates |= {
         f"GMM, {weights}": baselines.gmm(x[: series // 5], "paper", weights) for weights in ("optimal", "diagonal")
     }
-    rows = [{"Length": length, "Method": name} | _errors(truth[: len(e)], e) for name, e in found.items()]
+    rows = [{"Length": length, "Method": name} | _errors(truth[: len(e)], e) for name, e in estimates.items()]
     click.echo(markdown(rows + [_published_errors(length, method) for method in ("NRE", "GMM")]))
 
 

@@ -75,7 +75,10 @@ def training(path: str, reach: float) -> float:
     theta, x, observations = (torch.tensor(part, dtype=torch.float32) for part in np.load(path).values())
     trainer = NPE(BoxUniform(-reach * torch.ones(theta.shape[1]), reach * torch.ones(theta.shape[1])))
     taken = seconds(trainer.append_simulations(theta, x).train)
-    np.save(f"{path}.npy", [trainer.build_posterior().sample((10_000,), x=own).numpy() for own in observations])
+    np.save(
+        f"{path}.npy",
+        [trainer.build_posterior().sample((10_000,), x=observation).numpy() for observation in observations],
+    )
     return taken
 
 

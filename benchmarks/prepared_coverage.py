@@ -42,10 +42,10 @@ def main(only: str, series: int, model: str) -> None:
     for label, (record, periods, lengths) in CASES.items():
         for length in lengths * (only in label):
             covered = []
-            for number, (own, x) in enumerate(zip(theta, exact[length], strict=True)):
+            for number, (truth, x) in enumerate(zip(theta, exact[length], strict=True)):
                 if np.ptp(recorded := record(x, rng)) > 0:
                     fit = tretf.fit(recorded, estimator, periods, 400, number, checks=False)
-                    both = np.vstack([own, fit.draws])
+                    both = np.vstack([truth, fit.draws])
                     values = np.column_stack([family.autocorrelation(both, lag), both[:, sigma]])
                     low, high = np.quantile(values[1:], [0.05, 0.95], axis=0, method="weibull")
                     covered.append((low <= values[0]) & (values[0] <= high))

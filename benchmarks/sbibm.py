@@ -54,8 +54,10 @@ def _references(data: Path, name: str) -> tuple[np.ndarray, list[np.ndarray]]:
     if name == "gaussian_linear_uniform":
         rng = np.random.default_rng(_SEED)
         x = gaussian_linear_uniform(rng.uniform(-1, 1, (3, 10)), _SEED + 1)
-        laws = (stats.truncnorm((-1 - own) / _NOISE, (1 - own) / _NOISE, own, _NOISE) for own in x)
-        return x, [law.rvs((_DRAWS, 10), rng) for law in laws]
+        posteriors = (
+            stats.truncnorm((-1 - observed) / _NOISE, (1 - observed) / _NOISE, observed, _NOISE) for observed in x
+        )
+        return x, [posterior.rvs((_DRAWS, 10), rng) for posterior in posteriors]
     folders = sorted((data / name).iterdir(), key=lambda folder: (len(folder.name), folder.name))
     x = np.concatenate([pd.read_csv(folder / "observation.csv") for folder in folders])
     return x, [pd.read_csv(folder / "reference_posterior_samples.csv.bz2").to_numpy() for folder in folders]

@@ -52,12 +52,12 @@ class Bench:
         if warm:
             pairs[0][1]()
         times = np.empty((self.rounds, 2))
-        for number, found in enumerate(times, 1):
-            found[:] = np.exp(np.log([(ours(), theirs()) for ours, theirs in pairs]).mean(0))
-            click.echo(f"Round {number}: {_shown(found[0])} against {_shown(found[1])}", err=True)
-        (own, other), ratios = np.median(times, 0), times[:, 1] / times[:, 0]
-        ratios, sense = (ratios, "fast") if other > own else (1 / ratios, "long")
-        row = {"Work": work, "tretf": _shown(own), "Against": f"{against}: {_shown(other)}"}
+        for number, this_round in enumerate(times, 1):
+            this_round[:] = np.exp(np.log([(ours(), theirs()) for ours, theirs in pairs]).mean(0))
+            click.echo(f"Round {number}: {_shown(this_round[0])} against {_shown(this_round[1])}", err=True)
+        (our_time, their_time), ratios = np.median(times, 0), times[:, 1] / times[:, 0]
+        ratios, sense = (ratios, "fast") if their_time > our_time else (1 / ratios, "long")
+        row = {"Work": work, "tretf": _shown(our_time), "Against": f"{against}: {_shown(their_time)}"}
         row["Median round"] = f"{np.median(ratios):.1f} times as {sense}"
         click.echo(markdown([row | {"Rounds": f"{ratios.min():.1f} to {ratios.max():.1f}"}]).splitlines()[-1])
 
@@ -91,7 +91,7 @@ def draws(bench: Bench) -> None:
     estimator, long = tretf.load("nig-ig"), [one for one in bench.series if len(one.values) >= 1500][:_SERIES]
     adjusted = (tretf.fit(one.values, "nig-ig", checks=False, **one.options).prepared.adjusted for one in long)
     ours = [partial(seconds, partial(estimator.sample, x.to_numpy()[:1500], 1000), 3) for x in adjusted]
-    bench.race("1,000 draws", "sbi's NPE", [(own, partial(bench.peer, "draws", "NPE", 3)) for own in ours])
+    bench.race("1,000 draws", "sbi's NPE", [(timer, partial(bench.peer, "draws", "NPE", 3)) for timer in ours])
 
 
 @main.command()
@@ -161,7 +161,9 @@ def commands(bench: Bench) -> None:
     importing = partial(_whole_process, [sys.executable, "-c", "import tensorflow"], [])
     for kind, paths in nearest.items():
         ours = [partial(_whole_process, [*_TRETF, "fit", str(path), "--periods", "auto"], peaks) for path in paths[:2]]
-        bench.race(f"`tretf fit`, by {kind}", "importing TensorFlow", [(own, importing) for own in ours], warm=False)
+        bench.race(
+            f"`tretf fit`, by {kind}", "importing TensorFlow", [(timer, importing) for timer in ours], warm=False
+        )
     click.echo(f"At most {max(peaks):.2f} GB.")
 
 

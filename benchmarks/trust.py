@@ -29,8 +29,8 @@ def _codes(fit: tretf.Fit) -> set[str]:
     return {warning.code for warning in fit.warnings}
 
 
-def _tally(found: list[set[str]]) -> str:
-    return ", ".join(f"{code} {count}" for code, count in Counter(c for codes in found for c in codes).most_common())
+def _tally(warned: list[set[str]]) -> str:
+    return ", ".join(f"{code} {count}" for code, count in Counter(c for codes in warned for c in codes).most_common())
 
 
 def _shown(rows: list[dict[str, object]], row: dict[str, object]) -> None:
@@ -54,8 +54,10 @@ def false_alarms(models: tuple[str, ...], series: int, length: int, seed: int) -
     for model in models or [family.name for family in SHIPPED]:
         theta = tretf.trawl_task(model).draw_parameters(series, seed)
         x = [row for row in tretf.simulate(model, theta, length, seed) if np.ptp(row) > 0]
-        found = [_codes(tretf.fit(row, model, seed=number)) for number, row in enumerate(x)]
-        _shown(rows, {"Model": f"`{model}`", "Warned": f"{sum(map(bool, found))} of {len(x)}", "Codes": _tally(found)})
+        warned = [_codes(tretf.fit(row, model, seed=number)) for number, row in enumerate(x)]
+        _shown(
+            rows, {"Model": f"`{model}`", "Warned": f"{sum(map(bool, warned))} of {len(x)}", "Codes": _tally(warned)}
+        )
     click.echo(markdown(rows))
 
 
@@ -86,8 +88,8 @@ def edges(models: tuple[str, ...], series: int, beyond: float, seed: int) -> Non
                 box[..., column] = end * (1 + 2 * beyond)
                 label = f"{'above' if end > 0 else 'below'} {axis.describe()}"
                 cases[label] = task.space.from_box(box, frame)[0].numpy()
-        for label, own in cases.items():
-            warned = np.count_nonzero(pressed_edges(model, own, seed), axis=1) > 0
+        for label, case in cases.items():
+            warned = np.count_nonzero(pressed_edges(model, case, seed), axis=1) > 0
             _shown(rows, {"Model": f"`{model}`", "Series": label, "Warned": with_error(warned)})
     click.echo(markdown(rows))
 
@@ -100,9 +102,9 @@ def detections(series: int, seed: int) -> None:
     rows: list[dict[str, object]] = []
     rng = np.random.default_rng(seed)
     for label, make in FAULTY.items():
-        found = {n: [_codes(tretf.fit(make(rng, n), seed=i)) for i in range(series)] for n in (300, LENGTH)}
-        caught = {f"Length {n}": f"{sum(map(bool, codes))} of {series}" for n, codes in found.items()}
-        _shown(rows, {"Series": label, **caught, "Codes": _tally([*found[300], *found[LENGTH]])})
+        by_length = {n: [_codes(tretf.fit(make(rng, n), seed=i)) for i in range(series)] for n in (300, LENGTH)}
+        caught = {f"Length {n}": f"{sum(map(bool, codes))} of {series}" for n, codes in by_length.items()}
+        _shown(rows, {"Series": label, **caught, "Codes": _tally([*by_length[300], *by_length[LENGTH]])})
     click.echo(markdown(rows))
 
 

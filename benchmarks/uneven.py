@@ -58,11 +58,11 @@ def coverage(series: int) -> None:
                 fit = tretf.fit(x, draws=500, seed=len(inside), checks=False, bounds=(None, None))
                 inside.append((fit.draws < theta).mean().between(0.05, 0.95))
                 predicted.append(hidden.between(*fit.predict(hidden.index, (0.05, 0.95)).to_numpy().T).mean())
-            found = pd.DataFrame(inside).mean()
-            ends = {"Lowest": found.idxmin(), "Highest": found.idxmax()}
+            covered = pd.DataFrame(inside).mean()
+            ends = {"Lowest": covered.idxmin(), "Highest": covered.idxmax()}
             rows.append(
                 {"Times": pattern, "Length": length}
-                | {end: f"{found[name]:.3f} `{name}`" for end, name in ends.items()}
+                | {end: f"{covered[name]:.3f} `{name}`" for end, name in ends.items()}
                 | {"Predicted values": with_error(np.array(predicted))}
             )
             click.echo(rows[-1], err=True)
@@ -75,8 +75,8 @@ def far(series: int) -> None:
     """The coverage of 90% intervals 100 median gaps before and after 200 values at Poisson times."""
     rng, inside = np.random.default_rng([SEED, 5]), []
     for theta in tretf.trawl_task("uneven").draw_parameters(series, SEED):
-        own = patterns.in_median_gaps(patterns.poisson(200, rng))
-        times = np.concatenate([[-100], own, [own[-1] + 100]])
+        pattern = patterns.in_median_gaps(patterns.poisson(200, rng))
+        times = np.concatenate([[-100], pattern, [pattern[-1] + 100]])
         x = pd.Series(tretf.simulate("uneven", theta, seed=int(rng.integers(2**31)), times=times), times)
         table = tretf.fit(x.iloc[1:-1], checks=False, bounds=(None, None)).predict(times[[0, -1]])
         inside.append(x.iloc[[0, -1]].between(table[0.05], table[0.95]).mean())
@@ -91,9 +91,9 @@ def gaussian(series: int) -> None:
     for pattern in PATTERNS:
         ratios = []
         for theta, x, hidden in _simulations("gaussian-ig", pattern, 1500, series, rng):
-            (mu, sigma), own = theta[2:], x.index.to_numpy()
-            lags = np.abs(np.append(own, hidden.index)[:, None] - own)
-            among, towards = np.split(rho(theta, lags.ravel()).reshape(lags.shape), [len(own)])
+            (mu, sigma), known = theta[2:], x.index.to_numpy()
+            lags = np.abs(np.append(known, hidden.index)[:, None] - known)
+            among, towards = np.split(rho(theta, lags.ravel()).reshape(lags.shape), [len(known)])
             weights = linalg.solve(among, towards.T, assume_a="pos").T
             mean, deviation = mu + weights @ (x - mu), sigma * np.sqrt(1 - (weights * towards).sum(1))[:, None]
             ours = tretf.fit(x, checks=False, bounds=(None, None)).predict(hidden.index, LEVELS.tolist()).to_numpy()
@@ -111,8 +111,8 @@ def alarms(series: int, length: int) -> None:
     rng, codes = np.random.default_rng([SEED, 2]), Counter[str]()
     for pattern in PATTERNS:
         for _, x, _ in _simulations("uneven", pattern, length, series, rng):
-            found = {warning.code for warning in tretf.fit(x).warnings}
-            codes.update([*found, *["any"] * bool(found)])
+            warned = {warning.code for warning in tretf.fit(x).warnings}
+            codes.update([*warned, *["any"] * bool(warned)])
     click.echo(", ".join(f"{code} {count / (series * len(PATTERNS)):.3f}" for code, count in codes.most_common()))
 
 
@@ -139,10 +139,10 @@ def real(folder: Path) -> None:
         for hidden in runs % _FOLDS == np.arange(_FOLDS)[:, None]:
             fit = tretf.fit(x[~hidden], "uneven", checks=False, **options)
             ours[hidden] = fit.predict(x.index[hidden], LEVELS.tolist())
-            found = by_celerite(times[~hidden], y[~hidden], times[hidden], LEVELS, options["periods"])
-            rival[hidden] = np.exp(found) if options["log"] else found
-        losses = [pinball(x.to_numpy()[:, None], own, LEVELS).mean() for own in (ours, rival)]
-        covered = [x.between(own[:, 0], own[:, -1]).mean() for own in (ours, rival)]
+            predicted = by_celerite(times[~hidden], y[~hidden], times[hidden], LEVELS, options["periods"])
+            rival[hidden] = np.exp(predicted) if options["log"] else predicted
+        losses = [pinball(x.to_numpy()[:, None], quantiles, LEVELS).mean() for quantiles in (ours, rival)]
+        covered = [x.between(quantiles[:, 0], quantiles[:, -1]).mean() for quantiles in (ours, rival)]
         codes = dict.fromkeys(warning.code for warning in tretf.fit(x, "uneven", **options).warnings)
         rows.append(
             {"Series": name, "Length": len(x), "Loss over the GP's": losses[0] / losses[1]}
@@ -182,12 +182,15 @@ def speed(rounds: int, scikit_learn: bool) -> None:
             methods["celerite2"] = partial(by_celerite, times, x, new, LEVELS)
             methods |= {"scikit-learn": partial(by_scikit_learn, times, x, new, LEVELS)} if scikit_learn else {}
         methods["tretf"]()
-        found = np.array([[_seconds(work) for work in methods.values()] for _ in range(rounds)])
+        timings = np.array([[_seconds(work) for work in methods.values()] for _ in range(rounds)])
         tracemalloc.start()
         methods["tretf"]()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        cells = {name: f"{own.min():.2f} to {own.max():.2f} s" for name, own in zip(methods, found.T, strict=True)}
+        cells = {
+            name: f"{of_method.min():.2f} to {of_method.max():.2f} s"
+            for name, of_method in zip(methods, timings.T, strict=True)
+        }
         rows.append({"Length": f"{length:,}", "tretf's arrays": f"{peak / 1e6:.0f} MB"} | cells)
     click.echo(markdown(rows))
 

@@ -71,6 +71,7 @@ _FILES = {
     "models.uneven_training": "models.uneven.training",
     "networks.chain": "inference.networks.telescoping_chain",
     "networks.heads": "inference.networks.ratio_heads",
+    "networks.own_encoder": "inference.networks.user_encoder",
     "posterior.sampler": "inference.posterior.sequential_sampler",
     "series.decomposition": "data.seasons.decomposition",
     "series.design": "data.seasons.design",
@@ -87,9 +88,14 @@ _FILES = {
 # Names that left their file, or were changed. Both sides are "module:name".
 _NAMES = {
     "checks.stationarity:outage": "fitting.checks.flat_stretch:outage",
+    "fields.joint:JointLaw": "fitting.fields.joint:JointForecast",
     "fields.outputs:record": "report.outputs:field_record",
     "fields.summary:motion": "report.field_text:motion",
     "fields.summary:shows_motion": "report.field_text:shows_motion",
+    "parameters.scipy_priors:ScipyLaw": "inference.parameters.scipy_priors:ScipyFactor",
+    "parameters.support:Law": "inference.parameters.support:PriorFactor",
+    "parameters.tfp_priors:TfpLaw": "inference.parameters.tfp_priors:TfpFactor",
+    "simulation.randomness:own_global_randomness": "inference.simulation.randomness:seeded_global_randomness",
 }
 
 

@@ -6,7 +6,7 @@ import tensorflow as tf
 from server_batching import merged
 
 from tretf.inference.summaries.observation import Observation
-from tretf.serving.batch import Rows
+from tretf.serving.batch import SeriesBatch
 
 RNG = np.random.default_rng(0)
 REAL, COUNTS = RNG.normal(10, 2, 1000), RNG.poisson(3, 1000).astype(float)
@@ -18,7 +18,7 @@ RAIN[399] = RAIN[999] = 1.5
 def server_for(observation):
     @tf.function(input_signature=[tf.TensorSpec([None, *observation.shape], tf.float64)], autograph=False)
     def graph(series):
-        batch = Rows(series, observation, [])
+        batch = SeriesBatch(series, observation, [])
         output = (tf.TensorSpec([], tf.int32), tf.TensorSpec(observation.shape[1:], tf.float64))
         return *batch.each(lambda x, _: (tf.shape(x)[1], x[0, -1]), output), batch.maybe_padded
 

@@ -121,7 +121,7 @@ def _error_function(family: TrawlFamily, loss: str) -> Callable[[tf.Tensor, tf.T
             )
             + 1e-9
         )
-    if family.law is None:
+    if family.tfp_marginal is None:
         raise InputError(f"The KL losses are not offered for {family.name}. Use 'mse'.")
     forward = {"kl": 1.0, "reverse-kl": 0.0, "symmetric": 0.5}[loss]
 
@@ -136,7 +136,7 @@ def _error_function(family: TrawlFamily, loss: str) -> Callable[[tf.Tensor, tf.T
 
 def divergence(family: TrawlFamily, first: tf.Tensor, second: tf.Tensor, draws: int, seed: Any) -> tf.Tensor:
     """KL(first || second) between marginals, a row of parameters each, from reparameterised draws."""
-    assert family.law is not None
-    source, other = (family.law(*tf.unstack(theta, axis=1)) for theta in (first, second))
+    assert family.tfp_marginal is not None
+    source, other = (family.tfp_marginal(*tf.unstack(theta, axis=1)) for theta in (first, second))
     points = source.sample(draws, seed=seed)
     return tf.reduce_mean(source.log_prob(points) - other.log_prob(points), 0)

@@ -31,10 +31,10 @@ class Sites:
             raise InputError("The sites must be a DataFrame indexed by station, with lat and lon, or x and y.")
         columns, in_degrees = coordinate_columns(sites.columns)
         given = _rows_of(sites, columns, names)
-        found = _projected(given, np.array(names, object)) if in_degrees else cls(given)
-        if not found.spacing > 0:
+        placed = _projected(given, np.array(names, object)) if in_degrees else cls(given)
+        if not placed.spacing > 0:
             raise InputError("Most of the stations stand at one place. Correct the sites, or leave them out.")
-        return found
+        return placed
 
     @property
     def unit(self) -> str:
@@ -67,9 +67,9 @@ def coordinate_columns(columns: Iterable[Hashable]) -> tuple[list[Hashable], boo
     """The columns of latitude and longitude, or else of x and y; and whether they are the first."""
     by_word = {str(name).strip().lower(): name for name in columns}
     for kind in _DEGREES, _PLANE:
-        found = [next((by_word[word] for word in words if word in by_word), None) for words in kind]
-        if None not in found:
-            return found, kind is _DEGREES
+        pair = [next((by_word[word] for word in words if word in by_word), None) for words in kind]
+        if None not in pair:
+            return pair, kind is _DEGREES
     raise InputError(f"The sites need the columns lat and lon, or x and y. They have {listing(by_word.values())}.")
 
 
@@ -106,7 +106,9 @@ def _projected(degrees: np.ndarray, names: np.ndarray) -> Sites:
         )
     points = _on_sphere(degrees)
     middle = np.median(points, 0)
-    out, swapped = (np.linalg.norm(own - middle, axis=1) for own in (points, _on_sphere(degrees[:, ::-1])))
+    out, swapped = (
+        np.linalg.norm(candidates - middle, axis=1) for candidates in (points, _on_sphere(degrees[:, ::-1]))
+    )
     if (wrong := (out > _FAR_OUT * np.median(out)) & (swapped < _AMONG * np.median(out))).any():
         raise InputError(
             f"Latitude and longitude seem swapped for {listing(names[wrong], 8)}: far from the other stations, but "

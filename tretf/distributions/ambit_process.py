@@ -92,7 +92,7 @@ class AmbitProcess(NumPyProcess):
         return self._of_each(lambda process: process.autocorrelation(np.arange(self.length)), [self.length])
 
     def skewness(self) -> tf.Tensor:
-        """Of the marginal law, in the batch shape.
+        """Of the marginal distribution, in the batch shape.
 
         >>> bool(AmbitProcess(0.5, length=5, tails=3.0, asymmetry=0.5).skewness() > 0)
         True
@@ -100,7 +100,7 @@ class AmbitProcess(NumPyProcess):
         return self._of_each(lambda process: process.moments().skewness, [])
 
     def excess_kurtosis(self) -> tf.Tensor:
-        """Of the marginal law, in the batch shape.
+        """Of the marginal distribution, in the batch shape.
 
         >>> round(float(AmbitProcess(0.0, length=5, tails=3.0).excess_kurtosis()), 2)
         3.0
@@ -108,7 +108,9 @@ class AmbitProcess(NumPyProcess):
         return self._of_each(lambda process: process.moments().kurtosis, [])
 
     def _sample_n(self, n: tf.Tensor, seed: Any = None) -> tf.Tensor:
-        return self._simulated(lambda own, rng: own.simulate(self.length, rng, self.method), n, seed, "ambit_process")
+        return self._simulated(
+            lambda process, rng: process.simulate(self.length, rng, self.method), n, seed, "ambit_process"
+        )
 
     def _mean(self) -> tf.Tensor:
         return self._over_event(self.mu)

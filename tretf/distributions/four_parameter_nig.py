@@ -11,7 +11,7 @@ from tretf.processes.nig_shapes import four_parameter_shape
 
 
 class FourParameterNIG(NIG):
-    """The normal-inverse Gaussian law with mean `mu`, standard deviation `sigma` and excess kurtosis `kurtosis`.
+    """The normal-inverse Gaussian with mean `mu`, standard deviation `sigma` and excess kurtosis `kurtosis`.
 
     `asymmetry`, in (-1, 1), is beta / alpha in the density that `ThreeParameterNIG` gives. With
     zeta = 3 (1 + 4 asymmetry²) / kurtosis and c = sqrt(1 - asymmetry²), this is

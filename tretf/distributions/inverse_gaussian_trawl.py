@@ -12,8 +12,8 @@ from tretf.processes.trawl_functions import inverse_gaussian_lag, inverse_gaussi
 class InverseGaussianTrawl(TrawlFunction):
     """rho(h) = exp(eta (1 - s)), with s = sqrt(1 + 2 h / gamma²). The density is eta rho(h) / (gamma² s).
 
-    It is the law of gamma² (E + E² / 2), for E from `scipy.stats.expon(scale=1 / eta)`. A large `eta` is close to
-    the exponential trawl with rate eta / gamma².
+    It is the distribution of gamma² (E + E² / 2), for E from `scipy.stats.expon(scale=1 / eta)`. A large `eta` is
+    close to the exponential trawl with rate eta / gamma².
 
     Args:
         gamma, eta: Positive. They broadcast to the batch shape.

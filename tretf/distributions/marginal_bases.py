@@ -54,7 +54,7 @@ _MARGINALS: dict[type, Callable[..., tfd.Distribution]] = {
 
 @dataclass(frozen=True)
 class _SetLawBasis(LevyBasis):
-    law: tfd.Distribution
+    marginal: tfd.Distribution
     set_law: SetLaw
 
     def draw(self, area: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -62,8 +62,8 @@ class _SetLawBasis(LevyBasis):
         filled = area > 0
         values = np.zeros(area.shape)
         if filled.any():
-            areas = tf.constant(area[filled], self.law.dtype if self.law.dtype.is_floating else tf.float64)
-            draws = self.set_law(self.law, areas).sample(seed=tf.constant(rng.integers(1 << 31, size=2), tf.int32))
+            areas = tf.constant(area[filled], self.marginal.dtype if self.marginal.dtype.is_floating else tf.float64)
+            draws = self.set_law(self.marginal, areas).sample(seed=tf.constant(rng.integers(1 << 31, size=2), tf.int32))
             if draws.shape != areas.shape:
                 raise InputError("set_law must return a scalar distribution whose batch shape is that of the areas.")
             values[filled] = draws
@@ -104,5 +104,5 @@ def bases_of(marginal: tfd.Distribution, set_law: SetLaw | None) -> np.ndarray:
 
 
 def marginal_of(basis: LevyBasis) -> tfd.Distribution:
-    """The law of a set of area 1, in float64."""
+    """The distribution of a set of area 1, in float64."""
     return _MARGINALS[type(basis)](*np.array(astuple(basis), np.float64))  # type: ignore[call-overload]

@@ -1,4 +1,4 @@
-"""The normal-inverse Gaussian law, given its mean and standard deviation. Subclasses say how its shape is set.
+"""The normal-inverse Gaussian distribution, given its mean and standard deviation. Subclasses say how its shape is set.
 
 The shape of NIG(alpha, beta, delta, loc) is that of zeta = delta sqrt(alpha² - beta²) and tilt = atanh(beta / alpha).
 In the angle t, where x = loc + delta sinh t, the density is

@@ -53,19 +53,21 @@ class NumPyProcess(tfd.Distribution):
             processes = np.broadcast_to(processes, (int(n), *processes.shape))
             # A stream for each, so that none depends on the others' parameters or on how many there are.
             streams = np.random.default_rng(seed.astype(np.uint32).tolist()).spawn(processes.size)
-            found = np.array(list(map(simulate, processes.flat, streams)), self.dtype.as_numpy_dtype)
-            return found.reshape(*processes.shape, *self.event_shape)
+            samples = np.array(list(map(simulate, processes.flat, streams)), self.dtype.as_numpy_dtype)
+            return samples.reshape(*processes.shape, *self.event_shape)
 
-        found = tf.numpy_function(compute, [n, tfp.random.sanitize_seed(seed, salt=salt), *self._values()], self.dtype)
-        return tf.ensure_shape(found, tf.TensorShape([tf.get_static_value(n)]) + self.batch_shape + self.event_shape)
+        samples = tf.numpy_function(
+            compute, [n, tfp.random.sanitize_seed(seed, salt=salt), *self._values()], self.dtype
+        )
+        return tf.ensure_shape(samples, tf.TensorShape([tf.get_static_value(n)]) + self.batch_shape + self.event_shape)
 
     def _of_each(self, quantity: Callable[[Any], Any], shape: list[int]) -> tf.Tensor:
         """(*batch shape, *shape), of `quantity(process)`."""
 
         def compute(*values: np.ndarray) -> np.ndarray:
             processes = self._processes(*values)
-            found = np.array(list(map(quantity, processes.flat)), self.dtype.as_numpy_dtype)
-            return found.reshape((*processes.shape, *shape))
+            quantities = np.array(list(map(quantity, processes.flat)), self.dtype.as_numpy_dtype)
+            return quantities.reshape((*processes.shape, *shape))
 
         return tf.ensure_shape(tf.numpy_function(compute, self._values(), self.dtype), self.batch_shape + shape)
 

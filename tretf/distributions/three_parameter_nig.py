@@ -1,4 +1,4 @@
-"""The NIG law with one shape parameter."""
+"""The NIG distribution with one shape parameter."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from tretf.processes.nig_shapes import three_parameter_shape
 
 
 class ThreeParameterNIG(NIG):
-    """The normal-inverse Gaussian law with mean `mu`, standard deviation `sigma` and tilt `beta`.
+    """The normal-inverse Gaussian distribution with mean `mu`, standard deviation `sigma` and tilt `beta`.
 
     NIG(alpha, beta, delta, loc) is `scipy.stats.norminvgauss(alpha * delta, beta * delta, loc, delta)`, with density
 

@@ -74,7 +74,7 @@ class TrawlField(NumPyProcess):
         return Field(**{part: values[part] for part in LIMITS})
 
     def marginal(self) -> FourParameterNIG:
-        """The law of each value.
+        """The distribution of each value.
 
         >>> float(TrawlField([[0, 0]], 5, acf1=0.5, range=1.0, sigma=2.0).marginal().stddev())
         2.0
@@ -87,11 +87,13 @@ class TrawlField(NumPyProcess):
         >>> round(float(TrawlField([[0, 0]], 5, acf1=0.5, range=1.0).correlation(1)[0, 0]), 3)
         0.5
         """
-        return self._of_each(lambda own: own.correlations(self.places, np.array([lag]))[0], [len(self.places)] * 2)
+        return self._of_each(lambda field: field.correlations(self.places, np.array([lag]))[0], [len(self.places)] * 2)
 
     def _sample_n(self, n: tf.Tensor, seed: Any = None) -> tf.Tensor:
-        found = self._simulated(lambda own, rng: own.simulate(self.places, self.length, rng), n, seed, "trawl_field")
-        return self._mean() + self._stddev() * found
+        standard = self._simulated(
+            lambda field, rng: field.simulate(self.places, self.length, rng), n, seed, "trawl_field"
+        )
+        return self._mean() + self._stddev() * standard
 
     def _mean(self) -> tf.Tensor:
         return self._over_event(self.mu)

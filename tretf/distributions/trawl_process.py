@@ -24,7 +24,7 @@ from tretf.processes.uneven_simulators import simulate_at
 class TrawlProcess(tfd.Distribution):
     """X(t) = L(A + t) at t = 0, step, 2 step, ...: a Lévy basis L over a sliding set A of area 1.
 
-    Each value has the law `marginal`, and Corr(X(t), X(t + h)) = `trawl.survival_function(h)`. The joint density is
+    Each value follows `marginal`, and Corr(X(t), X(t + h)) = `trawl.survival_function(h)`. The joint density is
     intractable. Sampling runs in NumPy: it works under `tf.function`, but has no gradient and does not compile under
     XLA or export to a SavedModel.
 
@@ -35,8 +35,9 @@ class TrawlProcess(tfd.Distribution):
         length: the number of values in a series.
         step: the time between them.
         method: "exact", or "fast", which is linear in the length and interpolates the autocorrelation.
-        set_law: for a marginal that has no basis here, `set_law(marginal, area)` gives the law of L on sets whose
-            areas are in the vector `area`. It is handed one member of the batch at a time, in float64 if possible.
+        set_law: for a marginal that has no basis here, `set_law(marginal, area)` gives the distribution of L on
+            sets whose areas are in the vector `area`. It is handed one member of the batch at a time, in float64 if
+            possible.
         times: rising numbers, in place of `length` and `step`. Sampling is then exact.
 
     >>> from tretf.distributions import ExponentialTrawl
@@ -59,9 +60,9 @@ class TrawlProcess(tfd.Distribution):
         times: ArrayLike | None = None,
     ) -> None:
         parameters = dict(locals())
-        for role, law in (("marginal", marginal), ("trawl", trawl)):
-            if not isinstance(law, tfd.Distribution) or law.event_shape != []:
-                raise InputError(f"{role} must be a TFP distribution over scalars, not {law}.")
+        for role, distribution in (("marginal", marginal), ("trawl", trawl)):
+            if not isinstance(distribution, tfd.Distribution) or distribution.event_shape != []:
+                raise InputError(f"{role} must be a TFP distribution over scalars, not {distribution}.")
         if set_law is None:
             family_of(marginal)
         elif not callable(set_law):
@@ -124,16 +125,18 @@ class TrawlProcess(tfd.Distribution):
 
     def _sample_n(self, n: tf.Tensor, seed: Any = None) -> tf.Tensor:
         seed = tfp.random.sanitize_seed(seed, salt="trawl_process")
-        laws, rho = (_in_float64(self.marginal), None if self.times is None else self.trawl), self._rho()
+        distributions, rho = (_in_float64(self.marginal), None if self.times is None else self.trawl), self._rho()
         if tf.executing_eagerly():
             # Called directly, so that an InputError reaches the user as itself.
-            return self._simulate(n, seed, rho, *laws)
-        parts = tf.nest.flatten(laws, expand_composites=True)
+            return self._simulate(n, seed, rho, *distributions)
+        parts = tf.nest.flatten(distributions, expand_composites=True)
 
         def simulate(n: tf.Tensor, seed: tf.Tensor, rho: tf.Tensor, *tensors: tf.Tensor) -> tf.Tensor:
             values = iter(tensors)
             eager_parts = [next(values) if tf.is_tensor(part) else part for part in parts]
-            return self._simulate(n, seed, rho, *tf.nest.pack_sequence_as(laws, eager_parts, expand_composites=True))
+            return self._simulate(
+                n, seed, rho, *tf.nest.pack_sequence_as(distributions, eager_parts, expand_composites=True)
+            )
 
         series = tf.py_function(simulate, [n, seed, rho, *filter(tf.is_tensor, parts)], self.dtype)
         series.set_shape(tf.TensorShape([tf.get_static_value(n)]) + self.batch_shape + self.event_shape)
@@ -177,10 +180,14 @@ class TrawlProcess(tfd.Distribution):
 
 def _member_rho(trawl: tfd.Distribution, shape: tuple[int, ...], index: tuple[int, ...]) -> Callable[..., np.ndarray]:
     """The autocorrelation of one member of the batch, once that is broadcast to `shape`."""
-    law = _in_float64(trawl)
-    places = np.broadcast_to(np.arange(law.batch_shape.num_elements()).reshape(law.batch_shape), shape)
-    law = law[tuple(map(int, np.unravel_index(places[index], law.batch_shape)))] if law.batch_shape.rank else law
-    return lambda lags: law.survival_function(tf.constant(lags, law.dtype)).numpy().astype(np.float64)
+    member = _in_float64(trawl)
+    places = np.broadcast_to(np.arange(member.batch_shape.num_elements()).reshape(member.batch_shape), shape)
+    member = (
+        member[tuple(map(int, np.unravel_index(places[index], member.batch_shape)))]
+        if member.batch_shape.rank
+        else member
+    )
+    return lambda lags: member.survival_function(tf.constant(lags, member.dtype)).numpy().astype(np.float64)
 
 
 def _broadcastable(first: tf.TensorShape, second: tf.TensorShape) -> bool:
@@ -215,12 +222,12 @@ def _convex(rho: np.ndarray) -> np.ndarray:
     return convex / convex[..., :1]
 
 
-def _in_float64(law: tfd.Distribution) -> tfd.Distribution:
-    """The same law with float64 parameters; or `law` itself, if it cannot be rebuilt from its parameters."""
+def _in_float64(distribution: tfd.Distribution) -> tfd.Distribution:
+    """The same with float64 parameters; or the `distribution` itself, if it cannot be rebuilt from its parameters."""
     try:
-        return _widened(law)
+        return _widened(distribution)
     except (NotImplementedError, TypeError, ValueError, tf.errors.InvalidArgumentError):
-        return law
+        return distribution
 
 
 def _widened(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""The variance-gamma law."""
+"""The variance-gamma distribution."""
 
 import math
 from typing import Any
@@ -12,14 +12,15 @@ from tretf.distributions.scalar import ScalarDistribution, TensorLike, positive_
 
 
 class VarianceGamma(ScalarDistribution):
-    """The variance-gamma law, for alpha > |beta| and shape > 0.
+    """The variance-gamma distribution, for alpha > |beta| and shape > 0.
 
     With y = x - loc and v = shape - 1/2, its density is
 
         (alpha² - beta²)^shape |y|^v K_v(alpha |y|) exp(beta y) / (sqrt(pi) Gamma(shape) (2 alpha)^v),
 
-    which is infinite at `loc` unless shape > 1/2. It is the law of loc + G / (alpha - beta) - H / (alpha + beta), for
-    independent G and H from `scipy.stats.gamma(shape)`, and the limit as d falls to 0 of
+    which is infinite at `loc` unless shape > 1/2. It is the distribution of
+    loc + G / (alpha - beta) - H / (alpha + beta), for independent G and H from `scipy.stats.gamma(shape)`, and the
+    limit as d falls to 0 of
     `scipy.stats.genhyperbolic(shape, alpha * d, beta * d, loc, d)`.
 
     Args:

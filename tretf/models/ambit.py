@@ -85,9 +85,13 @@ class AmbitFamily(Family):
     def process_of(self, parameters: Mapping[str, float], period: int = 0) -> Process:
         if self.link is None:
             return Ambit(**parameters, period=period)
-        own = dict(parameters)
-        hidden = {part.name: own.pop(part.name) for part in fields(Ambit) if part.name in own and part.name != "mu"}
-        return _LINKS[self.link](Ambit(own.pop("hidden_acf1"), **hidden, period=period), **own)
+        remaining = dict(parameters)
+        hidden = {
+            part.name: remaining.pop(part.name)
+            for part in fields(Ambit)
+            if part.name in remaining and part.name != "mu"
+        }
+        return _LINKS[self.link](Ambit(remaining.pop("hidden_acf1"), **hidden, period=period), **remaining)
 
     def process_record(self) -> dict[str, Any]:
         return {"kind": "ambit", "link": self.link}

@@ -64,8 +64,8 @@ class Chooser:
         rivals = self.rivals(kind) & np.isin(self.names, list(among or self.names))
         logits = self._logits(masked(statistics, kind)).numpy()[0, rivals].astype(np.float64)
         odds = np.exp(np.maximum(logits - logits.max(), -600))
-        found = zip(np.array(self.names)[rivals].tolist(), (odds / odds.sum()).tolist(), strict=True)
-        return dict(sorted(found, key=lambda pair: -pair[1]))
+        pairs = zip(np.array(self.names)[rivals].tolist(), (odds / odds.sum()).tolist(), strict=True)
+        return dict(sorted(pairs, key=lambda pair: -pair[1]))
 
     @cached_property
     def _logits(self) -> Callable[..., tf.Tensor]:

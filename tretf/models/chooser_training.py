@@ -39,9 +39,9 @@ class _RoundedFamily(Family):
         return (*shape, LogAxis("mu", 3, 3000), LogAxis("dispersion", 0.05, 20))
 
     def process_of(self, parameters: Mapping[str, float], period: int = 0) -> Process:
-        own = dict(parameters)
-        sigma = np.clip((own.pop("dispersion") * own["mu"]) ** 0.5, 0.7, own["mu"] / 3)
-        return WholeNumbers(self.real.process_of(own | {"sigma": float(sigma)}, period))
+        remaining = dict(parameters)
+        sigma = np.clip((remaining.pop("dispersion") * remaining["mu"]) ** 0.5, 0.7, remaining["mu"] / 3)
+        return WholeNumbers(self.real.process_of(remaining | {"sigma": float(sigma)}, period))
 
 
 class _AboveZero(Recorder):

@@ -15,7 +15,7 @@ from tretf.inference.parameters.axes import Axis
 from tretf.inference.parameters.relative_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
 from tretf.processes.process import Process
 
-# Wide, because a short series with long memory shows little of its marginal law.
+# Wide, because a short series with long memory shows little of its marginal distribution.
 ANY_MEAN, ANY_DEVIATION = LocationAxis("mu", -6.5, 6.5), ScaleAxis("sigma", -2.5, 4.5)
 REAL = (-np.inf, np.inf)
 RECIPE = Recipe(
@@ -34,7 +34,7 @@ CONTINUING = {"epochs": 4, "batch_size": 256, "learning_rate": 1e-3, "weight_dec
 @dataclass(frozen=True, kw_only=True)
 class Family(ABC):
     """
-    marginal: the name of the marginal law. Families that share one differ only in its range or in their memory.
+    marginal: its distribution's name. Families that share one differ only in its range or in their memory.
     blocks: the order of the chain.
     limits: the open interval in which a parameter makes sense, for those that need not just be positive.
     unit, support, lengths, missing: as in `Observation`.
@@ -117,6 +117,6 @@ class Family(ABC):
         """A series for each row of `theta`. `profile`, (length,) or a row each, multiplies the mean."""
         rng, x = np.random.Generator(np.random.SFC64(seed)), np.empty((len(theta), length))
         profiles = [None] * len(x) if profile is None else np.broadcast_to(profile, x.shape)
-        for row, own, factor in zip(x, theta, profiles, strict=True):
-            row[:] = self.process(own, period).simulate(length, rng, method, factor)
+        for row, parameters, factor in zip(x, theta, profiles, strict=True):
+            row[:] = self.process(parameters, period).simulate(length, rng, method, factor)
         return x

@@ -14,6 +14,6 @@ FAMILY = TrawlFamily(
     axes=(ANY_MEAN, ANY_DEVIATION, LogAxis("kurtosis", 0.02, 60, limit="low"), Axis("asymmetry", -0.95, 0.95)),
     basis_name="nig4",
     blocks=("gamma_acf", "eta_acf", "kurtosis", "asymmetry", "sigma", "mu"),
-    law=lambda *theta: distributions.FourParameterNIG(*theta),
+    tfp_marginal=lambda *theta: distributions.FourParameterNIG(*theta),
     limits={"mu": REAL, "asymmetry": (-1, 1)},
 )

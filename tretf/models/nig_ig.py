@@ -14,7 +14,7 @@ FAMILY = TrawlFamily(
     axes=(ANY_MEAN, ANY_DEVIATION, Axis("beta", -5, 5)),
     basis_name="nig3",
     blocks=("gamma_acf", "eta_acf", "beta", "sigma", "mu"),
-    law=lambda *theta: distributions.ThreeParameterNIG(*theta),
+    tfp_marginal=lambda *theta: distributions.ThreeParameterNIG(*theta),
     limits={"mu": REAL, "beta": REAL},
     recipe=RECIPE.changed(simulations=400_000, epochs=12, batch_size=1024, weight_decay=0.2),
     seasonal=0.35,

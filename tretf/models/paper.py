@@ -19,7 +19,7 @@ FAMILY = TrawlFamily(
     axes=(FixedUnitAxis("mu", -1, 1), FixedUnitAxis("sigma", 0.5, 1.5, location=False), Axis("beta", -5, 5)),
     basis_name="nig3-seed",
     blocks=(("eta_acf", "gamma_acf"), "mu", "sigma", "beta"),
-    law=lambda mu, sigma, beta: distributions.ThreeParameterNIG(mu, sigma, beta, scaling="seed"),
+    tfp_marginal=lambda mu, sigma, beta: distributions.ThreeParameterNIG(mu, sigma, beta, scaling="seed"),
     limits={"mu": REAL, "beta": REAL},
     unit="fixed",
     # The study stops at 2,000 values and has no gaps. The application has 2,191 days, of which a few are missing.

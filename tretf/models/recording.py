@@ -72,11 +72,13 @@ class Recorder:
         else:
             missing = self._gaps(total)
             x[:, missing] = np.nan
-            found = Regression(design, ~missing[:length], self._multiplicative, covariates[:length]).fit(x[:, :length])
-            (level, scale), setting = found.level_and_scale(total, covariates), found.setting()
-            level = level if self._multiplicative else level - found.mean
+            adjustment = Regression(design, ~missing[:length], self._multiplicative, covariates[:length]).fit(
+                x[:, :length]
+            )
+            (level, scale), setting = adjustment.level_and_scale(total, covariates), adjustment.setting()
+            level = level if self._multiplicative else level - adjustment.mean
         # The mean is put back, so that the parameter of location is still that of the process.
-        centre = 0.0 if design.empty or self._multiplicative else found.mean
+        centre = 0.0 if design.empty or self._multiplicative else adjustment.mean
         adjusted, target = ((part - level - centre) / scale + centre for part in (x, target))
         return Recorded(x, adjusted, target, scale if self._multiplicative else np.ones_like(x), setting, last_origin)
 
@@ -107,7 +109,7 @@ class Recorder:
         seed, period = int(self.rng.integers(2**63)), design.drift_period
         if design.empty:
             return self.family.series(theta, total, seed, self.method)
-        moments = np.array([self._mean_and_deviation(own) for own in theta])
+        moments = np.array([self._mean_and_deviation(parameters) for parameters in theta])
         mean, deviation = moments[:, :1], moments[:, 1:]
         pattern = self._pattern(design, covariates, len(theta), total)
         if self._multiplicative:

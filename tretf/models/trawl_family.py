@@ -1,4 +1,4 @@
-"""A family of plain trawl processes: a marginal law and a trawl function."""
+"""A family of plain trawl processes: a marginal distribution and a trawl function."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -21,13 +21,13 @@ class TrawlFamily(Family):
     """
     axes: of the marginal's parameters, which `basis` takes in this order.
     basis_name: a key of `BASES`.
-    law: like `basis`, but from tensors to a reparameterised TFP distribution, for the baselines' KL losses.
+    tfp_marginal: like `basis`, but from tensors to a reparameterised distribution, for the baselines' KL losses.
     """
 
     trawl: TrawlParameters
     axes: tuple[Axis, ...]
     basis_name: str
-    law: Callable[..., Any] | None = None
+    tfp_marginal: Callable[..., Any] | None = None
     times: np.ndarray | None = None
 
     @property

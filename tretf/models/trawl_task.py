@@ -86,7 +86,9 @@ class TrawlTask(Task):
         wants_future = self.forecast_shape is not None and piece.purpose in ("training", "held-out")
         if self.missing is None:
             recorder = self.recorder(length, rng, wants_future)
-            groups = [recorder.record(own) for own in np.array_split(theta, -(-len(theta) // _SERIES_A_DESIGN))]
+            groups = [
+                recorder.record(of_design) for of_design in np.array_split(theta, -(-len(theta) // _SERIES_A_DESIGN))
+            ]
             x = np.concatenate([group.x[:, :length] for group in groups])
             adjusted = np.concatenate([group.adjusted[:, :length] for group in groups])
             setting = np.concatenate([group.setting for group in groups])

@@ -167,9 +167,9 @@ class Ambit:
         # `gap` is 1 less the lag-1 correlation of what has not been shared out yet.
         gap, drift = 1 - self.acf1, 0.0
         if self.period and self.drift:
-            own_gap = 1 - float(self._drift.autocorrelation(np.ones(1, int))[0])
-            drift = self.drift * gap / max(own_gap, gap)
-            gap = min((gap - drift * own_gap) / (1 - drift), 1.0)
+            drift_gap = 1 - float(self._drift.autocorrelation(np.ones(1, int))[0])
+            drift = self.drift * gap / max(drift_gap, gap)
+            gap = min((gap - drift * drift_gap) / (1 - drift), 1.0)
         noise = self.noise * gap
         gap = (gap - noise) / (1 - noise)
         level, level_decay = self.level * (1 - gap), math.exp(-1 / (self.level_time + 2 / gap))

@@ -24,7 +24,7 @@ def simulate_exact(
     """One series, exactly.
 
     Args:
-        basis: The marginal law.
+        basis: The marginal distribution.
         rho: (length,): the autocorrelation at lags 0, 1, ..., which must be convex.
         rng: The source of randomness.
         volatility: (length,). Entry i multiplies the slices born at time i, from 1 on, of a basis drawn by slices.

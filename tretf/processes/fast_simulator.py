@@ -4,7 +4,7 @@ The area born at each step is shared among strata with mean lifetimes 1, 2, 3, 4
 one piece a step. The pieces born in a block of w steps die in a later block of w steps, in shuffled order, so
 lifetimes spread over a triangle about the mean, yet exactly one piece dies at each step too.
 
-The area alive never varies, so the marginal law is exact, and so is the law of the increments. The areas are solved
+The area alive never varies, so the distributions of the values and the increments are exact. The areas are solved
 to give the autocorrelation at the mean lifetimes; between them it is interpolated. Strata stop where the
 autocorrelation has died out, so for a given trawl the work is linear in the length.
 """
@@ -32,7 +32,7 @@ def simulate_fast(
     """One series, in linear time.
 
     Args:
-        basis: The marginal law.
+        basis: The marginal distribution.
         rho: (length,): the autocorrelation at lags 0, 1, ..., which must be convex.
         rng: The source of randomness.
         volatility: (length,). Entry i multiplies the slices born at time i, from 1 on, of a basis drawn by slices.

@@ -2,7 +2,7 @@
 
 In time, the trawl is cut into strata of pieces that live for a whole number of steps, so each stratum is a moving sum.
 In space, every piece cuts the map into strips, at Poisson places along a random direction, and the stations of a strip
-share one draw. Each station gets every piece once, whatever it shares, so its law is that of a plain trawl.
+share one draw. Each station gets every piece once, whatever it shares, so its distribution is that of a plain trawl.
 """
 
 import math

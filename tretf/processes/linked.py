@@ -66,8 +66,8 @@ class _Linked(ABC):
         """Points and weights of the stand-in, as a normal mean-variance mixture over an inverse Gaussian of mean 1."""
         moments, shares = self.hidden.moments(), self.hidden.shares
         normal = shares.drift + shares.level * math.exp(-4 * self.hidden.volatility**2)
-        own = 1 - normal
-        skewness, kurtosis = moments.skewness / own**1.5, max(moments.kurtosis / own**2, 1e-3)
+        non_normal = 1 - normal
+        skewness, kurtosis = moments.skewness / non_normal**1.5, max(moments.kurtosis / non_normal**2, 1e-3)
         # An NIG's squared skewness over its kurtosis is 3 a² / (1 + 4 a²), for the asymmetry a.
         ratio = min(skewness**2 / kurtosis, 0.595)
         squared = ratio / (3 - 4 * ratio)
@@ -75,8 +75,8 @@ class _Linked(ABC):
         log_mixing = _MIXING_NODES * math.acosh(1 + 14 / shape)
         density = np.exp(-log_mixing / 2 - shape * (np.cosh(log_mixing) - 1))
         mixing = np.exp(log_mixing)[:, None]
-        shift = math.copysign(math.sqrt(own * squared * shape), skewness) * (mixing - 1)
-        z = shift + np.sqrt(normal + own * (1 - squared) * mixing) * _SCORES
+        shift = math.copysign(math.sqrt(non_normal * squared * shape), skewness) * (mixing - 1)
+        z = shift + np.sqrt(normal + non_normal * (1 - squared) * mixing) * _SCORES
         return z.ravel(), np.outer(density / density.sum(), _SCORE_WEIGHTS).ravel()
 
 

@@ -17,7 +17,7 @@ def ornstein_uhlenbeck(rates: np.ndarray, times: np.ndarray, rng: np.random.Gene
 
 
 def shot_noise(shape: float, times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Upward jumps that fade at the rate 1: the Ornstein-Uhlenbeck process whose law is a gamma of this `shape`."""
+    """Upward jumps that fade at the rate 1: the Ornstein-Uhlenbeck process with a gamma marginal of this `shape`."""
     decay = np.exp(-np.minimum(gaps_before(times), 15))
     # What is new in a gap is a sum of a negative binomial number of exponentials (Walker, 2000).
     shocks = decay * rng.gamma(rng.poisson(rng.gamma(shape, 1 / decay - 1)))
@@ -33,11 +33,11 @@ def matern(times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """With the autocorrelation `matern_rho`: it relaxes towards an Ornstein-Uhlenbeck process of variance 2."""
     gaps = np.minimum(gaps_before(times), 40)
     # The shocks' variances and covariance, in a form that does not cancel over short gaps.
-    of_target, shared, own = -2 * np.expm1(-2 * gaps), gammainc(2, 2 * gaps), gammainc(3, 2 * gaps)
+    of_target, shared, of_value = -2 * np.expm1(-2 * gaps), gammainc(2, 2 * gaps), gammainc(3, 2 * gaps)
     first, second = rng.standard_normal((2, len(times)))
     decay, loading = np.exp(-gaps), shared / np.sqrt(of_target + 1e-300)
     target = _recursion(decay, np.sqrt(of_target) * first)
-    shocks = loading * first + np.sqrt(np.maximum(own - loading**2, 0)) * second
+    shocks = loading * first + np.sqrt(np.maximum(of_value - loading**2, 0)) * second
     return _recursion(decay, shocks + decay * gaps * np.append(0, target[:-1]))
 
 

@@ -13,7 +13,7 @@ _LONGEST_LAG = 2**18
 
 
 class Moments(NamedTuple):
-    """Of the marginal law. The kurtosis is the excess over the normal's."""
+    """Of the marginal distribution. The kurtosis is the excess over the normal's."""
 
     mu: float
     sigma: float

@@ -95,7 +95,7 @@ class UnevenTrawl:
 
     @property
     def _shape(self) -> float:
-        """Of the fading part's gamma law."""
+        """Of the fading part's gamma distribution."""
         return 6 / (self.tails * (1 - float(self._trawl_rho(1.0))))
 
     @property

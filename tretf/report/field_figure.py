@@ -16,15 +16,15 @@ _MOST_LABELS, _CURVES, _LAGS = 45, 200, 20
 
 def field_figure(field: FittedField) -> Figure:
     figure = Figure(figsize=(12, 6.2), layout="constrained")
-    found = Gappy(field.prepared.adjusted)
-    together = np.where(found.pairs() > 2, found.correlations(), np.nan)
+    moments = Gappy(field.prepared.adjusted)
+    together = np.where(moments.pairs() > 2, moments.correlations(), np.nan)
     axes = figure.subplot_mosaic("ab;ac" if field.sites else "ac")
     if field.sites:
         _draw_map(axes["a"], field, together)
         _draw_distance(axes["b"], field, together)
     else:
         _draw_matrix(axes["a"], field, together)
-    _draw_memory(axes["c"], field, found)
+    _draw_memory(axes["c"], field, moments)
     return figure
 
 
@@ -65,17 +65,19 @@ def _draw_distance(axes: Axes, field: FittedField, together: np.ndarray) -> None
     axes.plot(distances, together[np.triu_indices(len(together), 1)], ".", color=DATA, alpha=0.5, label="pairs")
     grid, angles = np.linspace(0, distances.max(), 40), np.linspace(0, np.pi, 6, endpoint=False)
     offsets = grid[:, None, None] / posterior.spacing * np.column_stack([np.cos(angles), np.sin(angles)])
-    _draw_band(axes, grid, [own.correlation(offsets, np.zeros(1))[0].mean(1) for own in posterior.fields[:_CURVES]])
+    _draw_band(
+        axes, grid, [process.correlation(offsets, np.zeros(1))[0].mean(1) for process in posterior.fields[:_CURVES]]
+    )
     axes.set(xlabel=f"distance, {field.sites.unit}", ylabel="correlation")
 
 
-def _draw_memory(axes: Axes, field: FittedField, found: Gappy) -> None:
+def _draw_memory(axes: Axes, field: FittedField, moments: Gappy) -> None:
     lags = np.arange(1, _LAGS + 1)
-    own = np.array(
-        [np.where(found.pairs(lag) > 2, found.correlations(lag), np.nan).diagonal() for lag in lags.tolist()]
+    of_stations = np.array(
+        [np.where(moments.pairs(lag) > 2, moments.correlations(lag), np.nan).diagonal() for lag in lags.tolist()]
     )
-    axes.plot(lags, own, ".", color=DATA, alpha=0.4)[0].set_label("stations")
-    _draw_band(axes, lags, [own.acf(lags) for own in field.posterior.fields[:_CURVES]])
+    axes.plot(lags, of_stations, ".", color=DATA, alpha=0.4)[0].set_label("stations")
+    _draw_band(axes, lags, [process.acf(lags) for process in field.posterior.fields[:_CURVES]])
     axes.set(xlabel=f"lag, {field.prepared.unit}s", ylabel="autocorrelation", xticks=lags[1::2])
 
 

@@ -30,14 +30,14 @@ class FieldOutlook(NamedTuple):
     def warnings(self) -> list[FitWarning]:
         """One for each code: that of the first station to have it, with the names of the others."""
         by_code = defaultdict(list)
-        for name, own in self.stations.attrs["warnings"].items():
-            for warning in own:
+        for name, of_station in self.stations.attrs["warnings"].items():
+            for warning in of_station:
                 by_code[warning["code"]].append((name, warning["message"]))
-        found = []
+        merged = []
         for code, ((name, message), *others) in by_code.items():
             more = f" So too for {listing([other for other, _ in others], 8)}." * bool(others)
-            found.append(FitWarning(code, f"The forecast of {listing([name])}: {message}{more}"))
-        return found
+            merged.append(FitWarning(code, f"The forecast of {listing([name])}: {message}{more}"))
+        return merged
 
     def total_table(self) -> pd.DataFrame:
         """As text. A step at which some station is never observed has no total."""

@@ -44,13 +44,13 @@ class Outlook:
         assert self.scores is not None
         means = self.scores.mean()
         ratio = means["loss"] / means["naive_loss"] if means["naive_loss"] > 0 else np.inf if means["loss"] else 1.0
-        found = (
+        outcome = (
             f"In the backtest, the loss was {ratio:.2f} of a {self.scores.attrs['rival']} forecast's, and the 90% "
             f"intervals held {means['coverage']:.0%} of the values."
         )
         doubts = ["The naive forecast did better."] * bool(ratio > 1)
         doubts += ["The intervals were too narrow."] * bool(means["coverage"] < 0.8)
-        return " ".join([found, *doubts, *["Do not lean on this forecast."] * bool(doubts)])
+        return " ".join([outcome, *doubts, *["Do not lean on this forecast."] * bool(doubts)])
 
     def to_dict(self) -> dict[str, Any]:
         rows = json_rows(self.forecast.table())

@@ -51,18 +51,18 @@ def summary_table(fit: Fitted) -> pd.DataFrame:
 
 def remarks(fit: Fitted) -> list[str]:
     summary = _shown(fit)
-    found = fit.family.remarks(fit.draws, fit.prepared.drift_period) if fit.family else []
+    sentences = fit.family.remarks(fit.draws, fit.prepared.drift_period) if fit.family else []
     if _map_outside(summary).any():
-        found.append(
+        sentences.append(
             "* The joint density peaks where it has little mass, as at the end of a range, so this MAP lies outside "
             "its interval. Use the median."
         )
     # No warning, since a model of long memory often makes such series itself.
     if fit.family and summary.loc["tau_eff", "median"] >= fit.prepared.request.design.span * fit.prepared.request.gap:
-        found.append(
+        sentences.append(
             "The memory outlasts the series, so a trend or a slow season would look much the same. See --trend."
         )
-    return found
+    return sentences
 
 
 def effects_note(fit: Fitted) -> str:

@@ -43,7 +43,7 @@ def with_length(function: Any) -> Any:
     return tf.function(stated, input_signature=signature, autograph=False)
 
 
-class Rows:
+class SeriesBatch:
     """Checks the rows, and hands them out one at a time without their padding. `guards` must pass first."""
 
     def __init__(self, series: tf.Tensor, observation: Rules, guards: list[Any]) -> None:
@@ -60,8 +60,8 @@ class Rows:
         self.maybe_padded = self._extents.maybe_padded
 
         flags = dict.fromkeys(observation.faults(series), tf.TensorSpec([1], tf.bool))
-        found = self.each(lambda x, _: observation.faults(x), flags) if flags else {}
-        for fault, rows in {_PADDED: self._extents.refused, **{name: found[name] for name in flags}}.items():
+        faulty = self.each(lambda x, _: observation.faults(x), flags) if flags else {}
+        for fault, rows in {_PADDED: self._extents.refused, **{name: faulty[name] for name in flags}}.items():
             # In turn, so that the first fault is the one reported.
             with tf.control_dependencies(guards):
                 guards = [
@@ -90,3 +90,6 @@ class Rows:
         merged = could_be_merged(steps)
         output = Extent(*(tf.TensorSpec([], dtype) for dtype in (tf.int32, tf.int32, tf.bool, tf.bool)))
         return tf.map_fn(lambda index: extent(steps, index, merged), self._indices, fn_output_signature=output)
+
+
+Rows = SeriesBatch  # its released name

@@ -48,7 +48,9 @@ def _write(served: tf.Module, requests: Requests, records: dict[str, Any], base:
     if served.serving_default.input_signature[0].shape[1] is None:
         signatures |= {f"{name}_with_length": with_length(function) for name, function in signatures.items()}
         length = np.array(requests["serving_default"]["series"].shape[1:2], np.int32)
-        requests = requests | {f"{name}_with_length": own | {"length": length} for name, own in requests.items()}
+        requests = requests | {
+            f"{name}_with_length": request | {"length": length} for name, request in requests.items()
+        }
     scratch = base / f".unfinished-{uuid.uuid4().hex}"
     try:
         scratch.mkdir(parents=True)

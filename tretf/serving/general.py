@@ -13,7 +13,7 @@ from tretf.forecasting.phases import never_observed
 from tretf.forecasting.recent_changes import shift_near_the_end, wild_near_the_end
 from tretf.forecasting.warnings import FAILING_MISSES
 from tretf.models.forecast_graph import at_levels, onto_support
-from tretf.serving.batch import Rows
+from tretf.serving.batch import SeriesBatch
 
 _FLAGS = ("unusable", "short", "constant", "outlier", "shift", "coverage")
 
@@ -35,7 +35,7 @@ class ServedGeneral(tf.Module):
         def forecast(series: tf.Tensor) -> dict[str, tf.Tensor]:
             outputs = dict.fromkeys(_FLAGS, tf.TensorSpec([], tf.bool))
             outputs["quantiles"] = tf.TensorSpec([horizon, len(levels)], tf.float64)
-            batch = Rows(series, _AnySeries(), [])
+            batch = SeriesBatch(series, _AnySeries(), [])
             found = batch.each(lambda x, _: _forecast(general, x[0], periods, horizon, levels), outputs)
             return found | {"maybe_padded": batch.maybe_padded}
 

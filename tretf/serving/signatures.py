@@ -9,7 +9,7 @@ import tensorflow as tf
 from tretf.forecasting.recent_changes import shift_near_the_end, wild_near_the_end
 from tretf.inference.posterior.sequential_sampler import Sampler
 from tretf.models.forecast_graph import forecast_quantiles
-from tretf.serving.batch import Rows, require
+from tretf.serving.batch import SeriesBatch, require
 
 SUMMARY_DRAWS, SUMMARY_SEED = 4000, 0
 MOST_DRAWS, MOST_DRAWS_IN_ALL = 100_000, 10_000_000
@@ -50,7 +50,7 @@ class Served(tf.Module):
 
         outputs = dict.fromkeys(("mean", "low", "median", "high"), tf.TensorSpec([len(sampler.space.axes)], tf.float64))
         outputs |= dict.fromkeys(("at_edge", "unfamiliar"), tf.TensorSpec([], tf.bool))
-        batch = Rows(series, sampler.observation, [])
+        batch = SeriesBatch(series, sampler.observation, [])
         return batch.each(summarised, outputs) | {"maybe_padded": batch.maybe_padded}
 
     def _sample(self, series: tf.Tensor, draws: tf.Tensor, seed: tf.Tensor) -> dict[str, tf.Tensor]:
@@ -71,7 +71,7 @@ class Served(tf.Module):
             return tf.pad(theta, [[0, most - counts[index]], [0, 0]], constant_values=np.float64(np.nan))
 
         output = tf.TensorSpec([None, len(sampler.space.axes)], tf.float64)
-        return {"draws": Rows(series, sampler.observation, guards).each(filled, output)}
+        return {"draws": SeriesBatch(series, sampler.observation, guards).each(filled, output)}
 
     def _log_prob(self, series: tf.Tensor, theta: tf.Tensor) -> dict[str, tf.Tensor]:
         sampler = self._sampler()
@@ -83,7 +83,9 @@ class Served(tf.Module):
         def density(x: tf.Tensor, index: tf.Tensor) -> tf.Tensor:
             return sampler.log_prob(sampler.traced_encode(x), theta[index][None, None])[0, 0]
 
-        return {"log_prob": Rows(series, sampler.observation, guards).each(density, tf.TensorSpec([], tf.float64))}
+        return {
+            "log_prob": SeriesBatch(series, sampler.observation, guards).each(density, tf.TensorSpec([], tf.float64))
+        }
 
     def _forecast(self, series: tf.Tensor, horizon: int, levels: Sequence[float]) -> dict[str, tf.Tensor]:
         """Each row comes without its NaN ends, so the steps are counted from its last observed value."""
@@ -99,7 +101,7 @@ class Served(tf.Module):
 
         outputs = dict.fromkeys(("unfamiliar", "outlier", "shift"), tf.TensorSpec([], tf.bool))
         outputs["quantiles"] = tf.TensorSpec([horizon, len(levels)], tf.float64)
-        batch = Rows(series, sampler.observation, [])
+        batch = SeriesBatch(series, sampler.observation, [])
         return batch.each(forecast, outputs) | {"maybe_padded": batch.maybe_padded}
 
     def _drawn(self, x: tf.Tensor, draws: Any, seed: Any) -> tuple[tf.Tensor, tf.Tensor]:

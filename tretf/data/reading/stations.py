@@ -24,9 +24,9 @@ def read_panel(source: Source, by: str | None, **options: Any) -> dict[str, pd.S
         by = next((name for name in table.frame if name.lower() in STATION_NAMES), None)
     if by is not None:
         groups = {}
-        for name, found in read_groups(source, by, **options).items():
+        for name, series_or_error in read_groups(source, by, **options).items():
             with naming(name):
-                groups[name] = raised(found)
+                groups[name] = raised(series_or_error)
         return groups
     if options.get("column") is not None:
         raise InputError("--column names the values of a long table. Name its stations with --by, or leave it out.")

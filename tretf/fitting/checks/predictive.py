@@ -54,34 +54,34 @@ class _Comparison:
         self.shown = values if statistic.shown is None else statistic.shown
         # A score may be finite where the value behind it is not. Such a row is passed over too.
         scaled = np.where(np.isfinite(scaled) & np.isfinite(self.shown), scaled, np.nan)
-        self.own, self.others = scaled[0], scaled[1:]
-        self.usable = bool(np.isfinite(self.own) and np.isfinite(self.others).mean() >= 0.5)
+        self.observed, self.replicated = scaled[0], scaled[1:]
+        self.usable = bool(np.isfinite(self.observed) and np.isfinite(self.replicated).mean() >= 0.5)
         self.sides = (1,) if statistic.scale == "upper" else (1, -1)
 
     def _tail(self, side: int) -> tuple[float, float]:
         """Where the tail starts, and the mean distance of the replicates beyond that."""
-        start = np.nanquantile(side * self.others, 1 - _TAIL)
-        return start, max(np.nanmean(np.maximum(side * self.others - start, 0)) / _TAIL, _LEAST_ALLOWED / 10)
+        start = np.nanquantile(side * self.replicated, 1 - _TAIL)
+        return start, max(np.nanmean(np.maximum(side * self.replicated - start, 0)) / _TAIL, _LEAST_ALLOWED / 10)
 
     def scores(self) -> np.ndarray:
         """Each replicate's, in the tail that the others make, as the series has no part in that tail either."""
-        scores, in_tail = [], _TAIL * np.isfinite(self.others).sum()
+        scores, in_tail = [], _TAIL * np.isfinite(self.replicated).sum()
         for side in self.sides:
             start, length = self._tail(side)
-            beyond = side * self.others - start
+            beyond = side * self.replicated - start
             without = (in_tail * length - np.maximum(beyond, 0)) / (in_tail - 1)
             # Where few replicates differ from the rest, one of them would otherwise set the bound for every statistic.
             scores.append(beyond / np.maximum(without, _LEAST_KEPT * length))
         return np.max(scores, 0)
 
     def check(self, bound: float, x: np.ndarray, index: pd.Index) -> Check:
-        statistic, middle = self.statistic, np.nanmedian(self.others)
-        side = 1 if self.own > middle else -1
+        statistic, middle = self.statistic, np.nanmedian(self.replicated)
+        side = 1 if self.observed > middle else -1
         start, length = self._tail(side)
         # No value within the replicates' own range should fail.
-        reach = max(start + bound * length, np.nanmax(side * self.others) + 1e-9)
-        excess = abs(self.own - middle) / max(reach - side * middle, _LEAST_ALLOWED) * (side in self.sides)
-        low, high = np.percentile(self.shown[1:][np.isfinite(self.others)], [2.5, 97.5]).tolist()
+        reach = max(start + bound * length, np.nanmax(side * self.replicated) + 1e-9)
+        excess = abs(self.observed - middle) / max(reach - side * middle, _LEAST_ALLOWED) * (side in self.sides)
+        low, high = np.percentile(self.shown[1:][np.isfinite(self.replicated)], [2.5, 97.5]).tolist()
         place = statistic.place
         where = (described_place(x, index, *place), moment(index[place[0]])) if place else ()
         return Check(statistic.aspect, statistic.name, float(self.shown[0]), low, high, float(excess), *where)

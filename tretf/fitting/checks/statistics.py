@@ -56,9 +56,9 @@ def statistics_by_gap(adjusted: np.ndarray, times: np.ndarray) -> Iterator[Stati
     """For uneven times, at which the lags of the other statistics count observations."""
     gaps, sizes = np.diff(times), np.abs(np.diff(adjusted))
     short, *_, long = np.array_split(np.argsort(gaps, kind="stable"), 4)
-    for name, own in ("shortest", short), ("longest", long):
+    for name, quarter in ("shortest", short), ("longest", long):
         name = f"the mean change over the {name} quarter of the gaps, over that of all,"
-        yield Statistic(MEMORY, name, sizes[:, own].mean(1) / sizes.mean(1), "log")
+        yield Statistic(MEMORY, name, sizes[:, quarter].mean(1) / sizes.mean(1), "log")
     ranks = adjusted[:, :-1].argsort(1).argsort(1) / len(gaps)
     name = "the mean rank of the values before the shortest gaps, less that before the longest,"
     yield Statistic(TIMING, name, ranks[:, short].mean(1) - ranks[:, long].mean(1))

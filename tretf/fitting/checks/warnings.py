@@ -138,34 +138,40 @@ def gaps(x: np.ndarray, allowed: float, knows_recurring: bool) -> list[FitWarnin
 
 
 def uncalibrated(prepared: Prepared, knows_rounding: bool) -> list[FitWarning]:
-    request, found = prepared.request, []
+    request, messages = prepared.request, []
     if request.decompose == "mstl" and not request.design.empty:
-        found.append(
+        messages.append(
             "MSTL takes part of the memory and of the variance with the trend and the seasons, so these intervals are "
             "not calibrated, and acf1 and sigma are too low. Leave out --decompose mstl, unless you are "
             "following the paper."
         )
     rounding = None if knows_rounding or request.logged else request.rounding
     if rounding and rounding.step > _COARSE * prepared.residual.std():
-        found.append(
+        messages.append(
             f"The values are {rounding}, and this model was not trained on rounded ones, so its intervals are not "
             "calibrated. Try --model auto, or train the model again."
         )
-    return [FitWarning("uncalibrated", message) for message in found]
+    return [FitWarning("uncalibrated", message) for message in messages]
 
 
 def nonstationary(prepared: Prepared, checks: Sequence[Check]) -> list[FitWarning]:
     x, request = prepared.adjusted.to_numpy(), prepared.request
     times, known = request.design.times, request.design.periods if prepared.adjustment else ()
     # Whether what a regression leaves of a season is too much is for the predictive test to say.
-    if found := spikes(x, known) if times is None else [own * request.gap for own in cycles(x, times, known)]:
-        periods = ",".join(f"{period:g}" for period in sorted({*found, *prepared.seasonal}))
+    if (
+        periods_left := spikes(x, known)
+        if times is None
+        else [in_gaps * request.gap for in_gaps in cycles(x, times, known)]
+    ):
+        periods = ",".join(f"{period:g}" for period in sorted({*periods_left, *prepared.seasonal}))
         unit = "step" if times is None else prepared.unit
-        cycle = f"A cycle of {' and one of '.join(f'{period:g}' for period in found)} {unit}s is left in the series."
+        cycle = (
+            f"A cycle of {' and one of '.join(f'{period:g}' for period in periods_left)} {unit}s is left in the series."
+        )
         if times is None and (days := special_days(prepared.adjusted)):
             cure = "A period cannot follow the calendar: give each a column of 0s and 1s, with --covariates."
             return [FitWarning("nonstationary", f"{cycle} These days stand out: {', '.join(days)}. {cure}")]
-        if set(found) <= prepared.seasonal.keys():
+        if set(periods_left) <= prepared.seasonal.keys():
             return [
                 FitWarning("nonstationary", f"{cycle} It may grow with the level: try --log with --periods {periods}.")
             ]

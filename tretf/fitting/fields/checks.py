@@ -29,7 +29,7 @@ def field_checks(prepared: PreparedPanel, posterior: FieldPosterior, seed: int) 
         for replicate in posterior.simulations(REPLICATES, places, len(x), seed):
             if prepared.scale is Scale.ROOTS:
                 values = prepared.scale.inverse(level + spread * replicate)
-                values = values.round() if all(own.whole for own in prepared.limits) else values
+                values = values.round() if all(limits.whole for limits in prepared.limits) else values
                 replicate = (prepared.scale.forward(values) - level) / spread
             rows.append(_measures(replicate + gaps))
             bar.update()
@@ -42,15 +42,15 @@ def field_checks(prepared: PreparedPanel, posterior: FieldPosterior, seed: int) 
 
 
 def _measures(x: np.ndarray) -> dict[str, np.ndarray]:
-    own = Gappy((x - np.nanmean(x, 0)).astype(np.float32))
-    square = own.values**2
+    centred = Gappy((x - np.nanmean(x, 0)).astype(np.float32))
+    square = centred.values**2
     return {
-        "skewness": np.einsum("ts,ts->s", square, own.values) / own.counts,
-        "kurtosis": np.einsum("ts,ts->s", square, square) / own.counts,
-        "size": np.abs(own.values).sum(0) / own.counts,
-        "variogram": np.array([own.variogram(lag) for lag in _LAGS]),
-        "now": own.correlations(),
-        "next": own.correlations(1),
+        "skewness": np.einsum("ts,ts->s", square, centred.values) / centred.counts,
+        "kurtosis": np.einsum("ts,ts->s", square, square) / centred.counts,
+        "size": np.abs(centred.values).sum(0) / centred.counts,
+        "variogram": np.array([centred.variogram(lag) for lag in _LAGS]),
+        "now": centred.correlations(),
+        "next": centred.correlations(1),
     }
 
 

@@ -40,8 +40,8 @@ class Covariance:
     def _shrunk(self, lagged: np.ndarray, to_components: float, to_posterior: float) -> np.ndarray:
         components = np.linalg.eigh(lagged[0])[1]
         apart = components * (lagged @ components * components).sum(1, keepdims=True) @ components.T
-        own = lagged + to_components * (apart - lagged)
-        return _matrix(own + to_posterior * (self.expected - own))
+        empirical = lagged + to_components * (apart - lagged)
+        return _matrix(empirical + to_posterior * (self.expected - empirical))
 
     def _best_weights(self, z: np.ndarray) -> tuple[float, float]:
         """By the likelihood of each step given the last few, in stretches of time that are held out."""

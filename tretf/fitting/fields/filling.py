@@ -1,7 +1,7 @@
 """Quantiles for a panel's missing cells.
 
 Kriging gives each a mean and a deviation. Real errors are not normal: they grow in stormy spells, are skewed, and
-vanish where all is dry. So their law is learnt from the panel itself, by hiding known cells and kriging those.
+vanish where all is dry. So their distribution is learnt from the panel itself, by hiding known cells and kriging those.
 
 The constants are round figures. docs/fields.md has the loss and the coverage that they give on real panels.
 """
@@ -60,17 +60,19 @@ class Filler:
                 trials.append(trial)
                 errors.append((z[hidden] - trial.mean) / trial.deviation)
                 bar.update()
-        self.law = _ErrorLaw(_Cells(*map(np.concatenate, zip(*trials, strict=True))), np.concatenate(errors))
+        self.errors = _ErrorDistribution(
+            _Cells(*map(np.concatenate, zip(*trials, strict=True))), np.concatenate(errors)
+        )
 
     def quantiles(self, levels: np.ndarray) -> np.ndarray:
         """(missing cells, levels), in the order of `np.nonzero`, on the data's own scale."""
         gaps = np.isnan(self.prepared.adjusted)
-        errors = self.law.quantiles(self.cells, levels)
-        found, panel = np.empty_like(errors), np.zeros(gaps.shape)
+        errors = self.errors.quantiles(self.cells, levels)
+        filled, panel = np.empty_like(errors), np.zeros(gaps.shape)
         for place, error in enumerate(errors.T):
             panel[gaps] = self.cells.mean + self.cells.deviation * error
-            found[:, place] = self.prepared.recorded(panel)[gaps]
-        return found
+            filled[:, place] = self.prepared.recorded(panel)[gaps]
+        return filled
 
     def _kriged(self, z: np.ndarray, covariance: np.ndarray, wanted: np.ndarray) -> _Cells:
         mean, deviation, _ = kriged(z, covariance, self.rng)
@@ -84,10 +86,12 @@ class Filler:
         sums += [(gaussian_filter1d(local, spell, 0), gaussian_filter1d(seen, spell, 0)) for spell in _SPELLS]
         signs = [np.log((total + 0.02) / (count + 0.03)) for total, count in sums]
         signs += [np.arcsinh(height), np.arcsinh(np.abs(mean)), np.log(spread / spread.mean(0))]
-        return _Cells(mean[wanted], deviation[wanted], height[wanted], np.column_stack([own[wanted] for own in signs]))
+        return _Cells(
+            mean[wanted], deviation[wanted], height[wanted], np.column_stack([sign[wanted] for sign in signs])
+        )
 
 
-class _ErrorLaw:
+class _ErrorDistribution:
     """A size that is log-linear in the signs of a storm, times a shape that varies with the expected height."""
 
     def __init__(self, trials: _Cells, errors: np.ndarray) -> None:
@@ -107,7 +111,7 @@ class _ErrorLaw:
         self.shapes = make_interp_spline(scores, shapes.T, k=1)
 
     def quantiles(self, cells: _Cells, levels: np.ndarray) -> np.ndarray:
-        shapes = [np.interp(cells.height, self.heights, own) for own in self.shapes(ndtri(levels))]
+        shapes = [np.interp(cells.height, self.heights, by_height) for by_height in self.shapes(ndtri(levels))]
         return self._size(cells)[:, None] * np.transpose(shapes)
 
     def _size(self, cells: _Cells) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The general forecaster's laws from many origins in a panel's own past, on which joint forecasts are tried."""
+"""The general forecaster's quantiles from many origins in a panel's own past, on which joint forecasts are tried."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ _STATIONS_A_BATCH = 15
 
 class Hindcasts(NamedTuple):
     origins: np.ndarray  # the last step that each knew
-    laws: np.ndarray  # (origins, stations, LEVELS); NaN for a station that was not seen at the origin
+    quantiles: np.ndarray  # (origins, stations, LEVELS); NaN for a station that was not seen at the origin
 
 
 def hindcasts(x: np.ndarray, periods: Sequence[tuple[float, ...]], horizon: int) -> Hindcasts:
@@ -28,16 +28,18 @@ def hindcasts(x: np.ndarray, periods: Sequence[tuple[float, ...]], horizon: int)
     possible = np.arange(start + (len(x) - start) // 3, len(x) - horizon)
     # At random, since even steps could keep to one phase of a season.
     origins = np.sort(np.random.default_rng(0).permutation(possible)[: np.clip(_FORECASTS // x.shape[1], *_ORIGINS)])
-    laws, groups = np.empty((len(origins), x.shape[1], len(LEVELS))), defaultdict(list)
-    for station, own in enumerate(periods):
-        groups[own].append(station)
-    for own, stations in groups.items():
+    quantiles, groups = np.empty((len(origins), x.shape[1], len(LEVELS))), defaultdict(list)
+    for station, shared_periods in enumerate(periods):
+        groups[shared_periods].append(station)
+    for shared_periods, stations in groups.items():
         for batch in np.array_split(stations, -(-len(stations) // _STATIONS_A_BATCH)):
-            laws[:, batch] = _laws(x[start:, batch].T, own, origins - start, horizon).swapaxes(0, 1)
-    return Hindcasts(origins, laws + 0 * x[origins, :, None])
+            quantiles[:, batch] = _quantiles(x[start:, batch].T, shared_periods, origins - start, horizon).swapaxes(
+                0, 1
+            )
+    return Hindcasts(origins, quantiles + 0 * x[origins, :, None])
 
 
-def _laws(values: np.ndarray, periods: tuple[float, ...], origins: np.ndarray, horizon: int) -> np.ndarray:
+def _quantiles(values: np.ndarray, periods: tuple[float, ...], origins: np.ndarray, horizon: int) -> np.ndarray:
     """Op by op, since a fit makes too few calls to repay tracing."""
     at = tf.constant(np.tile(origins, (len(values), 1)), tf.int32)
     rows = rows_of(

@@ -1,4 +1,4 @@
-"""Joint forecasts: each station's law from the general forecaster, moved by its neighbours and tied to theirs."""
+"""Joint forecasts: each station's general forecast, moved by its neighbours and tied to theirs."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -28,21 +28,27 @@ _TRIED_HORIZONS = (1, 3, 7)  # each other step takes the correction of the neare
 _MANY_ZEROS = 0.1  # of the cells: a round figure
 
 
-class JointLaw(NamedTuple):
+class JointForecast(NamedTuple):
     stations: dict[Hashable, Predictive]
     steps: list[tuple[Step, Correction]]
 
     def paths(self, count: int, seed: int) -> np.ndarray:
         """(count, horizon, stations). Each station's own paths of normal scores are mixed, step by step."""
-        laws = list(self.stations.values())
-        count = whole_number(count, "paths", 1, 100 * MOST_VALUES // (len(self.steps) * len(laws)))
+        forecasts = list(self.stations.values())
+        count = whole_number(count, "paths", 1, 100 * MOST_VALUES // (len(self.steps) * len(forecasts)))
         drawn, rng = max(count, _FEWEST_RANKED), np.random.default_rng([seed, 5])
-        seeds = rng.integers(2**63, size=len(laws)).tolist()
-        apart = np.stack([law.copula(drawn, own).T for law, own in zip(laws, seeds, strict=True)], -1)
-        mixed = np.array([own @ fix.mixing(step) for own, (step, fix) in zip(apart, self.steps, strict=True)]).T
+        seeds = rng.integers(2**63, size=len(forecasts)).tolist()
+        apart = np.stack(
+            [forecast.copula(drawn, station_seed).T for forecast, station_seed in zip(forecasts, seeds, strict=True)],
+            -1,
+        )
+        mixed = np.array([scores @ fix.mixing(step) for scores, (step, fix) in zip(apart, self.steps, strict=True)]).T
         # With one seed, every station takes the same rows.
-        tied = [replace(law, copula=lambda *_, own=own: own) for law, own in zip(laws, mixed, strict=True)]
-        return np.stack([law.paths(count, seed) for law in tied], -1)
+        tied = [
+            replace(forecast, copula=lambda *_, scores=scores: scores)
+            for forecast, scores in zip(forecasts, mixed, strict=True)
+        ]
+        return np.stack([forecast.paths(count, seed) for forecast in tied], -1)
 
 
 class JointForecaster:
@@ -59,11 +65,11 @@ class JointForecaster:
         """All end together, so a station's last missing values are a gap before the origin."""
         panel, logged = self.panel, self.prepared.scale is Scale.LOGARITHMS
         starts = np.isfinite(panel.values).argmax(0)
-        own = [panel.series(values, name) for values, name in zip(panel.values.T, panel.names, strict=True)]
-        own = [series.iloc[start : panel.span.stop] for series, start in zip(own, starts, strict=True)]
-        return [History(series, self.prepared.given_periods, logged, None, None, len(series)) for series in own]
+        whole = [panel.series(values, name) for values, name in zip(panel.values.T, panel.names, strict=True)]
+        observed = [series.iloc[start : panel.span.stop] for series, start in zip(whole, starts, strict=True)]
+        return [History(series, self.prepared.given_periods, logged, None, None, len(series)) for series in observed]
 
-    def law(self, horizon: int, later: Panel | None) -> JointLaw:
+    def forecast(self, horizon: int, later: Panel | None) -> JointForecast:
         histories = self._histories if later is None else self._extended(later)
         values = np.full(
             (self.panel.span.stop + len(histories[0].series) - histories[0].fitted, len(histories)), np.nan
@@ -73,20 +79,24 @@ class JointForecaster:
         news = self.neighbours.latest_news(self._anomalies(values)[self.panel.span.start :])
         steps = [(self.neighbours.at(ahead), self._correction(ahead)) for ahead in range(1, horizon + 1)]
         alone = {}
-        for name, found in zip(self.panel.names, predict(shipped_general(), histories, horizon), strict=True):
+        for name, forecast_or_error in zip(
+            self.panel.names, predict(shipped_general(), histories, horizon), strict=True
+        ):
             with naming(name):
-                alone[name] = raised(found)
-        laws = np.stack([own.law for own in alone.values()], 1)
+                alone[name] = raised(forecast_or_error)
+        quantiles = np.stack([forecast.law for forecast in alone.values()], 1)
         # The gains were learnt from origins at which the station itself was seen.
         seen = ~np.isnan(values[-1])
-        for ahead, (step, own) in enumerate(steps):
+        for ahead, (step, fix) in enumerate(steps):
             rival = self._rivals(values, ahead + 1)[-1]
-            laws[ahead, seen] = own.moved(laws[ahead], step, news @ step.slopes, rival)[seen]
-        joint = {name: replace(own, law=laws[:, place]) for place, (name, own) in enumerate(alone.items())}
-        return JointLaw(joint, steps)
+            quantiles[ahead, seen] = fix.moved(quantiles[ahead], step, news @ step.slopes, rival)[seen]
+        joint = {
+            name: replace(forecast, law=quantiles[:, place]) for place, (name, forecast) in enumerate(alone.items())
+        }
+        return JointForecast(joint, steps)
 
     def _rivals(self, values: np.ndarray, ahead: int) -> np.ndarray:
-        """The autoregressions' medians from each origin, on the laws' scale. Only the first step has them."""
+        """The autoregressions' medians from each origin, on the distributions' scale. Only the first step has them."""
         if ahead > 1 or self._many_zeros:
             return np.broadcast_to(np.nan, values.shape)
         following = self.neighbours.next_medians(self._anomalies(values))
@@ -98,13 +108,15 @@ class JointForecaster:
         if not self._many_zeros:
             return self.prepared.less_seasons(values)
         scores, seasons = self._seasons_of_scores
-        return scores(values) - np.column_stack([own.level_and_scale(len(values))[0][0] for own in seasons])
+        return scores(values) - np.column_stack(
+            [adjustment.level_and_scale(len(values))[0][0] for adjustment in seasons]
+        )
 
     @cached_property
     def _seasons_of_scores(self) -> tuple[NormalScores, list[Adjustment]]:
         scores = NormalScores(self.panel.values)
         pairs = zip(self.prepared.adjustments, scores(self.panel.values).T, strict=True)
-        return scores, [own.regression.fit(column[None]) for own, column in pairs]
+        return scores, [adjustment.regression.fit(column[None]) for adjustment, column in pairs]
 
     def _correction(self, ahead: int) -> Correction:
         tried = min(_TRIED_HORIZONS, key=lambda horizon: abs(np.log(horizon / ahead)))
@@ -112,13 +124,13 @@ class JointForecaster:
             values, logged = self.panel.values[self.panel.span], self.prepared.scale is Scale.LOGARITHMS
             x = np.log(values) if logged else values
             periods = [
-                periods_for(history.series, own[-len(history.series) :], history.periods)
-                for history, own in zip(self._histories, x.T, strict=True)
+                periods_for(history.series, column[-len(history.series) :], history.periods)
+                for history, column in zip(self._histories, x.T, strict=True)
             ]
             past = hindcasts(x, periods, tried)
 
-            def recorded(found: np.ndarray) -> np.ndarray:
-                return self.prepared.on_support(self.prepared.scale.inverse(found) if logged else found)
+            def recorded(forecast: np.ndarray) -> np.ndarray:
+                return self.prepared.on_support(self.prepared.scale.inverse(forecast) if logged else forecast)
 
             step, rivals = self.neighbours.at(tried), self._rivals(self.panel.values, tried)[self.panel.span]
             truth = values[past.origins + tried]

@@ -1,4 +1,4 @@
-"""Kriging in space and time: the exact law of a panel's missing cells under a Gaussian vector autoregression.
+"""Kriging in space and time: the exact distribution of a panel's missing cells under a Gaussian vector autoregression.
 
 With z(t) = A1 z(t - 1) + ... + Ap z(t - p) + e(t), the precision of blocks of p steps is tridiagonal. So is its part
 for the missing cells, and one sweep each way gives their means and variances, in time linear in the length.
@@ -32,17 +32,17 @@ def kriged(z: np.ndarray, covariance: np.ndarray, rng: np.random.Generator) -> K
     order = size // stations
     blocks = np.pad(z, ((0, -length % order), (0, 0)), constant_values=np.nan).reshape(-1, size)
     gaps, known = [np.flatnonzero(np.isnan(block)) for block in blocks], np.nan_to_num(blocks)
-    opening, own, following, link = _precisions(covariance, stations)
-    pull = -np.vstack([known[:1] @ opening, known[1:] @ own + known[:-1] @ link.T])
+    opening, current, following, link = _precisions(covariance, stations)
+    pull = -np.vstack([known[:1] @ opening, known[1:] @ current + known[:-1] @ link.T])
     pull[:-1] -= known[:-1] @ following + known[1:] @ link
-    inner = own + following
+    inner = current + following
 
-    # Forwards: each block's law, given the next block.
+    # Forwards: each block's distribution, given the next block.
     roots, gains, means = [], [], []
     lost, passed = np.zeros((len(gaps[0]),) * 2), np.zeros(len(gaps[0]))
     for place, (gap, after) in enumerate(zip(gaps, [*gaps[1:], gaps[0][:0]], strict=True)):
         last = place == len(gaps) - 1
-        precision = opening + following * (not last) if place == 0 else own if last else inner
+        precision = opening + following * (not last) if place == 0 else current if last else inner
         root = np.linalg.inv(np.linalg.cholesky(precision[gap][:, gap] - lost)).T
         tie = link[after][:, gap]
         roots.append(root)
@@ -50,15 +50,15 @@ def kriged(z: np.ndarray, covariance: np.ndarray, rng: np.random.Generator) -> K
         means.append(root @ ((pull[place, gap] - passed) @ root))
         lost, passed = tie @ gains[-1], tie @ means[-1]
 
-    found = Kriged(known, np.zeros_like(known), known.copy())
+    blocks_kriged = Kriged(known, np.zeros_like(known), known.copy())
     mean, spread, draw = np.zeros(0), np.zeros((0, 0)), np.zeros(0)
     for place in reversed(range(len(gaps))):
         root, gain, centre = roots.pop(), gains.pop(), means.pop()
         mean, spread = centre - gain @ mean, root @ root.T + gain @ spread @ gain.T
         draw = centre - gain @ draw + root @ rng.standard_normal(len(root))
-        for part, values in zip(found, (mean, np.sqrt(spread.diagonal()), draw), strict=True):
+        for part, values in zip(blocks_kriged, (mean, np.sqrt(spread.diagonal()), draw), strict=True):
             part[place, gaps[place]] = values
-    return Kriged(*(part.reshape(-1, stations)[:length] for part in found))
+    return Kriged(*(part.reshape(-1, stations)[:length] for part in blocks_kriged))
 
 
 def surprises(z: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -67,7 +67,9 @@ def surprises(z: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.nda
     slopes = np.linalg.solve(covariance[:size, :size], covariance[:size, size:])
     left = covariance[size:, size:] - covariance[size:, :size] @ slopes
     earlier = np.pad(z, ((size // stations, 0), (0, 0)))
-    errors = z - sum(earlier[lag : lag + len(z)] @ own for lag, own in enumerate(np.vsplit(slopes, size // stations)))
+    errors = z - sum(
+        earlier[lag : lag + len(z)] @ lag_slopes for lag, lag_slopes in enumerate(np.vsplit(slopes, size // stations))
+    )
     precision = np.linalg.inv(left)
     return errors / np.sqrt(left.diagonal()), errors @ precision / np.sqrt(precision.diagonal())
 

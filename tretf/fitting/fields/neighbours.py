@@ -38,16 +38,18 @@ class NormalScores:
 
     def __init__(self, x: np.ndarray) -> None:
         self.tables = []
-        for values in (own[~np.isnan(own)] for own in x.T):
+        for values in (column[~np.isnan(column)] for column in x.T):
             distinct, first = np.unique(values, return_index=True)
             scores = ndtri((rankdata(values) - 0.5) / len(values))
             self.tables.append((distinct, (scores - scores.mean())[first]))
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        return np.column_stack([np.interp(own, *table) for own, table in zip(x.T, self.tables, strict=True)])
+        return np.column_stack([np.interp(column, *table) for column, table in zip(x.T, self.tables, strict=True)])
 
     def inverse(self, z: np.ndarray) -> np.ndarray:
-        return np.column_stack([np.interp(own, *table[::-1]) for own, table in zip(z.T, self.tables, strict=True)])
+        return np.column_stack(
+            [np.interp(column, *table[::-1]) for column, table in zip(z.T, self.tables, strict=True)]
+        )
 
 
 class Neighbours:
@@ -57,18 +59,20 @@ class Neighbours:
         self.expected, self.steps = expected, dict[int, Step]()
         self._scores = NormalScores(x)
         self.z = self._scores(x)
-        self.own = _own_past(self.z)
+        self.lagged = _lagged_terms(self.z)
         self.one_step = self._autoregression(1)[0]
-        self.news = self._news(self.z, self.own)
+        self.news = self._news(self.z, self.lagged)
 
     def latest_news(self, x: np.ndarray) -> np.ndarray:
         z = self._scores(x)
-        return self._news(z, _own_past(z))[-1]
+        return self._news(z, _lagged_terms(z))[-1]
 
     def next_medians(self, x: np.ndarray) -> np.ndarray:
         """Each station's autoregression, one step on from every row. What lies beyond the fitted range stays."""
         z = self._scores(x)
-        return self._scores.inverse(np.einsum("tsk,sk->ts", _own_past(z), self.one_step)) + x - self._scores.inverse(z)
+        return (
+            self._scores.inverse(np.einsum("tsk,sk->ts", _lagged_terms(z), self.one_step)) + x - self._scores.inverse(z)
+        )
 
     def at(self, horizon: int) -> Step:
         # A quarter of the past is the farthest whose errors can be told apart.
@@ -85,14 +89,14 @@ class Neighbours:
     def _autoregression(self, horizon: int) -> tuple[np.ndarray, np.ndarray]:
         """Its slopes (stations, terms), and its errors by origin, which are NaN where either end is missing."""
         target = self.z[horizon:] + 0 * self.z[:-horizon]
-        terms = (self.own[:-horizon] * ~np.isnan(target)[..., None]).transpose(1, 2, 0)
+        terms = (self.lagged[:-horizon] * ~np.isnan(target)[..., None]).transpose(1, 2, 0)
         gram = terms @ terms.transpose(0, 2, 1) + np.eye(terms.shape[1])
         slopes = np.linalg.solve(gram, terms @ np.nan_to_num(target).T[..., None])[..., 0]
-        return slopes, target - np.einsum("tsk,sk->ts", self.own[:-horizon], slopes)
+        return slopes, target - np.einsum("tsk,sk->ts", self.lagged[:-horizon], slopes)
 
-    def _news(self, z: np.ndarray, own: np.ndarray) -> np.ndarray:
+    def _news(self, z: np.ndarray, lagged: np.ndarray) -> np.ndarray:
         """(steps, 3 stations): the last two one-step errors, and the scores. What is missing is no news."""
-        errors = z - _earlier(np.einsum("tsk,sk->ts", own, self.one_step), 1)
+        errors = z - _earlier(np.einsum("tsk,sk->ts", lagged, self.one_step), 1)
         return np.nan_to_num(np.hstack([errors, _earlier(errors, 1), z]))
 
     def _step(self, horizon: int) -> Step:
@@ -108,10 +112,10 @@ class Neighbours:
         return Step(slopes, narrowing.clip(max=1), self._correlation(left), gained)
 
     def _correlation(self, errors: np.ndarray) -> np.ndarray:
-        found = Gappy(errors)
-        pairs = found.pairs()
+        moments = Gappy(errors)
+        pairs = moments.pairs()
         values, vectors = np.linalg.eigh(
-            (pairs * found.correlations() + _PRIOR_PAIRS * self.expected) / (pairs + _PRIOR_PAIRS)
+            (pairs * moments.correlations() + _PRIOR_PAIRS * self.expected) / (pairs + _PRIOR_PAIRS)
         )
         # Pairs that are seen at different times need not make a positive matrix.
         root = vectors * np.sqrt(values.clip(1e-9))
@@ -123,7 +127,7 @@ def _earlier(z: np.ndarray, lag: int) -> np.ndarray:
     return np.pad(z, ((lag, 0), (0, 0)))[: len(z)]
 
 
-def _own_past(z: np.ndarray) -> np.ndarray:
+def _lagged_terms(z: np.ndarray) -> np.ndarray:
     """(steps, stations, terms). In a gap the last value stands in."""
     held = pd.DataFrame(z).ffill().fillna(0).to_numpy()
     means = [lfilter([1 / memory], [1, 1 / memory - 1], held, 0) for memory in _MEMORIES]

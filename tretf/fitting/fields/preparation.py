@@ -66,12 +66,16 @@ class PreparedPanel:
         pooled = _pooled(panel, x, periods if given is None else given)
         adjustments = []
         for values in x.T:
-            own = observed_part(panel.series(values))
-            found = find_periods(own) if given is None else ()
-            further = [one for one in found if all(abs(one / other - 1) > _SAME_PERIOD for other in pooled.periods)]
+            observed = observed_part(panel.series(values))
+            station_periods = find_periods(observed) if given is None else ()
+            further = [
+                period
+                for period in station_periods
+                if all(abs(period / other - 1) > _SAME_PERIOD for other in pooled.periods)
+            ]
             # The others' seasons are believed of a station that has seen one cycle of them.
-            kept = [one for one in pooled.periods if one <= len(own)]
-            kept += [one for one in further if FEWEST_CYCLES * one <= len(own)]
+            kept = [period for period in pooled.periods if period <= len(observed)]
+            kept += [period for period in further if FEWEST_CYCLES * period <= len(observed)]
             design = Design(len(x), tuple(sorted(kept)), pooled.trend, clock=pooled.design.clock)
             adjustments.append(Regression(design, ~np.isnan(values), False).fit(values[None]))
         return cls(panel, scale, given, adjustments)
@@ -83,13 +87,16 @@ class PreparedPanel:
 
     @property
     def periods(self) -> tuple[float, ...]:
-        return tuple(sorted({period for own in self.adjustments for period in own.regression.design.periods}))
+        return tuple(
+            sorted({period for adjustment in self.adjustments for period in adjustment.regression.design.periods})
+        )
 
     @cached_property
     def limits(self) -> list[Limits]:
         logged = self.scale is Scale.LOGARITHMS
         return [
-            Limits.of(not (logged or (own % 1 > 0).any()), not (own < 0).any(), None) for own in self.panel.values.T
+            Limits.of(not (logged or (column % 1 > 0).any()), not (column < 0).any(), None)
+            for column in self.panel.values.T
         ]
 
     @cached_property
@@ -123,7 +130,7 @@ class PreparedPanel:
         return np.stack([limits.apply(values[:, station]) for station, limits in enumerate(self.limits)], 1)
 
     def _seasons(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        level, spread = np.concatenate([own.level_and_scale(count) for own in self.adjustments], 1)
+        level, spread = np.concatenate([adjustment.level_and_scale(count) for adjustment in self.adjustments], 1)
         return level.T, spread.T
 
 

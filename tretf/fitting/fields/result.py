@@ -17,7 +17,7 @@ from tretf.data.layouts import Layout, Many
 from tretf.data.sites import Sites
 from tretf.fitting.fields.checks import field_checks
 from tretf.fitting.fields.filling import Filler, lags_for
-from tretf.fitting.fields.joint import JointForecaster, JointLaw
+from tretf.fitting.fields.joint import JointForecast, JointForecaster
 from tretf.fitting.fields.panel import Panel
 from tretf.fitting.fields.posterior import FieldPosterior
 from tretf.fitting.fields.preparation import PreparedPanel
@@ -75,13 +75,13 @@ class FieldFit:
             (count, steps, stations).
         """
         shape = self.prepared.panel.values.shape
-        found = np.empty((whole_number(count, "count", 1, 200 * MOST_VALUES // (shape[0] * shape[1])), *shape))
+        panels = np.empty((whole_number(count, "count", 1, 200 * MOST_VALUES // (shape[0] * shape[1])), *shape))
         simulations = self.posterior.simulations(count, self.posterior.places, shape[0], checked_seed(seed))
         with progress_bar(count, "Simulating") as bar:
             for place, adjusted in enumerate(simulations):
-                found[place] = self.prepared.recorded(adjusted)
+                panels[place] = self.prepared.recorded(adjusted)
                 bar.update()
-        return found
+        return panels
 
     def forecast(
         self, horizon: int, quantiles: Sequence[float] = (0.05, 0.5, 0.95), history: Many | None = None
@@ -97,8 +97,10 @@ class FieldFit:
             The long table of `tretf.forecast`.
         """
         levels = checked_levels(quantiles)
-        laws = self._law(horizon, history).stations
-        return long_table({name: finished(law, levels, True)._replace(model=FIELD) for name, law in laws.items()})
+        forecasts = self._joint_forecast(horizon, history).stations
+        return long_table(
+            {name: finished(forecast, levels, True)._replace(model=FIELD) for name, forecast in forecasts.items()}
+        )
 
     def sample_paths(self, horizon: int, paths: int = 1000, history: Many | None = None, seed: int = 0) -> np.ndarray:
         """Joint draws of the next steps, from which to take totals and maxima over stations or steps.
@@ -111,7 +113,7 @@ class FieldFit:
         Returns:
             (paths, horizon, stations).
         """
-        return self._law(horizon, history).paths(paths, checked_seed(seed))
+        return self._joint_forecast(horizon, history).paths(paths, checked_seed(seed))
 
     def fill(self, quantiles: Sequence[float] = (0.05, 0.5, 0.95)) -> pd.DataFrame:
         """Quantiles of the missing cells, from the neighbours and from the station's own past and future.
@@ -121,8 +123,8 @@ class FieldFit:
         """
         levels, panel = checked_levels(quantiles), self.prepared.panel
         steps, stations = np.nonzero(np.isnan(panel.values))
-        found = self._filler.quantiles(levels) if len(steps) else np.empty((0, len(levels)))
-        table = pd.DataFrame(found, columns=levels.tolist())
+        filled = self._filler.quantiles(levels) if len(steps) else np.empty((0, len(levels)))
+        table = pd.DataFrame(filled, columns=levels.tolist())
         table.insert(0, "series", pd.Index(panel.names, tupleize_cols=False)[stations])
         table.insert(1, "time", times_as_given(panel.index, panel.series(panel.values[:, 0]))[steps])
         return table.iloc[stations.argsort(kind="stable")].reset_index(drop=True)
@@ -152,9 +154,9 @@ class FieldFit:
             "checks": [asdict(check) | {"failed": check.failed} for check in self.checks],
         }
 
-    def _law(self, horizon: int, history: Many | None) -> JointLaw:
+    def _joint_forecast(self, horizon: int, history: Many | None) -> JointForecast:
         later = None if history is None else Panel.of(history, self._layout)
-        return self._forecaster.law(checked_horizon(horizon), later)
+        return self._forecaster.forecast(checked_horizon(horizon), later)
 
     @cached_property
     def _forecaster(self) -> JointForecaster:

@@ -27,7 +27,7 @@ _PULL, _FARTHEST_PULL = 0.5, 1.0
 class Correction(NamedTuple):
     """
     trust: the part of the gain that is kept.
-    pull: how far each law is moved towards a rival's median.
+    pull: how far each distribution is moved towards a rival's median.
     shared: the variance of a further error, common to all the stations.
     """
 
@@ -35,11 +35,11 @@ class Correction(NamedTuple):
     pull: float = 0.0
     shared: float = 0.0
 
-    def moved(self, laws: np.ndarray, step: Step, gain: np.ndarray, rival: np.ndarray) -> np.ndarray:
-        """The stations' `laws` (..., stations, LEVELS), given their neighbours. The `rival` may be NaN."""
-        apart = np.nan_to_num(normal_scores(laws, rival)).clip(-_FARTHEST_PULL, _FARTHEST_PULL)
+    def moved(self, quantiles: np.ndarray, step: Step, gain: np.ndarray, rival: np.ndarray) -> np.ndarray:
+        """The stations' `quantiles` (..., stations, LEVELS), given their neighbours. The `rival` may be NaN."""
+        apart = np.nan_to_num(normal_scores(quantiles, rival)).clip(-_FARTHEST_PULL, _FARTHEST_PULL)
         narrowing = 1 + self.trust * (step.narrowing[:, None] - 1)
-        return at_scores(laws, (self.trust * gain + self.pull * apart)[..., None] + narrowing * SCORES)
+        return at_scores(quantiles, (self.trust * gain + self.pull * apart)[..., None] + narrowing * SCORES)
 
     def mixing(self, step: Step) -> np.ndarray:
         """The symmetric root of the scores' correlation."""
@@ -53,15 +53,20 @@ def correction(
 ) -> Correction:
     """The most trust that did no harm, a pull if it helped, and the least shared error that covered the totals.
 
-    `truth` and `rival` are (origins, stations). `recorded` puts values of the laws on the truth's scale.
+    `truth` and `rival` are (origins, stations). `recorded` puts values of the distributions on the truth's scale.
     """
-    seen = np.isfinite(truth + past.laws[..., 0])
+    seen = np.isfinite(truth + past.quantiles[..., 0])
     if not (tried := seen.any(1)).any():
         return Correction()
-    truth, laws, gains, seen = truth[tried, :, None], past.laws[tried], step.held_out[past.origins[tried]], seen[tried]
+    truth, quantiles, gains, seen = (
+        truth[tried, :, None],
+        past.quantiles[tried],
+        step.held_out[past.origins[tried]],
+        seen[tried],
+    )
 
     def moved(trust: float, pull: float) -> np.ndarray:
-        return Correction(trust, pull).moved(laws, step, gains, rival[tried])
+        return Correction(trust, pull).moved(quantiles, step, gains, rival[tried])
 
     def log_loss(trust: float, pull: float = 0.0) -> float:
         losses = np.nansum(pinball(truth, recorded(at_scores(moved(trust, pull), ndtri(_LEVELS))), _LEVELS), (0, 2))

@@ -16,7 +16,7 @@ _MOST_NAMED = 3  # findings about stations, and as many about pairs
 
 
 def field_warnings(panel: Panel, posterior: FieldPosterior, checks: Sequence[Check]) -> list[FitWarning]:
-    found = {
+    by_code = {
         "no_sites": _no_sites(posterior),
         "same_place": _same_place(panel, posterior),
         "part": _part(panel, posterior),
@@ -25,7 +25,7 @@ def field_warnings(panel: Panel, posterior: FieldPosterior, checks: Sequence[Che
         "at_edge": _at_edge(posterior),
         "misfit": _misfit(checks),
     }
-    return [FitWarning(code, message) for code, messages in found.items() for message in messages]
+    return [FitWarning(code, message) for code, messages in by_code.items() for message in messages]
 
 
 def _no_sites(posterior: FieldPosterior) -> Iterator[str]:
@@ -38,7 +38,7 @@ def _no_sites(posterior: FieldPosterior) -> Iterator[str]:
 
 def _same_place(panel: Panel, posterior: FieldPosterior) -> Iterator[str]:
     if posterior.sites is not None and len(pairs := posterior.sites.coinciding()):
-        named = "; ".join(" and ".join(quote(panel.names[own]) for own in pair) for pair in pairs[:_MOST_NAMED])
+        named = "; ".join(" and ".join(quote(panel.names[station]) for station in pair) for pair in pairs[:_MOST_NAMED])
         more = f"; and {len(pairs) - _MOST_NAMED:,} more pairs" * (len(pairs) > _MOST_NAMED)
         yield (
             f"These stations stand at the same place: {named}{more}. Only the nugget parts them. If one is a copy of "
@@ -89,8 +89,10 @@ def _misfit(checks: Sequence[Check]) -> Iterator[str]:
     failed = sorted((check for check in checks if check.failed), key=lambda check: -check.excess)
     findings = []
     for aspect in dict.fromkeys(check.aspect for check in failed):
-        own = [str(check) for check in failed if check.aspect == aspect]
-        findings.append(f"In the {aspect}: {'; '.join(own[: _MOST_NAMED if aspect in (STATIONS, PAIRS) else 1])}.")
+        described = [str(check) for check in failed if check.aspect == aspect]
+        findings.append(
+            f"In the {aspect}: {'; '.join(described[: _MOST_NAMED if aspect in (STATIONS, PAIRS) else 1])}."
+        )
     if findings:
         cure = " Check the values, and any coordinates, of those that are named."
         yield (

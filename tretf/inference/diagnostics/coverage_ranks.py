@@ -57,7 +57,7 @@ def predictability(ranks: np.ndarray, inputs: np.ndarray) -> np.ndarray:
     flat = inputs.reshape(len(inputs), -1)[:, :512].astype(np.float64)
     flat = (flat - flat.mean(0)) / (flat.std(0) + 1e-12)
     target, predicted = ranks - 0.5, np.empty_like(ranks)
-    for own, other in ((slice(0, None, 2), slice(1, None, 2)), (slice(1, None, 2), slice(0, None, 2))):
+    for half, other in ((slice(0, None, 2), slice(1, None, 2)), (slice(1, None, 2), slice(0, None, 2))):
         gram = flat[other].T @ flat[other] + 0.1 * len(flat) * np.eye(flat.shape[1])
-        predicted[own] = flat[own] @ np.linalg.solve(gram, flat[other].T @ target[other])
+        predicted[half] = flat[half] @ np.linalg.solve(gram, flat[other].T @ target[other])
     return (target * predicted).mean(0) / (target.std(0) * predicted.std(0) + 1e-12)

@@ -84,23 +84,23 @@ class Diagnosis:
         """The reason for each classifier at fault, and under "joint" for a posterior no better than the prior."""
         limit = max(_HARMLESS_W, ranks.chance_wasserstein(self.simulations)[1])
         foretold = ranks.predictability(self.measures.parameter_rank, self.measures.inputs)
-        found = {}
+        by_label = {}
         for label, block in zip(self._labels, self._blocks, strict=True):
-            own = self.density_ranks[label]
-            if (w := ranks.wasserstein(own)) > limit:
-                fault = "too narrow, or off centre" if own.mean() > 0.5 else "too wide"
-                found[label] = f"Its posterior is {fault} (W = {w:.3f}). Calibrate it, or train on more simulations."
+            density_ranks = self.density_ranks[label]
+            if (w := ranks.wasserstein(density_ranks)) > limit:
+                fault = "too narrow, or off centre" if density_ranks.mean() > 0.5 else "too wide"
+                by_label[label] = f"Its posterior is {fault} (W = {w:.3f}). Calibrate it, or train on more simulations."
             elif foretold[list(block)].max() > max(_FORETOLD, _FORETOLD_ERRORS / self.simulations**0.5):
-                found[label] = (
+                by_label[label] = (
                     "It covers, but is blind to what the data say of it. Train longer, or change the encoder."
                 )
         if (score := self.measures.log_ratio.mean()) < _LEAST_S:
-            found["joint"] = (
+            by_label["joint"] = (
                 f"The posterior is no better than the prior (S = {score:.3f}). Either the data say nothing of the "
                 "parameters, or the encoder does not see it. Check the simulator, or that stored rows match; then "
                 "train longer, or change the task's kind or encoder."
             )
-        return found
+        return by_label
 
     @property
     def advice(self) -> list[str]:
@@ -109,8 +109,8 @@ class Diagnosis:
 
     def _unlearnt(self) -> list[str]:
         """By the energy score, which unlike an error of the median also credits a posterior with several modes."""
-        own, other = self.measures.distances.transpose(1, 0, 2)
-        gain = (other - own) / other.mean(0)
+        to_its_draws, to_other_draws = self.measures.distances.transpose(1, 0, 2)
+        gain = (to_other_draws - to_its_draws) / to_other_draws.mean(0)
         most = gain.mean(0) + 2 * gain.std(0) / len(gain) ** 0.5
         names = [name for name, bound in zip(self._names, most, strict=True) if bound < _LEAST_GAIN]
         if not names or not self._fixed_axes or "joint" in self.faults:

@@ -22,14 +22,14 @@ def diagnosis_figure(
     count, bins = len(density_ranks["joint"]), 10
     spread = ranks.chance_band(np.array(1 / bins), count) * bins
     histogram.axhspan(1 - spread, 1 + spread, color="0.9")
-    for name, own in parameter_ranks.items():
-        histogram.stairs(*np.histogram(own, bins, (0, 1), density=True), baseline=None, label=literal(name))
+    for name, of_parameter in parameter_ranks.items():
+        histogram.stairs(*np.histogram(of_parameter, bins, (0, 1), density=True), baseline=None, label=literal(name))
     histogram.set(title="Ranks of the true values", xlabel="rank", ylabel="density", ylim=(0, None))
     histogram.legend(fontsize="small")
 
     reliability.plot([0, 1], [0, 1], color="0.8")
-    for label, own_outputs in outputs.items():
-        reliability.plot(*own_outputs.reliability()[1:], marker=".", label=literal(label))
+    for label, of_classifier in outputs.items():
+        reliability.plot(*of_classifier.reliability()[1:], marker=".", label=literal(label))
     reliability.set(title="Reliability of the classifiers", xlabel="output", ylabel="share of class 1")
     reliability.legend(fontsize="small")
     return figure
@@ -39,8 +39,8 @@ def draw_coverage(axes: Axes, density_ranks: dict[str, np.ndarray]) -> None:
     """Coverage less its level: above zero the posterior is too wide. The band holds a perfect one 95% of the time."""
     band = ranks.chance_band(_LEVELS, len(next(iter(density_ranks.values()))))
     axes.fill_between(_LEVELS, -band, band, color="0.9")
-    for label, own in density_ranks.items():
+    for label, of_block in density_ranks.items():
         style = {"color": "black", "linewidth": 2} if label == "joint" else {"linewidth": 1}
-        axes.plot(_LEVELS, ranks.coverage(own, _LEVELS) - _LEVELS, label=literal(label), **style)
+        axes.plot(_LEVELS, ranks.coverage(of_block, _LEVELS) - _LEVELS, label=literal(label), **style)
     axes.set(xlabel="level", ylabel="coverage - level")
     axes.legend(fontsize="small")

@@ -49,10 +49,10 @@ def measure(estimator: Estimator, examples: Examples, seed: int, draws: int) -> 
     log_prob = batch.log_prob(theta)
     logit = log_prob - batch.sampler.space.log_uniform(tf.constant(theta), tf.constant(examples.loc_scale)).numpy()
     # The axes' own priors can be improper, so S is then measured against the uniform density on the box.
-    own_prior = estimator.prior
-    log_ratio = logit[:, 0] if own_prior is None else log_prob[:, 0] - own_prior.log_prob(examples.theta)
+    prior = estimator.prior
+    log_ratio = logit[:, 0] if prior is None else log_prob[:, 0] - prior.log_prob(examples.theta)
     drawn = slice(1, 1 + draws)
-    found = classifier_logits(estimator, examples, seed)
+    block_logits = classifier_logits(estimator, examples, seed)
     measures = Measures(
         theta=examples.theta,
         median=np.median(theta[:, drawn], 1),
@@ -63,9 +63,9 @@ def measure(estimator: Estimator, examples: Examples, seed: int, draws: int) -> 
         joint_rank=ranks.density_rank(log_prob[:, 0], log_prob[:, drawn], rng),
         tarp_rank=ranks.tarp_rank(examples.box, box, rng),
         parameter_rank=ranks.rank_among(examples.theta, theta[:, drawn], rng),
-        classifier_rank=ranks.density_rank(found.at_truth, found.at_draws.transpose(0, 2, 1), rng),
+        classifier_rank=ranks.density_rank(block_logits.at_truth, block_logits.at_draws.transpose(0, 2, 1), rng),
         distances=np.stack(
-            [np.sqrt(np.abs(own - examples.box[:, None])).mean(1) for own in (box, np.roll(box, 1, 0))], 1
+            [np.sqrt(np.abs(box_draws - examples.box[:, None])).mean(1) for box_draws in (box, np.roll(box, 1, 0))], 1
         ),
     )
-    return Measurements(measures, found)
+    return Measurements(measures, block_logits)

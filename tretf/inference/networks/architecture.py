@@ -35,7 +35,9 @@ class Architecture:
             raise InputError(f"Widths, depths and components must be whole numbers from 1 to 4096, not {sizes}.")
         if not (isinstance(self.dropout, int | float) and 0 <= self.dropout < 1):
             raise InputError(f"dropout must be from 0 to below 1, not {self.dropout!r}.")
-        if not self.perceptrons or not all(isinstance(own, list | tuple) and own for own in self.perceptrons):
+        if not self.perceptrons or not all(isinstance(head, list | tuple) and head for head in self.perceptrons):
             raise InputError(f"perceptrons must list each head's widths, as in [[64, 64]], not {self.perceptrons!r}.")
-        widths = tuple(tuple(whole_number(w, "A perceptron's width", 1, 4096) for w in own) for own in self.perceptrons)
+        widths = tuple(
+            tuple(whole_number(w, "A perceptron's width", 1, 4096) for w in head) for head in self.perceptrons
+        )
         object.__setattr__(self, "perceptrons", widths)

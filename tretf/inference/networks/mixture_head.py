@@ -103,13 +103,13 @@ def mixture_state(
         hidden += tf.nn.silu(layer(hidden))
     outputs = last(hidden)
     components = (outputs.shape[-1] - 2 * size) // (3 * size)
-    own_frame, parts = tf.split(outputs, [2 * size, 3 * size * components], -1)
+    frame_outputs, parts = tf.split(outputs, [2 * size, 3 * size * components], -1)
     parts = tf.unstack(tf.reshape(parts, [-1, 3 * size, components]), axis=1)
 
     # Components are placed in units of a spread set by the series, so outputs of order 1 suit any sharpness.
     centre, log_spread = tf.split(frame(summary)[:, None], 2, -1)
     log_spread = tf.clip_by_value(log_spread - 1, _NARROWEST, _WIDEST)
-    move, stretch = tf.split(own_frame, 2, -1)
+    move, stretch = tf.split(frame_outputs, 2, -1)
     centre = tf.reshape(centre + move * tf.exp(log_spread), [-1, size])
     log_spread = tf.reshape(log_spread + stretch, [-1, size])
     apart = np.linspace(-1, 1, components + 2)[1:-1].astype(np.float32)

@@ -81,10 +81,12 @@ class Recipe:
         >>> Recipe().changed(width=64).architecture.width
         64
         """
-        own, inner = ({part.name for part in fields(kind)} for kind in (Recipe, Architecture))
-        if unknown := changes.keys() - own - inner:
-            raise InputError(f"Unknown training option {min(unknown)!r}. Choose from {', '.join(sorted(own | inner))}.")
-        recipe = replace(self, **{key: changes[key] for key in changes.keys() & own})
+        of_recipe, of_architecture = ({part.name for part in fields(kind)} for kind in (Recipe, Architecture))
+        if unknown := changes.keys() - of_recipe - of_architecture:
+            known = ", ".join(sorted(of_recipe | of_architecture))
+            raise InputError(f"Unknown training option {min(unknown)!r}. Choose from {known}.")
+        recipe = replace(self, **{key: changes[key] for key in changes.keys() & of_recipe})
         return replace(
-            recipe, architecture=replace(recipe.architecture, **{k: changes[k] for k in changes.keys() & inner})
+            recipe,
+            architecture=replace(recipe.architecture, **{k: changes[k] for k in changes.keys() & of_architecture}),
         )

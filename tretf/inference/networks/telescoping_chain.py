@@ -6,7 +6,7 @@ import keras
 import tensorflow as tf
 
 from tretf._keras_settings import float32_keras
-from tretf.inference.networks import own_encoder
+from tretf.inference.networks import user_encoder
 from tretf.inference.networks.architecture import Architecture
 from tretf.inference.networks.encoders import DenseEncoder, lstm_encoder
 from tretf.inference.networks.mixture_head import MixtureHead
@@ -28,10 +28,10 @@ class Chain(keras.Model):
         super().__init__(autocast=False)
         self.architecture = architecture
         self.blocks = tuple(tuple(block) for block in blocks)
-        self.own_encoder = encoder is not None
-        self._first_weights = own_encoder.FirstWeights(encoder)
+        self.has_user_encoder = encoder is not None
+        self._first_weights = user_encoder.FirstWeights(encoder)
         self.encoders = [
-            new_encoder(architecture) if encoder is None else own_encoder.unbuilt_copy(encoder)
+            new_encoder(architecture) if encoder is None else user_encoder.unbuilt_copy(encoder)
             for _ in range(1 if architecture.shared else len(blocks))
         ]
         self.heads = [_new_head(architecture, position, len(block)) for position, block in enumerate(blocks)]
@@ -63,7 +63,9 @@ class Chain(keras.Model):
         """(series, blocks, count) at `points` (series, count, parameters), given the first one's earlier blocks."""
         states = self.states(self.encode(inputs, training), points[:, :1])
         parts = zip(self.heads, states, self.blocks, strict=True)
-        return tf.stack([head.logits(state, tf.gather(points, own, axis=2), training) for head, state, own in parts], 1)
+        return tf.stack(
+            [head.logits(state, tf.gather(points, block, axis=2), training) for head, state, block in parts], 1
+        )
 
     def call(self, inputs: tf.Tensor, box: tf.Tensor, training: bool = False) -> tf.Tensor:
         """Each classifier's logit, (series, blocks), at one point of the box per series."""

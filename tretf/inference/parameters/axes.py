@@ -76,7 +76,9 @@ class Axis:
     @staticmethod
     def from_json(record: dict[str, Any], classes: Iterable[type["Axis"]]) -> "Axis":
         """Rebuild an axis whose kind is that of one of `classes`, or of a class that one derives from."""
-        kinds = {vars(base)["kind"]: base for own in classes for base in own.__mro__ if "kind" in vars(base)}
+        kinds = {
+            vars(base)["kind"]: base for axis_class in classes for base in axis_class.__mro__ if "kind" in vars(base)
+        }
         if record["kind"] not in kinds:
             raise ModelFileError(f"This release has no axis of the kind {record['kind']!r}. Upgrade tretf.")
         return kinds[record["kind"]](**{key: record[key] for key in record.keys() - {"kind", "range"}})

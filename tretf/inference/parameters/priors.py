@@ -36,38 +36,44 @@ class Prior:
         self.distribution = distribution
         parts: Any = list(distribution.values()) if isinstance(distribution, Mapping) else distribution
         self._listed = isinstance(parts, list | tuple) and len(parts) > 0
-        self._laws = [_law(part) for part in (parts if self._listed else [distribution])]
-        self.size = sum(law.size for law in self._laws)
-        self.dtype = np.result_type(*(law.dtype for law in self._laws)).type
+        self._factors = [_factor(part) for part in (parts if self._listed else [distribution])]
+        self.size = sum(factor.size for factor in self._factors)
+        self.dtype = np.result_type(*(factor.dtype for factor in self._factors)).type
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Earlier releases pickled the factors under another name."""
+        vars(self).update({"_factors" if name == "_laws" else name: value for name, value in state.items()})
 
     def part_names(self) -> list[str] | None:
         """The names of a prior whose parts are named scalars, in the order of its columns."""
         if not self._listed:
-            return self._laws[0].names
-        named = isinstance(self.distribution, Mapping) and len(self._laws) == self.size
+            return self._factors[0].names
+        named = isinstance(self.distribution, Mapping) and len(self._factors) == self.size
         return [str(name) for name in self.distribution] if named else None  # type: ignore[union-attr]
 
     def sample(self, count: int, seed: int) -> np.ndarray:
-        seeds = [seed, *np.random.default_rng(seed).integers(2**31, size=len(self._laws) - 1).tolist()]
-        return np.concatenate([law.sample(count, own) for law, own in zip(self._laws, seeds, strict=True)], 1)
+        seeds = [seed, *np.random.default_rng(seed).integers(2**31, size=len(self._factors) - 1).tolist()]
+        return np.concatenate(
+            [factor.sample(count, factor_seed) for factor, factor_seed in zip(self._factors, seeds, strict=True)], 1
+        )
 
     def log_prob(self, theta: np.ndarray) -> np.ndarray:
         """At (..., p); minus infinity outside the support."""
-        total = np.sum([law.log_prob(part) for law, part in self._parted(theta.reshape(-1, self.size))], 0)
+        total = np.sum([factor.log_prob(part) for factor, part in self._parted(theta.reshape(-1, self.size))], 0)
         return np.where(np.isnan(total), -np.inf, total).reshape(theta.shape[:-1])
 
     def _parted(self, theta: np.ndarray) -> list[tuple[Any, np.ndarray]]:
-        parts = np.split(theta, np.cumsum([law.size for law in self._laws])[:-1], 1)
-        return list(zip(self._laws, parts, strict=True))
+        parts = np.split(theta, np.cumsum([factor.size for factor in self._factors])[:-1], 1)
+        return list(zip(self._factors, parts, strict=True))
 
     def space(self, names: Sequence[str]) -> Space:
         """Each coordinate's axis. A prior is refused if the box of those axes holds points that it rules out."""
         draws = self.sample(20_000, 0)
         support.check_continuous(draws, names, self.dtype)
         limits, start = [], 0
-        for law, part in self._parted(draws):
-            limits.append(support.box_of(law, part, names[start : start + law.size]))
-            start += law.size
+        for factor, part in self._parted(draws):
+            limits.append(support.box_of(factor, part, names[start : start + factor.size]))
+            start += factor.size
         low, high = np.concatenate(limits, 1)
         return Space(tuple(_axis(*column) for column in zip(names, low, high, draws.T, strict=True)))
 
@@ -77,7 +83,7 @@ class Prior:
 
     @cached_property
     def _record(self) -> Any:
-        records = [law.to_json() for law in self._laws]
+        records = [factor.to_json() for factor in self._factors]
         if None in records:
             return None
         record, theta = {"independent": records} if self._listed else records[0], self.sample(5, 0)
@@ -95,11 +101,11 @@ class Prior:
         return cls([rebuilt(part) for part in record["independent"]] if "independent" in record else rebuilt(record))
 
 
-def _law(distribution: Any) -> support.Law:
+def _factor(distribution: Any) -> support.PriorFactor:
     if hasattr(distribution, "sample") and hasattr(distribution, "log_prob"):
-        return tfp_priors.TfpLaw(distribution)
+        return tfp_priors.TfpFactor(distribution)
     if scipy_priors.is_scipy(distribution):
-        return scipy_priors.ScipyLaw(distribution)
+        return scipy_priors.ScipyFactor(distribution)
     raise InputError(
         "The prior must be a TFP distribution, a SciPy one, or a list or dict of those, "
         f"not {type(distribution).__name__}."

@@ -12,7 +12,7 @@ def is_scipy(distribution: Any) -> bool:
     return hasattr(distribution, "rvs") or hasattr(distribution, "icdf")
 
 
-class ScipyLaw:
+class ScipyFactor:
     """A frozen SciPy distribution: a scalar, a batch of scalars, or a vector."""
 
     dtype = np.float64
@@ -57,11 +57,11 @@ class ScipyLaw:
     def to_json(self) -> Any:
         from scipy import stats
 
-        law, family = self.distribution, getattr(self.distribution, "dist", None)
-        if isinstance(law, type(stats.multivariate_normal(0))):
-            name, arguments, keywords = "multivariate_normal", (law.mean, law.cov), {}
+        frozen, family = self.distribution, getattr(self.distribution, "dist", None)
+        if isinstance(frozen, type(stats.multivariate_normal(0))):
+            name, arguments, keywords = "multivariate_normal", (frozen.mean, frozen.cov), {}
         elif family is not None and type(family) is type(_family(family.name)):
-            name, arguments, keywords = family.name, law.args, law.kwds
+            name, arguments, keywords = family.name, frozen.args, frozen.kwds
         else:
             return None
         return {
@@ -81,5 +81,5 @@ def _family(name: str) -> Any:
     """Only SciPy's own distributions may be named in a file."""
     from scipy import stats
 
-    found = getattr(stats, name, None)
-    return found if isinstance(found, stats.rv_continuous) or found is stats.multivariate_normal else None
+    family = getattr(stats, name, None)
+    return family if isinstance(family, stats.rv_continuous) or family is stats.multivariate_normal else None

@@ -12,7 +12,7 @@ _LEAST_LOG_DENSITY = -700.0
 _TRIAL_POINTS = 5000
 
 
-class Law(Protocol):
+class PriorFactor(Protocol):
     """One library's distribution over `size` numbers. Points are float64 (rows, size)."""
 
     size: int
@@ -73,10 +73,10 @@ def _has_atoms(column: np.ndarray, dtype: Any) -> bool:
     return bool(counts.max() > 0.005 * len(column) and np.sort(np.abs(values - commonest))[20] > rounding)
 
 
-def box_of(law: Law, draws: np.ndarray, names: Sequence[str]) -> np.ndarray:
+def box_of(factor: PriorFactor, draws: np.ndarray, names: Sequence[str]) -> np.ndarray:
     """(2, size): each coordinate's ends, which may be infinite."""
-    limits = law.limits(draws)
-    _add_unstated_ends(law, draws, limits)
+    limits = factor.limits(draws)
+    _add_unstated_ends(factor, draws, limits)
     rng = np.random.default_rng(0)
     # Draws on an edge may round to its wrong side.
     inner = draws[((draws > np.quantile(draws, 1e-4, 0)) & (draws < np.quantile(draws, 1 - 1e-4, 0))).all(1)]
@@ -84,9 +84,9 @@ def box_of(law: Law, draws: np.ndarray, names: Sequence[str]) -> np.ndarray:
     between = first + rng.random((_TRIAL_POINTS, 1)) * (second - first)
     for points in (rng.permuted(first, axis=0), between):
         # A few first, since a prior that validates its arguments is slow where many points fail.
-        outside = np.flatnonzero(_outside(law, points[:50]))
-        outside = outside if len(outside) > 10 else np.flatnonzero(_outside(law, points))[:50]
-        if len(outside) and _edge(law, first[outside], points[outside], 10)[1].sum() >= 3:
+        outside = np.flatnonzero(_outside(factor, points[:50]))
+        outside = outside if len(outside) > 10 else np.flatnonzero(_outside(factor, points))[:50]
+        if len(outside) and _edge(factor, first[outside], points[outside], 10)[1].sum() >= 3:
             example = ", ".join(f"{name} = {value:.3g}" for name, value in zip(names, points[outside[0]], strict=True))
             raise InputError(
                 f"The prior rules out {example}, which lies within the ranges of its draws, and posterior draws could "
@@ -96,7 +96,7 @@ def box_of(law: Law, draws: np.ndarray, names: Sequence[str]) -> np.ndarray:
     return limits
 
 
-def _add_unstated_ends(law: Law, draws: np.ndarray, limits: np.ndarray) -> None:
+def _add_unstated_ends(factor: PriorFactor, draws: np.ndarray, limits: np.ndarray) -> None:
     """Libraries state no ends for mixtures and the like, so look for an edge beyond the outermost draws."""
     sides, columns = np.nonzero(np.isinf(limits))
     if not len(sides):
@@ -105,10 +105,10 @@ def _add_unstated_ends(law: Law, draws: np.ndarray, limits: np.ndarray) -> None:
     inside = draws[np.where(sides, draws.argmax(0)[columns], draws.argmin(0)[columns])]
     beyond = inside.copy()
     beyond[rows, columns] += (2 * sides - 1) * np.ptp(draws, axis=0)[columns]
-    if (ended := _outside(law, beyond)).any():
-        edge, real = _edge(law, inside[ended], beyond[ended], 6)
+    if (ended := _outside(factor, beyond)).any():
+        edge, real = _edge(factor, inside[ended], beyond[ended], 6)
         if real.any():
-            edge, real = _edge(law, edge, beyond[ended], np.finfo(law.dtype).nmant + 2)
+            edge, real = _edge(factor, edge, beyond[ended], np.finfo(factor.dtype).nmant + 2)
         limits[sides[ended][real], columns[ended][real]] = edge[np.arange(len(edge)), columns[ended]][real]
     # Draws that crowd up to zero and never cross it show an end that the density may not.
     crowded = np.abs(draws).min(0) < 0.01 * np.median(np.abs(draws), 0)
@@ -116,14 +116,14 @@ def _add_unstated_ends(law: Law, draws: np.ndarray, limits: np.ndarray) -> None:
     limits[1, crowded & (draws <= 0).all(0) & np.isinf(limits[1])] = 0
 
 
-def _outside(law: Law, points: np.ndarray) -> np.ndarray:
-    return ~(law.log_prob(points) > -np.inf) | law.excludes(points)
+def _outside(factor: PriorFactor, points: np.ndarray) -> np.ndarray:
+    return ~(factor.log_prob(points) > -np.inf) | factor.excludes(points)
 
 
-def _edge(law: Law, inside: np.ndarray, outside: np.ndarray, halvings: int) -> tuple[np.ndarray, np.ndarray]:
+def _edge(factor: PriorFactor, inside: np.ndarray, outside: np.ndarray, halvings: int) -> tuple[np.ndarray, np.ndarray]:
     """By bisection, the last point of the support between each pair, and whether the support truly ends there."""
     for _ in range(halvings):
         middle = (inside + outside) / 2
-        out = _outside(law, middle)[:, None]
+        out = _outside(factor, middle)[:, None]
         inside, outside = np.where(out, inside, middle), np.where(out, middle, outside)
-    return inside, law.log_prob(inside) > _LEAST_LOG_DENSITY
+    return inside, factor.log_prob(inside) > _LEAST_LOG_DENSITY

@@ -10,7 +10,7 @@ import tensorflow as tf
 from tretf.errors import InputError
 
 
-class TfpLaw:
+class TfpFactor:
     """A TFP distribution: a scalar, a vector, a batch of scalars, or a joint distribution of those."""
 
     def __init__(self, distribution: Any) -> None:
@@ -27,7 +27,7 @@ class TfpLaw:
 
     def __reduce__(self) -> tuple[type, tuple[Any]]:
         """Without the bijector, whose cache does not pickle."""
-        return TfpLaw, (self.distribution,)
+        return TfpFactor, (self.distribution,)
 
     @property
     def names(self) -> list[str] | None:
@@ -125,8 +125,8 @@ def _tfp_class(module: str, name: str) -> type | None:
     import tensorflow_probability as tfp
 
     homes = {"distributions": tfp.distributions.Distribution, "bijectors": tfp.bijectors.Bijector}
-    found = getattr(getattr(tfp, module), name, None) if module in homes else None
-    return found if isinstance(found, type) and issubclass(found, homes[module]) else None
+    member = getattr(getattr(tfp, module), name, None) if module in homes else None
+    return member if isinstance(member, type) and issubclass(member, homes[module]) else None
 
 
 def _written(value: Any) -> Any:
@@ -162,12 +162,12 @@ def rebuilt(record: Any) -> Any:
         return {key: rebuilt(item) for key, item in record["items"].items()}
     if "dtype" in record:
         return np.array(record["array"], record["dtype"]) if "array" in record else tf.as_dtype(record["dtype"])
-    found = _tfp_class(record["module"], record["class"])
-    if found is None:
+    tfp_class = _tfp_class(record["module"], record["class"])
+    if tfp_class is None:
         raise InputError(f"The saved prior names {record['class']!r}, which is not a TFP distribution or bijector.")
     arguments = rebuilt(record["arguments"])
     if record["class"].startswith("JointDistributionNamed") and isinstance(arguments.get("model"), list):
         # Format 1 wrote a named tuple as a list.
         parts = arguments["model"]
         arguments["model"] = rebuilt({"fields": [f"part{i}" for i in range(len(parts))], "values": parts})
-    return found(**arguments)
+    return tfp_class(**arguments)

@@ -10,7 +10,7 @@ import keras
 import numpy as np
 
 from tretf.errors import InputError, TretfError
-from tretf.inference.networks import own_encoder
+from tretf.inference.networks import user_encoder
 from tretf.inference.networks.architecture import Architecture
 from tretf.inference.networks.forecast_head import ForecastHead, ForecastShape
 from tretf.inference.networks.telescoping_chain import Chain
@@ -75,7 +75,7 @@ def manifest_of(sampler: Sampler, prior: PriorSource, provenance: Provenance) ->
             "blocks": chain.blocks,
             "input_size": chain.input_size,
             "architecture": asdict(chain.architecture),
-            "encoder": encoder_record(chain.encoders[0]) if chain.own_encoder else None,
+            "encoder": encoder_record(chain.encoders[0]) if chain.has_user_encoder else None,
             "forecast": asdict(sampler.forecast_head.shape) if sampler.forecast_head else None,
         },
         "reference": list(Reference._fields) if sampler.reference else None,
@@ -108,7 +108,7 @@ def load_folder(
         given = None if prior is None else Prior(prior)
         if given and given.size != len(space.axes):
             raise InputError(f"The prior has {given.size} parameters, but the model has {', '.join(space.names)}.")
-        encoder = None if encoder is None else own_encoder.checked(encoder)
+        encoder = None if encoder is None else user_encoder.checked(encoder)
         return rebuild(manifest, space, read_weights(folder, manifest), given, encoder)
     except TretfError:
         raise
@@ -120,7 +120,7 @@ def load_folder(
 
 def in_transit(manifest: dict[str, Any], sampler: Sampler, prior: PriorSource) -> tuple[Any, ...]:
     """The arguments of `rebuild`."""
-    encoder = sampler.chain.encoders[0] if sampler.chain.own_encoder else None
+    encoder = sampler.chain.encoders[0] if sampler.chain.has_user_encoder else None
     # The space goes as an object, so that the worker need not be told the classes of its axes.
     return manifest, sampler.space, _weights_of(sampler), prior if isinstance(prior, Prior) else None, encoder
 

@@ -19,22 +19,22 @@ def screened(sampler: Sampler, x: ArrayLike) -> tuple[Encoded, bool]:
     for note in notes:
         _warn(note, TretfWarning)
     parts, single = sampler.observation.through(sampler.traced_screen, x)
-    found = Screened(*parts)
-    if (untrained := found.untrained_length).any() and (known := sampler.known_lengths):
+    screening = Screened(*parts)
+    if (untrained := screening.untrained_length).any() and (known := sampler.known_lengths):
         _warn(
-            f"{_subject(untrained, single)} of an untrained length, {found.length[untrained][0]:,.0f}: this model "
+            f"{_subject(untrained, single)} of an untrained length, {screening.length[untrained][0]:,.0f}: this model "
             f"knows lengths from {known[0]:,} to {known[1]:,}, so the posterior may be wrong. Use a part of a long "
             "series, or train or calibrate the model at this length.",
             UntrainedLengthWarning,
         )
-    if found.unfamiliar.any():
+    if screening.unfamiliar.any():
         _warn(
-            f"{_subject(found.unfamiliar, single)} unlike the simulations that trained this model, so the posterior "
-            "may be wrong. Check the data's units and order, and that the simulator and the prior can give such "
-            "data. Under 1% of the model's own simulations get this warning.",
+            f"{_subject(screening.unfamiliar, single)} unlike the simulations that trained this model, so the "
+            "posterior may be wrong. Check the data's units and order, and that the simulator and the prior can "
+            "give such data. Under 1% of the model's own simulations get this warning.",
             UnfamiliarDataWarning,
         )
-    return Encoded(found.summary, found.loc_scale, found.length), single
+    return Encoded(screening.summary, screening.loc_scale, screening.length), single
 
 
 def _subject(flagged: np.ndarray, single: bool) -> str:

@@ -185,8 +185,8 @@ class Sampler:
         blocks = (tf.split(tf.gather(points, self._in_chain, axis=-1), sizes, -1) for points in (unit, given))
         nothing = tf.zeros_like(encoded.length)[:, None, None]
         return [
-            StepInput(summary, nothing, *own)
-            for summary, *own in zip(cycle(summaries), self._numbers(encoded), *blocks)
+            StepInput(summary, nothing, *of_block)
+            for summary, *of_block in zip(cycle(summaries), self._numbers(encoded), *blocks)
         ]
 
     def _numbers(self, encoded: Encoded) -> list[tf.Tensor]:

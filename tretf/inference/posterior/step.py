@@ -58,7 +58,9 @@ class TrainedHead:
             return _called_whole(lambda inputs: _step(head, head, self.calibration, inputs), signature)
         weights = [tuple(weight.value for weight in layer.weights) for layer in head.dense_layers]
         # Only the number of inputs differs from head to head.
-        shapes = tuple(tuple((*[None] * (part.shape.rank - 1), part.shape[-1]) for part in own) for own in weights)
+        shapes = tuple(
+            tuple((*[None] * (part.shape.rank - 1), part.shape[-1]) for part in of_layer) for of_layer in weights
+        )
         shared = _shared_graph(head.size, shapes, self.calibration and self.calibration.method)
         with tf.init_scope():
             values = tf.nest.map_structure(tf.convert_to_tensor, weights)
@@ -107,10 +109,10 @@ def _shared_graph(size: int, shapes: tuple[tuple[tuple[int | None, ...], ...], .
     reader, calibration = MixtureHead(size, 1, 1, 1), Calibration(method, {}) if method else None
 
     def step(inputs: StepInput, weights: list[tuple[tf.Tensor, ...]]) -> Step:
-        network = partial(mixture_state, size, [partial(_dense, *own) for own in weights])
+        network = partial(mixture_state, size, [partial(_dense, *layer) for layer in weights])
         return _step(network, reader, calibration, inputs)
 
-    return _called_whole(step, _input_spec(size), [tuple(map(tf.TensorSpec, own)) for own in shapes], light=True)
+    return _called_whole(step, _input_spec(size), [tuple(map(tf.TensorSpec, layer)) for layer in shapes], light=True)
 
 
 def _dense(*weights_then_input: tf.Tensor) -> tf.Tensor:

@@ -27,7 +27,9 @@ def surviving(
             failures[f"the simulator raised {type(error).__name__}"] += 1
             return theta[:0], np.empty((0, 1))
     seeds = np.random.default_rng(seed).integers(2**31, size=len(theta)).tolist()
-    rows = [surviving(simulate, row[None], own, length, failures) for row, own in zip(theta, seeds, strict=True)]
+    rows = [
+        surviving(simulate, row[None], row_seed, length, failures) for row, row_seed in zip(theta, seeds, strict=True)
+    ]
     kept = [row for row in rows if len(row[0])] or rows[:1]
     return np.concatenate([row[0] for row in kept]), concatenated([row[1] for row in kept])
 

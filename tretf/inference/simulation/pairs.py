@@ -46,7 +46,9 @@ def _check_from_prior(theta: np.ndarray, draws: np.ndarray, names: Sequence[str]
     # Each parameter as a share of the prior's draws, from -1 to 1.
     rising = np.sort(draws, 0).T
     both = np.concatenate([theta, draws]).T
-    shares = [2 * np.searchsorted(own, column) / len(own) - 1 for own, column in zip(rising, both, strict=True)]
+    shares = [
+        2 * np.searchsorted(ordered, column) / len(ordered) - 1 for ordered, column in zip(rising, both, strict=True)
+    ]
     compared = list(zip(names, shares, strict=True))
     for (a, first), (b, second) in combinations(compared[:_MOST_PAIRED], 2):
         label = f"{a} and {b} together"

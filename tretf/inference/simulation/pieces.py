@@ -118,8 +118,8 @@ class Simulation(NamedTuple):
         prepared = self.observation.statistics > 1 or self.observation.form == "summaries"
         if prepared and isinstance(self.task, Preparing):
             failures: Counter[str] = Counter()
-            found = self.task.prepared_examples(piece, self.observation, failures)
-            return found and self._placed(*found, failures), +failures
+            usable = self.task.prepared_examples(piece, self.observation, failures)
+            return usable and self._placed(*usable, failures), +failures
         theta, x, failures = self.raw(piece)
         return (self.reduced(theta, x, failures) if len(x) else None), +failures
 

@@ -12,7 +12,7 @@ GLOBAL_RANDOMNESS = threading.RLock()
 
 
 @contextmanager
-def own_global_randomness(seed: int) -> Iterator[None]:
+def seeded_global_randomness(seed: int) -> Iterator[None]:
     """Seed NumPy's and Python's global generators, keep other threads' simulators off them, and put them back after."""
     with GLOBAL_RANDOMNESS:
         numpy_state, python_state = np.random.get_state(), random.getstate()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tretf.errors import InputError
-from tretf.inference.simulation.randomness import own_global_randomness
+from tretf.inference.simulation.randomness import seeded_global_randomness
 from tretf.inference.summaries import outputs
 from tretf.inference.summaries.outputs import Layout, Parts
 
@@ -103,8 +103,8 @@ class Simulator:
         layout = outputs.layout_of(runs[0] + runs[1], length)
         if len(runs[0]) + len(runs[1]) > 2:
             return way, layout
-        if (found := [outputs.layout_of(run) for run in runs])[0] != found[1]:
-            shapes = " and ".join(map(outputs.described, found))
+        if (layouts := [outputs.layout_of(run) for run in runs])[0] != layouts[1]:
+            shapes = " and ".join(map(outputs.described, layouts))
             raise InputError(f"The shape of a simulation changes with the batch: {shapes}.")
         if not _values(runs[0]).size:
             raise ValueError("the result is empty")
@@ -120,7 +120,7 @@ class Simulator:
         return outputs.concatenated([outputs.as_array(batch, self.layout) for batch in batches])
 
     def _check(self, batch: Parts, length: int | None) -> None:
-        fits, found = outputs.fits(batch, self.layout), [(name, part.shape[1:]) for name, part in batch.items()]
+        fits, shapes = outputs.fits(batch, self.layout), [(name, part.shape[1:]) for name, part in batch.items()]
         if self.free_length:
             fits = fits and {batch[name].shape[1] for name, shape in self.layout if None in shape} == {length}
         if not fits:
@@ -130,7 +130,7 @@ class Simulator:
                 else "All must have one shape but for the first axis, which may vary if trial simulations show that."
             )
             raise InputError(
-                f"A simulation has shape {outputs.described(tuple(found))}, and trial ones had "
+                f"A simulation has shape {outputs.described(tuple(shapes))}, and trial ones had "
                 f"{outputs.described(self.layout)}. {rule}"
             )
 
@@ -139,7 +139,9 @@ class Simulator:
             return self._batch(theta, seed, length)
         call = self._batch if way == "row" else self._one_draw
         seeds = np.random.default_rng(seed).integers(2**31, size=len(theta)).tolist()
-        return [batch for row, own in zip(theta, seeds, strict=True) for batch in call(row[None], own, length)]
+        return [
+            batch for row, row_seed in zip(theta, seeds, strict=True) for batch in call(row[None], row_seed, length)
+        ]
 
     def _one_draw(self, theta: np.ndarray, seed: int, length: int | None) -> list[Parts]:
         return [_copied(outputs.as_one_row(self._call(theta[0], seed, length), _RESULT))]
@@ -161,7 +163,7 @@ class Simulator:
         options |= {"seed": seed} if self._seeding == "keyword" else {}
         if self.threadsafe:
             return self.function(*arguments, **options)
-        with own_global_randomness(seed):
+        with seeded_global_randomness(seed):
             return self.function(*arguments, **options)
 
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from tretf._limits import MOST_VALUES, SHORTEST_SIMULATION, whole_number
 from tretf.errors import InputError
-from tretf.inference.networks import own_encoder
+from tretf.inference.networks import user_encoder
 from tretf.inference.networks.forecast_head import ForecastShape
 from tretf.inference.networks.recipe import Recipe
 from tretf.inference.parameters.priors import Prior, PriorLike
@@ -94,7 +94,7 @@ class Task:
         if prior is None:
             raise InputError("A task needs a prior: a TFP distribution, a SciPy one, or a list or dict of those.")
         self.simulator, self.prior, self.threadsafe = simulator, prior, threadsafe
-        self.encoder = None if encoder is None else own_encoder.checked(encoder)
+        self.encoder = None if encoder is None else user_encoder.checked(encoder)
         self._prior = Prior(prior)
         self.names = _checked_names(names, self._prior)
         self.blocks = parse_blocks(blocks, self.names)
@@ -112,16 +112,18 @@ class Task:
     def observation(self) -> Observation:
         """What the encoder gets of the data."""
         layout = () if self.pairs else self._settled().layout
-        own_size = outputs.is_free(layout) and self.lengths is None
-        if own_size and (self.encoder is not None or self._kind == "vector" or self._series is False):
+        varying_size = outputs.is_free(layout) and self.lengths is None
+        if varying_size and (self.encoder is not None or self._kind == "vector" or self._series is False):
             raise InputError("Simulations vary in size, but a vector, or your own encoder, needs them in one shape.")
         if self.encoder is None:
             series = False if self._series is None and outputs.is_flattened(layout) else self._series
-            found = default_observation(*self._trial_simulations, self.lengths, self._kind, series, own_size)
+            observation = default_observation(*self._trial_simulations, self.lengths, self._kind, series, varying_size)
         else:
-            own_encoder.check_takes(self.encoder, self.pairs[1].shape[1:] if self.pairs else self._settled().shape)
-            found = raw_observation(self._trial_simulations[1], may_rescale=not own_encoder.reads_units(self.encoder))
-        return replace(found, layout=layout) if any(name for name, _ in layout) else found
+            user_encoder.check_takes(self.encoder, self.pairs[1].shape[1:] if self.pairs else self._settled().shape)
+            observation = raw_observation(
+                self._trial_simulations[1], may_rescale=not user_encoder.reads_units(self.encoder)
+            )
+        return replace(observation, layout=layout) if any(name for name, _ in layout) else observation
 
     @property
     def _trial_length(self) -> int | None:
@@ -215,23 +217,25 @@ def _checked_lengths(lengths: tuple[int, int] | None, fixed: bool) -> tuple[int,
 
 
 def _checked_names(names: Sequence[str] | None, prior: Prior) -> tuple[str, ...]:
-    own = prior.part_names()
+    from_prior = prior.part_names()
     if names is None:
-        return tuple(own or (f"theta{index + 1}" for index in range(prior.size)))
+        return tuple(from_prior or (f"theta{index + 1}" for index in range(prior.size)))
     names = (names,) if isinstance(names, str) else tuple(names)
     if not all(isinstance(name, str) for name in names) or not len(set(names)) == len(names) == prior.size:
         raise InputError(
             f"The prior has {prior.size} parameters, so give {prior.size} different names, not {list(names)}."
         )
-    if own and set(own) == set(names) and tuple(own) != names:
-        raise InputError(f"The columns of theta are {own}, in that order, and not {list(names)}. Leave out `names`.")
+    if from_prior and set(from_prior) == set(names) and tuple(from_prior) != names:
+        raise InputError(
+            f"The columns of theta are {from_prior}, in that order, and not {list(names)}. Leave out `names`."
+        )
     return tuple(map(str, names))
 
 
-def _checked_kind(kind: str | None, own: bool, free_length: bool) -> str | None:
+def _checked_kind(kind: str | None, has_encoder: bool, free_length: bool) -> str | None:
     if kind is not None and kind not in KINDS:
         raise InputError(f"The kind must be one of {', '.join(KINDS)}, not {kind!r}.")
-    if kind is not None and own:
+    if kind is not None and has_encoder:
         raise InputError("`kind` is for the default encoder. Leave it out, or leave out your encoder.")
     if kind == "vector" and free_length:
         raise InputError("A vector has one length. Leave out `lengths`.")

@@ -124,8 +124,8 @@ def _code_digest(simulation: Simulation) -> str:
             seen.add(item)
             named = inspect.getclosurevars(item)
             values = [*named.nonlocals.values(), *named.globals.values()]
-            own = [v for v in values if not inspect.isfunction(v) or v.__module__ == item.__module__]
-            add((item.__code__, item.__defaults__, *own))
+            of_its_module = [v for v in values if not inspect.isfunction(v) or v.__module__ == item.__module__]
+            add((item.__code__, item.__defaults__, *of_its_module))
 
     function: Any = simulation.task.simulator
     add((function, getattr(function, "__call__", None)))  # noqa: B004

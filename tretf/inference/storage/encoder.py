@@ -59,13 +59,15 @@ def _allowed(part: dict[str, Any]) -> bool:
     else:
         # Only modules that are loaded already, since importing one runs it.
         homes = [sys.modules.get(module)] if str(module).split(".")[0] == "keras" else []
-    found = next((vars(home)[name] for home in homes if home is not None and name in vars(home)), None)
+    member = next((vars(home)[name] for home in homes if home is not None and name in vars(home)), None)
     if function:
-        return getattr(found, "__module__", None) in _FUNCTION_HOMES and not isinstance(found, type)
-    return isinstance(found, type) and issubclass(found, _PARTS) and found.__name__ not in _CODE_LAYERS | _FILE_LAYERS
+        return getattr(member, "__module__", None) in _FUNCTION_HOMES and not isinstance(member, type)
+    return (
+        isinstance(member, type) and issubclass(member, _PARTS) and member.__name__ not in _CODE_LAYERS | _FILE_LAYERS
+    )
 
 
 def _objects_in(record: Any) -> list[dict[str, Any]]:
     if isinstance(record, dict):
         return ([record] if "class_name" in record else []) + _objects_in(list(record.values()))
-    return [found for item in record for found in _objects_in(item)] if isinstance(record, list | tuple) else []
+    return [part for item in record for part in _objects_in(item)] if isinstance(record, list | tuple) else []

@@ -73,7 +73,7 @@ class Channels:
         return tf.concat([*self._moments[:2], self.quantiles[..., _MEDIAN, None], middle], 2)
 
     def shape(self) -> tf.Tensor:
-        """Of the marginal law, whatever its unit."""
+        """Of the marginal distribution, whatever its unit."""
         mean, deviation, z = self._moments
         square = tf.square(z)
         terms = [tf.abs(z), tf.abs(z) * z, square * z, square * square, tf.tanh(z), tf.tanh(3 * z), tf.exp(-square)]
@@ -91,9 +91,11 @@ class Channels:
         varies = self._moments[1] > 0
         stand_in = tf.cast(tf.range(tf.shape(self.x)[2]), tf.float64)
         series = self._filled(tf.where(varies, self.z, stand_in), np.nan)
-        found = version1.for_unit(version1.describe(tf.reshape(series, [-1, tf.shape(series)[2]])).statistics, "any")
-        found = tf.reshape(tf.cast(found, tf.float64), [-1, self.x.shape[1], found.shape[1]])
-        return found * tf.cast(varies, tf.float64)
+        statistics = version1.for_unit(
+            version1.describe(tf.reshape(series, [-1, tf.shape(series)[2]])).statistics, "any"
+        )
+        statistics = tf.reshape(tf.cast(statistics, tf.float64), [-1, self.x.shape[1], statistics.shape[1]])
+        return statistics * tf.cast(varies, tf.float64)
 
     @cached_property
     def _place(self) -> tuple[tf.Tensor, tf.Tensor]:

@@ -24,14 +24,14 @@ def default_observation(
     lengths: tuple[int, int] | None,
     kind: str | None,
     in_time: bool | None,
-    own_size: bool = False,
+    varying_size: bool = False,
 ) -> Observation:
     """For the default encoder. `kind` and `in_time` are what the user has stated, if anything.
 
     own_size: whether the simulator sets the size of each simulation, so that the rows of `x` are padded.
     """
-    ends = sizes(x) if own_size else np.full(len(x), x.shape[1])
-    lengths = (int(ends.min()), int(ends.max())) if own_size else lengths
+    ends = sizes(x) if varying_size else np.full(len(x), x.shape[1])
+    lengths = (int(ends.min()), int(ends.max())) if varying_size else lengths
     shape = (None, *x.shape[2:]) if lengths else x.shape[1:]
     long_enough = x.shape[1] >= (SHORTEST_SIMULATION if kind == "trials" or lengths else SHORTEST_SEQUENCE)
     sequence = x.ndim <= 3 and long_enough and x[0, 0].size <= _MOST_CHANNELS

@@ -59,25 +59,25 @@ class Features:
         assert self.measures is not None
         if form == "values":
             return self.measures(tf.reshape(x, [-1, int(np.prod(np.array(shape)))])), length
-        own, scaled = self._channels(x if len(shape) == 2 else x[..., None])
-        unitless = _of_trials(own, scaled, self.grid) if form == "trials" else _in_time(form, own, scaled)
-        columns = [self.measures(self._measures(form, shape, own, scaled)), _flat(tf.math.log(own.count)), *unitless]
-        return tf.concat(columns, 1), tf.reduce_max(own.count, [1, 2]) if form == "trials" else own.span
+        raw, scaled = self._channels(x if len(shape) == 2 else x[..., None])
+        unitless = _of_trials(raw, scaled, self.grid) if form == "trials" else _in_time(form, raw, scaled)
+        columns = [self.measures(self._measures(form, shape, raw, scaled)), _flat(tf.math.log(raw.count)), *unitless]
+        return tf.concat(columns, 1), tf.reduce_max(raw.count, [1, 2]) if form == "trials" else raw.span
 
     def _channels(self, x: tf.Tensor) -> tuple[Channels, Channels]:
         assert self.pointwise is not None
         return Channels(tf.transpose(x, [0, 2, 1])), Channels(tf.transpose(self.pointwise(x), [0, 2, 1]))
 
-    def _measures(self, form: str, shape: tuple[int | None, ...], own: Channels, scaled: Channels) -> tf.Tensor:
-        parts = [own.location_and_scale(), scaled.location_and_scale()[..., :2]]
-        few = own.x.shape[1] <= _FEW_CHANNELS
+    def _measures(self, form: str, shape: tuple[int | None, ...], raw: Channels, scaled: Channels) -> tf.Tensor:
+        parts = [raw.location_and_scale(), scaled.location_and_scale()[..., :2]]
+        few = raw.x.shape[1] <= _FEW_CHANNELS
         if form == "trials" or few:
-            parts.append(own.quantiles)
+            parts.append(raw.quantiles)
         if form == "curve" and shape[0] is None:
             parts.append(scaled.profile(scaled.x, _FREE_CURVE_POINTS))
         elif form == "curve":
             points = _CURVE_POINTS if few else _FREE_CURVE_POINTS
-            parts.append(own.x if (shape[0] or 0) <= points else scaled.profile(scaled.x, points))
+            parts.append(raw.x if (shape[0] or 0) <= points else scaled.profile(scaled.x, points))
         return _flat(tf.concat(parts, 2))
 
 
@@ -88,36 +88,36 @@ def pooled_values(x: np.ndarray) -> np.ndarray:
     return np.stack([rng.choice(column, count, replace=False) for column in columns], 1)
 
 
-def _of_trials(own: Channels, scaled: Channels, grid: tuple[tuple[float, ...], ...]) -> list[tf.Tensor]:
+def _of_trials(raw: Channels, scaled: Channels, grid: tuple[tuple[float, ...], ...]) -> list[tf.Tensor]:
     """Statistics that no reordering changes."""
-    count = own.x.shape[1]
-    columns = [_flat(scaled.shape()), _flat(own.shares_up_to(grid))]
+    count = raw.x.shape[1]
+    columns = [_flat(scaled.shape()), _flat(raw.shares_up_to(grid))]
     if count > _FEW_CHANNELS:
-        columns.append(own.correlations([scaled.z]))
+        columns.append(raw.correlations([scaled.z]))
     elif count > 1:
-        square = tf.square(own.ranks)
-        curved = [own.standard(square), own.standard(own.ranks * (square - 1.8))]
-        columns += [own.correlations([own.z]), own.correlations([scaled.z, own.ranks, *curved])]
+        square = tf.square(raw.ranks)
+        curved = [raw.standard(square), raw.standard(raw.ranks * (square - 1.8))]
+        columns += [raw.correlations([raw.z]), raw.correlations([scaled.z, raw.ranks, *curved])]
     return columns
 
 
-def _in_time(form: str, own: Channels, scaled: Channels) -> list[tf.Tensor]:
+def _in_time(form: str, raw: Channels, scaled: Channels) -> list[tf.Tensor]:
     """Memory within and between channels, in either direction of time, and the rough course of each."""
-    count, steps = own.x.shape[1], scaled.steps()
+    count, steps = raw.x.shape[1], scaled.steps()
     # Even a stationary series gets an outline, as the trial simulations may have missed a faint course.
     points = _OUTLINE_POINTS if count <= _FEW_CHANNELS else _OUTLINE_POINTS // 4
     roughness = tf.math.log(steps.profile(tf.abs(steps.x), points) + 1e-3)
     columns = [_flat(scaled.profile(scaled.z, points)), _flat(roughness)]
     if form == "curve":
-        columns.append(_flat(own.timing()))
+        columns.append(_flat(raw.timing()))
     if count > _FEW_CHANNELS:
-        columns += [_flat(scaled.shape()), _flat(own.autocorrelations((1, 2, 4, 8, 16))), own.correlations([scaled.z])]
+        columns += [_flat(scaled.shape()), _flat(raw.autocorrelations((1, 2, 4, 8, 16))), raw.correlations([scaled.z])]
     else:
-        scores = [own.ranks, own.standard(tf.abs(own.ranks))]
-        columns += [_flat(own.stationary_statistics()), own.correlations([scaled.z, *scores])]
-        columns += [own.correlations(scores, lag) for lag in ((1, 2, 3) if count <= 4 else (1,))]
+        scores = [raw.ranks, raw.standard(tf.abs(raw.ranks))]
+        columns += [_flat(raw.stationary_statistics()), raw.correlations([scaled.z, *scores])]
+        columns += [raw.correlations(scores, lag) for lag in ((1, 2, 3) if count <= 4 else (1,))]
         columns += [steps.correlations([steps.z], lag) for lag in ((0, 1) if count > 1 else (1,))]
-    return columns + [own.correlations([scaled.z], lag) for lag in range(1, min(24, 1024 // count**2) + 1)]
+    return columns + [raw.correlations([scaled.z], lag) for lag in range(1, min(24, 1024 // count**2) + 1)]
 
 
 def _flat(values: tf.Tensor) -> tf.Tensor:

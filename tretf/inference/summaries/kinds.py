@@ -81,18 +81,18 @@ def _pattern(scores: np.ndarray, basis: np.ndarray) -> list[float]:
     """How far the mean at a place is from 0, for single places and for stretches."""
     length = scores.shape[2]
     starts = [np.unique(np.arange(count) * length // count) for count in (length, 32, 6)]
-    return [_largest_trend(np.add.reduceat(scores, own, 2), basis) for own in starts]
+    return [_largest_trend(np.add.reduceat(scores, edges, 2), basis) for edges in starts]
 
 
 def _dependence(scores: np.ndarray, basis: np.ndarray) -> list[float]:
     """How far correlations across time are from 0: on average, in mean square, and in the most extreme row."""
     rows, _, length = scores.shape
-    own = np.fft.irfft(np.abs(np.fft.rfft(scores)) ** 2, length)[..., 1 : length // 2 + 1]
+    autocovariances = np.fft.irfft(np.abs(np.fft.rfft(scores)) ** 2, length)[..., 1 : length // 2 + 1]
     lags = range(1, min(_LAGS, length // 2) + 1)
     crossed = np.stack([scores[..., :-lag] @ scores[..., lag:].transpose(0, 2, 1) for lag in lags], -1)
-    found = []
-    for sums in (own, crossed.reshape(rows, -1, len(lags))):
+    signs = []
+    for sums in (autocovariances, crossed.reshape(rows, -1, len(lags))):
         z = sums / np.sqrt(length)
         excess = ((z**2).mean(0).max() - 1) * np.sqrt(rows / 2)
-        found += [_largest_trend(z, basis), float(excess), float(np.abs(z).max())]
-    return found
+        signs += [_largest_trend(z, basis), float(excess), float(np.abs(z).max())]
+    return signs

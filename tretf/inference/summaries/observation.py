@@ -182,23 +182,23 @@ class Observation:
         """For each way in which data can be unusable, the rows of `x` that are."""
         within = list(range(1, x.shape.rank))
         missing = tf.math.is_nan(x)
-        found = {"it holds infinite values": tf.reduce_any(tf.math.is_inf(x), within)}
+        by_fault = {"it holds infinite values": tf.reduce_any(tf.math.is_inf(x), within)}
         if self.takes_gaps:
             observed = tf.math.count_nonzero(~missing, 1)
             # Trial simulations with gaps show that a short series may have fewer.
             fewest = (
                 max(SHORTEST_SIMULATION, round(self.shortest * (1 - self.missing))) if self.features else FEWEST_VALUES
             )
-            found[f"it has fewer than {fewest} observed values"] = tf.reduce_any(observed < fewest, within[:-1])
+            by_fault[f"it has fewer than {fewest} observed values"] = tf.reduce_any(observed < fewest, within[:-1])
         else:
-            found["it holds NaN"] = tf.reduce_any(missing, within)
+            by_fault["it holds NaN"] = tf.reduce_any(missing, within)
         if self.form in ("statistics", "both") or self.standardised:
             far = tf.constant(np.inf, tf.float64)
             varies = tf.reduce_max(tf.where(missing, -far, x), 1) > tf.reduce_min(tf.where(missing, far, x), 1)
-            found["it is constant"] = ~tf.reduce_all(varies, within[:-1])
+            by_fault["it is constant"] = ~tf.reduce_all(varies, within[:-1])
         for fault, where in self.support.violations(x).items():
-            found[f"it has {fault}"] = tf.reduce_any(where, within)
-        return found
+            by_fault[f"it has {fault}"] = tf.reduce_any(where, within)
+        return by_fault
 
 
 @lru_cache(maxsize=16)

@@ -65,9 +65,9 @@ def is_flattened(layout: Layout) -> bool:
 
 
 def fits(batch: Parts, layout: Layout) -> bool:
-    def fitting(own: tuple[int, ...], shape: tuple[int | None, ...]) -> bool:
+    def fitting(actual: tuple[int, ...], shape: tuple[int | None, ...]) -> bool:
         # An empty list does not show its later axes.
-        return own == shape or (None in shape and bool(own) and (own[1:] == shape[1:] or own == (0,)))
+        return actual == shape or (None in shape and bool(actual) and (actual[1:] == shape[1:] or actual == (0,)))
 
     return (
         batch.keys() == dict(layout).keys()
@@ -90,10 +90,10 @@ def as_array(batch: Parts, layout: Layout) -> np.ndarray:
     if is_flattened(layout):
         return np.concatenate([part.reshape(rows, -1) for part in parts], 1)
     along = [None in shape if is_free(layout) else bool(shape) for _, shape in layout]
-    length = max(1, *(part.shape[1] for part, own in zip(parts, along, strict=True) if own))
+    length = max(1, *(part.shape[1] for part, is_along in zip(parts, along, strict=True) if is_along))
     channels = [
-        _padded(part, length).reshape(rows, length, -1) if own else part.reshape(rows, 1, -1).repeat(length, 1)
-        for part, own in zip(parts, along, strict=True)
+        _padded(part, length).reshape(rows, length, -1) if is_along else part.reshape(rows, 1, -1).repeat(length, 1)
+        for part, is_along in zip(parts, along, strict=True)
     ]
     return np.concatenate(channels, 2)
 

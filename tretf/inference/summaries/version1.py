@@ -34,8 +34,8 @@ class Statistics(NamedTuple):
 
 def for_unit(statistics: tf.Tensor, unit: str) -> tf.Tensor:
     """The columns that a model may use: data in `any` unit, any `positive` multiple, `counts`, or a `fixed` unit."""
-    own = [SHARED_COLUMNS + column for column in COLUMNS_BY_UNIT[unit]]
-    return tf.gather(statistics, [*range(SHARED_COLUMNS), *own], axis=-1)
+    of_unit = [SHARED_COLUMNS + column for column in COLUMNS_BY_UNIT[unit]]
+    return tf.gather(statistics, [*range(SHARED_COLUMNS), *of_unit], axis=-1)
 
 
 def standardise(x: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
@@ -123,7 +123,7 @@ def _variograms(steps: tf.Tensor, counts: tf.Tensor) -> list[tf.Tensor]:
 
 
 def _step_sizes(steps: tf.Tensor, counts: tf.Tensor) -> list[tf.Tensor]:
-    """A smooth distribution function of the size of the shortest steps, which shows the law of the jumps."""
+    """A smooth distribution function of the size of the shortest steps, which shows the distribution of the jumps."""
     square = tf.square(steps)
     above = tf.stack([square / (square + float(size**2)) for size in _STEP_SIZES], 1)
     share = tf.reduce_sum(above, 3) / tf.maximum(counts, 1.0)[:, None]
@@ -225,8 +225,8 @@ def _unit_columns(
     log_level, log_deviation = tf.unstack(tf.cast(tf.math.log(tf.stack([level, deviation])), tf.float32))
 
     def share(hits: tf.Tensor, total: tf.Tensor) -> tf.Tensor:
-        found = tf.reduce_sum(tf.cast(hits, tf.float32), 1)
-        return tf.math.log((found + 0.5) / (total - found + 0.5))
+        hit_count = tf.reduce_sum(tf.cast(hits, tf.float32), 1)
+        return tf.math.log((hit_count + 0.5) / (total - hit_count + 0.5))
 
     columns = [
         tf.math.log(variation),

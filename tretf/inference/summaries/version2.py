@@ -100,7 +100,7 @@ def _direction(z: tf.Tensor, seen: tf.Tensor) -> list[tf.Tensor]:
 
 
 def _shape(innovation: tf.Tensor, paired: tf.Tensor) -> list[tf.Tensor]:
-    """The marginal law of the innovations: how much of them lies beyond three sizes on either side."""
+    """The marginal distribution of the innovations: how much of them lies beyond three sizes on either side."""
     sides = tf.square(tf.nn.relu(tf.stack([innovation, -innovation], 1)))
     count = tf.reduce_sum(paired, 1, keepdims=True)
     beyond = [log_mean(sides / (sides + reach**2), count, 1e-4) for reach in (0.5, 3.0, 12.0)]
@@ -131,8 +131,8 @@ def _echoes(squashed: tf.Tensor, paired: tf.Tensor, period: tf.Tensor) -> tf.Ten
 def _ties_and_zeros(x: tf.Tensor, loc_scale: tf.Tensor, seen: tf.Tensor, paired: tf.Tensor) -> tf.Tensor:
     """Of the values as they were recorded: how finely, how often they repeat, and how the least of them cluster."""
     count, pairs = tf.reduce_sum(seen, 1), tf.reduce_sum(paired, 1)
-    standard, own = standardise(x)
-    values = tf.where(seen > 0, tf.cast(standard * (own[:, 1:] / loc_scale[:, 1:]), tf.float32), -1e30)
+    standard, loc_scale_of_x = standardise(x)
+    values = tf.where(seen > 0, tf.cast(standard * (loc_scale_of_x[:, 1:] / loc_scale[:, 1:]), tf.float32), -1e30)
     falling = tf.math.top_k(values, tf.shape(values)[1]).values
     real = tf.cast(falling[:, 1:] > -1e29, tf.float32)
     gaps = (falling[:, :-1] - falling[:, 1:]) * real
@@ -147,8 +147,8 @@ def _ties_and_zeros(x: tf.Tensor, loc_scale: tf.Tensor, seen: tf.Tensor, paired:
     lowest = tf.cast(tf.equal(values, least), tf.float32)
 
     def log_odds(hits: tf.Tensor, total: tf.Tensor) -> tf.Tensor:
-        found = tf.reduce_sum(hits, 1)
-        return tf.math.log((found + 0.003 * total + 0.1) / (1.003 * total - found + 0.1))
+        hit_count = tf.reduce_sum(hits, 1)
+        return tf.math.log((hit_count + 0.003 * total + 0.1) / (1.003 * total - hit_count + 0.1))
 
     shares = [log_odds(repeated, count), log_odds(tied, pairs), log_odds(tied * (1 - lowest), pairs)]
     spells = _correlations(_centred(lowest, seen)[:, None], seen, (1, 2, 4, 16, 64))

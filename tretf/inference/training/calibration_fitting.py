@@ -45,15 +45,15 @@ def calibrated(
     observation = estimator.sampler.observation
     for length in [validation.checked_length(length) for length in sorted(wanted)]:
         pieces = validation.simulation.pieces("calibration", simulations, seed, length)
-        found = stacked(validation.run(classifier_logits, pieces, client, progress))
+        block_logits = stacked(validation.run(classifier_logits, pieces, client, progress))
         # If no length can be asked for, one map serves them all.
-        maps[length or observation.shape[0] or max(observation.lengths or [1])] = fit_maps(found, method)
+        maps[length or observation.shape[0] or max(observation.lengths or [1])] = fit_maps(block_logits, method)
     return estimator.recalibrated(Calibration(method, maps))
 
 
-def fit_maps(found: ClassifierLogits, method: str) -> np.ndarray:
+def fit_maps(block_logits: ClassifierLogits, method: str) -> np.ndarray:
     fit = _beta_map if method == "beta" else _isotonic_map
-    return np.array([fit(found, block) for block in range(found.at_truth.shape[1])]).round(5)
+    return np.array([fit(block_logits, block) for block in range(block_logits.at_truth.shape[1])]).round(5)
 
 
 def _usual_lengths(task: Task) -> list[Any]:
@@ -65,13 +65,13 @@ def _usual_lengths(task: Task) -> list[Any]:
     return np.geomspace(shortest, longest, steps + 1).round().astype(int).tolist()
 
 
-def _beta_map(found: ClassifierLogits, block: int) -> np.ndarray:
+def _beta_map(block_logits: ClassifierLogits, block: int) -> np.ndarray:
     """a and b maximise the normalised log score. Cross-entropy would heed the tails, and hardly see a sharp peak.
 
     Normalising cancels c, which is then set by cross-entropy, so that the classes balance.
     """
-    logits, weights = class_zero(found, block)
-    truth, everywhere = _beta_terms(found.at_truth[:, block].astype(np.float64)), _beta_terms(logits)
+    logits, weights = class_zero(block_logits, block)
+    truth, everywhere = _beta_terms(block_logits.at_truth[:, block].astype(np.float64)), _beta_terms(logits)
     log_weights = np.log(weights)
 
     def loss(log_slopes: np.ndarray) -> tuple[float, np.ndarray]:
@@ -98,12 +98,12 @@ def _beta_terms(logit: np.ndarray) -> np.ndarray:
     return np.stack([-np.logaddexp(0, -logit), np.logaddexp(0, logit)], -1)
 
 
-def _isotonic_map(found: ClassifierLogits, block: int) -> np.ndarray:
+def _isotonic_map(block_logits: ClassifierLogits, block: int) -> np.ndarray:
     """Isotonic regression of the class on the logit, joined by straight lines, and continued with slope 1.
 
     Logits are first pooled in bins that all hold some of class 1; a step at 0 would rule out possible parameters.
     """
-    joint, redrawn, weights = outputs_of(found, block)
+    joint, redrawn, weights = outputs_of(block_logits, block)
     edges = np.quantile(joint, np.linspace(0, 1, max(4, len(joint) // _SIMULATIONS_PER_BIN) + 1)[1:-1])
     size = len(edges) + 1
     ones = np.bincount(np.searchsorted(edges, joint), minlength=size) / len(joint)

@@ -13,7 +13,7 @@ import tensorflow as tf
 
 from tretf._limits import SHORTEST_SEQUENCE, checked_seed
 from tretf.errors import InputError
-from tretf.inference.networks import own_encoder
+from tretf.inference.networks import user_encoder
 from tretf.inference.networks.encoders import adapt_whitening
 from tretf.inference.networks.recipe import Recipe
 from tretf.inference.networks.telescoping_chain import Chain
@@ -132,7 +132,7 @@ def _check_plan(task: Task, recipe: Recipe, start: Estimator | None) -> None:
         raise InputError(f"The model to start from must be an estimator, as from tretf.load, not {start!r}.")
     trained = start.sampler.chain
     alike = (trained.architecture, trained.blocks) == (recipe.architecture, task.blocks)
-    if not alike or trained.own_encoder or task.encoder is not None or recipe.architecture.encoder != "dense":
+    if not alike or trained.has_user_encoder or task.encoder is not None or recipe.architecture.encoder != "dense":
         raise InputError("The model to start from must have the same blocks and architecture, and the default encoder.")
 
 
@@ -212,14 +212,14 @@ def train_chain(
         return {"loss": bce if recipe.loss == "bce" else -s, "classifiers": classifiers, "summary": summary}
 
     identity: dict[str, Any] = {"blocks": chain.blocks, "encoder": None, "start": None}
-    if chain.own_encoder:
-        identity["encoder"] = own_encoder.fingerprint(chain.encoders[0])
+    if chain.has_user_encoder:
+        identity["encoder"] = user_encoder.fingerprint(chain.encoders[0])
     if fresh:
         values = bank.sample().values
         adapt_whitening(chain, values if bank.observation.form == "statistics" else _winsorised(values))
     else:
         identity["start"] = hashlib.sha256(b"".join(map(bytes, chain.heads[0].get_weights()))).hexdigest()
-    compiled = recipe.architecture.encoder == "dense" and not chain.own_encoder
+    compiled = recipe.architecture.encoder == "dense" and not chain.has_user_encoder
     least_gain = recipe.least_gain * sum(map(len, chain.blocks)) * (recipe.loss == "log-score")
     return Learner(chain, loss, score, recipe, compiled, identity, least_gain).run(bank, seed, checkpoint, progress)
 

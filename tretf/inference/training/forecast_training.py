@@ -48,14 +48,18 @@ def train_forecast_head(
         quantiles = head(held.values, held.future[..., 1:]).numpy()
         # The training loss is in units of the head's own spread, so epochs are compared in a fixed unit.
         pinball = pinball_by_level(quantiles, value).numpy().mean(-1, np.float64) / unit
-        found = float(np.log1p(pinball.mean(1)).mean())
+        held_out_loss = float(np.log1p(pinball.mean(1)).mean())
         low, high = (quantiles[..., np.isclose(LEVELS, level).argmax()] for level in (0.05, 0.95))
         covered = float(((low < value) & (value <= high)).mean())
-        return {"loss": found, "90%": covered, "summary": f"held-out loss {found:.4f}, 90% covers {covered:.3f}"}
+        return {
+            "loss": held_out_loss,
+            "90%": covered,
+            "summary": f"held-out loss {held_out_loss:.4f}, 90% covers {covered:.3f}",
+        }
 
-    own = recipe.changed(
+    head_recipe = recipe.changed(
         epochs=recipe.forecast_epochs, batch_size=_SERIES_A_BATCH, learning_rate=3e-3, weight_decay=0.05
     )
-    history = Learner(head, loss, score, own).run(source, seed, checkpoint, progress)
-    best = min(history, key=lambda found: np.nan_to_num(found["loss"], nan=np.inf))
+    history = Learner(head, loss, score, head_recipe).run(source, seed, checkpoint, progress)
+    best = min(history, key=lambda epoch: np.nan_to_num(epoch["loss"], nan=np.inf))
     return head, {"held-out loss": round(best["loss"], 5), "held-out 90%": round(best["90%"], 4)}

@@ -43,8 +43,8 @@ class Validation(NamedTuple):
                 f"The model takes data of shape {shape}, and the task makes {self.task.observation.shape}."
             )
         if observation.layout != self.task.observation.layout:
-            own, made = (described(part.layout) or "one array" for part in (observation, self.task.observation))
-            raise InputError(f"The model takes {own}, and the task makes {made}.")
+            taken, made = (described(part.layout) or "one array" for part in (observation, self.task.observation))
+            raise InputError(f"The model takes {taken}, and the task makes {made}.")
         if self.task.lengths is None:
             if shape[0] is None and length is not None:
                 raise InputError("This task's simulator sets the size of its data. Leave out the length.")
@@ -92,8 +92,8 @@ def classifier_logits(estimator: Estimator, examples: Examples, seed: int) -> Cl
     strata = rng.permuted(np.broadcast_to(np.arange(_POINTS)[:, None], shape), axis=1)
     unit = ((strata + rng.uniform(1e-4, 1 - 1e-4, shape)) / _POINTS).astype(np.float32)
     batch = posteriors_of(estimator, examples)
-    found = batch.sampler.classifier_logits(batch.encoded, examples.box[:, None], unit)
-    return ClassifierLogits(*map(np.asarray, found))
+    tensors = batch.sampler.classifier_logits(batch.encoded, examples.box[:, None], unit)
+    return ClassifierLogits(*map(np.asarray, tensors))
 
 
 def stacked(parts: list[Any]) -> Any:
@@ -101,15 +101,15 @@ def stacked(parts: list[Any]) -> Any:
     return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def class_zero(found: ClassifierLogits, block: int) -> tuple[np.ndarray, np.ndarray]:
+def class_zero(block_logits: ClassifierLogits, block: int) -> tuple[np.ndarray, np.ndarray]:
     """Logits (series, points), and weights that make each row's weighted sum a mean over the uniform density.
 
     Uniform points alone would mostly miss a sharp posterior, so the classifier's own draws join them.
     """
-    logits = np.concatenate([found.at_draws[:, block], found.at_uniform[:, block]], 1).astype(np.float64)
-    return logits, 1 / (_POINTS * (1 + np.exp(logits - found.log_normaliser[:, block, None])))
+    logits = np.concatenate([block_logits.at_draws[:, block], block_logits.at_uniform[:, block]], 1).astype(np.float64)
+    return logits, 1 / (_POINTS * (1 + np.exp(logits - block_logits.log_normaliser[:, block, None])))
 
 
-def outputs_of(found: ClassifierLogits, block: int) -> Outputs:
-    logits, weights = class_zero(found, block)
-    return Outputs(found.at_truth[:, block].astype(np.float64), logits.ravel(), weights.ravel() / len(logits))
+def outputs_of(block_logits: ClassifierLogits, block: int) -> Outputs:
+    logits, weights = class_zero(block_logits, block)
+    return Outputs(block_logits.at_truth[:, block].astype(np.float64), logits.ravel(), weights.ravel() / len(logits))

@@ -15,8 +15,8 @@ def start_from(chain: Chain, trained: Chain, inputs: np.ndarray) -> None:
     shared = trained.input_size[0]
     if shared > chain.input_size[0]:
         raise InputError("The model to start from sees statistics that this task lacks.")
-    for own, old in zip(chain.variables, trained.variables, strict=True):
-        own.assign(np.pad(old.numpy(), [(0, size - less) for size, less in zip(own.shape, old.shape, strict=True)]))
+    for new, old in zip(chain.variables, trained.variables, strict=True):
+        new.assign(np.pad(old.numpy(), [(0, size - less) for size, less in zip(new.shape, old.shape, strict=True)]))
     if shared == chain.input_size[0]:
         return
     added = Whitening()

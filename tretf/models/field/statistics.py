@@ -24,12 +24,14 @@ def field_statistics(x: np.ndarray, places: np.ndarray | None, seasonal: bool) -
     changes, slow = Gappy(np.diff(z, axis=0)), Gappy(z[_SLOW_CHANGE:] - z[:-_SLOW_CHANGE])
     pairs = _Pairs(places, plain.pairs() / len(z))
     levels, steps = (
-        [own.correlations(lag) for lag in lags] for own, lags in [(plain, (0, 1, 2, 4)), (changes, (0, 1, 2))]
+        [moments.correlations(lag) for lag in lags] for moments, lags in [(plain, (0, 1, 2, 4)), (changes, (0, 1, 2))]
     )
     slows = [slow.correlations(lag) for lag in (0, 1, 3)]
     together = [levels[0], steps[0], slows[0], robust.correlations()]
     apart = [levels[1], levels[3], steps[1], steps[2], slows[1], Gappy(sizes - np.nanmean(sizes, 0)).correlations()]
-    moving = [(own, levels[0] + levels[1]) for own in levels[1:]] + [(own, slows[0]) for own in steps[1:] + slows[1:]]
+    moving = [(lagged, levels[0] + levels[1]) for lagged in levels[1:]] + [
+        (lagged, slows[0]) for lagged in steps[1:] + slows[1:]
+    ]
     share = plain.counts / len(z)
     parts: list[ArrayLike] = [
         [np.log(len(z)), np.log(len(share)), share.mean(), share.min(), changes.seen.mean(), seasonal, places is None],
@@ -45,7 +47,7 @@ def field_statistics(x: np.ndarray, places: np.ndarray | None, seasonal: bool) -
 
 def _marginal(plain: Gappy) -> list[float]:
     z, square = plain.values, plain.values**2
-    skews, fourths = (np.einsum("ts,ts->s", square, own) / plain.counts for own in (z, square))
+    skews, fourths = (np.einsum("ts,ts->s", square, power) / plain.counts for power in (z, square))
     seen = z.ravel() if plain.whole else z[plain.seen > 0]
     below = np.array([np.count_nonzero(seen < cut) for cut in _CUTS]) / len(seen)
     size, bent = np.abs(seen), np.tanh(seen)
@@ -69,7 +71,7 @@ class _Pairs:
         self.warped = np.log(self.distances + 0.15)
         self.near = np.exp(-2 * (self.warped - np.log(_DISTANCES + 0.15)[:, None]) ** 2) * self.weights
         # A smooth curve in the distance, by ridge regression, which runs level where there are no pairs.
-        basis, wanted = (self._bumps(own) for own in (self.warped, np.log(_DISTANCES + 0.15)))
+        basis, wanted = (self._bumps(log_distances) for log_distances in (self.warped, np.log(_DISTANCES + 0.15)))
         weighted = basis.T * (self.weights / self.weights.sum())
         self.smoother = wanted @ np.linalg.solve(weighted @ basis + 2e-3 * np.eye(basis.shape[1]), weighted)
 
@@ -86,12 +88,12 @@ class _Pairs:
 
     def exponential(self, matrix: np.ndarray) -> list[float]:
         """The log range and the height of the exponentials that fit best, and the mean correlation."""
-        curves, found = np.exp(-self.distances / _RANGES[:, None]), self._symmetric(matrix)
-        heights = (curves @ (self.weights * found) / (curves**2 @ self.weights + 1e-12)).clip(0, 1)
-        errors = (found - heights[:, None] * curves) ** 2 @ self.weights / self.weights.sum() + 1e-5
-        votes = (errors.min() / errors) ** min(len(found), 10)
+        curves, correlations = np.exp(-self.distances / _RANGES[:, None]), self._symmetric(matrix)
+        heights = (curves @ (self.weights * correlations) / (curves**2 @ self.weights + 1e-12)).clip(0, 1)
+        errors = (correlations - heights[:, None] * curves) ** 2 @ self.weights / self.weights.sum() + 1e-5
+        votes = (errors.min() / errors) ** min(len(correlations), 10)
         votes /= votes.sum()
-        return [votes @ np.log(_RANGES), np.log(1.02 - votes @ heights), np.average(found, weights=self.weights)]
+        return [votes @ np.log(_RANGES), np.log(1.02 - votes @ heights), np.average(correlations, weights=self.weights)]
 
     def drift(self, lagged: np.ndarray, strength: np.ndarray) -> np.ndarray:
         """How much more a station follows those to its west, and to its south, than it leads them; and the size."""

@@ -69,7 +69,7 @@ class FieldTask(Task):
         theta, rng = self.draw_parameters(count, prior_seed), np.random.default_rng(seed)
         possible = [periods for periods in _PERIODS if 2 * max(periods) <= length] or [()]
         seasons = Regression(Design(length, possible[rng.integers(len(possible))]), np.ones(length, bool), False)
-        values = np.array([self._statistics(Field(*own), seasons, rng) for own in theta])
+        values = np.array([self._statistics(Field(*parameters), seasons, rng) for parameters in theta])
         return theta, Inputs.standard(values, length), np.zeros((count, 0, 0), np.float32)
 
     def _statistics(self, field: Field, seasons: Regression, rng: np.random.Generator) -> np.ndarray:
@@ -108,11 +108,11 @@ def _gaps(length: int, stations: int, rng: np.random.Generator) -> np.ndarray:
     common = share * rng.random() * (rng.random() < 0.25)
     shape = rng.choice([1.0, 30.0])
     missing = np.tile(random_gaps(length, common, rng), (stations, 1))
-    for row, own in zip(
+    for row, station_share in zip(
         missing, np.minimum((share - common) * rng.gamma(shape, 1 / shape, stations), 0.7), strict=True
     ):
         if rng.random() < 0.15:
-            row[:: rng.choice([1, -1])][: round(own * length)] = True
+            row[:: rng.choice([1, -1])][: round(station_share * length)] = True
         else:
-            row |= random_gaps(length, own, rng)
+            row |= random_gaps(length, station_share, rng)
     return missing.T

@@ -86,7 +86,7 @@ def rows_at(
     unit = error * (0.25 + local[1])
 
     sides = (after[:, None] + [-1, 0, -2, 1, -3, 2]).clip(0, len(times) - 1)
-    own, distance = sides[:, :2] - window[:, :1], np.abs(times[sides[:, :2]] - new[:, None]) + 1e-3
+    nearest, distance = sides[:, :2] - window[:, :1], np.abs(times[sides[:, :2]] - new[:, None]) + 1e-3
     places = [
         estimate,
         z[sides],
@@ -106,9 +106,9 @@ def rows_at(
         after == len(times),
         np.arcsinh(10 * distance.min(1) / (times[-1] - times[0])),
         np.log(error) / 2,
-        np.take_along_axis(weights, own, 1).clip(-2, 2),
+        np.take_along_axis(weights, nearest, 1).clip(-2, 2),
         weights.sum(1),
-        np.arcsinh(np.take_along_axis(surprise, own, 1)),
+        np.arcsinh(np.take_along_axis(surprise, nearest, 1)),
         *np.log(local),
         np.log(np.median(np.abs(surprise), 1) + 0.02),
         np.log(_mean_around(roots, after, 60) / roots.mean() + 0.05),

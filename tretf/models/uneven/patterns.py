@@ -16,7 +16,7 @@ def jittered(count: int, rng: np.random.Generator, reach: float = 0.4) -> np.nda
 
 
 def poisson(count: int, rng: np.random.Generator, shape: float = 1.0) -> np.ndarray:
-    """A greater `shape` of the gaps' gamma law is more even."""
+    """A greater `shape` of the gaps' gamma distribution is more even."""
     return np.cumsum(rng.gamma(shape, size=count) + 1e-4)
 
 

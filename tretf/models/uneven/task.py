@@ -62,7 +62,7 @@ class UnevenTask(TrawlTask):
         prior_seed, seed = piece.seeds()[:2]
         theta, rng = self.draw_parameters(piece.count, prior_seed), np.random.default_rng(seed)
         groups = np.array_split(theta, -(-len(theta) // _SERIES_A_PATTERN))
-        return [self._sample(own, *self.times(piece.length, rng), rng) for own in groups]
+        return [self._sample(group, *self.times(piece.length, rng), rng) for group in groups]
 
     def times(self, length: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """The times, in median gaps of those that are seen, and which those are."""
@@ -86,11 +86,11 @@ class UnevenTask(TrawlTask):
         scale /= np.sqrt(np.square(scale[:, seen]).mean(1, keepdims=True))
         level = x[:, seen].std(1, keepdims=True) * _effects(design, columns, 0.05, 5, len(x), rng)
         exact, recorded = self.recorded(level + scale * x, rng)
-        found = Regression(design, seen[seen], False, covariates[seen]).fit(recorded[:, seen])
+        adjustment = Regression(design, seen[seen], False, covariates[seen]).fit(recorded[:, seen])
         # The regression takes the mean too.
-        theta = theta - found.mean * (np.array(self.names) == "mu")
+        theta = theta - adjustment.mean * (np.array(self.names) == "mu")
         return Sample(
-            times, seen, theta, exact, recorded, *found.level_and_scale_at(times, covariates), found.setting()
+            times, seen, theta, exact, recorded, *adjustment.level_and_scale_at(times, covariates), adjustment.setting()
         )
 
 

@@ -54,14 +54,14 @@ class _PredictionTask(UnevenTask):
     def times(self, length: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Some of the pattern's own times are hidden, in runs. Others fall anywhere between, or outside."""
         hidden, run = _TARGETS // 2, 2 ** rng.choice(5, p=[0.25, 0.3, 0.25, 0.1, 0.1])
-        own = self.pattern(length + hidden, rng)
+        pattern = self.pattern(length + hidden, rng)
         starts = np.sort(rng.choice(np.arange(1, length), hidden // run, replace=False))
-        seen = np.ones(len(own), bool)
+        seen = np.ones(len(pattern), bool)
         seen[np.repeat(starts, run) + np.arange(hidden)] = False
-        own = (own - own[0]) / np.median(np.diff(own[seen]))
-        outside = [log_uniform(rng, 0.3, own[-1] / 2 if far else 30) for far in rng.random(_TARGETS // 4) < 0.5]
-        anywhere = rng.uniform(0, own[-1], _TARGETS // 4)
-        times = np.concatenate([own, anywhere, own[-1] + outside[1:], [-outside[0]]])
+        pattern = (pattern - pattern[0]) / np.median(np.diff(pattern[seen]))
+        outside = [log_uniform(rng, 0.3, pattern[-1] / 2 if far else 30) for far in rng.random(_TARGETS // 4) < 0.5]
+        anywhere = rng.uniform(0, pattern[-1], _TARGETS // 4)
+        times = np.concatenate([pattern, anywhere, pattern[-1] + outside[1:], [-outside[0]]])
         order = times.argsort()
         return times[order], np.append(seen, np.zeros(_TARGETS - hidden, bool))[order]
 
@@ -73,14 +73,14 @@ class _PredictionTask(UnevenTask):
             jitter = rng.random(x.shape[1])
             if kind < 0.12:
                 counts = rng.poisson(log_uniform(rng, 0.1, 100) * np.exp(log_uniform(rng, 0.05, 1.5) * z[row]))
-                found = counts + jitter - 0.5, counts
+                versions = counts + jitter - 0.5, counts
             elif kind < 0.22:
                 amounts = np.maximum(z[row] - np.quantile(z[row], rng.uniform(0.03, 0.85)), 0) ** rng.uniform(0.8, 2.5)
-                found = np.where(amounts > 0, amounts, -0.25 * jitter * amounts.mean()), amounts
+                versions = np.where(amounts > 0, amounts, -0.25 * jitter * amounts.mean()), amounts
             else:
                 continue
-            if (found[1] > found[1].min()).mean() > 0.05:
-                exact[row], recorded[row] = found
+            if (versions[1] > versions[1].min()).mean() > 0.05:
+                exact[row], recorded[row] = versions
         return exact, recorded
 
     def prepared_examples(
@@ -90,7 +90,7 @@ class _PredictionTask(UnevenTask):
         inputs = Inputs(*map(np.concatenate, zip(*(sample.inputs() for sample in samples), strict=True)))
         draws = standard_draws(self.estimator, inputs, DRAWS, piece.seeds()[2])
         series = [(sample, row) for sample in samples for row in range(len(sample.theta))]
-        future = [_rows(*own, *rest) for own, *rest in zip(series, inputs.loc_scale, draws, strict=True)]
+        future = [_rows(*of_series, *rest) for of_series, *rest in zip(series, inputs.loc_scale, draws, strict=True)]
         # The head needs no parameters, and counts have none of this family. A draw stands in.
         return draws[:, 0], Inputs.standard(inputs.values, inputs.length), np.array(future)
 

@@ -1,4 +1,4 @@
-"""A Lévy basis L gives a set of area 1 the marginal law, and disjoint sets independent values."""
+"""A Lévy basis L gives a set of area 1 the marginal distribution, and disjoint sets independent values."""
 
 from abc import ABC, abstractmethod
 
@@ -6,7 +6,7 @@ import numpy as np
 
 
 class LevyBasis(ABC):
-    """One marginal law, with scalar parameters, that is closed under convolution."""
+    """One marginal distribution, with scalar parameters, that is closed under convolution."""
 
     @property
     def drift(self) -> float:
@@ -19,7 +19,7 @@ class LevyBasis(ABC):
 
     @abstractmethod
     def cumulants(self) -> tuple[float, float, float, float]:
-        """The first four of the marginal law."""
+        """The first four of the marginal distribution."""
 
     def onto_support(self, series: np.ndarray) -> np.ndarray:
         """Undo any rounding that took a running sum out of the support."""

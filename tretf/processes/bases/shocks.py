@@ -27,8 +27,8 @@ class ShockBasis(LevyBasis):
     jumps: float = 0.0
 
     def draw(self, area: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        own = (1 - self.jumps) * area if self.jumps else area
-        values = self._nig.draw(own, rng) + self._nig.loc * own
+        nig_area = (1 - self.jumps) * area if self.jumps else area
+        values = self._nig.draw(nig_area, rng) + self._nig.loc * nig_area
         if self.jumps:
             rate, mean, deviation = self._poisson
             expected = self.jumps * rate * area

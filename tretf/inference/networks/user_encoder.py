@@ -36,10 +36,10 @@ def check_takes(encoder: keras.Model, shape: tuple[int, ...]) -> None:
         FirstWeights(encoder).give_to([copy])
     except Exception as error:
         raise InputError(f"The encoder does not take a batch of data of shape {shape}: {error}") from error
-    found = tuple(summary.shape) if tf.is_tensor(summary) else type(summary).__name__
-    if not (isinstance(found, tuple) and len(found) == 2 and found[0] == 2):
+    output_shape = tuple(summary.shape) if tf.is_tensor(summary) else type(summary).__name__
+    if not (isinstance(output_shape, tuple) and len(output_shape) == 2 and output_shape[0] == 2):
         raise InputError(
-            f"The encoder must give a vector for each observation, but for 2 of shape {shape} it gives {found}. "
+            f"The encoder must give a vector for each observation, but for 2 of shape {shape} it gives {output_shape}. "
             "End it with Flatten or a pooling layer."
         )
 
@@ -54,7 +54,7 @@ def unbuilt_copy(encoder: keras.Operation) -> keras.Operation:
     if isinstance(encoder, keras.Sequential):
         return keras.Sequential([unbuilt_copy(layer) for layer in encoder.layers])
     if isinstance(encoder, keras.Function):
-        inputs = keras.tree.map_structure(lambda own: keras.Input(own.shape[1:], dtype="float32"), encoder.input)
+        inputs = keras.tree.map_structure(lambda tensor: keras.Input(tensor.shape[1:], dtype="float32"), encoder.input)
         return keras.models.clone_model(encoder, inputs, clone_function=unbuilt_copy)
     with keras.saving.custom_object_scope({type(part).__name__: type(part) for part in _own_layers(encoder)}):
         return type(encoder).from_config(in_float32(encoder.get_config()))
