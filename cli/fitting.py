@@ -8,10 +8,9 @@ import click
 
 from tretf._plain_text import printable
 from tretf.api.fit import fit, fit_many
-from tretf.data import Request
 from tretf.errors import InputError, caught, raised
 from tretf.fitting.result import Fit
-from tretf.fitting.support import own_times_for
+from tretf.fitting.support import times_for
 from tretf.forecasting.result import Forecast
 from tretf.inference.simulation.workers import connected
 from tretf.inference.storage.manifest import AUTO
@@ -40,7 +39,7 @@ fitting_options = together(
 
 def fitted(source: Source, options: dict[str, Any], **more: Any) -> dict[str, Fit | InputError]:
     settings = {name: options[name] for name in ("model", "draws", "seed", "sampler")} | more
-    requests = source.each(Request.of, own_times=own_times_for(options["model"]), **source.preparing)
+    requests = source.requests(times_for(options["model"]), options)
     if not source.grouped:
         [(name, request)] = requests.items()
         return {name: caught(lambda: fit(raised(request), **settings))}

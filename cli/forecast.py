@@ -11,13 +11,13 @@ import numpy as np
 
 from tretf._limits import LONGEST_HORIZON
 from tretf._plain_text import printable
-from tretf.api.backtest import backtest_of
-from tretf.api.forecast import forecasts_of
-from tretf.data.layouts import Member
+from tretf.api.backtest import backtester
+from tretf.api.messages import notes_on_unused
+from tretf.data.options import Bounds, SeriesOptions, checked_bounds
+from tretf.data.panel import Panel
 from tretf.errors import InputError, caught, raised
 from tretf.fitting.result import Fit
-from tretf.forecasting.history import History
-from tretf.forecasting.limits import Bounds, checked_bounds
+from tretf.forecasting.batches import Wanted, forecast_panel
 from tretf.forecasting.result import Forecast
 from tretf.inference.simulation.workers import connected
 from tretf.inference.storage.manifest import AUTO, general_folder
@@ -26,8 +26,6 @@ from tretf.report.outputs import records, save_groups
 
 from .fitting import fitted, fitting_options, print_results, refusing_if_none
 from .source import Source, read_source
-
-_OF_A_HISTORY = ("log", "periods", "holidays")
 
 
 def _parse_levels(context: click.Context, parameter: click.Parameter, given: str) -> list[float]:
@@ -83,37 +81,41 @@ def forecast(
     FILE is as for `tretf fit`. --periods is auto by default. Future covariates are the rows after the last value.
     """
     quantiles = quantiles_of(levels)
-    source, model, seed = read_source(options, by, periods="auto"), options["model"], options["seed"]
+    source, model = read_source(options | {"bounds": bounds}, by, periods="auto"), options["model"]
+    general = general_folder(model) is not None
+    if out is None:  # the report has a fit, which uses them all
+        for note in notes_on_unused(general, *(options[name] for name in ("trend", "decompose", "draws", "sampler"))):
+            click.echo(f"Note: {note}", err=True)
     fits: Mapping[str, Fit | InputError] = {}
-    if general := general_folder(model):
-        pasts = source.each(History.of, bounds=bounds, **{name: source.preparing.get(name) for name in _OF_A_HISTORY})
-        many = {name: Member(past, None) for name, past in pasts.items()}
+    forecasts: dict[Any, Forecast | InputError]
+    if general:
+        histories = source.histories()
         with connected(options["scheduler"]) as client:
-            found = dict(forecasts_of(many, horizon, quantiles, model, True, seed, client, True, {}))
+            forecasts = forecast_panel(Panel(histories), model, Wanted(horizon, np.array(quantiles)), client, True)
     else:
         fits = refusing_if_none(source, fitted(source, options, bounds=bounds), "fitted")
-        pasts = {name: fit if isinstance(fit, InputError) else fit.history for name, fit in fits.items()}
-        found = {name: caught(partial(_by_fit, fit, horizon, quantiles)) for name, fit in fits.items()}
+        histories = {name: fit if isinstance(fit, InputError) else fit.history for name, fit in fits.items()}
+        forecasts = {name: caught(partial(_by_fit, fit, horizon, quantiles)) for name, fit in fits.items()}
 
-    def outlook(name: str, past: History, own: Forecast) -> Outlook:
+    def outlook(name: str, forecast: Forecast) -> Outlook:
         """A backtest that cannot be run does not cost the forecast."""
-        series = past if general else raised(fits[name]).prepared
-        scored = (
-            caught(partial(backtest_of, series, horizon, model=model, seed=seed, bounds=bounds)) if backtesting else ()
-        )
-        if isinstance(scored, InputError):
-            click.echo(f"Warning: {printable(name)} has no backtest. {scored}", err=True)
-            scored = ()
-        return Outlook(name, past.series, own, *scored)
+        history = raised(histories[name])
+        if backtesting:
+            panel = Panel({name: history if general else raised(fits[name]).prepared}, {}, SeriesOptions(bounds=bounds))
+            backtest = caught(partial(backtester(model, horizon, seed=options["seed"]), panel, name, True))
+            if not isinstance(backtest, InputError):
+                return Outlook(name, history.series, forecast, *backtest)
+            click.echo(f"Warning: {printable(name)} has no backtest. {backtest}", err=True)
+        return Outlook(name, history.series, forecast)
 
     outlooks = {
-        str(name): own if isinstance(own, InputError) else outlook(str(name), raised(pasts[str(name)]), own)
-        for name, own in refusing_if_none(source, found, "forecast").items()
+        name: result if isinstance(result, InputError) else outlook(name, result)
+        for name, result in refusing_if_none(source, forecasts, "forecast").items()
     }
     if as_json:
         click.echo(json.dumps(records(outlooks), indent=1))
-    source.print_notes({str(name): own.notes for name, own in found.items() if isinstance(own, Forecast)})
-    print_results(found, None if as_json else lambda name: str(outlooks[name]), "forecast")
+    source.print_notes({str(name): result.notes for name, result in forecasts.items() if isinstance(result, Forecast)})
+    print_results(forecasts, None if as_json else lambda name: str(outlooks[name]), "forecast")
     if out:
         fits = fits or _posteriors(source, options)
         save_groups(fits, out, source.grouped, outlooks, inputs=[options["file"]])

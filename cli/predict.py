@@ -49,13 +49,13 @@ def predict(
 
     def predicted(name: str) -> pd.DataFrame:
         fit = raised(fits[name])
-        own = _default_times(fit, raised(source.series[name]), step) if times is None else times
-        return fit.predict(own, quantiles_of(levels)).rename_axis("time")
+        wanted = _default_times(fit, raised(source.panel.series[name]), step) if times is None else times
+        return fit.predict(wanted, quantiles_of(levels)).rename_axis("time")
 
-    found = refusing_if_none(source, {name: caught(partial(predicted, name)) for name in fits}, "predicted")
-    tables = {name: own for name, own in found.items() if not isinstance(own, InputError)}
+    predictions = refusing_if_none(source, {name: caught(partial(predicted, name)) for name in fits}, "predicted")
+    tables = {name: rows for name, rows in predictions.items() if not isinstance(rows, InputError)}
     if as_json:
-        click.echo(json.dumps([_record(name, own, fits[name]) for name, own in found.items()], indent=1))
+        click.echo(json.dumps([_record(name, rows, fits[name]) for name, rows in predictions.items()], indent=1))
 
     def text_of(name: str) -> str:
         if tables[name].empty:
@@ -63,7 +63,7 @@ def predict(
         shown = quantile_table(tables[name]).to_string(max_rows=_MOST_PRINTED if out else None)
         return f"{printable(name)}: {len(tables[name]):,} times; model {raised(fits[name]).model}\n\n{shown}"
 
-    results = {name: own if isinstance(own, InputError) else fits[name] for name, own in found.items()}
+    results = {name: rows if isinstance(rows, InputError) else fits[name] for name, rows in predictions.items()}
     print_results(results, None if as_json else text_of, "predicted")
     if out:
         save_groups(fits, out, source.grouped, predictions=tables, inputs=[options["file"], at])
@@ -75,7 +75,7 @@ def _default_times(fit: Fit, series: pd.Series, step: str | None) -> pd.Index:
     request = fit.prepared.request
     if step:
         return step_times(request.recorded.index, step)
-    return series.index[series.isna()] if request.timescale and series.hasnans else gap_times(request)
+    return series.index[series.isna()] if request.history.irregular and series.hasnans else gap_times(request)
 
 
 def _record(name: str, table: pd.DataFrame | InputError, fit: Fit | InputError) -> dict[str, Any]:

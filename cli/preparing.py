@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from tretf.data.options import SeriesOptions
 from tretf.data.preparation import DECOMPOSITIONS
 
 from .options import together
@@ -26,7 +27,7 @@ def _parse_names(context: click.Context, parameter: click.Parameter, given: tupl
     return tuple(name.strip() for names in given for name in names.split(",") if name.strip())
 
 
-# A command takes these as `**options`, for `prepare_arguments`.
+# A command takes these as `**options`.
 preparing_options = together(
     click.option(
         "--periods", metavar="7,365.25", callback=parse_periods, help="Seasons, in steps (days if uneven); auto; none."
@@ -44,8 +45,7 @@ preparing_options = together(
 )
 
 
-def prepare_arguments(options: Mapping[str, Any], periods: tuple[float, ...] | str = ()) -> dict[str, Any]:
-    """The keyword arguments for `Request.of`, but for the covariates. `periods` are those to take if none are given."""
-    own = {name: options[name] for name in ("log", "trend", "decompose")}
-    own |= {"holidays": options["holidays"]} if options["holidays"] else {}
-    return own | {"periods": periods if options["periods"] is None else options["periods"]}
+def series_options(options: Mapping[str, Any], periods: Any = ()) -> SeriesOptions:
+    """`periods` are those to take if none are given."""
+    periods = periods if options["periods"] is None else options["periods"]
+    return SeriesOptions(periods, options["log"], options["holidays"] or None, options.get("bounds"))

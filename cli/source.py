@@ -5,43 +5,43 @@ from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import click
-import pandas as pd
 
 from tretf._plain_text import printable
 from tretf.data import Request
+from tretf.data.history import History
+from tretf.data.irregular_times import FitTimes
+from tretf.data.panel import Panel
 from tretf.data.reading import EXAMPLES, load_example, read_covariates, read_groups, read_series, rereadable
 from tretf.errors import InputError, caught, raised
-from tretf.forecasting.history import History
 
-from .preparing import prepare_arguments
+from .preparing import series_options
 from .reading import read_arguments
 
-Built = TypeVar("Built", Request, History)
+Read = TypeVar("Read", Request, History)
 file_argument = click.argument("file", required=False)
 example_option = click.option("--example", type=click.Choice(EXAMPLES), help="A series that comes with statsmodels.")
 
 
 class Source(NamedTuple):
-    """By name, each series and its covariates, or their errors; and the keyword arguments for `Request.of`."""
+    """`grouped` says that the series are the groups of a file, so that messages name them."""
 
-    series: Mapping[str, pd.Series | InputError]
-    covariates: Mapping[str, pd.DataFrame | InputError]
-    preparing: dict[str, Any]
+    panel: Panel
     grouped: bool
 
-    def each(self, build: Callable[..., Built], **options: Any) -> dict[str, Built | InputError]:
-        """`build(series, covariates=, **options)` for each, whose notes are printed."""
+    def histories(self) -> dict[str, History | InputError]:
+        return self._read_each(self.panel.history)
 
-        def built(name: str) -> Built:
-            return build(raised(self.series[name]), covariates=raised(self.covariates.get(name)), **options)
+    def requests(self, times: FitTimes, options: Mapping[str, Any]) -> dict[str, Request | InputError]:
+        return self._read_each(lambda name: self.panel.request(name, times, options["trend"], options["decompose"]))
 
-        results = {name: caught(partial(built, name)) for name in self.series}
+    def _read_each(self, read: Callable[[str], Read]) -> dict[str, Read | InputError]:
+        results = {name: caught(partial(read, name)) for name in self.panel.series}
         self.print_notes({name: getattr(result, "notes", ()) for name, result in results.items()})
         return results
 
     def print_notes(self, notes: Mapping[str, Iterable[str]]) -> None:
-        for name, own in notes.items():
-            for note in own:
+        for name in notes:
+            for note in notes[name]:
                 click.echo(f"Note: {f'{printable(name)}: ' * self.grouped}{note}", err=True)
 
 
@@ -63,11 +63,11 @@ def read_source(options: Mapping[str, Any], by: str | None = None, periods: tupl
         periods = tuple(map(round, periods)) if example and options["decompose"] == "mstl" else periods  # type: ignore[arg-type]
         groups[name := "series" if series.name is None else str(series.name)] = series
         tables = {name: read_covariates(source, names, **reading)} if names else {}
-    for note in dict.fromkeys(note for own in groups.values() for note in getattr(own, "attrs", {}).get("notes", ())):
+    notes = (note for series in groups.values() for note in getattr(series, "attrs", {}).get("notes", ()))
+    for note in dict.fromkeys(notes):
         click.echo(f"Note: {note}", err=True)
-    return Source(groups, tables, prepare_arguments(options, periods), by is not None)
+    return Source(Panel(groups, tables, series_options(options, periods), warns=False), by is not None)
 
 
 def requested_series(options: Mapping[str, Any]) -> Request:
-    source = read_source(options)
-    return raised(*source.each(Request.of, **source.preparing).values())
+    return raised(*read_source(options).requests(FitTimes.GRID, options).values())

@@ -11,6 +11,7 @@ FEWEST_VALUES = 50
 SHORTEST_SEQUENCE = 50  # a simulation of a fixed length below this is seen as a vector
 SHORTEST_SIMULATION = 2  # of free length, as a spread needs two values
 MOST_VALUES = 1_000_000
+DEFAULT_DRAWS = 4000
 MOST_DRAWS = 10_000_000
 LONGEST_HORIZON = 1000
 LONGEST_PAST = 8192  # that the general forecaster reads

@@ -14,6 +14,10 @@ class InputError(TretfError, ValueError):
     """Bad data, arguments or files. The message names the cause and the cure."""
 
 
+class UnknownOptionError(InputError, TypeError):
+    """An option that a function does not have. The message names the nearest that it has."""
+
+
 class ModelFileError(InputError):
     """A saved model that is missing, damaged or from a newer release."""
 

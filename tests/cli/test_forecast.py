@@ -83,3 +83,7 @@ def test_steps_that_are_not_forecast_are_empty():
     result = run("-", "--horizon", 3, "--json", input=text)
     assert [row["0.5"] is None for row in json.loads(result.stdout)[0]["forecast"]] == [False, False, True]
     assert "not forecast" in result.stderr and "nan" not in run("-", input=text).stdout
+
+
+def test_a_flag_without_effect_gets_a_note():
+    assert "Note: The option trend has no effect" in run("--example", "elnino", "--trend").stderr

@@ -6,7 +6,8 @@ from scipy import signal
 
 from tretf.data import Request, as_series, prepare
 from tretf.data.rounding import find_rounding
-from tretf.data.seasons.periods import find_periods, spikes
+from tretf.data.seasons.periods_for_fit import find_periods
+from tretf.data.seasons.spikes import spikes
 from tretf.errors import InputError
 
 TIME = np.arange(2000)

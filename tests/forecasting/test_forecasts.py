@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.linalg import toeplitz
 
 import tretf
-from tretf.api.backtest import seasonal_naive
+from tretf.forecasting.scores import seasonal_naive
 from tretf.models.catalogue import SHIPPED
 
 DAYS = pd.date_range("2019-01-01", periods=1600)

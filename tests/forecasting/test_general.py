@@ -9,9 +9,9 @@ from scipy import optimize, stats
 from synthetic import ar, bands, dated, rng
 
 import tretf
+from tretf.data.seasons.periods_for_forecast import likeliest_two
 from tretf.forecasting.copula import CHANCES, Copula
 from tretf.forecasting.features import filters
-from tretf.forecasting.periods import likeliest_two
 
 SALES = dated(100 + np.resize([0, 1, 2, 3, 9, -6, -9], 400) + 2 * ar(400))
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from tretf.errors import InputError, TretfWarning
+from tretf._signatures import refuses_unknown_options
+from tretf._warnings import warn_caller
+from tretf.errors import InputError
 from tretf.inference.diagnostics.diagnosis import Diagnosis, diagnose_on
 from tretf.inference.posterior.estimator import Estimator
 from tretf.inference.posterior.saving import UNSAVED
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 _COVERAGE_SIMULATIONS, _COVERAGE_DRAWS = 1000, 100  # which measures a coverage of 90% to within about 1%
 
 
+@refuses_unknown_options
 def diagnose(
     estimator: Model,
     task: Task | None = None,
@@ -54,6 +56,10 @@ def diagnose(
     Returns:
         A `Diagnosis`, to print, plot or save.
 
+    Raises:
+        InputError: An option is out of range, or a model of your own simulator is given without its task.
+        ModelFileError: The model is missing, damaged or from a newer release.
+
     >>> diagnose("gaussian-ig", simulations=20, length=200, draws=10).parameters.shape
     (4, 4)
     """
@@ -66,6 +72,7 @@ def diagnose(
     return diagnose_on(estimator, task, simulations, length, draws, seed, client, progress)
 
 
+@refuses_unknown_options
 def sample_nuts(
     estimator: Model, x: ArrayLike, draws: int = 1000, seed: int = 0, *, chains: int = 8, warmup: int = 100
 ) -> "NutsResult":
@@ -84,6 +91,10 @@ def sample_nuts(
     Returns:
         `draws` (draws, p), `ess` and `r_hat` (p,), and `divergences`, `chains` and `seconds`.
 
+    Raises:
+        InputError: `x` is not one observation that the model takes, or the calibration is not smooth.
+        ModelFileError: The model is missing, damaged or from a newer release.
+
     >>> import tretf
     >>> x = tretf.simulate("poisson-ig", [3, 2, 20], length=300)
     >>> sample_nuts("poisson-ig", x, draws=16, chains=2, warmup=10).draws.shape
@@ -98,6 +109,7 @@ def sample_nuts(
     return nuts_from(trained.given(encoded), draws, seed, chains, warmup)
 
 
+@refuses_unknown_options
 def calibrate(
     estimator: Model,
     task: Task,
@@ -125,6 +137,10 @@ def calibrate(
     Returns:
         A copy of the estimator with the maps.
 
+    Raises:
+        InputError: The method is unknown, an option is out of range, or the task does not match the estimator.
+        ModelFileError: The model is missing, damaged or from a newer release.
+
     >>> import tretf
     >>> task = tretf.trawl_task("gaussian-ig", missing=0.0)
     >>> short = calibrate(tretf.load("gaussian-ig"), task, lengths=[100], simulations=100)
@@ -132,13 +148,14 @@ def calibrate(
     True
     """
     estimator = load(estimator)
-    own, given = estimator.manifest["prior"], (prior := task.saved_prior()) and prior.to_json()
-    if given and not isinstance(own, str) and json.loads(json.dumps(given)) != json.loads(json.dumps(own)):
+    trained, given = estimator.manifest["prior"], (prior := task.saved_prior()) and prior.to_json()
+    if given and not isinstance(trained, str) and json.loads(json.dumps(given)) != json.loads(json.dumps(trained)):
         message = "The task's prior is not the one that the model was trained on, so calibration will bend it wrongly."
-        warnings.warn(message, TretfWarning, stacklevel=2)
+        warn_caller(message)
     return calibrated(estimator, task, method, lengths, simulations, seed, client, progress)
 
 
+@refuses_unknown_options
 def export(
     estimator: Model,
     path: str | os.PathLike[str],
@@ -158,6 +175,10 @@ def export(
 
     Returns:
         The folder of the new version.
+
+    Raises:
+        InputError: The horizon, the levels or the periods are invalid, or the folder cannot be written.
+        ModelFileError: The model is missing, damaged or from a newer release.
 
     >>> export("poisson-ig", "served").name
     '1'
@@ -188,5 +209,5 @@ def calibrated_and_checked(
         lengths = task.calibration_lengths
         estimator = calibrate(estimator, source, method, lengths=lengths, simulations=min(count, most), **shared)
     shared |= {"simulations": min(_COVERAGE_SIMULATIONS, most), "draws": _COVERAGE_DRAWS}
-    found = [diagnose(estimator, check, length=length, **shared).to_dict() for length in task.coverage_lengths]
-    return estimator.with_coverage(found)
+    coverage = [diagnose(estimator, check, length=length, **shared).to_dict() for length in task.coverage_lengths]
+    return estimator.with_coverage(coverage)

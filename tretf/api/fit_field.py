@@ -2,29 +2,30 @@
 
 from collections.abc import Hashable
 from typing import TYPE_CHECKING
-from warnings import warn
 
 import pandas as pd
 
-from tretf._limits import MOST_DRAWS, checked_seed, whole_number
+from tretf._limits import DEFAULT_DRAWS, MOST_DRAWS, checked_seed, whole_number
+from tretf._signatures import refuses_unknown_options
+from tretf._warnings import warn_caller
 from tretf.data.layouts import Layout, Many
-from tretf.data.preparation import Periods
+from tretf.data.options import Periods
 from tretf.data.sites import Sites
-from tretf.errors import TretfWarning
-from tretf.fitting.fields.panel import Panel
+from tretf.fitting.fields.panel import read_stations, refuse_unfittable
 from tretf.fitting.fields.preparation import PreparedPanel
 
 if TYPE_CHECKING:
     from tretf.fitting.fields.result import FieldFit
 
 
+@refuses_unknown_options
 def fit_field(
     frame: Many,
     sites: pd.DataFrame | None = None,
     periods: Periods = "auto",
     log: bool = False,
     *,
-    draws: int = 4000,
+    draws: int = DEFAULT_DRAWS,
     seed: int = 0,
     checks: bool = True,
     by: Hashable | None = None,
@@ -60,12 +61,12 @@ def fit_field(
     """
     draws, seed = whole_number(draws, "draws", 1, MOST_DRAWS), checked_seed(seed)
     layout = Layout(by, time, column)
-    panel = Panel.of(frame, layout)
-    panel.refuse_unfittable()
+    panel = read_stations(frame, layout)
+    refuse_unfittable(panel)
     placed = None if sites is None else Sites.of(sites, panel.names)
     prepared = PreparedPanel.of(panel, periods, log)
     for note in panel.attrs["notes"]:
-        warn(note, TretfWarning, stacklevel=2)
+        warn_caller(note)
     from tretf.fitting.fields.result import FieldFit
 
     return FieldFit(prepared, placed, layout, draws, seed, checks)

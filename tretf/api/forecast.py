@@ -1,36 +1,34 @@
 """`forecast` and `sample_paths`: from series to their futures, in one call."""
 
-import warnings
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from functools import partial
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tretf._limits import checked_horizon, checked_levels, checked_seed
-from tretf._plain_text import printable
-from tretf.api.fit import as_history, by_name, fit, for_each, one_of, seasons_by_default
-from tretf.data.layouts import Layout, Many, Member, members
-from tretf.errors import Finding, ForecastWarning, InputError, TretfWarning, caught, raised
-from tretf.forecasting.loading import by_general, general_for
-from tretf.forecasting.result import Forecast, long_table
-from tretf.inference.simulation.workers import run_pieces
+from tretf._limits import DEFAULT_DRAWS, checked_horizon, checked_levels, checked_seed
+from tretf._signatures import refuses_unknown_options
+from tretf.api.messages import check_fit_options, split_errors, warn_of_first_note
+from tretf.data.covariates import Table
+from tretf.data.layouts import Layout, Many
+from tretf.data.options import UNSAID_AUTO, Bounds, Periods, SeriesOptions
+from tretf.data.panel import Panel
+from tretf.data.preparation import REGRESSION
+from tretf.errors import raised
+from tretf.forecasting.batches import Wanted, forecast_panel
+from tretf.forecasting.loading import by_general
+from tretf.forecasting.result import long_table
 from tretf.inference.storage.manifest import AUTO, general_folder
 
 if TYPE_CHECKING:
     from distributed import Client
+    from tensorflow_probability.python.distributions import Distribution
 
-    from tretf.forecasting.forecaster import General
     from tretf.models.catalogue import Model
 
-_SERIES_A_BATCH = 10
-# The general forecaster takes at most so many series at a time, or so many steps of them, which bounds the memory.
-_SERIES_A_PIECE, _STEPS_A_PIECE, _FEWEST_PIECES = 500, 25_000, 17
 
-
+@refuses_unknown_options
 def forecast(
     series: ArrayLike | Many,
     horizon: int,
@@ -44,7 +42,16 @@ def forecast(
     by: Hashable | None = None,
     time: Hashable | None = None,
     column: Hashable | None = None,
-    **options: Any,
+    periods: Periods = UNSAID_AUTO,
+    log: bool = False,
+    covariates: Table | Many | None = None,
+    holidays: str | None = None,
+    bounds: Bounds | None = None,
+    trend: bool = False,
+    decompose: str = REGRESSION,
+    draws: int = DEFAULT_DRAWS,
+    sampler: str = "chebyshev",
+    prior: "Distribution | None" = None,
 ) -> pd.DataFrame:
     """Forecast one series or many, of any length.
 
@@ -58,34 +65,74 @@ def forecast(
         client: A Dask client, to spread the series over its workers.
         by, time, column: The columns of a long frame that hold the series' names, the times and the values, if they
             are not `unique_id`, `ds` and `y`.
-        seed, **options: As for `fit`, such as `bounds`, `holidays` and `covariates`, but `periods` is "auto" unless it
-            is given. For a long frame, `covariates` names its columns, or is a long frame too.
+        seed: Of a named model's fit. The general forecaster's quantiles are not random.
+        progress: Whether to show a bar.
+        periods: The lengths of the seasons in steps, which may be fractions; "auto" to find them; or () for none.
+        log: Forecast the logarithms. The quantiles are still on the data's own scale.
+        covariates: A DataFrame on the series' index, with rows for the steps to forecast; or a mapping from the series'
+            names to those. For a long frame, the names of its columns, or a long frame too.
+        holidays: A country such as "DE", or one with its state such as "US-CA", whose holidays become covariates.
+        bounds: The least and the greatest value of a forecast; None for either is no limit. By default a series that
+            has never been negative is not forecast to be.
+        trend, decompose: As for `fit`, under a named model. Under "auto" they have no effect, and give a warning.
+        draws, sampler, prior: Those of `fit`, which no forecast uses. The first two give a warning, and a prior is
+            refused.
 
     Returns:
         A row for each series and step: `series`, `time`, `step`, a column for each quantile, `model`, and the codes of
         the `warnings`. `attrs["warnings"]` holds those whole, by series, and `attrs["notes"]` any notes. One of many
         series that cannot be forecast is left out, with a `ForecastWarning`, and `attrs["errors"]` says why.
 
+    Raises:
+        InputError: An option is misspelt or out of range, or no series can be forecast.
+        ModelFileError: The model is missing, damaged or from a newer release.
+
     >>> import tretf
     >>> table = tretf.forecast({"north": [12, 15, 14, 18, 21], "south": [7, 7, 7, 7]}, 7)
     >>> len(table), list(table.columns)
     (14, ['series', 'time', 'step', 0.05, 0.5, 0.95, 'model', 'warnings'])
     """
-    covariates = options.pop("covariates", None)
-    many = members(series, Layout(by, time, column), covariates)
-    many = {_name_of(series): Member(series, covariates)} if many is None else many
-    results = dict(forecasts_of(many, horizon, quantiles, model, checks, seed, client, progress, options))
-    found, errors = split_errors(results, "forecast")
-    if noted := [(name, note) for name, own in found.items() for note in own.notes if not isinstance(note, Finding)]:
-        (name, note), others = noted[0], " The table's attrs['notes'] holds more." * (len(noted) > 1)
-        warnings.warn(f"{printable(name)}: " * (len(results) > 1) + note + others, TretfWarning, stacklevel=2)
-    table = long_table(found)
+    panel = Panel.of(series, Layout(by, time, column), covariates, SeriesOptions(periods, log, holidays, bounds))
+    wanted, seed = Wanted(checked_horizon(horizon), checked_levels(quantiles), checks), checked_seed(seed)
+    general = general_folder(model) is not None
+    check_fit_options(general, trend, decompose, draws, sampler, prior)
+    if general:
+        results = forecast_panel(panel, model, wanted, client, progress)
+    else:
+        from tretf.fitting.batches import fit_and_forecast_panel
+        from tretf.fitting.pipeline import FitOptions
+
+        options = FitOptions(model, trend, decompose, prior, checks)
+        results = fit_and_forecast_panel(panel, options, wanted, seed, client, progress)
+    forecasts, errors = split_errors(results, "forecast")
+    warn_of_first_note(forecasts, name_the_series=len(panel) > 1)
+    table = long_table(forecasts)
     table.attrs["errors"] = errors
     return table
 
 
+@refuses_unknown_options
 def sample_paths(
-    series: ArrayLike, horizon: int, paths: int = 1000, seed: int = 0, *, model: "Model" = AUTO, **options: Any
+    series: ArrayLike,
+    horizon: int,
+    paths: int = 1000,
+    seed: int = 0,
+    *,
+    model: "Model" = AUTO,
+    checks: bool = False,
+    by: Hashable | None = None,
+    time: Hashable | None = None,
+    column: Hashable | None = None,
+    periods: Periods = UNSAID_AUTO,
+    log: bool = False,
+    covariates: Table | Many | None = None,
+    holidays: str | None = None,
+    bounds: Bounds | None = None,
+    trend: bool = False,
+    decompose: str = REGRESSION,
+    draws: int = DEFAULT_DRAWS,
+    sampler: str = "chebyshev",
+    prior: "Distribution | None" = None,
 ) -> np.ndarray:
     """Joint draws of the next steps of one series, from which to take a total or a peak.
 
@@ -94,86 +141,29 @@ def sample_paths(
         horizon: How many steps, up to 1,000.
         paths: How many.
         seed: The same seed gives the same paths.
-        model, **options: As for `forecast`.
+        checks: Has no effect, as paths carry no warnings.
+        model, by, time, column: As for `forecast`. A frame must hold one series.
+        periods, log, covariates, holidays, bounds, trend, decompose, draws, sampler, prior: As for `forecast`.
 
     Returns:
         (paths, horizon). Steps at times that are never observed are NaN.
+
+    Raises:
+        InputError: An option is misspelt or out of range, or the data are not one series that can be forecast.
+        ModelFileError: The model is missing, damaged or from a newer release.
 
     >>> import tretf
     >>> tretf.sample_paths([12, 15, 14, 18, 21], 7, paths=100).sum(axis=1).shape
     (100,)
     """
     horizon, seed = checked_horizon(horizon), checked_seed(seed)
-    series, options = one_of(series, options)
-    if general_folder(model) is None:
-        found = fit(series, model, seed=seed, **seasons_by_default(series, {"checks": False} | options))
-        return found.sample_paths(horizon, paths, seed)
-    return raised(by_general([as_history(series, **options)], horizon, model)[0]).paths(paths, seed)
+    panel = Panel.of(series, Layout(by, time, column), covariates, SeriesOptions(periods, log, holidays, bounds))
+    key, general = panel.only_key, general_folder(model) is not None
+    check_fit_options(general, trend, decompose, draws, sampler, prior, idle_checks=checks)
+    if general:
+        [distribution] = by_general([panel.history(key)], horizon, model)
+        return raised(distribution).paths(paths, seed)
+    from tretf.fitting.pipeline import FitOptions, fit_series
 
-
-def forecasts_of(
-    many: Mapping[Any, Member],
-    horizon: int,
-    quantiles: Sequence[float],
-    model: "Model",
-    checks: bool,
-    seed: int,
-    client: "Client | None",
-    progress: bool,
-    options: dict[str, Any],
-) -> Iterator[tuple[Hashable, Forecast | InputError]]:
-    settings = {"horizon": checked_horizon(horizon), "levels": checked_levels(quantiles), "checks": checks}
-    if general_folder(model) is None:
-        label, batch = "Forecasting" * progress, 1 if checks else _SERIES_A_BATCH
-        yield from for_each(_by_named, many, model, options | settings, seed, client, label, batch)
-        return
-    checked_seed(seed)
-    names = list(many)
-    size = max(min(len(names) // _FEWEST_PIECES, _SERIES_A_PIECE, _STEPS_A_PIECE // horizon), _SERIES_A_BATCH)
-    # The first piece runs alone, so it is small.
-    ends = [0, *range(_SERIES_A_BATCH, len(names), size), len(names)]
-    pieces = [[many[name] for name in names[start:end]] for start, end in pairwise(ends)]
-    # A folder may not exist on a worker.
-    general = AUTO if general_folder(model) == general_folder(AUTO) else general_for(model)
-    # While the graph runs for one piece, Python prepares another.
-    batches = run_pieces(_piece_by_general, (general, settings, options), pieces, client, threads=True)
-    yield from by_name(names, batches, "Forecasting" * progress, on_threads=len(pieces) > 1)
-
-
-def split_errors(results: Mapping[Any, Any], done: str) -> tuple[dict[Any, Any], dict[str, str]]:
-    """The results, and the errors' messages. There is a warning of those, or the first is raised if all failed."""
-    found = {name: result for name, result in results.items() if not isinstance(result, InputError)}
-    errors = {name: result for name, result in results.items() if isinstance(result, InputError)}
-    if not found:
-        raise next(iter(errors.values()), InputError(f"There is no series to {done.removesuffix('ed')}."))
-    if errors:
-        name, error = next(iter(errors.items()))
-        message = f"{len(errors):,} of {len(results):,} series could not be {done}. {printable(name)}: {error}"
-        warnings.warn(message, ForecastWarning, stacklevel=3)
-    return found, {str(name): str(error) for name, error in errors.items()}
-
-
-def _name_of(series: object) -> object:
-    return "series" if (name := getattr(series, "name", None)) is None else name
-
-
-def _by_named(series: Any, horizon: int, levels: np.ndarray, **options: Any) -> Forecast:
-    return fit(series, **seasons_by_default(series, options)).forecast_in_full(horizon, levels)
-
-
-def _piece_by_general(
-    shared: tuple["General | str", dict[str, Any], dict[str, Any]], piece: list[Member]
-) -> list[Forecast | InputError]:
-    general, settings, options = shared
-    asked = settings["levels"], settings["checks"]
-    results: list = [
-        series if isinstance(series, InputError) else caught(partial(as_history, series, covariates=own, **options))
-        for series, own in piece
-    ]
-    if places := [place for place, result in enumerate(results) if not isinstance(result, InputError)]:
-        from tretf.forecasting.warnings import finished
-
-        found = by_general([results[place] for place in places], settings["horizon"], general)
-        for place, own in zip(places, found, strict=True):
-            results[place] = own if isinstance(own, InputError) else caught(partial(finished, own, *asked))
-    return results
+    fit = fit_series(panel, key, FitOptions(model, trend, decompose, prior, checks=False), seed)
+    return fit.sample_paths(horizon, paths, seed)

@@ -13,11 +13,36 @@ from tretf.errors import InputError
 Coding: TypeAlias = Mapping[Hashable, tuple[Any, ...]]
 _MOST_CATEGORIES = 60
 _BLANK = ""
+_OF_128_BITS = ("Int128", "UInt128")  # types of polars that neither Arrow nor NumPy has
 
 
 def as_pandas(data: Any) -> Any:
     """A polars or Arrow table becomes a DataFrame with the same names. Anything else is left as it is."""
+    data = collected(data)
+    if _is_polars(data) and str(getattr(data, "dtype", None)) in _OF_128_BITS:
+        return pd.Series(data.to_list(), name=data.name or None)
+    if _is_polars(data) and (too_wide := _columns_of_128_bits(data)):
+        return _with_python_integers(data, too_wide)
     return data.to_pandas() if hasattr(data, "to_pandas") and hasattr(data, "schema") else data
+
+
+def collected(data: Any) -> Any:
+    """A polars LazyFrame is run. Anything else is left as it is."""
+    return data.collect() if _is_polars(data) and hasattr(data, "collect") else data
+
+
+def _is_polars(data: Any) -> bool:
+    return type(data).__module__.startswith("polars.")
+
+
+def _columns_of_128_bits(frame: Any) -> list[str]:
+    return [name for name, kind in getattr(frame, "schema", {}).items() if str(kind) in _OF_128_BITS]
+
+
+def _with_python_integers(frame: Any, names: list[str]) -> pd.DataFrame:
+    """Floats would not do, as they could merge two keys."""
+    others = frame.drop(names).to_pandas()
+    return pd.DataFrame({name: frame[name].to_list() if name in names else others[name] for name in frame.columns})
 
 
 def coding_of(table: pd.DataFrame) -> Coding:
@@ -59,9 +84,9 @@ def coded(table: pd.DataFrame, coding: Coding) -> pd.DataFrame:
                 f"Give one of {listing(value for value in coding[name] if value != _BLANK)}."
             )
         names = [name] if others in ([], [1]) else [f"{name}={value}" for value in others]
-        categories += [own for own in names if own != name]
-        for own, value in zip(names, others or [usual], strict=True):
-            columns[own] = (labels == value).astype(float).mask((labels == _BLANK) & (usual != _BLANK)).array
+        categories += [label for label in names if label != name]
+        for label, value in zip(names, others or [usual], strict=True):
+            columns[label] = (labels == value).astype(float).mask((labels == _BLANK) & (usual != _BLANK)).array
     result = pd.DataFrame(columns, table.index)
     result.attrs = table.attrs | ({"categories": categories} if categories else {})
     return result

@@ -57,22 +57,24 @@ class Covariates:
         table = table if given is None else _by_time(table, uneven)
         lead = 0 if uneven else int(on_its_grid(data).index.searchsorted(series.index[0]))
         holidays = None if place is None else Holidays.of(place, series)
-        found = cls(table, np.zeros(0), np.ones(0), lead, None, names, coding, holidays, series.attrs["unit"], uneven)
-        own = found._all_at(series.index)[series.notna().to_numpy()]
-        if not (complete := own[~np.isnan(own).any(1)]).size:
+        covariates = cls(
+            table, np.zeros(0), np.ones(0), lead, None, names, coding, holidays, series.attrs["unit"], uneven
+        )
+        observed = covariates._all_at(series.index)[series.notna().to_numpy()]
+        if not (complete := observed[~np.isnan(observed).any(1)]).size:
             raise InputError("The covariates have no complete row at any time of the series. Give them the same index.")
         varies = np.ptp(complete, axis=0) > 0
         if flat := [name for name, fine in zip(table, varies, strict=False) if not fine and name not in categories]:
             raise InputError(
                 f"The covariate {quote(flat[0])} is constant over the series, so it has no effect. Leave it out."
             )
-        return cls._keeping(replace(found, centre=complete.mean(0), spread=complete.std(0)), varies)
+        return cls._keeping(replace(covariates, centre=complete.mean(0), spread=complete.std(0)), varies)
 
     def varying_over(self, series: pd.Series) -> "Covariates | None":
         """Less any that are constant over this part of the series."""
-        own = self.at(series.dropna().index)
-        own = own[~np.isnan(own).any(1)]
-        return self._keeping((own != own[:1]).any(0))
+        values = self.at(series.dropna().index)
+        values = values[~np.isnan(values).any(1)]
+        return self._keeping((values != values[:1]).any(0))
 
     @property
     def names(self) -> list[str]:
@@ -132,13 +134,18 @@ class Covariates:
 
     def _matched(self, table: pd.DataFrame, index: pd.Index) -> np.ndarray:
         """Where only one of the two has a zone, both are read as local times."""
-        own = table.index
-        if (getattr(own, "tz", None) is None) != (getattr(index, "tz", None) is None):
-            own, index = (part.tz_localize(None) if hasattr(part, "tz") else part for part in (own, index))
-        step, dated = _CALENDAR_STEPS.get(self.unit), all(isinstance(part, pd.DatetimeIndex) for part in (own, index))
-        if step and dated and (periods := own.tz_localize(None).to_period(step)).is_unique:
-            own, index = periods, index.tz_localize(None).to_period(step)
-        return table.set_axis(own)[~own.duplicated()].reindex(index).to_numpy(float)
+        table_times = table.index
+        if (getattr(table_times, "tz", None) is None) != (getattr(index, "tz", None) is None):
+            table_times, index = (
+                part.tz_localize(None) if hasattr(part, "tz") else part for part in (table_times, index)
+            )
+        step, dated = (
+            _CALENDAR_STEPS.get(self.unit),
+            all(isinstance(part, pd.DatetimeIndex) for part in (table_times, index)),
+        )
+        if step and dated and (periods := table_times.tz_localize(None).to_period(step)).is_unique:
+            table_times, index = periods, index.tz_localize(None).to_period(step)
+        return table.set_axis(table_times)[~table_times.duplicated()].reindex(index).to_numpy(float)
 
     def _placed(self, rows: pd.DataFrame, index: pd.Index, steps: int, fitted: int) -> pd.DataFrame:
         """By their number: from the series' start, from the end of the fit, or the steps to forecast alone."""
@@ -162,16 +169,32 @@ class Covariates:
         return rows.iloc[: len(index) - start].set_axis(index[start : start + len(rows)])
 
 
+def with_covariates(
+    data: ArrayLike, series: pd.Series, covariates: Table | None, holidays: str | None, fewest: int = 1
+) -> tuple[pd.Series, Covariates | None, tuple[str, ...]]:
+    """The `series` that came of the user's `data`, less its values that have no covariates; those; and any note."""
+    if (covariates is None and holidays is None) or not (
+        aligned := Covariates.beside(covariates, holidays, data, series)
+    ):
+        return series, None, ()
+    notes = aligned.holidays.notes if aligned.holidays else ()
+    if not (lacking := np.isnan(aligned.at(series.index)).any(1) & series.notna()).any():
+        return series, aligned, notes
+    if (series := series.mask(lacking)).count() < fewest:
+        raise InputError(f"Only {series.count()} values have covariates; {fewest} are needed.")
+    return series, aligned, (*notes, f"{lacking.sum():,} values have no covariates, and count as missing.")
+
+
 def _by_time(table: pd.DataFrame, uneven: bool) -> pd.DataFrame:
     if not uneven:
         return frame_on_its_grid(table)
     return pd.concat({name: on_own_times(column) for name, column in table.items()}, axis=1)
 
 
-def _overlaps(rows: np.ndarray, past: np.ndarray) -> bool:
-    """Whether the rows begin with the past's last ones, in values too varied for that to be a habit of the calendar."""
-    starts = np.flatnonzero((past == rows[0]).all(1))
-    return len(starts) == 1 and np.array_equal(past[starts[0] :][: len(rows)], rows[: len(past) - starts[0]])
+def _overlaps(rows: np.ndarray, earlier: np.ndarray) -> bool:
+    """Whether the rows begin with the last `earlier` ones, in values too varied to be a habit of the calendar."""
+    starts = np.flatnonzero((earlier == rows[0]).all(1))
+    return len(starts) == 1 and np.array_equal(earlier[starts[0] :][: len(rows)], rows[: len(earlier) - starts[0]])
 
 
 def _as_table(given: Table) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Series whose times are uneven: taking them as they are for a fit, or on a step for a forecast."""
 
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,14 @@ from tretf.data.validation import SeriesLike, observed_part, on_its_grid, on_own
 from tretf.processes.gaps import MOST_RECURRING
 
 
+class FitTimes(Enum):
+    """The times that a fit's model takes."""
+
+    GRID = auto()
+    IRREGULAR = auto()
+    EITHER = auto()  # a grid, unless the series has none or a mostly empty one
+
+
 def grid_or_own_times(data: SeriesLike) -> pd.Series:
     """On its grid if it has one. Otherwise `attrs["uneven"]` is set."""
     try:
@@ -22,12 +31,15 @@ def grid_or_own_times(data: SeriesLike) -> pd.Series:
         return on_own_times(data)
 
 
-def placed_for_fit(data: SeriesLike, always: bool, periods: tuple[float, ...]) -> pd.Series:
-    """At its own times if it has no grid or a mostly empty one, or `always`."""
+def placed_for_fit(data: SeriesLike, times: FitTimes, periods: tuple[float, ...]) -> pd.Series:
+    if times is FitTimes.GRID:
+        return on_its_grid(data)
     series = grid_or_own_times(data)
     if series.attrs.get("uneven"):
         return series
-    if always or (_mostly_empty(observed_part(series).to_numpy()) and not _count_steps(periods, series)):
+    if times is FitTimes.IRREGULAR or (
+        _mostly_empty(observed_part(series).to_numpy()) and not _count_steps(periods, series)
+    ):
         return on_own_times(series)
     return series
 

@@ -1,4 +1,4 @@
-"""Many series, in a mapping, a wide frame or a long one, each with its own covariates."""
+"""Splitting a mapping, a wide frame or a long one into its series, each with its own covariates."""
 
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
@@ -13,13 +13,7 @@ from tretf.data.validation import dates_as_index
 from tretf.errors import InputError
 
 Many: TypeAlias = Mapping[Any, Any] | pd.DataFrame
-
-
-class Member(NamedTuple):
-    """`series` may be the error that reading it gave."""
-
-    series: Any
-    covariates: Any
+ByKey: TypeAlias = dict[Hashable, Any]
 
 
 class Layout(NamedTuple):
@@ -30,19 +24,19 @@ class Layout(NamedTuple):
     column: Hashable | None = None
 
 
-_NIXTLA = Layout("unique_id", "ds", "y")
+NIXTLA = Layout("unique_id", "ds", "y")
 _SHOW_A_STEP = 3
 
 
-def members(data: Any, layout: Layout, covariates: Any = None) -> dict[Hashable, Member] | None:
-    """By name, or None if the data are one series and no frame."""
+def split_by_key(data: Any, layout: Layout, covariates: Any = None) -> tuple[ByKey, ByKey] | None:
+    """The series and their covariates, or None if the data are one series and no frame."""
     data, covariates = as_pandas(data), as_pandas(covariates)
-    if isinstance(data, pd.Series) and data.index.nlevels > 1 and (layout.by or _NIXTLA.by) in data.index.names:
-        data = data.to_frame(layout.column or _NIXTLA.column)
+    if isinstance(data, pd.Series) and data.index.nlevels > 1 and (layout.by or NIXTLA.by) in data.index.names:
+        data = data.to_frame(layout.column or NIXTLA.column)
     said = any(name is not None for name in layout)
     if isinstance(data, pd.DataFrame):
         columns = _column_names(covariates)
-        if said or columns or _NIXTLA.by in (*data.columns, *data.index.names) or set(data) == set(_NIXTLA[1:]):
+        if said or columns or NIXTLA.by in (*data.columns, *data.index.names) or set(data) == set(NIXTLA[1:]):
             data = _index_as_columns(data)
             return _of_long(data, _completed(data, layout, columns), covariates)
         data = _wide(dates_as_index(data))
@@ -51,7 +45,7 @@ def members(data: Any, layout: Layout, covariates: Any = None) -> dict[Hashable,
     elif not isinstance(data, Mapping):
         return None
     each = isinstance(covariates, Mapping) and covariates.keys() >= set(data)
-    return {name: Member(series, covariates[name] if each else covariates) for name, series in data.items()}
+    return dict(data.items()), {key: covariates[key] if each else covariates for key in data}
 
 
 def _column_names(covariates: Any) -> list[str]:
@@ -74,7 +68,7 @@ def _wide(frame: pd.DataFrame) -> pd.DataFrame:
 def _index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
     """A long frame may be indexed by its names, its times, or both."""
     if frame.index.names == [None] and frame.index.dtype.kind not in "iu":
-        frame = frame.rename_axis(_NIXTLA.time)
+        frame = frame.rename_axis(NIXTLA.time)
     named = [name for name in frame.index.names if name is not None and name not in frame]
     return frame.reset_index(named).reset_index(drop=True)
 
@@ -85,7 +79,7 @@ def _completed(frame: pd.DataFrame, layout: Layout, covariates: list[str]) -> La
         if name is not None and name not in frame:
             raise InputError(f"There is no column {quote(name)}. The frame has {listing(frame.columns)}.")
     by, time, column = (
-        usual if own is None and usual in frame else own for own, usual in zip(layout, _NIXTLA, strict=True)
+        usual if given is None and usual in frame else given for given, usual in zip(layout, NIXTLA, strict=True)
     )
     others = frame.drop(columns=[name for name in (by, time, *covariates) if name is not None])
     time = dates_as_index(others).index.name if time is None else time
@@ -97,7 +91,9 @@ def _completed(frame: pd.DataFrame, layout: Layout, covariates: list[str]) -> La
     return Layout(by, time, column)
 
 
-def _of_long(frame: pd.DataFrame, layout: Layout, covariates: Any) -> dict[Hashable, Member]:
+def _of_long(frame: pd.DataFrame, layout: Layout, covariates: Any) -> tuple[ByKey, ByKey]:
+    if covariates is None:
+        return _groups(frame, layout, values_only=True), {}
     groups, names, tables = _groups(frame, layout), _column_names(covariates), {}
     if isinstance(covariates, pd.DataFrame | pd.Series):
         covariates = _index_as_columns(pd.DataFrame(covariates))
@@ -107,27 +103,29 @@ def _of_long(frame: pd.DataFrame, layout: Layout, covariates: Any) -> dict[Hasha
         by, names = layout.by if layout.by in covariates else None, [n for n in covariates if n not in (*layout, time)]
         tables = _groups(covariates, Layout(by, time))
         tables = dict.fromkeys(groups, tables[None]) if by is None else tables
-    elif covariates is not None and not names:
+    elif not names:
         raise InputError("The covariates of a long frame are names of its columns, or a frame with its times.")
 
-    def known(name: Hashable, rows: pd.DataFrame) -> pd.DataFrame | None:
+    def covariates_of(key: Hashable, rows: pd.DataFrame) -> pd.DataFrame:
         """Their past may be in the frame, and their future in a frame of their own."""
-        table = pd.concat([part.reindex(columns=names) for part in (tables.get(name), rows) if part is not None])
+        table = pd.concat([part.reindex(columns=names) for part in (tables.get(key), rows) if part is not None])
         return table[~table.index.duplicated()].sort_index()
 
-    return {name: Member(rows[layout.column], known(name, rows) if names else None) for name, rows in groups.items()}
+    series = {key: rows[layout.column] for key, rows in groups.items()}
+    return series, {key: covariates_of(key, rows) for key, rows in groups.items() if names}
 
 
-def _groups(frame: pd.DataFrame, layout: Layout) -> dict[Hashable, pd.DataFrame]:
+def _groups(frame: pd.DataFrame, layout: Layout, values_only: bool = False) -> ByKey:
     """Each on its times, which are read once for all. A series too short to show its step takes the frame's."""
     table = frame.set_index(layout.time)
     if not isinstance(table.index, pd.PeriodIndex) and (times := times_of(table.index, [])) is not None:
         table.index = times
+    kept = table[layout.column] if values_only else table
     if layout.by is None:
-        return {layout.column: table}
+        return {layout.column: kept}
     if table[layout.by].isna().any():
         raise InputError(f"Some rows have no {quote(layout.by)}. Name their series, or drop them.")
-    groups = dict(iter(table.groupby(layout.by, sort=False, observed=True)))
+    groups = dict(iter(kept.groupby(table[layout.by], sort=False, observed=True)))
     short = [rows for rows in groups.values() if len(rows) < _SHOW_A_STEP]
     if short and isinstance(table.index, pd.DatetimeIndex) and len(dates := table.index.unique()) >= _SHOW_A_STEP:
         step = pd.infer_freq(dates.sort_values())

@@ -1,59 +1,51 @@
 """Taking logarithms, seasons, a trend and covariates out of a series, which leaves the stationary part to fit."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from numbers import Real
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tretf._limits import FEWEST_VALUES
-from tretf._plain_text import moment, quote
+from tretf._plain_text import quote
 from tretf.data.calendar.local_clock import LocalClock
 from tretf.data.calendar.timescale import Timescale, elapsed
 from tretf.data.covariates import Covariates, Table
-from tretf.data.irregular_times import in_words, placed_for_fit
+from tretf.data.history import History
+from tretf.data.irregular_times import FitTimes, in_words
+from tretf.data.options import UNSAID, Periods, SeriesOptions, checked_periods
 from tretf.data.rounding import Rounding, find_rounding
 from tretf.data.seasons.decomposition import smooth_trend, trend_and_seasons
 from tretf.data.seasons.design import FEWEST_CYCLES, Design
-from tretf.data.seasons.periods import find_periods, follows_clock, has_plain_trend
+from tretf.data.seasons.periods_for_fit import find_periods, follows_clock, has_plain_trend
+from tretf.data.seasons.periods_for_irregular_fit import find_uneven_periods
 from tretf.data.seasons.regression import Adjustment, Regression
-from tretf.data.seasons.uneven_periods import find_uneven_periods
-from tretf.data.validation import as_series, fittable, observed_part
+from tretf.data.validation import as_series
 from tretf.errors import Finding, InputError
 
-Periods = Iterable[float] | float | Literal["auto"] | None
-DECOMPOSITIONS = ("regression", "mstl")
+REGRESSION = "regression"
+DECOMPOSITIONS = (REGRESSION, "mstl")
 # STL draws a line through the values at each phase, so with two cycles the season takes all of the noise.
 _MSTL_CYCLES = 3
 _MOST_CELLS = 150_000_000  # of the design matrix
 
 
-class _Unsaid(tuple):
-    """No periods, by default and not by choice: a fit then takes out no season, but a forecast finds its own."""
-
-
-UNSAID: tuple[float, ...] = _Unsaid()
-
-
 @dataclass(frozen=True, eq=False)
 class Request:
-    """A series, as recorded, and what is to be taken out of it. How that is done depends on the model's support."""
+    """A fit's choices of what to take out of a series. How that is done depends on the model's support.
 
-    recorded: pd.Series
-    logged: bool
+    periods: in steps; at irregular times, in the times' own unit.
+    notes: the history's, and then those on these choices.
+    """
+
+    history: History
     periods: tuple[float, ...]
     trend: bool
-    covariates: Covariates | None
     decompose: str
     notes: tuple[str, ...]
     found_periods: bool = False  # whether the periods were found from the series, not given
     found_trend: bool = False
-    gave_periods: bool = True
-    timescale: Timescale | None = None  # if the series is at its own times. Its periods are then in its own unit.
 
     @classmethod
     def of(
@@ -64,46 +56,78 @@ class Request:
         periods: Periods = UNSAID,
         trend: bool = False,
         covariates: Table | None = None,
-        decompose: str = "regression",
+        decompose: str = REGRESSION,
         holidays: str | None = None,
         own_times: bool | None = False,
     ) -> "Request":
         """The arguments are those of `tretf.fit`. With `own_times` None, a series that lacks a grid needs none."""
+        times = {False: FitTimes.GRID, True: FitTimes.IRREGULAR, None: FitTimes.EITHER}[own_times]
+        return cls.read(series, covariates, SeriesOptions(periods, log, holidays), times, trend, decompose)
+
+    @classmethod
+    def read(
+        cls,
+        data: ArrayLike,
+        covariates: Table | None,
+        options: SeriesOptions,
+        times: FitTimes,
+        trend: bool,
+        decompose: str,
+    ) -> "Request":
         if decompose not in DECOMPOSITIONS:
             raise InputError(f"decompose must be 'regression' or 'mstl', not {decompose!r}.")
-        if decompose == "mstl" and (covariates is not None or holidays is not None):
+        if decompose == "mstl" and (covariates is not None or options.holidays is not None):
             raise InputError("MSTL takes no covariates. Leave out --decompose mstl.")
-        automatic, unsaid = isinstance(periods, str) and periods == "auto", isinstance(periods, _Unsaid)
-        on_grid = own_times is False or (own_times is None and decompose == "mstl")
-        periods = () if automatic else checked_periods(periods, on_grid)
-        recorded = (
-            as_series(series) if on_grid else fittable(observed_part(placed_for_fit(series, bool(own_times), periods)))
-        )
-        if log:
-            refuse_non_positive(recorded)
-        recorded, aligned, notes = with_covariates(series, recorded, covariates, holidays, FEWEST_VALUES)
-        scale = None
-        if recorded.attrs.get("uneven"):
-            scale = Timescale.of((recorded := recorded.dropna()).index)
-            notes += (_uneven_note(recorded, scale),)
-            if decompose == "mstl":
-                raise InputError("MSTL needs evenly spaced times. Leave out --decompose mstl.")
-        if automatic:
-            periods = find_periods(recorded) if scale is None else find_uneven_periods(recorded, scale)
-            if decompose == "mstl":
-                periods = tuple(round(period) for period in periods if _MSTL_CYCLES * round(period) <= len(recorded))
-            lengths = [in_words(period, recorded.attrs["unit"]) if scale else f"{period:g}" for period in periods]
-            found = f"seasons of {' and '.join(lengths)}" + f" {recorded.attrs['unit']}s" * (scale is None)
-            notes += (Finding(f"Found {found if periods else 'no season'}."),)
+        if decompose == "mstl" and times is FitTimes.IRREGULAR:
+            raise InputError("MSTL needs evenly spaced times. Leave out --decompose mstl.")
+        history = History.read(data, covariates, options, to_fit=FitTimes.GRID if decompose == "mstl" else times)
+        return cls.about(history, options.finds_periods, bool(trend), decompose)
+
+    @classmethod
+    def about(cls, history: History, finds_periods: bool, trend: bool, decompose: str) -> "Request":
+        if history.irregular:
+            history = history.restarted(history.series.dropna())
+        series, scale, periods, notes = history.series, history.times.timescale, history.periods or (), history.notes
         if scale:
-            _refuse_long(periods, recorded)
+            notes += (_uneven_note(series, scale),)
+        if finds_periods:
+            periods = find_uneven_periods(series, scale) if scale else find_periods(series)
+            if decompose == "mstl":
+                periods = tuple(round(period) for period in periods if _MSTL_CYCLES * round(period) <= len(series))
+            notes += (_seasons_note(periods, history),)
+        if scale:
+            _refuse_long(periods, series)
         else:
-            periods = _fitting(checked_periods(periods), len(recorded), decompose)
-        times = scale.in_gaps(recorded.index) if scale else None
-        unasked = automatic and not (periods or trend or decompose == "mstl") and has_plain_trend(recorded, times)
-        notes += (Finding("Found a trend."),) * unasked
-        trend, given = bool(trend) or unasked, not (automatic or unsaid)
-        return cls(recorded, bool(log), periods, trend, aligned, decompose, notes, automatic, unasked, given, scale)
+            periods = _fitting(checked_periods(periods), len(series), decompose)
+        seeks_trend = finds_periods and not (periods or trend or decompose == "mstl")
+        found_trend = seeks_trend and has_plain_trend(series, scale.in_gaps(series.index) if scale else None)
+        notes += (Finding("Found a trend."),) * found_trend
+        return cls(history, periods, trend or found_trend, decompose, notes, finds_periods, found_trend)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A fit that an earlier release pickled has the parts of its history here."""
+        if "history" not in state:
+            periods = state["periods"] if state.pop("gave_periods", True) else None
+            history = History.of_placed(state.pop("recorded"), periods, state.pop("logged"))
+            state["history"] = replace(history, covariates=state.pop("covariates"))
+            state.pop("timescale", None)
+        vars(self).update(state)
+
+    @property
+    def recorded(self) -> pd.Series:
+        return self.history.series
+
+    @property
+    def logged(self) -> bool:
+        return self.history.logged
+
+    @property
+    def covariates(self) -> Covariates | None:
+        return self.history.covariates
+
+    @property
+    def timescale(self) -> Timescale | None:
+        return self.history.times.timescale
 
     @cached_property
     def design(self) -> Design:
@@ -139,7 +163,9 @@ class Request:
             periods = find_periods(recorded)
             trend = trend or (not periods and has_plain_trend(recorded))
         covariates = self.covariates and self.covariates.varying_over(recorded)
-        return replace(self, recorded=recorded, periods=periods, trend=trend, covariates=covariates)
+        given = self.history.periods and periods
+        history = replace(self.history.restarted(recorded), covariates=covariates, periods=given)
+        return replace(self, history=history, periods=periods, trend=trend)
 
     def prepared(self, multiplicative: bool = False) -> "Prepared":
         """`multiplicative` is for a model of counts or of amounts, whose mean the seasons multiply."""
@@ -173,10 +199,10 @@ class Request:
         if self.covariates and (hidden := regression.hidden_covariates):
             name = quote(self.covariates.names[hidden[0]])
             raise InputError(f"The covariate {name} is a sum of the others, so it has no effect of its own. Drop it.")
-        found = regression.fit(x[None])
-        level, scale = (part[0] for part in found.level_and_scale(len(x), covariates))
-        trend, *seasons, effects = (self._like(part[0]) for part in found.components(covariates))
-        mean = found.mean[0, 0] * scale if multiplicative else level
+        adjustment = regression.fit(x[None])
+        level, scale = (part[0] for part in adjustment.level_and_scale(len(x), covariates))
+        trend, *seasons, effects = (self._like(part[0]) for part in adjustment.components(covariates))
+        mean = adjustment.mean[0, 0] * scale if multiplicative else level
         return Prepared(
             original,
             trend,
@@ -186,7 +212,7 @@ class Request:
             self,
             effects if self.covariates else None,
             self._like(scale),
-            found,
+            adjustment,
         )
 
     def _like(self, values: np.ndarray) -> pd.Series:
@@ -232,39 +258,12 @@ def prepare(series: ArrayLike, **options: Any) -> Prepared:
     return Request.of(series, **options).prepared()
 
 
-def refuse_non_positive(series: pd.Series) -> None:
-    if (series <= 0).any():
-        label = moment((series <= 0).idxmax())
-        raise InputError(
-            f"Logarithms need positive values, but {(series <= 0).sum():,} are zero or negative, first at "
-            f"{label}. Leave out --log, or mark them as missing."
-        )
-
-
-def with_covariates(
-    data: ArrayLike, series: pd.Series, covariates: Table | None, holidays: str | None, fewest: int = 1
-) -> tuple[pd.Series, Covariates | None, tuple[str, ...]]:
-    """The `series` that came of the user's `data`, less its values that have no covariates; those; and any note."""
-    if (covariates is None and holidays is None) or not (
-        aligned := Covariates.beside(covariates, holidays, data, series)
-    ):
-        return series, None, ()
-    notes = aligned.holidays.notes if aligned.holidays else ()
-    if not (lacking := np.isnan(aligned.at(series.index)).any(1) & series.notna()).any():
-        return series, aligned, notes
-    if (series := series.mask(lacking)).count() < fewest:
-        raise InputError(f"Only {series.count()} values have covariates; {fewest} are needed.")
-    return series, aligned, (*notes, f"{lacking.sum():,} values have no covariates, and count as missing.")
-
-
-def checked_periods(periods: Any, on_grid: bool = True) -> tuple[float, ...]:
-    if periods is None:
-        return ()
-    given = list(periods) if isinstance(periods, Iterable) and not isinstance(periods, str) else [periods]
-    for period in given:
-        if not isinstance(period, Real) or not (2 if on_grid else 1e-300) <= float(period) < np.inf:
-            raise InputError(f"A period must be a number of steps, 2 or more, not {period!r}. Check --periods.")
-    return tuple(sorted({int(period) if float(period).is_integer() else float(period) for period in given}))
+def _seasons_note(periods: tuple[float, ...], history: History) -> Finding:
+    if not periods:
+        return Finding("Found no season.")
+    if history.irregular:
+        return Finding(f"Found seasons of {' and '.join(in_words(period, history.times.unit) for period in periods)}.")
+    return Finding(f"Found seasons of {' and '.join(f'{period:g}' for period in periods)} {history.times.unit}s.")
 
 
 def _uneven_note(recorded: pd.Series, scale: Timescale) -> str:

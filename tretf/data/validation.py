@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tretf._limits import FEWEST_VALUES
-from tretf._plain_text import listing, quote
+from tretf._plain_text import listing, moment, quote
 from tretf.data import limits
 from tretf.data.calendar.grid import Advice, complete_grid, on_grid
 from tretf.data.calendar.indexes import times_of
@@ -51,6 +51,15 @@ def fittable(series: pd.Series) -> pd.Series:
     if series.min() == series.max():
         raise InputError(f"The series is constant: every value is {series.min():g}. Give one that varies.")
     return series
+
+
+def refuse_non_positive(series: pd.Series) -> None:
+    if (series <= 0).any():
+        label = moment((series <= 0).idxmax())
+        raise InputError(
+            f"Logarithms need positive values, but {(series <= 0).sum():,} are zero or negative, first at "
+            f"{label}. Leave out --log, or mark them as missing."
+        )
 
 
 def observed_part(series: pd.Series) -> pd.Series:

@@ -40,7 +40,7 @@ def choose(request: Request, seed: int, checks: bool = True) -> Choice:
     first, *others = probabilities
     tried = {first: attempt(first)}
     if checks and not _passes(tried[first]):
-        widest = first if request.timescale else _WIDEST.get(kind, ambit.FAMILY).name
+        widest = first if request.history.irregular else _WIDEST.get(kind, ambit.FAMILY).name
         likely = sorted(
             (name for name in others if probabilities[name] >= _WORTH_TRYING), key=probabilities.__getitem__
         )
@@ -61,7 +61,7 @@ def choose(request: Request, seed: int, checks: bool = True) -> Choice:
 
 def _candidates(request: Request) -> tuple[Support, Summarised, dict[str, float]]:
     """The kind of data, the series as prepared for it, and its families' probabilities, the first choice first."""
-    if request.timescale:
+    if request.history.irregular:
         return Support.REAL, Summarised(request.prepared()), {UNEVEN: 1.0}
     x, chooser = request.recorded.to_numpy(), shipped_chooser()
     if (
@@ -71,12 +71,12 @@ def _candidates(request: Request) -> tuple[Support, Summarised, dict[str, float]
         and np.nanmean(x) <= _MEAN_MARGIN * ambit.COUNTS.largest_mean
     ):
         summarised = Summarised(request.prepared(multiplicative=True))
-        found = chooser.probabilities_from(summarised.inputs.values, Support.COUNTS, _trained_on(np.nanmean(x)))
-        rounded = found.pop(ROUNDED) * (np.nanmin(x) > 0)
+        weights = chooser.probabilities_from(summarised.inputs.values, Support.COUNTS, _trained_on(np.nanmean(x)))
+        rounded = weights.pop(ROUNDED) * (np.nanmin(x) > 0)
         if rounded <= _SURELY_ROUNDED:
-            found |= {ambit.FAMILY.name: rounded} if rounded else {}
-            total = sum(found.values())
-            return Support.COUNTS, summarised, {name: value / total for name, value in found.items()}
+            weights |= {ambit.FAMILY.name: rounded} if rounded else {}
+            total = sum(weights.values())
+            return Support.COUNTS, summarised, {name: value / total for name, value in weights.items()}
     if request.keeps_support and np.nanmin(x) == 0:
         # A few zeros may be chance, or the end of a scale, so the model of real values is then as likely.
         names = [ambit.ZEROS.name, *[ambit.FAMILY.name] * bool((x == 0).sum() < _FEW_ZEROS * np.isfinite(x).sum())]

@@ -1,6 +1,6 @@
-"""The posterior predictive law of one series under a named model.
+"""The posterior predictive distribution of one series under a named model.
 
-The model's head gives the law at each horizon. Paths join those laws by a copula: the ranks, at each horizon, of
+The model's head gives the quantiles at each horizon. Paths join those by a copula: the ranks, at each horizon, of
 futures simulated from the posterior, within the head's own forecasts of them. So they depend on each other as the
 process's do, and share the error of the trend and the covariates.
 """
@@ -15,8 +15,8 @@ from tretf._progress import progress_bar
 from tretf._support import Support
 from tretf.data import Prepared
 from tretf.data.covariates import Table
+from tretf.data.history import History, Window
 from tretf.errors import InputError
-from tretf.forecasting.history import History, Window
 from tretf.forecasting.limits import Limits
 from tretf.forecasting.predictive import Predictive
 from tretf.inference.networks.quantile_levels import normal_scores
@@ -64,26 +64,30 @@ class Forecaster:
         if self.prepared.adjustment:
             level, scale = (part[0] for part in self.prepared.adjustment.level_and_scale(len(x), window.covariates))
         profile, origin = scale if self.support.multiplicative else np.ones(len(x)), np.array([len(window.values) - 1])
-        law = self._at_origins(((x - level) / scale)[None], profile, origin, horizon, self.fitted)[0, 0]
+        quantiles = self._at_origins(((x - level) / scale)[None], profile, origin, horizon, self.fitted)[0, 0]
         # A gap before the origin is part of the horizon.
         last = np.flatnonzero(~np.isnan(x))[-1]
-        found = Predictive(
+        distribution = Predictive(
             self.name,
             history,
             window,
             tuple(self.prepared.seasonal),
-            level[-horizon:, None] + scale[-horizon:, None] * law,
+            level[-horizon:, None] + scale[-horizon:, None] * quantiles,
             Limits.of(self.support.whole, not (window.values < 0).any(), history.bounds),
             partial(self._scores, profile[last + 1 :][-(LONGEST_HORIZON + horizon) :], horizon),
         ).where_observed()
-        return self._with_regression_error(found, scale[-horizon:], last) if self.prepared.adjustment else found
+        return (
+            self._with_regression_error(distribution, scale[-horizon:], last)
+            if self.prepared.adjustment
+            else distribution
+        )
 
-    def _with_regression_error(self, found: Predictive, scale: np.ndarray, last: int) -> Predictive:
+    def _with_regression_error(self, distribution: Predictive, scale: np.ndarray, last: int) -> Predictive:
         """The head has learnt the error of a trend, and of covariates within their range."""
-        horizon, window, (mean, deviation) = len(scale), found.window, self.encoded.loc_scale[0]
+        horizon, window, (mean, deviation) = len(scale), distribution.window, self.encoded.loc_scale[0]
         unit = scale * mean if self.support.multiplicative else np.ones(horizon)
         # As far as a forecast still rests on the last value, it makes up for the error at that value.
-        kept = np.sqrt(1 - np.minimum(found.spread / (scale * deviation), 1) ** 2)
+        kept = np.sqrt(1 - np.minimum(distribution.spread / (scale * deviation), 1) ** 2)
 
         def loadings() -> np.ndarray:
             terms = self._terms(window)
@@ -92,8 +96,10 @@ class Forecaster:
         if (known := window.covariates) is not None:
             beyond = known[-horizon:] - known[-horizon:].clip(known[: self.fitted].min(0), known[: self.fitted].max(0))
             if beyond.any():
-                found = found.widened(np.square(unit[:, None] * beyond @ self._slope_errors()[:, :-1].T).mean(1))
-        return found.sharing(lambda: (errors := loadings()) / np.sqrt(errors.shape[1]))
+                distribution = distribution.widened(
+                    np.square(unit[:, None] * beyond @ self._slope_errors()[:, :-1].T).mean(1)
+                )
+        return distribution.sharing(lambda: (errors := loadings()) / np.sqrt(errors.shape[1]))
 
     def _terms(self, window: Window) -> np.ndarray:
         """(past + horizon, covariates + 1): what the slopes multiply."""
@@ -144,7 +150,7 @@ class Forecaster:
         scores, step = np.empty(futures.shape), max(1, _ROWS_AT_A_TIME // futures[0].size)
         with progress_bar(len(series), "Paths") as bar:
             for rows in (slice(start, start + step) for start in range(0, len(series), step)):
-                laws = self._at_origins(series[rows] / profile, profile, origins, reach, max(self.fitted, length))
-                scores[rows] = normal_scores(laws, futures[rows])
-                bar.update(len(laws))
+                quantiles = self._at_origins(series[rows] / profile, profile, origins, reach, max(self.fitted, length))
+                scores[rows] = normal_scores(quantiles, futures[rows])
+                bar.update(len(quantiles))
         return scores.reshape(-1, reach)

@@ -118,19 +118,20 @@ class Posterior:
     def warnings(self, chosen: bool = False) -> list[FitWarning]:
         """`chosen` says that this is the best of all the models."""
         sampler, x = self.estimator.sampler, self.prepared.adjusted.to_numpy()
-        recorded_as_real = sampler.observation.statistics > 1 or bool(self.prepared.request.timescale)
-        found = [
+        irregular = self.prepared.request.history.irregular
+        recorded_as_real = sampler.observation.statistics > 1 or irregular
+        of_the_fit = [
             *warnings.nonstationary(self.prepared, self.checks),
             *warnings.at_edge(sampler.space.axes, self.pressed_edges()),
             *warnings.misfit(self.prepared, self.checks, none_fits=chosen),
         ]
         return [
-            *(warnings.outlier(self.prepared, amiss=bool(found)) if self.family else []),
+            *(warnings.outlier(self.prepared, amiss=bool(of_the_fit)) if self.family else []),
             *(warnings.unfamiliar() if not self.family and sampler.traced_screen(x[None]).unfamiliar[0] else []),
-            *found,
+            *of_the_fit,
             *(
                 warnings.few_times(len(x), sampler.known_lengths)
-                if self.prepared.request.timescale
+                if irregular
                 else warnings.length(len(x), sampler.known_lengths, self.reference)
             ),
             *warnings.gaps(x, sampler.observation.missing, recorded_as_real),

@@ -13,11 +13,12 @@ from tretf._progress import progress_bar
 from tretf.data import Prepared, Request, future_index
 from tretf.data.calendar.timescale import elapsed
 from tretf.data.covariates import Table
+from tretf.data.options import Bounds
 from tretf.errors import InputError
 from tretf.fitting.posterior import Posterior, load_once
 from tretf.fitting.prediction_times import gap_times, read_times
 from tretf.fitting.summarised import Summarised
-from tretf.forecasting.limits import Bounds, Limits
+from tretf.forecasting.limits import Limits
 from tretf.inference.networks.quantile_levels import at_scores
 from tretf.inference.posterior.estimator import Estimator
 from tretf.inference.storage.manifest import UNEVEN
@@ -46,15 +47,15 @@ def predicted(
     steps = _steps(request, times)
     ahead = (steps % 1 == 0) & (len(recorded) <= steps) & (steps < len(recorded) + LONGEST_HORIZON)
     # A forecast with covariates needs them at every step on its way.
-    if request.timescale is None and request.covariates is None and ahead.any():
+    if not request.history.irregular and request.covariates is None and ahead.any():
         rows = steps[ahead].astype(int) - len(recorded)
         values[ahead] = forecast(rows.max() + 1, levels).to_numpy()[rows]
     if (unknown := np.isnan(values[:, 0])).any():
         known = request.covariates.at_any(times, covariates, unknown) if request.covariates else None
-        estimator = posterior.estimator if request.timescale else load_once(UNEVEN).in_any_unit
-        found = _quantiles(estimator, prepared, steps[unknown], known, levels, posterior.seed)
+        estimator = posterior.estimator if request.history.irregular else load_once(UNEVEN).in_any_unit
+        quantiles = _quantiles(estimator, prepared, steps[unknown], known, levels, posterior.seed)
         limits = Limits.of(not request.logged and not (recorded % 1 > 0).any(), not (recorded < 0).any(), bounds)
-        values[unknown] = limits.apply(np.exp(np.minimum(found, 700)) if request.logged else found)
+        values[unknown] = limits.apply(np.exp(np.minimum(quantiles, 700)) if request.logged else quantiles)
     return pd.DataFrame(values, times, levels.tolist())
 
 
@@ -63,12 +64,12 @@ def _steps(request: Request, times: pd.Index) -> np.ndarray:
     if request.timescale:
         return request.timescale.in_gaps(times)
     index = request.recorded.index
-    wanted, own = elapsed(times, index[0]), elapsed(index, index[0])
-    usual = own[-1] / (len(own) - 1)
-    if (beyond := wanted.max(initial=0) - own[-1]) > 0:
+    wanted, grid = elapsed(times, index[0]), elapsed(index, index[0])
+    usual = grid[-1] / (len(grid) - 1)
+    if (beyond := wanted.max(initial=0) - grid[-1]) > 0:
         count = int(min(beyond / usual + 5, LONGEST_HORIZON))
-        own = np.append(own, elapsed(future_index(request.recorded, count), index[0]))
-    steps = np.interp(wanted, own, np.arange(len(own))) + (wanted - wanted.clip(0, own[-1])) / usual
+        grid = np.append(grid, elapsed(future_index(request.recorded, count), index[0]))
+    steps = np.interp(wanted, grid, np.arange(len(grid))) + (wanted - wanted.clip(0, grid[-1])) / usual
     return steps.round(6)
 
 
@@ -83,14 +84,14 @@ def _quantiles(
     """(steps, levels), of `prepared.original`."""
     if (head := estimator.sampler.forecast_head) is None:
         raise InputError("This model has no head for predicting. Train it with `tretf train uneven`.")
-    own, seen = prepared.request.design.times, prepared.adjusted.notna().to_numpy()
-    own = np.flatnonzero(seen) if own is None else own
-    gap, x = np.median(np.diff(own)), prepared.original.to_numpy()[seen]
-    inputs = Summarised(prepared).inputs_at(own / gap)
+    times, seen = prepared.request.design.times, prepared.adjusted.notna().to_numpy()
+    times = np.flatnonzero(seen) if times is None else times
+    gap, x = np.median(np.diff(times)), prepared.original.to_numpy()[seen]
+    inputs = Summarised(prepared).inputs_at(times / gap)
     summary, (mean, deviation) = estimator.sampler.encode_inputs(inputs).summary, inputs.loc_scale[0]
     z, floored = (prepared.adjusted.to_numpy()[seen] - mean) / deviation, (x == 0) & (x.min() == 0)
-    covariance = Covariance.of(likeliest(standard_draws(estimator, inputs, CANDIDATES, seed)[0], own / gap, z))
-    found = np.empty((len(steps), len(levels)))
+    covariance = Covariance.of(likeliest(standard_draws(estimator, inputs, CANDIDATES, seed)[0], times / gap, z))
+    quantiles = np.empty((len(steps), len(levels)))
     with progress_bar(len(steps), "Predicting") as bar:
         for first in range(0, len(steps), _AT_A_TIME):
             part = slice(first, first + _AT_A_TIME)
@@ -99,8 +100,8 @@ def _quantiles(
                 known = None if covariates is None else covariates[part]
                 level, scale = prepared.adjustment.level_and_scale_at(steps[part], known)
             zero = (-level[0] / scale[0] - mean) / deviation
-            start, rows = rows_at(steps[part] / gap, own / gap, z, covariance, zero, floored)
+            start, rows = rows_at(steps[part] / gap, times / gap, z, covariance, zero, floored)
             standard = start[:, None] + at_scores(head(summary, rows[None]).numpy()[0], ndtri(levels))
-            found[part] = level.T + scale.T * (mean + deviation * standard)
+            quantiles[part] = level.T + scale.T * (mean + deviation * standard)
             bar.update(len(start))
-    return found
+    return quantiles

@@ -43,7 +43,7 @@ def read_times(given: ArrayLike, like: pd.Index) -> pd.Index:
 def gap_times(request: Request) -> pd.Index:
     """A grid's missing steps. Among uneven times, even steps across each long wait."""
     index = request.recorded.index
-    if request.timescale is None:
+    if not request.history.irregular:
         return index[request.recorded.isna()]
     waits = np.diff(elapsed(index, index[0]))
     long = np.flatnonzero(waits >= _GAP * request.gap)

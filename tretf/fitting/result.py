@@ -1,9 +1,8 @@
 """The result of a fit."""
 
 import os
-import warnings
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,12 +12,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tretf._limits import MOST_VALUES, checked_horizon, checked_levels, checked_seed, whole_number
+from tretf._signatures import refuses_unknown_options
+from tretf._warnings import warn_caller
 from tretf.data import Prepared
 from tretf.data.covariates import Table
-from tretf.errors import Finding, InputError, TretfWarning, raised
+from tretf.data.history import History
+from tretf.data.options import Bounds
+from tretf.errors import Finding, InputError, raised
 from tretf.findings import Check, FitWarning
-from tretf.forecasting.history import History
-from tretf.forecasting.limits import Bounds
 from tretf.forecasting.loading import by_general
 from tretf.forecasting.result import Forecast
 from tretf.report.text import fit_text
@@ -135,6 +136,7 @@ class Fit:
         """
         return self._summary.copy()
 
+    @refuses_unknown_options
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
         """The central interval of a row of the summary, at any level.
 
@@ -145,6 +147,9 @@ class Fit:
         Returns:
             Its two ends.
 
+        Raises:
+            InputError: There is no such row, or the level is out of range.
+
         >>> low, high = fit.interval("mu", 0.99)
         >>> bool(low < 8 < high)
         True
@@ -154,6 +159,7 @@ class Fit:
         low, high = self._derived_draws[name].quantile([(1 - level) / 2, (1 + level) / 2])
         return low, high
 
+    @refuses_unknown_options
     def replicates(self, count: int = 200, seed: int = 0) -> np.ndarray:
         """Series from the posterior, on the data's own scale, with their seasons and rounding, and with no gaps.
 
@@ -164,12 +170,16 @@ class Fit:
         Returns:
             (count, length).
 
+        Raises:
+            InputError: The model is of your own simulator, whose code is not saved.
+
         >>> fit.replicates(3).shape
         (3, 600)
         """
         count = whole_number(count, "count", 1, 200 * MOST_VALUES // len(self.prepared.original))
         return self._posterior.replicator.recorded(count, checked_seed(seed))
 
+    @refuses_unknown_options
     def forecast(
         self,
         horizon: int,
@@ -179,7 +189,7 @@ class Fit:
     ) -> pd.DataFrame:
         """Quantiles of the next steps, on the data's own scale.
 
-        They are the general forecaster's if the model was "auto", and otherwise the model's own predictive law.
+        They are the general forecaster's if the model was "auto", and otherwise the model's own.
 
         Args:
             horizon: How many steps, up to 1,000.
@@ -192,15 +202,20 @@ class Fit:
             A row per step, indexed by time, and a column per quantile. `attrs["warnings"]` holds the forecast's
             warnings, as dicts, and `attrs["notes"]` any notes.
 
+        Raises:
+            InputError: The history does not extend the fitted series, future covariates are lacking, or the model
+                cannot forecast.
+
         >>> fit.forecast(3, quantiles=(0.1, 0.9)).index.tolist()
         [600, 601, 602]
         """
-        found = self.forecast_in_full(horizon, checked_levels(quantiles), history, covariates)
-        for note in found.notes:
+        forecast = self.forecast_in_full(horizon, checked_levels(quantiles), history, covariates)
+        for note in forecast.notes:
             if not isinstance(note, Finding):
-                warnings.warn(note, TretfWarning, stacklevel=2)
-        return found.table()
+                warn_caller(note)
+        return forecast.table()
 
+    @refuses_unknown_options
     def sample_paths(
         self,
         horizon: int,
@@ -219,12 +234,15 @@ class Fit:
         Returns:
             (paths, horizon).
 
+        Raises:
+            InputError: As for `forecast`.
+
         >>> fit.sample_paths(7, 100).sum(axis=1).shape
         (100,)
         """
-        past = History.of_request(self.prepared.request, self._bounds, history)
-        return self.predictive(past, horizon, covariates).paths(paths, checked_seed(seed))
+        return self.predictive(self._extended(history), horizon, covariates).paths(paths, checked_seed(seed))
 
+    @refuses_unknown_options
     def predict(
         self,
         times: ArrayLike | None = None,
@@ -241,6 +259,9 @@ class Fit:
         Returns:
             A row per time, and a column per quantile, on the data's own scale. A time that was observed gives its
             value, and the next steps of a regular series give their forecast.
+
+        Raises:
+            InputError: The times are not of the series' kind, or the covariates lack one of them.
 
         >>> fit.predict([10.5, 600]).shape
         (2, 3)
@@ -302,6 +323,7 @@ class Fit:
         posterior = {name: draws[name].to_numpy().reshape(-1, chains).T for name in draws}
         return to_inference_data(posterior, {"series": self.prepared.adjusted.to_numpy()})
 
+    @refuses_unknown_options
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write draws.csv, summary.csv, summary.json and report.html.
 
@@ -319,10 +341,10 @@ class Fit:
     @property
     def history(self) -> History:
         """What its forecasts start from."""
-        return History.of_request(self.prepared.request, self._bounds)
+        return self._extended(None)
 
     def predictive(self, history: History, horizon: int, covariates: Table | None = None) -> "Predictive":
-        """The law behind `forecast` and `sample_paths`."""
+        """The distribution behind `forecast` and `sample_paths`."""
         if not self._forecasts_by_general:
             return self._posterior.forecaster.predict(history, checked_horizon(horizon), covariates)
         return raised(by_general([history], checked_horizon(horizon), covariates=covariates)[0])
@@ -333,13 +355,13 @@ class Fit:
         """`forecast`, as plain data. A named model's rests on its fit, and so has the fit's warnings too."""
         from tretf.forecasting.warnings import disagreement, finished
 
-        past = History.of_request(self.prepared.request, self._bounds, history)
-        found = self.predictive(past, horizon, covariates)
+        extended = self._extended(history)
+        distribution = self.predictive(extended, horizon, covariates)
         if self._forecasts_by_general or not self._checked:
-            return finished(found, levels, self._checked)
+            return finished(distribution, levels, self._checked)
         others = [warning for warning in self.warnings if warning.code != "length"] + self._posterior.length_ahead()
-        general = raised(by_general([past], horizon, covariates=covariates)[0])
-        return finished(found, levels, True, others + disagreement(found, general))
+        general = raised(by_general([extended], horizon, covariates=covariates)[0])
+        return finished(distribution, levels, True, others + disagreement(distribution, general))
 
     def completed(self) -> "Fit":
         """This fit, with the draws, the MAP and the summary made now rather than when first used."""
@@ -374,9 +396,12 @@ class Fit:
             [str(self), *(f"Note: {note}" for note in self.notes), *(f"Warning {warning}" for warning in self.warnings)]
         )
 
+    def _extended(self, longer: ArrayLike | None) -> History:
+        return replace(self.prepared.request.history, bounds=self._bounds).extended(longer).on_a_grid()
+
     @property
     def _forecasts_by_general(self) -> bool:
-        return self.ranking is not None or self.prepared.request.timescale is not None
+        return self.ranking is not None or self.prepared.request.history.irregular
 
     @cached_property
     def _derived_draws(self) -> pd.DataFrame:

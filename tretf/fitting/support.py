@@ -7,13 +7,16 @@ import numpy as np
 
 from tretf._support import Support
 from tretf.data import Prepared, Request
+from tretf.data.irregular_times import FitTimes
 from tretf.errors import InputError
 from tretf.inference.storage.manifest import AUTO, FIELD, MANIFEST, UNEVEN, model_folder, read_manifest
 
 
-def own_times_for(model: Any) -> bool | None:
-    """Whether a model takes series at their own times. None is for auto, which does if they need it."""
-    return None if model == AUTO else (_manifest(model)["task"].get("process") or {}).get("kind") == UNEVEN
+def times_for(model: Any) -> FitTimes:
+    if model == AUTO:
+        return FitTimes.EITHER
+    process = _manifest(model)["task"].get("process") or {}
+    return FitTimes.IRREGULAR if process.get("kind") == UNEVEN else FitTimes.GRID
 
 
 def _manifest(model: Any) -> dict[str, Any]:
@@ -27,10 +30,11 @@ def prepared_for(request: Request, model: Any) -> Prepared:
     observation, length = manifest["observation"], len(request.recorded)
     if manifest["model"] == FIELD:
         raise InputError("The model field is of several stations. Use fit_field, or `tretf field`.")
-    if own_times_for(model) != bool(request.timescale):
-        cure = "Use auto" if request.timescale else "Give the series itself, not a prepared one"
-        raise InputError(f"{manifest['model']} needs {'a grid of' if request.timescale else 'uneven'} times. {cure}.")
-    if request.timescale:
+    irregular = request.history.irregular
+    if (times_for(model) is FitTimes.IRREGULAR) != irregular:
+        cure = "Use auto" if irregular else "Give the series itself, not a prepared one"
+        raise InputError(f"{manifest['model']} needs {'a grid of' if irregular else 'uneven'} times. {cure}.")
+    if irregular:
         return request.prepared()
     if list(observation.get("shape", ())) not in ([None], [length]):
         raise InputError(

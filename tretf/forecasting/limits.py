@@ -1,15 +1,11 @@
 """The values that a forecast may take."""
 
 import math
-from collections.abc import Sequence
-from numbers import Real
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
-from tretf.errors import InputError
-
-Bounds: TypeAlias = Sequence[float | None]
+from tretf.data.options import Bounds
 
 
 class Limits(NamedTuple):
@@ -30,14 +26,3 @@ class Limits(NamedTuple):
 
 def whole_and_never_negative(x: np.ndarray) -> tuple[bool, bool]:
     return not (x % 1 > 0).any(), not (x < 0).any()
-
-
-def checked_bounds(bounds: Bounds | None) -> Bounds | None:
-    if bounds is None:
-        return None
-    ends = list(bounds) if isinstance(bounds, Sequence | np.ndarray) and not isinstance(bounds, str) else []
-    if len(ends) == 2 and all(end is None or isinstance(end, Real) for end in ends):
-        _, low, high = Limits.of(False, False, ends)
-        if low < high:
-            return tuple(None if end is None else float(end) for end in ends)
-    raise InputError(f"The bounds must be a lower and a higher number, or None for either, not {bounds!r}.")

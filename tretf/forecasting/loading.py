@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from tretf.data.covariates import Table
+from tretf.data.history import History
 from tretf.errors import InputError
-from tretf.forecasting.history import History
 from tretf.inference.storage.manifest import AUTO, general_folder
 
 if TYPE_CHECKING:

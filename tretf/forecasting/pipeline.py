@@ -1,4 +1,4 @@
-"""From histories to their predictive laws: what happens around the graph, and the batches that go through it."""
+"""From histories to their predictive distributions: what happens around the graph, and its batches."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,13 +10,13 @@ import numpy as np
 from tretf._limits import LONGEST_PAST
 from tretf.data.calendar.holidays import special_days
 from tretf.data.covariates import Table
+from tretf.data.history import History, Window
+from tretf.data.seasons.periods_for_forecast import periods_for
 from tretf.errors import InputError, caught
 from tretf.forecasting.effects import Effects
 from tretf.forecasting.features.rows import padded_periods
 from tretf.forecasting.forecaster import TRIALS, General, Law
-from tretf.forecasting.history import History, Window
 from tretf.forecasting.limits import Limits, whole_and_never_negative
-from tretf.forecasting.periods import periods_for
 from tretf.forecasting.phases import clock_steps
 from tretf.forecasting.predictive import Predictive
 from tretf.inference.storage.manifest import GENERAL
@@ -43,8 +43,8 @@ def predict(
     """An error in one history stands in its place."""
     results: list = [caught(partial(_inputs_of, history, horizon, covariates)) for history in histories]
     for batch in list(_batches(results, horizon)):
-        found = _predictives(general, [results[place] for place in batch])
-        for place, predictive in zip(batch, found, strict=True):
+        distributions = _predictives(general, [results[place] for place in batch])
+        for place, predictive in zip(batch, distributions, strict=True):
             results[place] = predictive
     return results
 
@@ -54,7 +54,7 @@ def _inputs_of(history: History, horizon: int, covariates: Table | None) -> _Inp
     end = np.flatnonzero(~np.isnan(window.values))[-1] + 1
     read = slice(max(end - LONGEST_PAST, 0), end)
     x = np.log(window.values[read]) if history.logged else window.values[read]
-    periods, effects, shift = periods_for(history.series, x, history.periods), None, 0.0
+    periods, effects, shift = periods_for(history.times, x, history.periods), None, 0.0
     days = special_days(history.series.iloc[read.start :], window.times) if periods else {}
     columns = [*days.values(), *([] if window.covariates is None else window.covariates[read.start :].T)]
     covariates = np.delete(np.array(columns, float).T, np.s_[len(x) : -horizon], 0) if columns else np.empty((0, 0))
@@ -80,9 +80,9 @@ def _inputs_of(history: History, horizon: int, covariates: Table | None) -> _Inp
 def _batches(inputs: Sequence[_Inputs | InputError], horizon: int) -> Iterator[list[int]]:
     """The places of series that share their periods, and are of like length."""
     groups = defaultdict(list)
-    for place, own in enumerate(inputs):
-        if not isinstance(own, InputError):
-            groups[own.periods].append((len(own.values), place))
+    for place, series in enumerate(inputs):
+        if not isinstance(series, InputError):
+            groups[series.periods].append((len(series.values), place))
     for group in groups.values():
         group.sort(reverse=True)
         while group:
@@ -93,11 +93,13 @@ def _batches(inputs: Sequence[_Inputs | InputError], horizon: int) -> Iterator[l
 
 def _predictives(general: General, batch: list[_Inputs]) -> list[Predictive | InputError]:
     values = np.full((len(batch), len(batch[0].values)), np.nan)
-    for row, own in zip(values, batch, strict=True):
-        row[-len(own.values) :] = own.values
-    found = general.law(values, padded_periods(batch[0].periods), np.array([own.horizons for own in batch], np.int32))
-    laws = zip(*(part.numpy() for part in found), strict=True)
-    return [_predictive(general, own, Law(*law)) for own, law in zip(batch, laws, strict=True)]
+    for row, inputs in zip(values, batch, strict=True):
+        row[-len(inputs.values) :] = inputs.values
+    outputs = general.law(
+        values, padded_periods(batch[0].periods), np.array([inputs.horizons for inputs in batch], np.int32)
+    )
+    laws = zip(*(part.numpy() for part in outputs), strict=True)
+    return [_predictive(general, inputs, Law(*law)) for inputs, law in zip(batch, laws, strict=True)]
 
 
 def _predictive(general: General, inputs: _Inputs, law: Law) -> Predictive | InputError:
@@ -110,10 +112,12 @@ def _predictive(general: General, inputs: _Inputs, law: Law) -> Predictive | Inp
         return InputError("The values are too large in size to be forecast. Rescale them.")
     limits = Limits.of(whole and not history.logged, never_negative, history.bounds)
     copula = partial(general.copula.draw, law.hidden, horizons, min(periods, default=1))
-    found = Predictive(GENERAL, history, window, periods, quantiles, limits, copula, law.missed, days).where_observed()
+    distribution = Predictive(
+        GENERAL, history, window, periods, quantiles, limits, copula, law.missed, days
+    ).where_observed()
     if not effects:
-        return found
+        return distribution
     # An error in the slopes counts as far as the covariates have moved from where they have lately been.
     moved = covariates[-horizon:] - covariates[:-horizon][-max(horizon, 10) :].mean(0)
-    loadings = moved @ effects.root * (found.median[:, None] if effects.multiply else 1)
-    return found.widened(np.square(loadings).sum(1)).sharing(lambda: loadings)
+    loadings = moved @ effects.root * (distribution.median[:, None] if effects.multiply else 1)
+    return distribution.widened(np.square(loadings).sum(1)).sharing(lambda: loadings)

@@ -1,4 +1,4 @@
-"""The predictive law of the next steps of one series, whichever model gave it: its quantiles and its paths."""
+"""The predictive distribution of one series' next steps, whichever model gave it: its quantiles and its paths."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from tretf._limits import MOST_VALUES, whole_number
-from tretf.forecasting.history import History, Window
+from tretf.data.history import History, Window
 from tretf.forecasting.limits import Limits
 from tretf.forecasting.phases import unobserved_steps
 from tretf.inference.networks.forecast_head import SCORES
@@ -23,7 +23,7 @@ _MOST_SHARED = 0.999  # of a step's spread, so that its own part stays above 0
 class Predictive:
     """
     periods: those that the model was given.
-    law: (horizon, LEVELS), before any logarithm is undone and before the `limits`.
+    quantile_grid: (horizon, LEVELS), before any logarithm is undone and before the `limits`.
     copula: for a count and a seed, rows of normal scores, (rows, horizon): so many, or a pool to draw from.
     missed: for each of some earlier forecasts, whether the value fell outside its 90% interval.
     """
@@ -32,7 +32,7 @@ class Predictive:
     history: History
     window: Window
     periods: tuple[float, ...]
-    law: np.ndarray
+    quantile_grid: np.ndarray
     limits: Limits
     copula: Callable[[int, int], np.ndarray]
     missed: np.ndarray | None = None
@@ -41,16 +41,16 @@ class Predictive:
     def where_observed(self) -> "Predictive":
         """With NaN at the times of a season that never have a value."""
         never = unobserved_steps(self.history.series, self.window.times, self.periods)
-        return replace(self, law=np.where(never[:, None], np.nan, self.law))
+        return replace(self, quantile_grid=np.where(never[:, None], np.nan, self.quantile_grid))
 
     @property
     def median(self) -> np.ndarray:
-        return self.law[:, _MEDIAN]
+        return self.quantile_grid[:, _MEDIAN]
 
     @property
     def spread(self) -> np.ndarray:
-        """For a normal law, its standard deviation."""
-        return (self.law[:, _HIGH] - self.law[:, _LOW]) / (SCORES[_HIGH] - SCORES[_LOW])
+        """For a normal distribution, its standard deviation."""
+        return (self.quantile_grid[:, _HIGH] - self.quantile_grid[:, _LOW]) / (SCORES[_HIGH] - SCORES[_LOW])
 
     def quantiles(self, levels: np.ndarray) -> np.ndarray:
         """(horizon, levels), on the data's own scale."""
@@ -62,8 +62,8 @@ class Predictive:
         return np.average(self._recorded(scores), 1, np.exp(-(scores**2) / 2))
 
     def paths(self, count: int, seed: int) -> np.ndarray:
-        """(count, horizon). Each step's values are spread evenly over its law, so they agree with the quantiles."""
-        count = whole_number(count, "paths", 1, 100 * MOST_VALUES // len(self.law))
+        """(count, horizon). Each step's values are spread evenly over its quantiles, so the two agree."""
+        count = whole_number(count, "paths", 1, 100 * MOST_VALUES // len(self.quantile_grid))
         rng = np.random.default_rng([seed, 2])
         scores = self.copula(max(count, _FEWEST_RANKED), seed)
         ranks = scores.argsort(0).argsort(0)[np.resize(rng.permutation(len(scores)), count)]
@@ -72,11 +72,11 @@ class Predictive:
     def widened(self, variance: np.ndarray) -> "Predictive":
         """By an independent normal error at each step."""
         median = self.median[:, None]
-        reach = np.hypot(self.law - median, np.sqrt(variance)[:, None] * SCORES)
-        return replace(self, law=median + np.sign(SCORES) * reach)
+        reach = np.hypot(self.quantile_grid - median, np.sqrt(variance)[:, None] * SCORES)
+        return replace(self, quantile_grid=median + np.sign(SCORES) * reach)
 
     def sharing(self, loadings: Callable[[], np.ndarray]) -> "Predictive":
-        """With paths that share an error which is in the law already: `loadings` (horizon, k) times k normals."""
+        """With paths that share an error which the quantiles hold already: `loadings` (horizon, k) times k normals."""
 
         def copula(count: int, seed: int) -> np.ndarray:
             scores, shares = self.copula(count, seed), np.nan_to_num(loadings() / (self.spread[:, None] + 1e-300))
@@ -87,5 +87,5 @@ class Predictive:
         return replace(self, copula=copula)
 
     def _recorded(self, scores: np.ndarray) -> np.ndarray:
-        values = at_scores(self.law, scores)
+        values = at_scores(self.quantile_grid, scores)
         return self.limits.apply(np.exp(np.minimum(values, 700)) if self.history.logged else values)

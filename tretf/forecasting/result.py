@@ -41,14 +41,16 @@ def long_table(forecasts: Mapping[Any, Forecast]) -> pd.DataFrame:
     def each(values: Any) -> pd.Index:
         return pd.Index(list(values), tupleize_cols=False).repeat(horizon)
 
-    table = pd.DataFrame(np.concatenate([own.quantiles for own in forecasts.values()]), columns=first.levels)
+    table = pd.DataFrame(np.concatenate([forecast.quantiles for forecast in forecasts.values()]), columns=first.levels)
     table.insert(0, "series", each(forecasts))
-    table.insert(1, "time", first.times.append([own.times for own in others]))
+    table.insert(1, "time", first.times.append([forecast.times for forecast in others]))
     table.insert(2, "step", np.tile(np.arange(1, horizon + 1), len(forecasts)))
-    table["model"] = each(own.model for own in forecasts.values())
-    table["warnings"] = each(own.codes for own in forecasts.values())
-    table.attrs = {
-        "warnings": {str(name): list(map(asdict, own.warnings)) for name, own in forecasts.items() if own.warnings},
-        "notes": {str(name): own.notes for name, own in forecasts.items() if own.notes},
-    }
+    table["model"] = each(forecast.model for forecast in forecasts.values())
+    table["warnings"] = each(forecast.codes for forecast in forecasts.values())
+    table.attrs = {"warnings": {}, "notes": {}}
+    for key, forecast in forecasts.items():
+        if forecast.warnings:
+            table.attrs["warnings"][str(key)] = [asdict(warning) for warning in forecast.warnings]
+        if forecast.notes:
+            table.attrs["notes"][str(key)] = forecast.notes
     return table

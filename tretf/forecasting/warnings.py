@@ -17,8 +17,8 @@ from tretf.forecasting.result import Forecast, pinball
 FAILING_MISSES = 5
 # Covariates are out of range beyond this share of the range, which new normal values pass once in 1,000 times or less.
 _BEYOND = 0.25
-# A named model is doubted if, by the general forecaster's law, its quantiles lose this many times what they need to.
-# For normal laws, that is a shift of about one standard deviation.
+# A named model is doubted if, were the general forecaster right, its quantiles would lose this many times as much.
+# For normal distributions, that is a shift of about one standard deviation.
 _DOUBTED = 1.4
 _GRID = np.arange(0.025, 1, 0.05)
 
@@ -28,9 +28,10 @@ def finished(forecast: Predictive, levels: np.ndarray, checks: bool, others: Seq
     quantiles, times = forecast.quantiles(levels), times_as_given(forecast.window.times, forecast.history.series)
     tests = {"short": _short, "constant": _constant, "outlier": _outlier, "shift": _shift}
     tests |= {"covariates": _out_of_range, "coverage": _failed}
-    own = [FitWarning(code, message) for code, test in tests.items() if checks for message in test(forecast)]
+    warnings = [*others]
+    warnings += [FitWarning(code, message) for code, test in tests.items() if checks for message in test(forecast)]
     notes = _notes(forecast, quantiles)
-    return Forecast(forecast.model, forecast.periods, times, levels.tolist(), quantiles, [*others, *own], notes)
+    return Forecast(forecast.model, forecast.periods, times, levels.tolist(), quantiles, warnings, notes)
 
 
 def _notes(forecast: Predictive, quantiles: np.ndarray) -> list[str]:
@@ -53,13 +54,13 @@ def _notes(forecast: Predictive, quantiles: np.ndarray) -> list[str]:
 
 def disagreement(named: Predictive, general: Predictive) -> list[FitWarning]:
     """One rule for all the shapes that a stationary model cannot follow: growth, shifts, closed hours and the rest."""
-    own, other = named.quantiles(_GRID), general.quantiles(_GRID)
-    losses = [pinball(other[:, :, None], part[:, None], _GRID).mean((1, 2)) for part in (own, other)]
+    by_named, by_general = named.quantiles(_GRID), general.quantiles(_GRID)
+    losses = [pinball(by_general[:, :, None], part[:, None], _GRID).mean((1, 2)) for part in (by_named, by_general)]
     least = 0.02 * np.nanmean(np.abs(np.diff(named.history.series.dropna().to_numpy()[-200:])))
     if not np.nansum(losses[0]) > _DOUBTED * np.nansum(losses[1] + least):
         return []
     step = np.nanargmax(losses[0] - losses[1])
-    mine, theirs = (" to ".join(f"{end:.4g}" for end in part[step, [0, -1]]) for part in (own, other))
+    mine, theirs = (" to ".join(f"{end:.4g}" for end in part[step, [0, -1]]) for part in (by_named, by_general))
     message = (
         f"This model's forecast is far from the general forecaster's, which allows for growth, shifts and changing "
         f"seasons: at {moment(named.window.times[step])} its 95% interval is {mine}, against {theirs}. Unless you know "
@@ -69,7 +70,7 @@ def disagreement(named: Predictive, general: Predictive) -> list[FitWarning]:
 
 
 def _short(forecast: Predictive) -> Iterator[str]:
-    count, horizon = int(np.isfinite(forecast.window.values).sum()), len(forecast.law)
+    count, horizon = int(np.isfinite(forecast.window.values).sum()), len(forecast.quantile_grid)
     if count < max(FEWEST_VALUES, horizon):
         yield (
             f"The series has only {count:,} value{'s' * (count > 1)}, for {horizon:,} step{'s' * (horizon > 1)} ahead, "
@@ -101,14 +102,14 @@ def _shift(forecast: Predictive) -> Iterator[str]:
 
 
 def _out_of_range(forecast: Predictive) -> Iterator[str]:
-    known, covariates, horizon = forecast.window.covariates, forecast.history.covariates, len(forecast.law)
+    known, covariates, horizon = forecast.window.covariates, forecast.history.covariates, len(forecast.quantile_grid)
     if known is None or covariates is None:
         return
-    past = known[:-horizon][~np.isnan(forecast.window.values)]
-    beyond = np.maximum(past.min(0) - known[-horizon:], known[-horizon:] - past.max(0)) - _BEYOND * np.ptp(past, axis=0)
+    seen = known[:-horizon][~np.isnan(forecast.window.values)]
+    beyond = np.maximum(seen.min(0) - known[-horizon:], known[-horizon:] - seen.max(0)) - _BEYOND * np.ptp(seen, axis=0)
     step, column = np.unravel_index(beyond.argmax(), beyond.shape)
     if beyond[step, column] > 0:
-        ends = np.array([known[step - horizon, column], past[:, column].min(), past[:, column].max()])
+        ends = np.array([known[step - horizon, column], seen[:, column].min(), seen[:, column].max()])
         value, low, high = covariates.centre[column] + covariates.spread[column] * ends
         yield (
             f"The covariate {quote(covariates.names[column])} is {value:.4g} at {moment(forecast.window.times[step])}, "

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from tretf._limits import MOST_VALUES, checked_seed, whole_number
 from tretf._progress import progress_bar
+from tretf._signatures import refuses_unknown_options
 from tretf.data.calendar.timescale import rising_times
 from tretf.errors import InputError
 from tretf.inference.parameters.priors import PriorLike
@@ -49,6 +50,7 @@ Model = str | os.PathLike[str] | Estimator
 _SERIES_AT_A_TIME = 4
 
 
+@refuses_unknown_options
 def load(model: Model, *, prior: PriorLike | None = None, encoder: keras.Model | None = None) -> Estimator:
     """A shipped model by name, or a saved one by path.
 
@@ -58,6 +60,9 @@ def load(model: Model, *, prior: PriorLike | None = None, encoder: keras.Model |
 
     Returns:
         An `Estimator`.
+
+    Raises:
+        ModelFileError: The model is missing, damaged or from a newer release.
 
     >>> load("poisson-ig").parameter_names
     ['gamma_acf', 'eta_acf', 'mu']
@@ -76,6 +81,7 @@ def family_of(model: Model) -> Family:
     return family
 
 
+@refuses_unknown_options
 def trawl_task(model: Model, method: str = "fast", missing: float | None = None) -> TrawlTask:
     """The `Task` of a trawl or ambit model, to train, calibrate or diagnose it with.
 
@@ -88,6 +94,10 @@ def trawl_task(model: Model, method: str = "fast", missing: float | None = None)
     Returns:
         A `Task`.
 
+    Raises:
+        InputError: The model is not of a trawl or ambit family, or the method is unknown.
+        ModelFileError: The model is missing, damaged or from a newer release.
+
     >>> trawl_task("poisson-ig").draw_parameters(5, seed=0).shape
     (5, 3)
     """
@@ -95,6 +105,7 @@ def trawl_task(model: Model, method: str = "fast", missing: float | None = None)
     return (UnevenTask if isinstance(family, uneven.UnevenFamily) else TrawlTask)(family, method, missing)
 
 
+@refuses_unknown_options
 def simulate(
     model: Model,
     theta: ArrayLike | Mapping[str, ArrayLike],
@@ -117,6 +128,10 @@ def simulate(
 
     Returns:
         (..., length).
+
+    Raises:
+        InputError: The model is not of a trawl or ambit family, or `theta`, `length` or `times` is invalid.
+        ModelFileError: The model is missing, damaged or from a newer release.
 
     >>> simulate("poisson-ig", {"gamma_acf": 3, "eta_acf": 2, "mu": [1, 50]}, length=100).shape
     (2, 100)

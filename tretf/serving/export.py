@@ -12,7 +12,7 @@ import numpy as np
 import tensorflow as tf
 
 from tretf._limits import LONGEST_HORIZON, LONGEST_PAST, checked_levels, whole_number
-from tretf.data.preparation import checked_periods
+from tretf.data.options import checked_periods
 from tretf.errors import InputError
 from tretf.forecasting.forecaster import General
 from tretf.inference.posterior.estimator import Estimator

@@ -10,7 +10,7 @@ import tretf
 from tretf.data.layouts import Layout
 from tretf.data.reading.stations import read_panel, read_sites
 from tretf.data.sites import Sites
-from tretf.fitting.fields.panel import Panel
+from tretf.fitting.fields.panel import read_stations
 from tretf.fitting.fields.preparation import PreparedPanel
 from tretf.models.field.layouts import pair_distances
 
@@ -29,7 +29,7 @@ def long(frame, time, by, column):
 @pytest.mark.parametrize("names", ["time station value", "ds unique_id y", "day gauge flow"])
 def test_a_long_frame_is_the_wide_one(names):
     wide = SMALL.mask((SMALL > 1.5) & (SMALL.columns != "C"))
-    panel = Panel.of(long(wide, *names.split()), Layout())
+    panel = read_stations(long(wide, *names.split()), Layout())
     assert panel.names == list("ABCDE") and panel.index.equals(wide.index)
     np.testing.assert_array_equal(panel.values, wide)
 
@@ -39,7 +39,7 @@ def test_numbered_stations_polars_and_dates_in_a_column():
 
     numbered = long(SMALL.set_axis(range(11, 16), axis=1), "time", "station", "value")
     for given in numbered, polars.from_pandas(numbered), SMALL.rename_axis("date").reset_index():
-        np.testing.assert_array_equal(Panel.of(given, Layout()).values, SMALL)
+        np.testing.assert_array_equal(read_stations(given, Layout()).values, SMALL)
 
 
 @pytest.mark.parametrize("shift", [0, 187.5])
@@ -93,7 +93,7 @@ def test_files_long_and_wide_in_a_european_style():
     style = {"sep": ";", "decimal": ","}
     texts = SMALL.rename_axis("date").to_csv(**style), long(SMALL, "time", "station", "v").to_csv(index=False, **style)
     for text in texts:
-        np.testing.assert_allclose(Panel.of(read_panel(io.StringIO(text), None), Layout()).values, SMALL)
+        np.testing.assert_allclose(read_stations(read_panel(io.StringIO(text), None), Layout()).values, SMALL)
     sites = read_sites(io.StringIO(CITIES.rename_axis("code").assign(height=5).to_csv(**style)))
     np.testing.assert_allclose(sites.loc[list("ABCDE"), ["lat", "lon"]], CITIES)
     with pytest.warns(tretf.TretfWarning, match="left out: 'F'"):
@@ -108,4 +108,4 @@ def test_files_long_and_wide_in_a_european_style():
 
 def test_a_season_too_faint_for_one_station_is_found_though_they_oppose_each_other():
     half = 0.2 * np.sin(2 * np.pi * np.arange(600) / 12)[:, None] + np.random.default_rng(0).normal(size=(600, 15))
-    assert PreparedPanel.of(Panel.of(np.hstack([half, -half]), Layout()), "auto", False).periods == (12,)
+    assert PreparedPanel.of(read_stations(np.hstack([half, -half]), Layout()), "auto", False).periods == (12,)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TypedDict, get_type_hints
 
+from tretf._signatures import unknown_option
 from tretf.data.calendar.clocks import DAY
 from tretf.data.calendar.spacing import step_size
 from tretf.errors import InputError
@@ -46,7 +47,7 @@ def check_options(options: ReadOptions) -> None:
     known = get_type_hints(ReadOptions)
     for name, value in options.items():
         if name not in known:
-            raise TypeError(f"Unknown option {name!r}. The options are {', '.join(known)}.")
+            raise unknown_option("The reader", name, list(known))
         if name == "replace" and value is not None and not (isinstance(value, Mapping) and all(map(str, value))):
             raise InputError(f"replace must map text to its replacement, as in {{'T': 0}}, not {value!r}.")
         if name in CHOICES and value is not None and value not in CHOICES[name]:

@@ -1,12 +1,13 @@
 """Reading a series, or one for each group, from a file as its author saved it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeVar, Unpack, overload
+from typing import TypeVar, Unpack, cast, overload
 
 import numpy as np
 import pandas as pd
 
 from tretf._plain_text import listing, quote
+from tretf._signatures import given_options, refuses_unknown_options
 from tretf.data import limits
 from tretf.data.calendar.clocks import at_random
 from tretf.data.calendar.date_text import as_text
@@ -27,13 +28,28 @@ Names = Sequence[str | int] | str
 _Read = TypeVar("_Read", pd.Series, pd.DataFrame)
 
 
+@refuses_unknown_options
 def read_series(
     source: Source,
     column: str | int | None = None,
     where: Where = None,
     *,
     exclude: Names = (),
-    **options: Unpack[ReadOptions],
+    date_column: str | None = None,
+    date_format: str | None = None,
+    day_first: bool | None = None,
+    step: str | None = None,
+    duplicates: str | None = None,
+    absent: str | None = None,
+    missing: Sequence[str | float] | str | float | None = None,
+    replace: Mapping[str, str | float] | None = None,
+    decimal: str | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    header_line: int | None = None,
+    empty_rows: str | None = None,
+    sheet: str | None = None,
+    member: str | None = None,
 ) -> pd.Series:
     """Read one series from delimited text, xlsx, Parquet or npy, which may be compressed or in an archive.
 
@@ -42,7 +58,22 @@ def read_series(
         column: The name of the column of values, or its position from 1. Needed if several hold numbers.
         where: Keeps the rows that have these values in these columns.
         exclude: Columns that do not hold the series, such as its covariates.
-        **options: Settle what the file leaves open; see `ReadOptions`.
+        date_column: A name or a position from 1, several as in "Y,M,D", or "none" to go by row order. This option and
+            those below are worked out from the file if they are None.
+        date_format: As for `strptime`.
+        day_first: Whether 01/02 is the first of February.
+        step: Such as "day", "weekday", "week", "month" or "15min".
+        duplicates: For values that share a date: "mean", "sum", "first", "last", or "count" for the number of rows.
+        absent: "zero" if a step with no row is 0, and not a "gap".
+        missing: Further spellings of a missing value.
+        replace: The value of a cell such as "T", or "" to drop text such as "kg".
+        decimal: "." or ",".
+        separator: One character, "tab", "space" or "none".
+        encoding: Of the text.
+        header_line: That of the columns' names, from 1; 0 for a file without names.
+        empty_rows: "skip" or "gap".
+        sheet: Of a workbook.
+        member: The file within an archive.
 
     Returns:
         Floats with NaN for missing values, on the complete grid of dates if the file has them. `attrs["unit"]`
@@ -59,6 +90,7 @@ def read_series(
     >>> read_series(log, step="day", duplicates="count").tolist()
     [2.0, 0.0, 1.0]
     """
+    options = cast(ReadOptions, given_options(locals(), ReadOptions.__annotations__))
     reading = _Reading(source, column, where or {}, None, exclude, options)
     values = reading.values()
     name = ", ".join(map(str, where.values())) if where else str(values.name)
@@ -77,7 +109,7 @@ def read_groups(
     """Read a series for each value of a column.
 
     Args:
-        source, column, where, exclude, **options: As for `read_series`.
+        source, column, where, exclude, **options: As for `read_series`, which lists the options.
         by: The column that names the series.
 
     Returns:

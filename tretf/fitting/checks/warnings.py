@@ -13,8 +13,8 @@ from tretf._plain_text import moment
 from tretf.data import Prepared
 from tretf.data.calendar.holidays import special_days
 from tretf.data.irregular_times import gaps_recur
-from tretf.data.seasons.periods import spikes
-from tretf.data.seasons.uneven_periods import cycles
+from tretf.data.seasons.periods_for_irregular_fit import cycles
+from tretf.data.seasons.spikes import spikes
 from tretf.findings import Check, FitWarning
 from tretf.fitting.checks import statistics
 from tretf.fitting.checks.flat_stretch import FLAT, flat_stretch

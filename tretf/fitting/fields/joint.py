@@ -9,17 +9,17 @@ import numpy as np
 
 from tretf._limits import MOST_VALUES, whole_number
 from tretf._plain_text import listing
+from tretf.data.aligned import AlignedPanel
+from tretf.data.history import History
+from tretf.data.seasons.periods_for_forecast import periods_for
 from tretf.data.seasons.regression import Adjustment
 from tretf.data.stations import naming
 from tretf.errors import InputError, raised
 from tretf.fitting.fields.hindcasts import hindcasts
 from tretf.fitting.fields.neighbours import Neighbours, NormalScores, Step
-from tretf.fitting.fields.panel import Panel
 from tretf.fitting.fields.preparation import PreparedPanel, Scale
 from tretf.fitting.fields.trials import Correction, correction
 from tretf.forecasting.forecaster import shipped_general
-from tretf.forecasting.history import History
-from tretf.forecasting.periods import periods_for
 from tretf.forecasting.pipeline import predict
 from tretf.forecasting.predictive import Predictive
 
@@ -67,12 +67,12 @@ class JointForecaster:
         starts = np.isfinite(panel.values).argmax(0)
         whole = [panel.series(values, name) for values, name in zip(panel.values.T, panel.names, strict=True)]
         observed = [series.iloc[start : panel.span.stop] for series, start in zip(whole, starts, strict=True)]
-        return [History(series, self.prepared.given_periods, logged, None, None, len(series)) for series in observed]
+        return [History.of_placed(series, self.prepared.given_periods, logged) for series in observed]
 
-    def forecast(self, horizon: int, later: Panel | None) -> JointForecast:
+    def forecast(self, horizon: int, later: AlignedPanel | None) -> JointForecast:
         histories = self._histories if later is None else self._extended(later)
         values = np.full(
-            (self.panel.span.stop + len(histories[0].series) - histories[0].fitted, len(histories)), np.nan
+            (self.panel.span.stop + len(histories[0].series) - histories[0].first_length, len(histories)), np.nan
         )
         for column, history in zip(values.T, histories, strict=True):
             column[-len(history.series) :] = history.series
@@ -84,14 +84,15 @@ class JointForecaster:
         ):
             with naming(name):
                 alone[name] = raised(forecast_or_error)
-        quantiles = np.stack([forecast.law for forecast in alone.values()], 1)
+        quantiles = np.stack([forecast.quantile_grid for forecast in alone.values()], 1)
         # The gains were learnt from origins at which the station itself was seen.
         seen = ~np.isnan(values[-1])
         for ahead, (step, fix) in enumerate(steps):
             rival = self._rivals(values, ahead + 1)[-1]
             quantiles[ahead, seen] = fix.moved(quantiles[ahead], step, news @ step.slopes, rival)[seen]
         joint = {
-            name: replace(forecast, law=quantiles[:, place]) for place, (name, forecast) in enumerate(alone.items())
+            name: replace(forecast, quantile_grid=quantiles[:, place])
+            for place, (name, forecast) in enumerate(alone.items())
         }
         return JointForecast(joint, steps)
 
@@ -124,7 +125,7 @@ class JointForecaster:
             values, logged = self.panel.values[self.panel.span], self.prepared.scale is Scale.LOGARITHMS
             x = np.log(values) if logged else values
             periods = [
-                periods_for(history.series, column[-len(history.series) :], history.periods)
+                periods_for(history.times, column[-len(history.series) :], history.periods)
                 for history, column in zip(self._histories, x.T, strict=True)
             ]
             past = hindcasts(x, periods, tried)
@@ -137,7 +138,7 @@ class JointForecaster:
             self._corrections[tried] = correction(step, past, truth, rivals[past.origins], recorded)
         return self._corrections[tried]
 
-    def _extended(self, later: Panel) -> list[History]:
+    def _extended(self, later: AlignedPanel) -> list[History]:
         if lacking := [name for name in self.panel.names if name not in later.names]:
             raise InputError(f"The history lacks {listing(lacking, 8)}. Give every station that was fitted.")
         extended = []

@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from tretf.data.preparation import Periods, Request, checked_periods, refuse_non_positive
+from tretf.data.aligned import AlignedPanel
+from tretf.data.options import Periods, checked_periods
+from tretf.data.preparation import Request
 from tretf.data.seasons.design import FEWEST_CYCLES, Design
-from tretf.data.seasons.periods import find_periods
+from tretf.data.seasons.periods_for_fit import find_periods
 from tretf.data.seasons.regression import Adjustment, Regression
 from tretf.data.stations import naming
-from tretf.data.validation import observed_part
-from tretf.fitting.fields.panel import Panel
+from tretf.data.validation import observed_part, refuse_non_positive
 from tretf.forecasting.limits import Limits
 from tretf.models.field.moments import Gappy, standardised
 
@@ -50,13 +51,13 @@ class PreparedPanel:
     given_periods: None if they were found.
     """
 
-    panel: Panel
+    panel: AlignedPanel
     scale: Scale
     given_periods: tuple[float, ...] | None
     adjustments: list[Adjustment]
 
     @classmethod
-    def of(cls, panel: Panel, periods: Periods, log: bool) -> "PreparedPanel":
+    def of(cls, panel: AlignedPanel, periods: Periods, log: bool) -> "PreparedPanel":
         for name, values in zip(panel.names, panel.values.T, strict=True) if log else ():
             with naming(name):
                 refuse_non_positive(panel.series(values))
@@ -134,7 +135,7 @@ class PreparedPanel:
         return level.T, spread.T
 
 
-def _pooled(panel: Panel, x: np.ndarray, periods: Periods) -> Request:
+def _pooled(panel: AlignedPanel, x: np.ndarray, periods: Periods) -> Request:
     """The stations' mean, which shows a shared season or trend better than any one does, and shows it for all."""
     z = standardised(x)
     # Stations that move against the others, as shares of a whole do, would cancel them.

@@ -12,13 +12,14 @@ import pandas as pd
 
 from tretf._limits import MOST_VALUES, checked_horizon, checked_levels, checked_seed, whole_number
 from tretf._progress import progress_bar
+from tretf._signatures import refuses_unknown_options
 from tretf.data import times_as_given
 from tretf.data.layouts import Layout, Many
 from tretf.data.sites import Sites
 from tretf.fitting.fields.checks import field_checks
 from tretf.fitting.fields.filling import Filler, lags_for
 from tretf.fitting.fields.joint import JointForecast, JointForecaster
-from tretf.fitting.fields.panel import Panel
+from tretf.fitting.fields.panel import read_stations
 from tretf.fitting.fields.posterior import FieldPosterior
 from tretf.fitting.fields.preparation import PreparedPanel
 from tretf.fitting.fields.summary import summary_of
@@ -68,6 +69,7 @@ class FieldFit:
         """
         return summary_of(self.draws, self.sites, self.prepared.unit, self.prepared.scale)
 
+    @refuses_unknown_options
     def replicates(self, count: int = 20, seed: int = 0) -> np.ndarray:
         """Panels from the posterior, on the data's own scale, with their seasons and with no gaps.
 
@@ -83,6 +85,7 @@ class FieldFit:
                 bar.update()
         return panels
 
+    @refuses_unknown_options
     def forecast(
         self, horizon: int, quantiles: Sequence[float] = (0.05, 0.5, 0.95), history: Many | None = None
     ) -> pd.DataFrame:
@@ -102,6 +105,7 @@ class FieldFit:
             {name: finished(forecast, levels, True)._replace(model=FIELD) for name, forecast in forecasts.items()}
         )
 
+    @refuses_unknown_options
     def sample_paths(self, horizon: int, paths: int = 1000, history: Many | None = None, seed: int = 0) -> np.ndarray:
         """Joint draws of the next steps, from which to take totals and maxima over stations or steps.
 
@@ -115,6 +119,7 @@ class FieldFit:
         """
         return self._joint_forecast(horizon, history).paths(paths, checked_seed(seed))
 
+    @refuses_unknown_options
     def fill(self, quantiles: Sequence[float] = (0.05, 0.5, 0.95)) -> pd.DataFrame:
         """Quantiles of the missing cells, from the neighbours and from the station's own past and future.
 
@@ -135,6 +140,7 @@ class FieldFit:
 
         return field_figure(self)
 
+    @refuses_unknown_options
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write draws.csv, summary.csv, summary.json and report.html, in place of any earlier results there."""
         from tretf.report.outputs import save_field
@@ -155,7 +161,7 @@ class FieldFit:
         }
 
     def _joint_forecast(self, horizon: int, history: Many | None) -> JointForecast:
-        later = None if history is None else Panel.of(history, self._layout)
+        later = None if history is None else read_stations(history, self._layout)
         return self._forecaster.forecast(checked_horizon(horizon), later)
 
     @cached_property

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tretf._plain_text import quote
+from tretf.data.aligned import AlignedPanel
 from tretf.findings import Check, FitWarning
 from tretf.fitting.fields.checks import PAIRS, STATIONS
-from tretf.fitting.fields.panel import Panel
 from tretf.fitting.fields.posterior import FieldPosterior
 from tretf.models.field.limits import LENGTHS, MOST_MISSING
 
@@ -15,7 +15,7 @@ _UNHARMED = "Forecasts and filled gaps follow the panel's own correlations, and 
 _MOST_NAMED = 3  # findings about stations, and as many about pairs
 
 
-def field_warnings(panel: Panel, posterior: FieldPosterior, checks: Sequence[Check]) -> list[FitWarning]:
+def field_warnings(panel: AlignedPanel, posterior: FieldPosterior, checks: Sequence[Check]) -> list[FitWarning]:
     by_code = {
         "no_sites": _no_sites(posterior),
         "same_place": _same_place(panel, posterior),
@@ -36,7 +36,7 @@ def _no_sites(posterior: FieldPosterior) -> Iterator[str]:
         )
 
 
-def _same_place(panel: Panel, posterior: FieldPosterior) -> Iterator[str]:
+def _same_place(panel: AlignedPanel, posterior: FieldPosterior) -> Iterator[str]:
     if posterior.sites is not None and len(pairs := posterior.sites.coinciding()):
         named = "; ".join(" and ".join(quote(panel.names[station]) for station in pair) for pair in pairs[:_MOST_NAMED])
         more = f"; and {len(pairs) - _MOST_NAMED:,} more pairs" * (len(pairs) > _MOST_NAMED)
@@ -46,7 +46,7 @@ def _same_place(panel: Panel, posterior: FieldPosterior) -> Iterator[str]:
         )
 
 
-def _part(panel: Panel, posterior: FieldPosterior) -> Iterator[str]:
+def _part(panel: AlignedPanel, posterior: FieldPosterior) -> Iterator[str]:
     (steps, stations), length = posterior.x.shape, len(panel.index[panel.span])
     parts = [f"{stations} of the {len(panel.names)} stations"] * (stations < len(panel.names))
     parts += [f"the last {steps:,} of the {length:,} steps"] * (steps < length)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from tretf._forks import is_stranded, stranded
 from tretf._limits import MOST_DRAWS, checked_seed, whole_number
+from tretf._signatures import refuses_unknown_options
 from tretf.errors import InputError
 from tretf.inference.parameters.priors import Prior, PriorLike
 from tretf.inference.posterior.calibration import Calibration
@@ -61,6 +62,7 @@ class Estimator:
     def __repr__(self) -> str:
         return f"<Estimator {self.name!r} of {', '.join(self.parameter_names)}>"
 
+    @refuses_unknown_options
     def sample(self, x: ArrayLike, draws: int = 1000, seed: int = 0, *, prior: PriorLike | None = None) -> np.ndarray:
         """Draw independently from the posterior.
 
@@ -88,6 +90,7 @@ class Estimator:
             theta = Reweighted(batch, Prior(prior)).sample(draws, seed)
         return theta[0] if single else theta
 
+    @refuses_unknown_options
     def log_prob(self, x: ArrayLike, theta: ArrayLike) -> np.ndarray:
         """The normalised log density of what `sample` draws, in the units of `theta`.
 
@@ -106,6 +109,7 @@ class Estimator:
         """
         return self._at(x, theta, Posteriors.log_prob)
 
+    @refuses_unknown_options
     def log_ratio(self, x: ArrayLike, theta: ArrayLike) -> np.ndarray:
         """The log-likelihood up to a constant in theta: `log_prob` less the log of the training prior.
 
@@ -123,6 +127,7 @@ class Estimator:
         """
         return self._at(x, theta, Posteriors.log_ratio)
 
+    @refuses_unknown_options
     def map(self, x: ArrayLike, seed: int = 0) -> np.ndarray:
         """The posterior's mode: the maximum of `log_prob`, by BFGS from the best of some draws.
 
@@ -140,6 +145,7 @@ class Estimator:
         """
         return self._maximum(x, seed, Posteriors.log_prob)
 
+    @refuses_unknown_options
     def mle(self, x: ArrayLike, seed: int = 0) -> np.ndarray:
         """The maximum-likelihood estimate: the maximum of `log_ratio` within the trained range, found as `map` is.
 
@@ -157,6 +163,7 @@ class Estimator:
         """
         return self._maximum(x, seed, Posteriors.log_ratio)
 
+    @refuses_unknown_options
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a folder with a JSON manifest and the weights, which `tretf.load` reads.
 

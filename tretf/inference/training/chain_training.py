@@ -4,16 +4,19 @@ import hashlib
 import os
 import sys
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict, fields, replace
 from pathlib import Path
+from types import EllipsisType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import tensorflow as tf
 
 from tretf._limits import SHORTEST_SEQUENCE, checked_seed
+from tretf._signatures import given_options, refuses_unknown_options
 from tretf.errors import InputError
 from tretf.inference.networks import user_encoder
+from tretf.inference.networks.architecture import Architecture
 from tretf.inference.networks.encoders import adapt_whitening
 from tretf.inference.networks.recipe import Recipe
 from tretf.inference.networks.telescoping_chain import Chain
@@ -37,8 +40,11 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _HELD_OUT_REDRAWS = 16
+# For `patience`, None is a value of its own.
+_RECIPE_OPTIONS = {part.name for part in (*fields(Recipe), *fields(Architecture))} - {"patience"}
 
 
+@refuses_unknown_options
 def train(
     task: Task,
     seed: int = 0,
@@ -48,7 +54,29 @@ def train(
     start: Estimator | None = None,
     client: "Client | None" = None,
     progress: bool = True,
-    **changes: Any,
+    simulations: int | None = None,
+    epochs: int | None = None,
+    batch_size: int | None = None,
+    learning_rate: float | None = None,
+    final_rate: float | None = None,
+    weight_decay: float | None = None,
+    optimiser: str | None = None,
+    loss: str | None = None,
+    redraws: int | None = None,
+    architecture: Architecture | None = None,
+    forecast_epochs: int | None = None,
+    patience: int | None | EllipsisType = ...,
+    least_gain: float | None = None,
+    encoder: str | None = None,
+    width: int | None = None,
+    depth: int | None = None,
+    shared: bool | None = None,
+    head: str | None = None,
+    components: int | None = None,
+    head_width: int | None = None,
+    head_depth: int | None = None,
+    perceptrons: Sequence[Sequence[int]] | None = None,
+    dropout: float | None = None,
 ) -> Estimator:
     """Simulate from a task, and train a chain of classifiers on the results.
 
@@ -61,17 +89,24 @@ def train(
         start: A trained estimator of the same parameters and architecture, whose weights are the first ones.
         client: A Dask client, to simulate on a cluster.
         progress: Whether to show progress bars.
-        **changes: Fields of the recipe or its architecture: `simulations=20_000`, `width=64`. A number of `epochs`
-            given here is run in full, unless `patience` is given too.
+        simulations, epochs, batch_size, learning_rate, final_rate, weight_decay, optimiser, loss, redraws,
+            architecture, forecast_epochs, patience, least_gain: These replace the fields of the `Recipe`. A number of
+            `epochs` given here is run in full, unless `patience` is given too.
+        encoder, width, depth, shared, head, components, head_width, head_depth, perceptrons, dropout: These replace
+            the fields of the recipe's architecture.
 
     Returns:
         An estimator, not yet calibrated.
+
+    Raises:
+        InputError: An option is misspelt or out of range, the simulator fails, or `work` or `start` is of another task.
 
     >>> from scipy import stats
     >>> task = Task(lambda theta, seed: np.random.default_rng(seed).normal(theta, 0.1), stats.uniform(0, 1))
     >>> train(task, simulations=500, epochs=1, width=8, head_width=8, head_depth=1)
     <Estimator 'custom' of theta1>
     """
+    changes = given_options(locals(), _RECIPE_OPTIONS) | ({} if patience is ... else {"patience": patience})
     if not isinstance(task, Task):
         raise InputError(f"Train on a tretf.Task(simulator, prior), not on {type(task).__name__}.")
     if recipe is None and "epochs" in changes:

@@ -12,32 +12,32 @@ import pandas as pd
 from scipy.fft import rfft
 
 from tretf._limits import LONGEST_PAST
-from tretf.data.seasons.periods import usual_periods
+from tretf.data.seasons.calendar_periods import YEAR
+from tretf.data.time_axis import TimeAxis
 
-_YEAR = 365.25
 # Those of undated series that are likely to be calendar ones, with the longer period that goes with each.
-_COMMON = {4: 0, 5: 0, 7: _YEAR, 12: 0, 24: 168, 48: 336, 52.18: 0, 96: 672, 144: 1008, 288: 2016, _YEAR: 0, 168: 0}
+_COMMON = {4: 0, 5: 0, 7: YEAR, 12: 0, 24: 168, 48: 336, 52.18: 0, 96: 672, 144: 1008, 288: 2016, YEAR: 0, 168: 0}
 _HARMONICS, _OVERSAMPLING, _BAND = 24, 4, 24
 # Log prior odds: of a common period, and of any other whole one, for which twice its log is taken off too.
 _COMMON_ODDS, _OTHER_ODDS = -3.0, -6.0
 # A day or a year may have one harmonic, which memory hides. It then gets these odds if it has this share of the power.
-_SMOOTH, _LOUD_ODDS, _LOUD_SHARE = (12, 24, 52.18, _YEAR), 8.0, 0.3
+_SMOOTH, _LOUD_ODDS, _LOUD_SHARE = (12, 24, 52.18, YEAR), 8.0, 0.3
 _PLAIN = 20.0  # log odds, of a second season that is not the first's usual one
 _FEWEST_VALUES, _FEWEST_BESIDE_DATES = 12, 200
 _CYCLES = 2.5  # that a period needs to be found
 _LONGEST = LONGEST_PAST / 2
 
 
-def periods_for(series: pd.Series, x: np.ndarray, given: tuple[float, ...] | None) -> tuple[float, ...]:
-    """For the values `x` at the end of `series`. None until the shorter has been seen whole."""
-    periods = likeliest_two(x, _suggested(series)) if given is None else best_two(x, given)
+def periods_for(times: TimeAxis, x: np.ndarray, given: tuple[float, ...] | None) -> tuple[float, ...]:
+    """For the values `x` at the last of the `times`. None until the shorter has been seen whole."""
+    periods = likeliest_two(x, _suggested(times)) if given is None else best_two(x, given)
     return periods if periods and periods[0] <= len(x) else ()
 
 
-def _suggested(series: pd.Series) -> tuple[float, ...] | None:
-    if not isinstance(series.index, pd.DatetimeIndex) or len(series) < 2 or "business hour" in series.attrs["unit"]:
+def _suggested(times: TimeAxis) -> tuple[float, ...] | None:
+    if not isinstance(times.index, pd.DatetimeIndex) or len(times.index) < 2 or "business hour" in times.unit:
         return None
-    periods = usual_periods(series)
+    periods = times.calendar_periods
     # At steps of a minute or less, jobs that run by the hour matter, and few days are read.
     return (periods[0] / 24, *periods) if periods and periods[0] >= 24 * 60 else periods
 
@@ -60,14 +60,14 @@ def likeliest_two(x: np.ndarray, suggested: tuple[float, ...] | None) -> tuple[f
         if not kept and period % 7 == 0 and period >= 28 and spectrum.evidence(np.array([period / 7]))[0] > odds / 3:
             return period / 7, period
         spectrum.explain(period)
-    found = sorted(sorted(evidence, key=evidence.__getitem__)[-2:])
-    for period in () if kept else found:
+    best = sorted(sorted(evidence, key=evidence.__getitem__)[-2:])
+    for period in () if kept else best:
         # A day goes with its week, and a week with its year, unless another season is plain.
         if (longer := _COMMON.get(period)) and all(
-            other == period or longer % other == 0 or evidence[other] < min(_PLAIN, evidence[period]) for other in found
+            other == period or longer % other == 0 or evidence[other] < min(_PLAIN, evidence[period]) for other in best
         ):
             return period, longer
-    return tuple(found)
+    return tuple(best)
 
 
 def best_two(x: np.ndarray, periods: tuple[float, ...]) -> tuple[float, ...]:
@@ -107,7 +107,7 @@ class _Spectrum:
         medians = [np.sort(part[::3])[len(part) // 6] for part in np.split(power, edges[1:-1].astype(int))]
         floor = np.interp(np.arange(len(power)), (edges[1:] + edges[:-1]) / 2, medians) / np.log(2)
         self.ratio = power / (floor + 0.02 * power.mean() + 1e-6)
-        # The floor is only estimated, so a high ratio is less surprising than an exponential law would have it.
+        # The floor is only estimated, so a high ratio is less surprising than if it were exponential.
         surprise = 10 * np.log1p(self.ratio / 10)
         self.gain = np.append(np.log(0.55 + 0.3 * np.exp(0.8 * surprise) / 5 + 0.15 * np.exp(surprise) / 40), 0)
 

@@ -1,4 +1,4 @@
-"""Finding the seasons of a series at uneven times. Periods and times are in median gaps here."""
+"""The periods that a fit takes out of a series at irregular times. Periods and times are in median gaps here."""
 
 from collections.abc import Sequence
 
@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from tretf.data.calendar.timescale import Timescale
+from tretf.data.seasons.calendar_periods import DAY_WEEK_YEAR
 from tretf.data.seasons.design import FEWEST_CYCLES, Design
-from tretf.data.seasons.periods import spikes, stands_out
+from tretf.data.seasons.periods_for_fit import stands_out
 from tretf.data.seasons.regression import MeanFit
+from tretf.data.seasons.spikes import spikes
 
-_OF_DATES = (1, 7, 365.25)  # in days
 _BINS_A_VALUE = 20
 
 
@@ -18,10 +19,14 @@ def find_uneven_periods(series: pd.Series, scale: Timescale) -> tuple[float, ...
     """In the series' own unit: the calendar's that stand out, and any others that its periodogram shows."""
     x, dated = series.rank(pct=True).to_numpy(), isinstance(series.index, pd.DatetimeIndex)
     times, gap = scale.in_gaps(series.index), scale.gap
-    usual = [period for period in _OF_DATES if dated and FEWEST_CYCLES * period / gap <= times[-1]]
-    found = MeanFit.of(x, Design(len(x), tuple(period / gap for period in usual), trend=True, times=times))
-    plain = [period for period in usual if stands_out(found, period / gap)]
-    others = cycles(found.residual, times, [period / gap for period in usual]) if found.residual.std() > 1e-9 else []
+    usual = [period for period in DAY_WEEK_YEAR if dated and FEWEST_CYCLES * period / gap <= times[-1]]
+    regression = MeanFit.of(x, Design(len(x), tuple(period / gap for period in usual), trend=True, times=times))
+    plain = [period for period in usual if stands_out(regression, period / gap)]
+    others = (
+        cycles(regression.residual, times, [period / gap for period in usual])
+        if regression.residual.std() > 1e-9
+        else []
+    )
     return tuple(sorted({*plain, *(float(f"{period * gap:.5g}") for period in others)}))
 
 
@@ -35,10 +40,10 @@ def cycles(x: np.ndarray, times: np.ndarray, known: Sequence[float] = ()) -> lis
     width = max(times[-1] / (_BINS_A_VALUE * len(x)), 1)
     bins = np.round(times / width).astype(int)
     binned = pd.Series(x).groupby(bins).mean().reindex(range(bins[-1] + 1)).to_numpy()
-    found = []
+    periods = []
     for period in spikes(binned, [period / width for period in known if period > 2 * width]):
         frequencies = 1 / (period * width) + np.linspace(-1, 1, 101) / times[-1]
         best = 1 / frequencies[lombscargle(times, x - x.mean(), 2 * np.pi * frequencies).argmax()]
         if stands_out(MeanFit.of(x, Design(len(x), (best,), times=times)), best):
-            found.append(float(best))
-    return found
+            periods.append(float(best))
+    return periods

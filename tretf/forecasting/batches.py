@@ -1,0 +1,86 @@
+"""Forecasting a whole panel by the general forecaster, a piece at a time, on threads or on a Dask cluster."""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import nullcontext
+from functools import partial
+from itertools import chain, pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from tretf._progress import progress_bar
+from tretf.data.history import History
+from tretf.data.panel import Panel
+from tretf.errors import InputError, caught
+from tretf.forecasting.loading import by_general, general_for
+from tretf.forecasting.result import Forecast
+from tretf.inference.simulation.workers import run_pieces
+from tretf.inference.storage.manifest import AUTO, general_folder
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from tretf.forecasting.forecaster import General
+    from tretf.models.catalogue import Model
+
+Result = TypeVar("Result")
+SMALLEST_PIECE = 10
+# A piece has at most so many series, or so many steps to forecast, which bounds the memory.
+_SERIES_A_PIECE, _STEPS_A_PIECE, _FEWEST_PIECES = 500, 25_000, 17
+
+
+class Wanted(NamedTuple):
+    """What is asked of each series' forecast. With `checks` it has warnings."""
+
+    horizon: int
+    levels: np.ndarray
+    checks: bool = True
+
+
+def forecast_panel(
+    panel: Panel, model: "Model", wanted: Wanted, client: "Client | None", progress: bool
+) -> dict[Hashable, Forecast | InputError]:
+    keys = panel.keys
+    size = max(min(len(keys) // _FEWEST_PIECES, _SERIES_A_PIECE, _STEPS_A_PIECE // wanted.horizon), SMALLEST_PIECE)
+    # The first piece runs alone, so it is small.
+    ends = [0, *range(SMALLEST_PIECE, len(keys), size), len(keys)]
+    pieces = [panel.select(keys[start:end]) for start, end in pairwise(ends)]
+    # A folder may not exist on a worker.
+    general = AUTO if general_folder(model) == general_folder(AUTO) else general_for(model)
+    # While the graph runs for one piece, another thread prepares the next.
+    results = each_series(_forecast_piece, (general, wanted), pieces, len(keys), client, "Forecasting" * progress, True)
+    return dict(zip(keys, results, strict=True))
+
+
+def each_series(
+    work: Callable[[Any, Any], list[Result]],
+    shared: Any,
+    pieces: Sequence[Any],
+    count: int,
+    client: "Client | None",
+    label: str,
+    threads: bool,
+) -> Iterator[Result]:
+    """The `count` results of `work(shared, piece)` over all the pieces, in order, under a bar if there is a `label`."""
+    # The regressions are small, and BLAS's idle threads would spin on the cores that the other series need.
+    limits = threadpool_limits(1, "blas") if threads and len(pieces) > 1 and client is None else nullcontext()
+    with limits, progress_bar(count, label, bool(label)) as bar:
+        for result in chain.from_iterable(run_pieces(work, shared, pieces, client, threads)):
+            yield result
+            bar.update()
+
+
+def _forecast_piece(shared: tuple["General | str", Wanted], piece: Panel) -> list[Forecast | InputError]:
+    """The error of a series stands in its place."""
+    general, (horizon, levels, checks) = shared
+    results: dict[Hashable, Any] = {key: caught(partial(piece.history, key)) for key in piece.keys}
+    if histories := {key: history for key, history in results.items() if isinstance(history, History)}:
+        from tretf.forecasting.warnings import finished  # bad input is refused before TensorFlow loads
+
+        for key, distribution in zip(histories, by_general(list(histories.values()), horizon, general), strict=True):
+            if isinstance(distribution, InputError):
+                results[key] = distribution
+            else:
+                results[key] = caught(partial(finished, distribution, levels, checks))
+    return list(results.values())
