@@ -32,6 +32,12 @@ def test_a_released_path_gives_the_same_class_and_no_copy():
     assert pickle.loads(b"ctretf.networks.recipe\nRecipe\n.") is Recipe
 
 
+def test_a_file_that_became_a_folder_keeps_its_names():
+    from tretf.models.uneven.family import ShareAxis
+
+    assert pickle.loads(b"ctretf.models.uneven\nShareAxis\n.") is ShareAxis
+
+
 def test_what_was_never_released_is_not_found():
     with pytest.raises(ModuleNotFoundError):
         import_module("tretf.networks.nothing")
