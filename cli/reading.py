@@ -36,6 +36,12 @@ reading_options = together(
     click.option("--date-column", metavar="NAME", help="The column of dates, several as in Y,M,D, or 'none'."),
     click.option("--date-format", metavar="FORMAT", help="How dates are written, such as %d/%m/%Y."),
     click.option("--day-first/--month-first", default=None, help="How to read 01/02/2024."),
+    click.option("--year-start", metavar="MONTH", help="The first month of a fiscal year, such as April or 4."),
+    click.option(
+        "--year-named-by",
+        type=click.Choice(CHOICES["year_named_by"]),
+        help="Whether fiscal year 2021 starts or ends in 2021.",
+    ),
     click.option("--step", metavar="STEP", help="The time step: hour, day, weekday, week, month, 15min, ..."),
     click.option("--duplicates", type=click.Choice(CHOICES["duplicates"]), help="Combine or count a step's rows."),
     click.option(
@@ -51,7 +57,7 @@ reading_options = together(
     click.option("--header-line", metavar="N", type=click.IntRange(min=0), help="The line of the names; 0 for none."),
     click.option("--empty-rows", type=click.Choice(CHOICES["empty_rows"]), help="In a file without dates."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
-    click.option("--member", metavar="NAME", help="The file within a zip or tar archive."),
+    click.option("--member", metavar="NAME", help="The file within a zip or tar archive, or the table within JSON."),
 )
 
 

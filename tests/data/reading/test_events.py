@@ -85,7 +85,8 @@ def test_the_cures_for_a_log_of_amounts(read, times, given):
 def test_other_ways_to_count(read):
     text = csv(time=WHEN, item=ITEMS, remark=np.where(PRICES > 12, "dear", ""))
     dear = read(text, "remark", step="month", duplicates="count")
-    assert dear.tolist() == [sum((WHEN.month == month) & (PRICES > 12)) for month in (3, 4, 5)]
+    assert dear.tolist() == [sum((WHEN.month == month) & (PRICES > 12)) for month in (3, 4)]
+    assert "Left out the step of 2023-05-01" in dear.attrs["notes"][0]  # the log ends on the 29th
     assert read(text, step="weekday", duplicates="count").tolist() == SOLD[DAYS.day_of_week < 5].tolist()
     assert read(LOGS["dates"], duplicates="count").tolist() == SOLD.tolist()
     assert read(csv(timestamp=WHEN.as_unit("s").asi8), step="day", duplicates="count").tolist() == SOLD.tolist()

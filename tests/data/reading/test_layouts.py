@@ -171,3 +171,18 @@ def test_cells_that_may_have_slid_are_refused(read, row):
     with pytest.raises(InputError, match="Line 26 has"):
         rows = lines("%Y %m {}").splitlines()
         read("\n".join(["year month v", *rows[:24], row, *rows[24:]]))
+
+
+@pytest.mark.parametrize("length", [4, 28])
+def test_the_first_of_several_short_tables_is_read(read, length):
+    tables = {"visits": VALUES[:length], "orders": VALUES[:length] + 1, "returns": VALUES[:length] + 2}
+    text = "\n".join(pd.Series(values, name=name).rename_axis("day").to_csv() for name, values in tables.items())
+    assert (read(text).name, read(text).tolist()) == ("visits", VALUES[:length].tolist())
+    assert f"--header-line {length + 3}." in read(text).attrs["notes"][0]
+    assert read(text, header_line=length + 3).name == "orders"
+
+
+@pytest.mark.parametrize("unit", ["2020=100", "1000 t", "EUR 1000", "per 100,000", "in (%)"])
+def test_a_unit_with_a_number_under_the_names(read, unit):
+    series = read(f"Prices;;;\n;;Index;Change\n;;{unit};%\n" + lines("%Y;%B;{};0.5"), "Index")
+    assert (series.index.tolist(), series.tolist()) == (MONTHS.tolist(), VALUES.tolist())

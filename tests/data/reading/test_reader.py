@@ -136,7 +136,7 @@ def test_an_assumption_is_noted_and_can_be_overruled(read, content, note, option
         ('s,v\nA,1\n"A,2\nA,3\nA,4\n', {}, "Line 3 opens a quote"),
         ("d,v\n13/01/2024,1\n01/14/2024,2\n", {}, "line 2.*line 3 disagree"),
         ("s;v\nA;1,5\nA;2,5\nA;3.5\n", {}, "'3.5' on line 4"),
-        ('{"value": [1, 2]}', {}, "JSON"),
+        ("<html><body>", {}, "HTML"),
         (bytes(range(256)) * 9, {}, "not text"),
         (b"PK\x03\x04 cut short", {}, "as xlsx"),
         (b"PAR1\0 cut short", {}, "as Parquet"),
@@ -172,7 +172,7 @@ def test_sheets(read):
         pd.DataFrame({"About": ["Daily values"]}).to_excel(book, sheet_name="Cover")
         DATED.to_excel(book, sheet_name="North")
         (-DATED).to_excel(book, sheet_name="South")
-    with pytest.raises(InputError, match="--sheet one of 'Cover', 'North', 'South'"):
+    with pytest.raises(InputError, match="--sheet one of 'North', 'South'"):
         read(file.getvalue())
     assert_array_equal(read(file.getvalue(), sheet="south"), -GAPPED)
 

@@ -9,7 +9,7 @@ from tretf._limits import MOST_VALUES, whole_number
 from tretf.data.calendar.clocks import at_random, in_standard_time, round_step, standard_offset
 from tretf.data.calendar.indexes import times_of
 from tretf.data.calendar.spacing import Grid, Irregular, grid_of, sparse_grid_of
-from tretf.errors import InputError
+from tretf.errors import Finding, InputError
 
 
 class UnevenTimes(InputError):
@@ -91,6 +91,8 @@ def on_grid(
             + advice.uneven(times)
         ) from None
 
+    if grid.finding:
+        notes.append(Finding(grid.finding))
     taken, first = np.unique(grid.positions, return_index=True)
     length = max(int(taken[-1]), until) + 1
     if taken[-1] >= 2 * len(taken):

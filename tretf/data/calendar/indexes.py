@@ -2,9 +2,11 @@
 
 import pandas as pd
 
+from tretf.data.calendar.date_building import DateBuilder
 from tretf.data.calendar.date_numbers import as_numbers, times_from_numbers
-from tretf.data.calendar.date_parts import assemble, find_parts
+from tretf.data.calendar.date_parts import find_parts
 from tretf.data.calendar.date_text import UnclearOrder, as_text, stamps_from_text
+from tretf.data.calendar.period_labels import parts_of_labels, split_periods
 
 
 def times_of(index: pd.Index, notes: list[str]) -> pd.Index | None:
@@ -27,6 +29,8 @@ def times_of(index: pd.Index, notes: list[str]) -> pd.Index | None:
         if index.dtype != object or isinstance(index, pd.MultiIndex):
             return times_of(index, notes)
     labels = pd.Series(index, name=index.name)
+    if (dates := _from_periods(labels, notes)) is not None:
+        return dates
     if index.dtype.kind in "iuf" or as_numbers(labels.iloc[:100]).notna().all():
         times = times_from_numbers(as_numbers(labels), notes)
         return pd.Index(times, name=None)
@@ -40,6 +44,19 @@ def _starts(periods: pd.PeriodIndex) -> pd.DatetimeIndex:
         if longer[: len(periods)].equals(periods):
             return longer.to_timestamp()[: len(periods)].rename(periods.name)
     return periods.to_timestamp()
+
+
+def _from_periods(labels: pd.Series, notes: list[str]) -> pd.Index | None:
+    """Labels such as 202105 or FY2021/22, if each stands for one whole period."""
+    numeric = labels.dtype.kind in "iuf"
+    if numeric and not 1600 < labels.min() <= labels.max() < 220_000 or (cells := split_periods(labels)) is None:
+        return None
+    remarks: list[str] = []
+    built = DateBuilder(cells, notes=remarks).build(parts_of_labels(cells))
+    if built.week_days is not None:
+        return None
+    notes += remarks
+    return pd.Index(built.times)
 
 
 def _from_text(labels: pd.Series, notes: list[str]) -> pd.Index | None:
@@ -66,7 +83,7 @@ def _from_levels(index: pd.MultiIndex, notes: list[str]) -> pd.Index | None:
     best = max(timed, key=lambda name: (timed[name].is_unique, timed[name].dtype.kind in "mM"), default=None)
 
     if (best is None or not timed[best].is_unique or timed[best].dtype.kind == "f") and (parts := find_parts(frame)):
-        return pd.Index(assemble(frame, parts))
+        return pd.Index(DateBuilder(frame, notes=notes).build(parts).times)
     if best is None:
         return None
     times = timed[best]
@@ -76,6 +93,6 @@ def _from_levels(index: pd.MultiIndex, notes: list[str]) -> pd.Index | None:
             if level.dtype.kind == "m" or as_text(level).str.fullmatch(r"\d\d?:\d\d:\d\d").all():
                 return pd.Index(dates + pd.to_timedelta(as_text(others[name])))
         if parts := find_parts(others, dates):
-            return pd.Index(assemble(others, parts, dates))
+            return pd.Index(DateBuilder(others).build(parts, dates).times)
     notes += remarks[best]
     return times

@@ -13,6 +13,7 @@ from pandas.tseries.frequencies import to_offset
 from tretf.data.calendar import clocks
 from tretf.data.calendar.clocks import DAY, HOUR, MINUTE, SECOND, commonest, ticks_of
 from tretf.data.calendar.months import DayRule, day_rule, first_days, last_days, months_of, on_day
+from tretf.data.calendar.retail_calendars import RetailCalendar, retail_calendar
 from tretf.errors import InputError
 
 _FIXED = {"week": 7 * DAY, "day": DAY, "hour": HOUR, "minute": MINUTE, "second": SECOND}
@@ -34,12 +35,15 @@ class Grid:
     positions: np.ndarray  # of each time on the grid, from 0
     unit: str
     index: Span  # not built until its length is known to be within the limit
+    finding: str = ""  # what a user should know of an unusual calendar
 
     def part(self, rows: np.ndarray) -> "Grid":
         """The grid of some of the times, from the earliest of them."""
         first = int(self.positions[rows].min())
-        return Grid(
-            self.positions[rows] - first, self.unit, lambda start, stop: self.index(first + start, first + stop)
+        return replace(
+            self,
+            positions=self.positions[rows] - first,
+            index=lambda start, stop: self.index(first + start, first + stop),
         )
 
 
@@ -99,7 +103,7 @@ def _for_each(times: np.ndarray, find: Callable[[np.ndarray], Grid]) -> Grid:
         except Irregular as error:
             raise Irregular(int(first[error.position])) from None
         grid = replace(grid, positions=grid.positions[inverse])
-    return Grid(grid.positions, grid.unit, lambda start, stop: _in_usual_unit(grid.index(start, stop)))
+    return replace(grid, index=lambda start, stop: _in_usual_unit(grid.index(start, stop)))
 
 
 def _in_usual_unit(index: pd.Index) -> pd.Index:
@@ -191,6 +195,8 @@ def _inferred(ticks: np.ndarray, notes: list[str]) -> Grid:
         notes.append("The time of day varies, with one row a day at most, so only the dates were used.")
         ticks = days * DAY
     shortest = gaps.min()
+    if (retail := retail_calendar(days)) and not _keeps_a_day_of_the_month(days):
+        return _fiscal(*retail, ticks[0] % DAY)
     if shortest >= 25 and (grid := _once_a_month(ticks, notes)):
         return grid
     if shortest >= 3 and np.gcd.reduce(gaps) < shortest and (grid := _on_days_of_the_month(ticks)):
@@ -208,6 +214,19 @@ def _inferred(ticks: np.ndarray, notes: list[str]) -> Grid:
         if (days[-1] + 3) // 7 - (days[0] + 3) // 7 > 1 or weekdays.positions[-1] + 1 == len(days) > 5:
             return weekdays
     return _fixed(ticks, step * DAY, ticks[0])
+
+
+def _keeps_a_day_of_the_month(days: np.ndarray) -> bool:
+    """Third Fridays are four or five weeks apart too."""
+    months = months_of(days)
+    return bool(np.diff(months).all()) and day_rule(days, months)[1] == 1
+
+
+def _fiscal(calendar: RetailCalendar, periods: np.ndarray, time_of_day: int) -> Grid:
+    def index(start: int, stop: int) -> pd.Index:
+        return _dates(calendar.days(periods[0] + np.arange(start, stop)) * DAY + time_of_day)
+
+    return Grid(periods - periods[0], calendar.unit, index, calendar.describe(int(periods[-1])))
 
 
 def _once_a_month(ticks: np.ndarray, notes: list[str]) -> Grid | None:

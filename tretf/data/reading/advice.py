@@ -68,6 +68,10 @@ class FileAdvice(Advice):
         return f" {self._as_events()}".rstrip() if timed else ""
 
     def repeated(self, one: int, other: int, steps: pd.Series, unit: str) -> str:
+        sheets = [self.table.sheet_of(label) for label in self.values.index[[one, other]]]
+        if sheets[0] and sheets[1] and sheets[0].title != sheets[1].title and not self.stepped:
+            later = quote(sheets[1].title)
+            return f"The sheets overlap. Give --sheet {later} for one alone, or --duplicates last to prefer the later."
         combine = "--duplicates mean, sum, first or last"
         extra = int(steps.index.duplicated().sum())
         many = extra > max(5, 0.3 * len(steps))

@@ -19,7 +19,7 @@ from tretf.errors import InputError
 
 _MOST_LAYERS = 4
 _LITTER = re.compile(r"(?:^|/)(?:__MACOSX/|\.[^/.]|Thumbs\.db$)")
-_ABOUT = re.compile(r"read_?me|licen[cs]e|metada|citation|\.(?:pdf|html?|md|docx?|xml|json|png|jpe?g|names)$", re.I)
+_ABOUT = re.compile(r"read_?me|licen[cs]e|metada|citation|\.(?:pdf|html?|md|docx?|xml|png|jpe?g|names)$", re.I)
 
 
 def _zstandard(file: IO[bytes]) -> IO[bytes]:
@@ -36,8 +36,11 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[..., IO[bytes] | io.BufferedIOBas
 }
 
 
-def unpack(data: bytes, member: str | None, notes: list[str]) -> bytes:
-    """The file inside any layers of compression and archiving. An xlsx workbook, though a zip, is left whole."""
+def unpack(data: bytes, member: str | None, notes: list[str]) -> tuple[bytes, str | None]:
+    """The file inside any layers of compression and archiving, and `member` if no archive had a use for it.
+
+    An xlsx workbook, though a zip, is left whole.
+    """
     for _ in range(_MOST_LAYERS):
         form = next((form for form, (mark, _) in _COMPRESSIONS.items() if re.match(mark, data)), None)
         if form:
@@ -48,7 +51,7 @@ def unpack(data: bytes, member: str | None, notes: list[str]) -> bytes:
         elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")) and (inner := _from_zip(data, member, notes)) is not None:
             data, member = inner, None
         else:
-            return data
+            return data, member
     raise InputError("The file is packed many times over. Unpack it, and give the file inside.")
 
 
@@ -94,6 +97,7 @@ def _choose(names: list[str], member: str | None, notes: list[str]) -> str:
         raise InputError("The archive is empty. Give a file with one value on each row.")
     if member is None:
         chosen = [name for name in names if not _ABOUT.search(name)] or names
+        chosen = [name for name in chosen if not name.lower().endswith(".json")] or chosen
         if len(chosen) == 1 < len(names):
             notes.append(f"Read {quote(chosen[0])} from the archive. For another file, give --member.")
     else:

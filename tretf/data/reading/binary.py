@@ -1,26 +1,17 @@
-"""xlsx, Parquet and npy files."""
+"""Parquet and npy files."""
 
 import io
 import warnings
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import islice
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from tretf._plain_text import listing
 from tretf.data import limits
 from tretf.data.calendar.date_text import as_text
-from tretf.data.reading.cells import fold, kind_of
-from tretf.data.reading.rows import Rows, collect
 from tretf.data.reading.table import Table, name_columns
 from tretf.errors import InputError
-
-if TYPE_CHECKING:
-    from openpyxl.worksheet._read_only import ReadOnlyWorksheet as Worksheet
 
 
 @contextmanager
@@ -35,42 +26,6 @@ def opening(form: str) -> Iterator[None]:
         raise InputError(f"Cannot read the file as {form} ({error}). Save it again, or as CSV.") from error
 
 
-def read_sheet(data: bytes, sheet: str | None, notes: list[str]) -> Rows:
-    import openpyxl
-
-    with opening("xlsx"):
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            limits.check_bytes(sum(member.file_size for member in archive.infolist()))
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        filled = [page for page in book.worksheets if any(_sheet_records(page))]
-        if sheet is None:
-            chosen = [page for page in filled if page.sheet_state == "visible"] or filled
-            chosen = [page for page in chosen if _holds_numbers(page)] or chosen
-            if len(chosen) == 1 < len(filled):
-                notes.append(f"Read sheet {chosen[0].title!r}. For another, give --sheet.")
-        else:
-            chosen = [page for page in filled if fold(page.title) == fold(sheet)]
-        if len(chosen) != 1 and filled:
-            cause = "The workbook has several sheets" if sheet is None else f"No sheet {sheet!r} holds data"
-            raise InputError(f"{cause}. Give --sheet one of {listing(page.title for page in filled)}.")
-        return Rows(collect(_sheet_records(chosen[0]) if chosen else []))
-
-
-def _holds_numbers(page: "Worksheet") -> bool:
-    """Tells data from a cover sheet, which may hold a few numbers too."""
-    return sum("number" in map(kind_of, cells) for _, cells in islice(_sheet_records(page), 1000)) >= 10
-
-
-def _sheet_records(page: "Worksheet") -> Iterator[tuple[int, list[str]]]:
-    page.reset_dimensions()  # some writers declare a wrong size
-    for number, row in enumerate(page.iter_rows(values_only=True), 1):
-        cells = ["" if cell is None else str(cell) for cell in row]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            yield number, cells
-
-
 def read_parquet(data: bytes) -> Table:
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -82,7 +37,7 @@ def read_parquet(data: bytes) -> Table:
         frame = frame.astype({name: object for name, kind in frame.dtypes.items() if _holds_objects(kind)})
         if not isinstance(frame.index, pd.RangeIndex) or frame.index.name:
             frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
-        return _typed_table(frame)
+        return _typed_table(frame, "Parquet")
 
 
 def _holds_objects(kind: object) -> bool:
@@ -97,15 +52,15 @@ def read_npy(data: bytes) -> Table:
             raise InputError(f"The array has shape {array.shape}. Save one series, or a table with one to a column.")
         limits.check_table(len(array), array.shape[1] if array.ndim == 2 else 1)
         frame = pd.DataFrame(array.astype(array.dtype.newbyteorder("=")))
-        return _typed_table(frame if array.dtype.names else frame.rename(columns=lambda _: ""))
+        return _typed_table(frame if array.dtype.names else frame.rename(columns=lambda _: ""), "npy")
 
 
-def _typed_table(frame: pd.DataFrame) -> Table:
+def _typed_table(frame: pd.DataFrame, form: str) -> Table:
     if frame.empty:
         raise InputError("The file is empty. Give a file with one value on each row.")
     names, unnamed = name_columns(frame.columns)
     frame = frame.set_axis(names, axis=1).set_axis(pd.RangeIndex(1, len(frame) + 1))
-    return Table(pd.DataFrame({name: _plain(frame[name]) for name in names}), "row", unnamed=unnamed)
+    return Table(pd.DataFrame({name: _plain(frame[name]) for name in names}), "row", unnamed=unnamed, form=form)
 
 
 def _plain(column: pd.Series) -> pd.Series:

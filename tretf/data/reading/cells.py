@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Literal
 
 from tretf.data.calendar.date_text import DURATION, MONTHS, ZONES, start_of_span
+from tretf.data.calendar.period_labels import is_fiscal_label
 
 Kind = Literal["empty", "number", "date", "time", "text"]
 
@@ -60,6 +61,8 @@ def kind_of(cell: str) -> Kind:
         return "number"
     if not any(map(str.isdecimal, cell)):
         return "text"
+    if is_fiscal_label(cell):
+        return "date"
     cell = start_of_span(" ".join(cell.split()))
     if _DATE.fullmatch(cell) or re.fullmatch(DURATION, cell):
         return "date"
@@ -88,6 +91,11 @@ def without_prose(lines: list[str]) -> list[int]:
         return list(range(len(lines)))
     rich = sorted(shares)[-max(5, len(lines) // 20)]
     return [position for position, share in enumerate(shares) if share >= rich / 3]
+
+
+def is_shortened(name: str, shown: object) -> bool:
+    """Whether `shown` is a long name as a message cuts it short, so that it can be given back as it stands."""
+    return str(shown).endswith("...") and fold(name).startswith(fold(str(shown)[:-3]))
 
 
 def fold(name: object) -> str:

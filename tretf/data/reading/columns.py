@@ -9,7 +9,7 @@ import pandas as pd
 from tretf._plain_text import listing, quote
 from tretf.data.calendar.date_numbers import as_numbers
 from tretf.data.calendar.date_text import as_text
-from tretf.data.reading.cells import fold
+from tretf.data.reading.cells import fold, is_shortened
 from tretf.data.reading.table import Table
 from tretf.errors import InputError
 
@@ -65,6 +65,8 @@ def select_rows(table: Table, where: Mapping[str, object]) -> pd.DataFrame:
         present = labels.unique().tolist()
         matches = [label for label in present if fold(label) == fold(value)]
         matches = matches or [label for label in present if _same_number(label, str(value))]
+        if not matches and len(shortened := [label for label in present if is_shortened(label, value)]) == 1:
+            matches = shortened
         if not matches:
             raise InputError(
                 f"No row has {quote(value)} in column {quote(name)}. Give --where one of {listing(present)}."

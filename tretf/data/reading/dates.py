@@ -15,6 +15,7 @@ from tretf.data.calendar.date_text import (
     starts_of_spans,
 )
 from tretf.data.calendar.date_zones import Stamps
+from tretf.data.calendar.period_labels import with_lost_zeros
 from tretf.data.reading.cells import YEAR
 from tretf.data.reading.options import ReadOptions, by_days
 from tretf.data.reading.table import Table
@@ -40,7 +41,7 @@ def read_times(
         dates = pd.DatetimeIndex(column)
         return Stamps(pd.Series(dates.tz_localize(None) if str(dates.tz) == "UTC" else dates, column.index))
     if pattern:
-        return _by_format(as_text(column), pattern, notes)
+        return _by_format(with_lost_zeros(as_text(column)), pattern, notes)
     if numeric:
         return Stamps(times_from_numbers(as_numbers(column), notes, by_days(options)))
     try:

@@ -24,7 +24,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         raise InputError(f"The file is not valid {encoding} ({error}). Give its encoding with --encoding.") from None
     head = text[:4096]
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", head)) > max(2, len(head) // 25):
-        raise InputError("The file is not text, xlsx, Parquet or npy. Save it as CSV.")
+        raise InputError("The file is not text, JSON, xlsx, Parquet or npy. Save it as CSV.")
     return text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
 
 

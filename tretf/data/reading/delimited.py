@@ -23,8 +23,8 @@ _LONGEST_RECORD = 50  # lines
 def split_text(text: str, options: ReadOptions) -> Rows:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     limits.check_table(text.count("\n"), 1)
-    if re.match(r'\s*(?:\{\s*"|\[\s*[{\[]|<[?!a-zA-Z]+[^>]*>\s*<)', text[:1000]):
-        raise InputError("The file looks like JSON, HTML or XML. Save the table as CSV.")
+    if re.match(r"\s*<[?!a-zA-Z]+[^>]*>\s*<", text[:1000]):
+        raise InputError("The file looks like HTML or XML. Save the table as CSV.")
     lines = text.split("\n")
     separator = _given_separator(options.get("separator"))
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):

@@ -61,8 +61,9 @@ def first_table(body: pd.DataFrame, header: list[str], kinds: Kinds, rows: Rows,
             names = lines[end - 1] if heading else lines[start]
             cure = f" To read that instead, give --header-line {names}." if heading else ""
             notes.append(
-                f"Read the first table only. The {len(body) - start:,} {rows.row_word}(s) from {rows.row_word} "
-                f"{lines[start]}, {_shown(body.iloc[start])}, belong to another.{cure}"
+                f"Read the table on {rows.row_word}s {lines[0]} to {lines[start - 1]} only. The {len(body) - start:,} "
+                f"{rows.row_word}(s) from {rows.row_word} {lines[start]}, {_shown(body.iloc[start])}, belong to "
+                f"another.{cure}"
             )
             body, dropped, repeats = body.iloc[:start], dropped[:start], repeats[:start]
             break

@@ -4,13 +4,14 @@ import re
 from collections import Counter
 
 from tretf._plain_text import quote
+from tretf.data.calendar.date_text import month_number
 from tretf.data.reading.cells import TIME_NAME, YEAR, Kind, count_kinds, fold, has_suffix, kind_of, without_prose
 from tretf.data.reading.wide import time_in_header
 
 Sample = dict[int, list[str]]  # the cells of each line
 Kinds = dict[int, Kind]  # of the columns that hold numbers, dates or times, by position
 
-_UNIT = re.compile(r"\d+[snd]|[(\[].*[)\]]|units?|[ymdh]{2,4}[-/.:][-/.: ymdhs]+", re.IGNORECASE)
+_UNIT = re.compile(r"\d+[snd]|[(\[].*[)\]]|units?|[ymdh]{2,4}[-/.:][-/.: ymdhs]+|.*= ?100\)?|in .*|%", re.IGNORECASE)
 _DETAIL = re.compile(r"\b(?:notes?|units?|source|released?|updated|code|id|frequency)\b")
 
 
@@ -69,12 +70,14 @@ def first_data_line(sample: Sample, kinds: Kinds) -> int:
     lines = list(sample)
     dated = [position for position, kind in kinds.items() if kind == "date"]
     # Details such as "Rows,40" can pass for data. An empty line and a full row of names show where they end.
-    skip = 0
+    skip, timed_rows = 0, 0
     for count, line in enumerate(lines[: min(30, len(lines) // 2)]):
         names = len(sample[line]) > 1 and all(kind_of(cell) == "text" for cell in sample[line])
         if names and count and line - 1 not in sample:
             skip = count
-        if sum(map(bool, sample[line])) > 2:
+        # Details are labelled by words, so rows that are labelled by time are a table.
+        timed_rows += kind_of(sample[line][0]) in ("number", "date") or bool(month_number(sample[line][0]))
+        if sum(map(bool, sample[line])) > 2 or timed_rows >= 3:
             break
     for count, line in enumerate(lines[skip:], skip):
         row = sample[line]
@@ -180,11 +183,35 @@ def _title_line(above: list[tuple[int, list[str]]], kinds: Kinds) -> int | None:
 
 def skip_units(sample: Sample, header: int, start: int, word: str, notes: list[str]) -> int:
     for line in (line for line in sample if header < line < start):
-        # A row with a number in it is damaged data, which must be reported and not dropped.
-        if any(re.search(r"(?:^|[\s<>~])[-+]?\d|^#\w", cell) and not _UNIT.fullmatch(cell) for cell in sample[line]):
+        if _is_damaged_data(sample[line]):
             return line
         notes.append(f"Skipped {word} {line}, between the names and the data: {quote(' '.join(sample[line]).strip())}.")
     return max(start, header + 1)
+
+
+def _is_damaged_data(row: list[str]) -> bool:
+    """A row with a number in it must be reported and not dropped. Units such as "1000 t" have no time beside them."""
+    undated = not row[0] or _UNIT.fullmatch(row[0]) or _DETAIL.search(fold(row[0]))
+    if len(row) > 1 and undated and not {"number", "date", "time"} & set(map(kind_of, row)):
+        return False
+    return any(re.search(r"(?:^|[\s<>~])[-+]?\d|^#\w", cell) and not _UNIT.fullmatch(cell) for cell in row)
+
+
+def with_second_row(
+    header: list[str], line: int, start: int, sample: Sample, notes: list[str]
+) -> tuple[list[str], int]:
+    """A wide table may name its first columns on one row and its times on the next. Also gives where the data start."""
+    for other in (line + 1, line - 1) if line in sample else ():
+        row = sample.get(other, [])
+        if not row or any(name and cell for name, cell in zip(header, row, strict=True)):
+            continue
+        upper, lower = (header, row) if other > line else (row, header)
+        if _counts_time(lower) and all(kind_of(cell) != "number" for cell in upper):
+            notes[:] = [
+                note for note in notes if not re.match(rf"Skipped \w+ {other}, between|Took \w+ {line} for", note)
+            ]
+            return [name or cell for name, cell in zip(header, row, strict=True)], max(start, other + 1)
+    return header, start
 
 
 def _has_default_names(sample: Sample, word: str, notes: list[str]) -> bool:

@@ -15,6 +15,7 @@ from tretf.data.reading.header import (
     find_header,
     first_data_line,
     skip_units,
+    with_second_row,
     without_suffixes,
 )
 from tretf.data.reading.rows import Rows
@@ -55,6 +56,7 @@ def find_table(rows: Rows, wanted: list[str], header_line: int | None) -> Table:
     width = cells.shape[1]
     header = cells.loc[header_line].tolist() if header_line in cells.index else comments.get(header_line, [""] * width)
     header = header if len(header) == width else [""] * width
+    header, start = with_second_row(header, header_line, start, sample, notes)
 
     body = drop_footer(first_table(cells.loc[start:], header, kinds, rows, notes), kinds, word, notes)
     if body.empty:
@@ -69,7 +71,8 @@ def find_table(rows: Rows, wanted: list[str], header_line: int | None) -> Table:
         notes.append(f"Skipped {len(inside):,} comment line(s) among the data, first line {inside[0]}.")
     written = np.concatenate([cells.index, np.array(inside, dtype=int)])
     empty = np.setdiff1d(np.arange(first, last), written, assume_unique=True).tolist()
-    return Table(body.iloc[:, used].set_axis(names, axis=1), word, rows.separator, unnamed, empty, notes)
+    form = "xlsx" if rows.separator is None else "text"
+    return Table(body.iloc[:, used].set_axis(names, axis=1), word, rows.separator, unnamed, empty, notes, form=form)
 
 
 def _at(names: list[str], positions: pd.Index) -> list[str]:

@@ -11,23 +11,34 @@ from tretf.data.reading import binary
 from tretf.data.reading.archives import unpack
 from tretf.data.reading.decoding import decode
 from tretf.data.reading.delimited import split_text
+from tretf.data.reading.joined_sheets import join_sheets
+from tretf.data.reading.json_records import json_table, parse_json
 from tretf.data.reading.layout import find_table
 from tretf.data.reading.options import ReadOptions
 from tretf.data.reading.table import Table
+from tretf.data.reading.workbooks import read_sheets
 from tretf.errors import InputError
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
 
-def load_table(source: Source, wanted: list[str], options: ReadOptions) -> Table:
-    """`wanted` holds the column names that the caller asks for, which help to find the header."""
+def load_table(source: Source, wanted: list[str], options: ReadOptions, column: str | int | None = None) -> Table:
+    """`wanted` holds the column names that the caller asks for, which help to find the header.
+
+    `column` is the one among them that holds the values.
+    """
     notes: list[str] = []
-    table = _table_in(unpack(_read_bytes(source), options.get("member"), notes), wanted, options, notes)
+    data, member = unpack(_read_bytes(source), options.get("member"), notes)
+    table = _table_in(data, wanted, column, options | {"member": member}, notes)
+    if member is not None and table.form != "JSON":
+        notes.append("--member had no effect: the file is no archive.")
     table.notes[:0] = notes
     return table
 
 
-def _table_in(data: bytes, wanted: list[str], options: ReadOptions, notes: list[str]) -> Table:
+def _table_in(
+    data: bytes, wanted: list[str], column: str | int | None, options: ReadOptions, notes: list[str]
+) -> Table:
     if data.startswith(b"PAR1") and b"\0" in data:
         return binary.read_parquet(data)
     if data.startswith(b"\x93NUMPY"):
@@ -38,9 +49,15 @@ def _table_in(data: bytes, wanted: list[str], options: ReadOptions, notes: list[
             ".xlsx or CSV without a password."
         )
     if data.startswith(b"PK\x03\x04"):
-        rows = binary.read_sheet(data, options.get("sheet"), notes)
+        sheets = read_sheets(data, options.get("sheet"), notes)
+        if len(sheets) > 1:
+            return join_sheets(sheets, wanted, column, options.get("header_line"))
+        [rows] = sheets.values()
     else:
-        rows = split_text(decode(data, options.get("encoding"), notes), options)
+        text = decode(data, options.get("encoding"), notes)
+        if (document := parse_json(text)) is not None:
+            return json_table(document, options.get("member"), notes)
+        rows = split_text(text, options)
     return find_table(rows, wanted, options.get("header_line"))
 
 

@@ -27,19 +27,19 @@ def _pattern(decimal: str) -> str:
     return rf"[-+]?(?:(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:e[-+]?[0-9]+)?"
 
 
-def _extra_missing(options: ReadOptions) -> list[str]:
+def missing_words(options: ReadOptions) -> list[str]:
     given = options.get("missing")
     given = [] if given is None else [given] if isinstance(given, str | int | float) else given
     return [str(word).strip().lower() for word in given]
 
 
 def is_missing(text: pd.Series, options: ReadOptions) -> pd.Series:
-    return text.str.lower().isin([*MISSING_WORDS, *_extra_missing(options)])
+    return text.str.lower().isin([*MISSING_WORDS, *missing_words(options)])
 
 
 def read_numbers(column: pd.Series, table: Table, options: ReadOptions) -> pd.Series:
     """Floats, with NaN for a missing value and infinity for any cell that is not a finite number."""
-    extra = _extra_missing(options)
+    extra = missing_words(options)
     if column.dtype.kind in "mM":
         raise InputError(f"Column {quote(column.name)} holds dates. Give --column a column of numbers.")
     if pd.api.types.is_numeric_dtype(column):

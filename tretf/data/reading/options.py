@@ -5,6 +5,7 @@ from typing import TypedDict, get_type_hints
 
 from tretf._signatures import unknown_option
 from tretf.data.calendar.clocks import DAY
+from tretf.data.calendar.fiscal_years import YearOptions, month_from
 from tretf.data.calendar.spacing import step_size
 from tretf.errors import InputError
 
@@ -15,6 +16,8 @@ class ReadOptions(TypedDict, total=False):
     date_column: str | None  # a name or a position from 1, several as in "Y,M,D", or "none" to go by row order
     date_format: str | None  # as for strptime
     day_first: bool | None
+    year_start: str | int | None  # the month in which a fiscal year starts, such as "April" or 4
+    year_named_by: str | None  # whether the fiscal year 2021 has its "start" or its "end" in 2021
     step: str | None  # "day", "weekday", "week", "month", "15min", ...
     duplicates: str | None  # how to combine values that share a date, or "count" for the number of rows
     absent: str | None  # "zero" if a step with no row is 0, and not a "gap"
@@ -26,12 +29,13 @@ class ReadOptions(TypedDict, total=False):
     header_line: int | None  # from 1; 0 for a file without names
     empty_rows: str | None
     sheet: str | None
-    member: str | None  # the file within an archive
+    member: str | None  # the file within an archive, or the table within JSON
 
 
 CHOICES = {
     "duplicates": ("mean", "sum", "first", "last", "count"),
     "absent": ("gap", "zero"),
+    "year_named_by": ("start", "end"),
     "decimal": (".", ","),
     "empty_rows": ("skip", "gap"),
 }
@@ -41,6 +45,11 @@ def by_days(options: ReadOptions) -> bool:
     """Whether a step of a day or more is asked for."""
     step = options.get("step")
     return bool(step and step_size(step) >= DAY)
+
+
+def year_options(options: ReadOptions) -> YearOptions:
+    start = options.get("year_start")
+    return YearOptions(None if start is None else month_from(start), options.get("year_named_by"), in_file=True)
 
 
 def check_options(options: ReadOptions) -> None:

@@ -20,6 +20,7 @@ from tretf.data.reading.loading import Source, load_table
 from tretf.data.reading.numbers import check_numbers, is_missing, read_covariate, read_numbers
 from tretf.data.reading.options import ReadOptions, check_options
 from tretf.data.reading.timeline import Timeline
+from tretf.data.reading.unused_options import unused_options
 from tretf.data.reading.wide import unfold
 from tretf.errors import InputError
 
@@ -38,6 +39,8 @@ def read_series(
     date_column: str | None = None,
     date_format: str | None = None,
     day_first: bool | None = None,
+    year_start: str | int | None = None,
+    year_named_by: str | None = None,
     step: str | None = None,
     duplicates: str | None = None,
     absent: str | None = None,
@@ -51,7 +54,7 @@ def read_series(
     sheet: str | None = None,
     member: str | None = None,
 ) -> pd.Series:
-    """Read one series from delimited text, xlsx, Parquet or npy, which may be compressed or in an archive.
+    """Read one series from delimited text, JSON, xlsx, Parquet or npy, which may be compressed or in an archive.
 
     Args:
         source: A path, an open file, or "-" for standard input.
@@ -62,6 +65,8 @@ def read_series(
             those below are worked out from the file if they are None.
         date_format: As for `strptime`.
         day_first: Whether 01/02 is the first of February.
+        year_start: The month in which a fiscal year starts, such as "April" or 4.
+        year_named_by: Whether the fiscal year 2021 has its "start" or its "end" in 2021.
         step: Such as "day", "weekday", "week", "month" or "15min".
         duplicates: For values that share a date: "mean", "sum", "first", "last", or "count" for the number of rows.
         absent: "zero" if a step with no row is 0, and not a "gap".
@@ -73,7 +78,7 @@ def read_series(
         header_line: That of the columns' names, from 1; 0 for a file without names.
         empty_rows: "skip" or "gap".
         sheet: Of a workbook.
-        member: The file within an archive.
+        member: The file within an archive, or the table within JSON.
 
     Returns:
         Floats with NaN for missing values, on the complete grid of dates if the file has them. `attrs["unit"]`
@@ -215,7 +220,7 @@ class _Reading:
         asked = (column, by, options.get("date_column"), *where, *covariates)
         self.options = options
         wanted = [str(name) for name in asked if name is not None]
-        self.table = table = unfold(load_table(source, wanted, options), column, wanted)
+        self.table = table = unfold(load_table(source, wanted, options, column), column, wanted)
         self.by = None if by is None else table.find(by, "--by")
         conditions = {table.find(name, "--where"): value for name, value in where.items()}
         self.frame = select_rows(table, conditions)
@@ -230,9 +235,13 @@ class _Reading:
 
     def values(self) -> pd.Series:
         if self.counting:
-            return self._events()
-        column = self.named or self._only_column()
-        return read_numbers(self.frame[column], self.table, self.options).rename(column)
+            values = self._events()
+        else:
+            column = self.named or self._only_column()
+            values = read_numbers(self.frame[column], self.table, self.options).rename(column)
+        cells = [self.frame[name] for name in (values.name, *self.covariates) if name in self.frame]
+        self.table.notes += unused_options(self.options, self.table, self.dating, cells)
+        return values
 
     def timeline(self, observed: pd.Series, covariates: bool = False) -> Timeline:
         return Timeline(self.table, self.dating, self.options, observed, self.by is not None, covariates)

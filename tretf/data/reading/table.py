@@ -5,12 +5,21 @@ from collections import Counter
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import pandas as pd
 
 from tretf._plain_text import listing, quote
-from tretf.data.reading.cells import Kind, count_kinds, fold, has_suffix, kind_of
+from tretf.data.reading.cells import Kind, count_kinds, fold, has_suffix, is_shortened, kind_of
 from tretf.errors import InputError
+
+
+class Sheet(NamedTuple):
+    """A part of a joined table, whose row labels are those of `table` plus `offset`."""
+
+    title: str
+    offset: int
+    table: "Table"
 
 
 @dataclass
@@ -25,9 +34,16 @@ class Table:
     notes: list[str] = field(default_factory=list)
     value_column: str | None = None  # set if the layout leaves no doubt
     folded: list[str] = field(default_factory=list)  # the columns that a wide table had; see `cite`
+    sheets: list[Sheet] = field(default_factory=list)  # if several were joined
+    form: str = "xlsx"  # or "text", "JSON", "Parquet", "npy"
+
+    def sheet_of(self, label: Hashable) -> Sheet | None:
+        return next((sheet for sheet in reversed(self.sheets) if sheet.offset <= int(str(label))), None)
 
     def cite(self, label: Hashable) -> str:
         """Where a row stands in the file. An unfolded table numbers its rows by line and then by former column."""
+        if sheet := self.sheet_of(label):
+            return f"sheet {quote(sheet.title)}, {sheet.table.cite(int(str(label)) - sheet.offset)}"
         if not self.folded:
             return f"{self.row_word} {label}"
         line, place = divmod(int(str(label)), len(self.folded))
@@ -54,6 +70,7 @@ class Table:
         if str(wanted) in names:
             return str(wanted)
         matches = [name for name in names if fold(name) == fold(wanted)]
+        matches = matches or [name for name in names if is_shortened(name, wanted)]
         if len(matches) == 1:
             return matches[0]
         if matches:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tretf._plain_text import listing, quote
+from tretf._plain_text import listing, moment, quote
+from tretf.data.calendar import unfinished
 from tretf.data.calendar.date_zones import Stamps
 from tretf.data.calendar.grid import UnevenTimes, complete_grid, on_grid
 from tretf.data.calendar.labels import by_labels
@@ -18,7 +19,8 @@ from tretf.data.reading.advice import FileAdvice, counting
 from tretf.data.reading.dating import Dating
 from tretf.data.reading.options import ReadOptions, by_days
 from tretf.data.reading.table import Table
-from tretf.errors import InputError
+from tretf.data.reading.unused_options import no_effect
+from tretf.errors import Finding, InputError
 
 _FEW_DATES = 10  # a group with fewer, and with gaps, may not show its step
 _FEWEST_UNEVEN = 20  # among fewer times, a stray one is likelier a slip
@@ -46,7 +48,7 @@ class Timeline:
         )
         values, index = values.loc[times.index], pd.Index(times)
         if self.step and times.dtype.kind != "M":
-            notes.append(f"--step was not used, since {listing(columns)} holds no dates and sets its own step.")
+            notes.append(no_effect("step", f"{listing(columns)} holds no dates and sets its own step"))
         advice = FileAdvice(self.table, values, index, columns, bool(self.step), self.covariates)
         absent = (np.nan if self.covariates else 0.0) if self.zeros else None
         if self.dating.doubtful and not self.counting:
@@ -73,14 +75,79 @@ class Timeline:
                 raise
             series = at_own_times(values.to_numpy(), index, advice, duplicates, f"Or put them on a grid. {error}")
             notes.append(f"The times were read as they are. If they should be on a grid, note this. {error}")
+        if duplicates == "sum" and times.dtype.kind == "M" and not series.attrs.get("uneven"):
+            series = self._whole_totals(series, index[values.notna().to_numpy() | self.counting], notes)
+        if not self.grouped and not self.covariates:
+            notes += self._idle_options(values, series)
         if self.covariates and self.zeros and series.hasnans:
             notes.append("The covariates are missing, and not 0, at the steps with no row.")
         return series
+
+    def _whole_totals(self, series: pd.Series, times: pd.DatetimeIndex, notes: list[str]) -> pd.Series:
+        """Without a first or last step whose total lacks rows that the others have."""
+        counts = unfinished.rows_per_step(series, times)
+        # Where no row means 0, a step with few rows is a quiet one, and only the file's own ends cut a step short.
+        ends = set() if self.zeros else unfinished.short_ends(counts)
+        if self.step:
+            of_group = unfinished.reach_of(times, self.step) if self.grouped and not self.zeros else None
+            ends |= unfinished.unfinished_steps(
+                series, self.step, [reach for reach in (self._reach, of_group) if reach]
+            )
+        if not self.zeros and (thin := [step for step in unfinished.thin_steps(counts) if step not in ends]):
+            notes.append(
+                f"{len(thin):,} step(s), first {moment(series.index[thin[0]])}, were summed from far fewer values than "
+                "the others. If values are missing there, their totals are too low."
+            )
+        return unfinished.without_steps(series, ends, not self.covariates, notes)
+
+    @cached_property
+    def _reach(self) -> unfinished.Reach | None:
+        """Of the whole file."""
+        if self.dating.times is None or self.step is None:
+            return None
+        times = self.dating.times[self.observed | self.counting].dropna()
+        return unfinished.reach_of(pd.DatetimeIndex(times), self.step)
+
+    def _idle_options(self, values: pd.Series, series: pd.Series) -> list[str]:
+        if series.count() != values.count() or self.counting:
+            return []
+        notes = []
+        if self.options.get("duplicates") and not self.zeros:
+            notes.append(no_effect("duplicates", "no step has more than one value"))
+        if self.zeros and not self.options.get("duplicates"):
+            notes.append(no_effect("absent", "every step has a row"))
+        return list(map(Finding, notes))
+
+    def _without_cut_weeks(self, times: pd.Series, days: pd.Series, notes: list[str]) -> pd.Series:
+        """The rows that cover a whole week, alone or, under --duplicates, with the other part of theirs."""
+        cut = days < 7
+        parts = pd.DataFrame({"week": times, "days": days})[cut].drop_duplicates()
+        halves = cut & (times.map(parts.groupby("week")["days"].sum()) == 7)
+        left_out = cut & ~halves if self.options.get("duplicates") else cut
+        if left_out.any():
+            cure = " To join the two parts of each such week, give --duplicates sum for totals, or mean for levels."
+            notes.append(
+                f"The file cuts its weeks at the end of each year. Left out {left_out.sum():,} row(s) that cover only "
+                f"a part of a week, first {self.table.cite(left_out.idxmax())}.{cure * bool((left_out & halves).any())}"
+            )
+        return times[~left_out]
 
     def _usable(self, values: pd.Series, times: pd.Series, notes: list[str]) -> pd.Series:
         """The times of the rows that belong on the grid."""
         # A row with neither a date nor a value loses nothing.
         times = times[times.notna() | values.notna()]
+        if self.dating.unplaced is not None and (unplaced := self.dating.unplaced[times.index]).any():
+            first = unplaced.idxmax()
+            label = " ".join(map(str, self.table.frame.loc[first, self.dating.columns]))
+            notes.append(
+                f"Left out {unplaced.sum():,} row(s) that belong to no single step, as a year's total or an unknown "
+                f"week does, first {quote(label)} on {self.table.cite(first)}."
+            )
+            times = times[~unplaced]
+        if self.dating.week_days is not None:
+            times = self._without_cut_weeks(times, self.dating.week_days[times.index], notes)
+        if times.empty:
+            raise InputError("No row has a usable date. Check --date-column and --where.")
         if self._grains is not None:
             grains = self._grains[times.index]
             if (others := stacked.other_tables(grains, times, self.observed[times.index])).any():
@@ -109,7 +176,7 @@ class Timeline:
         times, name = self.dating.times, self.dating.columns[0]
         if times is None or times.dtype.kind != "M" or len(self.dating.columns) > 1:
             return None
-        if self.table.frame[name].dtype.kind == "M":
+        if self.table.frame[name].dtype.kind == "M" or self.dating.by_years:
             return None
         grains = stacked.grains(self.table.frame.loc[times.index, name])
         return grains if (grains >= 0).any() else None
@@ -164,6 +231,8 @@ class Timeline:
         more = f" (and {times.isna().sum() - 1:,} more)" if times.isna().sum() > 1 else ""
         if times.isna().mean() < 0.2 or not cell.strip():
             cure = "Give that row its date, or remove it if it is no part of the series."
+        elif len(columns) > 1 and self.dating.by_years:
+            cure = "Give --date-column the columns of the time, or none to take the rows as consecutive steps."
         elif self.options.get("date_format") or self.options.get("day_first") is not None:
             cure = "Check --date-format, --day-first and --month-first against it."
         else:

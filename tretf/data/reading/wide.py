@@ -8,44 +8,84 @@ import pandas as pd
 
 from tretf._plain_text import listing, quote
 from tretf.data import limits
+from tretf.data.calendar.date_building import first_month
 from tretf.data.calendar.date_numbers import as_numbers, compact_dates
-from tretf.data.calendar.date_parts import find_parts
-from tretf.data.calendar.date_text import as_text, month_number, start_of_span
+from tretf.data.calendar.date_parts import find_parts, is_named
+from tretf.data.calendar.date_text import MONTHS, as_text, start_of_span
+from tretf.data.calendar.period_labels import split_periods
+from tretf.data.calendar.year_labels import has_fiscal_name, read_years, year_of
 from tretf.data.reading.cells import fold, kind_of
 from tretf.data.reading.table import Table
 
-_NUMBERED = re.compile(r"(m|month|q|qtr|quarter|h|he|hr|hour|d|day|value|)[ _]?(\d\d?)(?:\.0)?")
-_PREFIXES = {"m": "month", "q": "quarter", "h": "hour", "d": "day", "v": "day"}
-_COUNTS = {(1, 12): "month", (1, 24): "hour", (0, 24): "hour", (1, 31): "day"}
+_NUMBERED = re.compile(r"(m|month|q|qtr|quarter|h|he|hr|hour|d|day|value|p|period|w|wk|week|)[ _]?(\d\d?)(?:\.0)?")
+_PREFIXES = {"m": "month", "q": "quarter", "h": "hour", "d": "day", "v": "day", "w": "week"}
+_COUNTS = {(1, 12): "month", (1, 24): "hour", (0, 24): "hour", (1, 31): "day", (1, 52): "week", (1, 53): "week"}
+_DATE_CODE = re.compile(r"(?:1[6-9]|2[01])\d\d(?:[.,]\d\d?|\d|\d\d|\d{4})")
 
 
-def time_in_header(names: list[str]) -> tuple[str, dict[int, str]] | None:
-    """The part of time that some of the names count off, and its value at the position of each."""
+def time_in_header(names: list[str], whole_years: bool = True) -> tuple[str, dict[int, str]] | None:
+    """The part of time that some of the names count off, and its value at the position of each.
+
+    Without `whole_years`, a few months are enough, as on the sheet of the current year.
+    """
     folded = {place: re.sub(r" ?[(\[].*[)\]]$", "", fold(name)) for place, name in enumerate(names)}  # less any unit
-    months = {place: month for place, name in folded.items() if (month := month_number(name))}
-    if sorted(months.values()) == list(range(1, 13)):
-        return "month", {place: str(month) for place, month in months.items()}
+    months = {place: month for place, name in folded.items() if (month := first_month(name))}
+    if sorted(months.values()) == list(range(1, 13)) or _follow_one_another(list(months.values()), whole_years):
+        return "month", {place: MONTHS[month - 1] for place, month in months.items()}
     numbered = {place: match for place, name in folded.items() if (match := _NUMBERED.fullmatch(name))}
     numbers = [int(match[2]) for match in numbered.values()]
-    if numbers and numbers == list(range(numbers[0], numbers[0] + len(numbers))):
-        prefix = next(iter(numbered.values()))[1][:1]
-        part = "quarter" if (prefix, numbers) == ("q", [1, 2, 3, 4]) else _COUNTS.get((numbers[0], len(numbers)))
-        if part and _PREFIXES.get(prefix, part) == part:
-            return part, dict(zip(numbered, map(str, numbers), strict=True))
-    years = {place: name[:4] for place, name in folded.items() if re.fullmatch(r"(?:1[6-9]|2[01])\d\d", name)}
-    if len(years) >= 3 and set(np.diff(list(map(int, years.values())))) in ({1}, {-1}):
-        return "year", years
+    if numbers and (part := _counted_part(next(iter(numbered.values()))[1][:1], numbers, whole_years)):
+        return part, dict(zip(numbered, map(str, numbers), strict=True))
+    years = {place: year.number for place, name in folded.items() if (year := year_of(name))}
+    if len(years) >= 3 and set(np.diff(list(years.values()))) in ({1}, {-1}):
+        return "year", {place: folded[place] for place in years}
     for part in ("date", "time"):
-        if len(cells := {place: name for place, name in enumerate(names) if kind_of(name) == part}) >= 12:
-            return part, {place: start_of_span(name) for place, name in cells.items()}
-    return None
+        cells = {place: name for place, name in enumerate(names) if kind_of(name) == part}
+        if len(cells) >= (12 if whole_years else 1):
+            return part, {place: name if year_of(name) else start_of_span(name) for place, name in cells.items()}
+    codes = {place: name for place, name in folded.items() if _DATE_CODE.fullmatch(name)}
+    return ("date", codes) if len(codes) >= 12 and _are_dates(list(codes.values())) else None
 
 
-def unfold(table: Table, column: str | int | None, wanted: list[str]) -> Table:
+def _follow_one_another(months: list[int], whole_years: bool) -> bool:
+    """As Apr-Jun to Jan-Mar do, or the months of a season."""
+    steps = set(np.diff(months) % 12)
+    return len(set(months)) == len(months) >= (4 if whole_years else 1) and steps in (set(), {1}, {3})
+
+
+def _counted_part(prefix: str, numbers: list[int], whole_years: bool) -> str | None:
+    """The numbers run from the lowest to the highest, though those of a year may begin anywhere, as 10, 11, 12, 1."""
+    lowest, count = min(numbers), len(numbers)
+    if numbers != [lowest + (numbers[0] - lowest + place) % count for place in range(count)]:
+        return None
+    part = _COUNTS.get((lowest, count))
+    if prefix == "q" and lowest == 1 and (count == 4 or count < 4 and not whole_years):
+        part = "quarter"
+    if prefix == "p":
+        return "period" if lowest == 1 and count in (12, 13) else None
+    in_place = numbers[0] == lowest or part in ("month", "quarter", "week")
+    return part if in_place and _PREFIXES.get(prefix, part) == part else None
+
+
+def _are_dates(codes: list[str]) -> bool:
+    """Whether numbers such as 2015.01 or 20150131 are dates in order, and not a row of values."""
+    cells = pd.Series(codes, dtype="str")
+    if split_periods(cells) is not None:
+        return True
+    dates = compact_dates(as_numbers(cells))
+    return dates is not None and dates.is_unique and (dates.is_monotonic_increasing or dates.is_monotonic_decreasing)
+
+
+def unfold(table: Table, column: str | int | None, wanted: list[str], whole_years: bool = True) -> Table:
     """A row for each cell of a wide table. Any other table, or one of which a column is asked for, stays as it is."""
     names = list(table.frame)
-    found = time_in_header(names) or _nameless_months(table)
-    if found is None or column is not None and (str(column).isdecimal() or fold(column) in map(fold, names)):
+    found = time_in_header(names, whole_years) or _nameless_months(table)
+    if (
+        found is None
+        or table.sheets
+        or column is not None
+        and (str(column).isdecimal() or fold(column) in map(fold, names))
+    ):
         return table
     part, times = found
     folded, asked = [names[place] for place in times], set(map(fold, wanted))
@@ -75,17 +115,24 @@ def unfold(table: Table, column: str | int | None, wanted: list[str]) -> Table:
 
 
 def _years(table: Table, names: list[str]) -> str | None:
-    numeric = (name for name in names if table.kinds[name] == "number")
+    candidates = (name for name in names if table.kinds[name] != "empty")
     return next(
-        (name for name in numeric if as_numbers(table.frame[name]).dropna().between(1000, 2300).mean() > 0.9), None
+        (
+            name
+            for name in candidates
+            if read_years(table.frame[name]).numbers.dropna().between(1000, 2300).mean() > 0.9
+        ),
+        None,
     )
 
 
 def _row_times(table: Table, beside: list[str], part: str) -> dict[str, str] | None:
     """The columns that give the rest of the time, each with a name that says so. None if the table lacks them."""
-    if part in ("month", "quarter"):
-        year = _years(table, sorted(beside, key=lambda name: fold(name) != "year"))
-        return {year: "year"} if year else None
+    if part in ("month", "quarter", "period", "week"):
+        year = _years(table, sorted(beside, key=lambda name: not is_named("year", name)))
+        if year is None:
+            return None
+        return {year: year if is_named("year", year) and has_fiscal_name(year) else "year"}
     if part == "day":
         parts = find_parts(table.frame[beside])
         return {str(name): part for part, name in parts.items()} if list(parts) == ["year", "month"] else None

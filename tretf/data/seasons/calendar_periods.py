@@ -12,6 +12,9 @@ _BY_UNIT: dict[str, tuple[float, ...]] = {
     "week": (52.18,),
     "month": (12,),
     "quarter": (4,),
+    "fiscal month": (12,),
+    "fiscal quarter": (4,),
+    "4-week period": (13,),
 }
 
 
