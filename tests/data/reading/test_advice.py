@@ -86,6 +86,12 @@ def test_parts_that_make_no_date_are_not_sent_to_a_format(read):
     assert_array_equal(read(text, "v", date_column="none"), VALUES)
 
 
+def test_fiscal_periods_are_not_merged_into_months(read):
+    text = csv(end=pd.Timestamp("2021-01-30") + pd.to_timedelta(7 * np.cumsum((4, 4, 5) * 8), "D"), v=VALUES)
+    assert said(read, text, step="month").endswith("Leave out --step.")
+    assert_array_equal(read(text), VALUES)
+
+
 def parquet():
     pd.DataFrame({"date": DAYS, "v": VALUES}).to_parquet(file := io.BytesIO())
     return file.getvalue()

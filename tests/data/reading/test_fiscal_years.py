@@ -152,6 +152,17 @@ def test_months_labelled_with_their_fiscal_year_get_a_note_whose_advice_works(re
     assert_dated(read(text, year_start="April"), months(4))
 
 
+def test_a_few_fiscal_quarters_across_the_header(read):
+    names = [f"Q{quarter} FY{year}" for year in (19, 20) for quarter in range(1, 5)]
+    text = pd.DataFrame([VALUES[:8]], ["Sales"], names).to_csv()
+    assert_dated(read(text, year_start=7), months(7, "QS-JUL")[:8], VALUES[:8])
+
+
+def test_provisional_years_and_a_total_of_months(read):
+    assert read("Year,v\n2017-18,1\n2018-19,2\n2019-20*,3\n2020-21 (p),4\n").tolist() == [1, 2, 3, 4]
+    assert_dated(read(wide(rows(4)).assign(**{"Apr-Mar": 9.5}).to_csv()), months(4))
+
+
 def test_days_of_water_years(read):
     days = pd.date_range("2018-10-01", "2020-09-30")
     table = pd.DataFrame({"water_year": days.year + (days.month > 9), "month": days.month, "day": days.day, "v": 2.5})

@@ -15,6 +15,7 @@ TABLE = pd.DataFrame({"date": DAYS.strftime("%Y-%m-%d"), "v": VALUES})
 RECORDS = [{"date": day, "v": value} for day, value in zip(TABLE["date"], VALUES, strict=True)]
 FORMS = {
     "records": json.dumps(RECORDS, indent=2),
+    "fenced": f"```json\n// daily\n{json.dumps(RECORDS)}\n```\n",
     "lines": TABLE.to_json(orient="records", lines=True),
     "milliseconds": json.dumps([{"date": day.value // 10**6, "v": v} for day, v in zip(DAYS, VALUES, strict=True)]),
     "reply": json.dumps({"status": "ok", "response": {"total": 12, "data": RECORDS}, "warnings": []}),

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from tretf.data import future_index, on_its_grid
+from tretf.errors import InputError
 
 WEEKS = pd.date_range("2019-06-03", periods=130, freq="W-MON")
 MONTHS = pd.date_range("2015-03", periods=40, freq="MS")
@@ -48,6 +49,34 @@ def test_periods_down_a_column_and_across_the_header(read, labels, times):
 def test_a_format_finds_its_column(read):
     assert_dated(read(table(MONTHS.strftime("%mx%y")), date_format="%mx%y"), MONTHS)
     assert_dated(read(table((MONTHS.year + MONTHS.month / 100).round(2)), date_format="%Y.%m"), MONTHS)
+
+
+@pytest.mark.parametrize("pattern", ["{:,}", "{:_}", "{:.5E}"])
+def test_weeks_that_a_spreadsheet_formatted_as_numbers(read, pattern):
+    assert_dated(read(table([pattern.format(int(week)).replace("_", ".") for week in WEEKS.strftime("%G%V")])), WEEKS)
+
+
+def test_the_month_or_week_before_the_year(read):
+    assert_dated(read(table(MONTHS.strftime("%m.%Y"))), MONTHS)
+    assert_dated(read(table(WEEKS.strftime("%V/%G"))), WEEKS)
+
+
+def test_weeks_of_one_year(read):
+    assert_dated(read(table(WEEKS[40:80].strftime("%G%V"), "date")), WEEKS[40:80])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("weekday", [0, 6])
+def test_iso_weeks_beside_the_calendar_year(read, weekday, order):
+    names, *rows = table((WEEKS + pd.Timedelta(days=weekday)).strftime("%Y;%V"), "year;week").splitlines()
+    assert_dated(read("\n".join([names, *rows[::order]]).replace(";", ",")), WEEKS)
+
+
+def test_weeks_are_not_taken_for_the_values_or_the_names(read):
+    with pytest.raises(InputError, match="'units' is empty"):
+        read("week,units\n" + ",\n".join(WEEKS.strftime("%G%V")))
+    with pytest.raises(InputError, match="'#DIV/0!' on line 2"):
+        read(table(WEEKS.strftime("%G%V")).replace("when,v", "week,units").replace(",0.5", ",#DIV/0!"))
 
 
 def test_an_index_of_weeks():

@@ -66,6 +66,11 @@ def test_names_on_one_row_and_months_on_the_next(read):
     assert read_groups(io.BytesIO(content), "Code")["8"].to_dict() == (-SALES[:24]).to_dict()
 
 
+def test_a_column_that_begins_like_a_month_is_none(read):
+    sheets = by_year(lambda sales: [("Month", "Margin"), *zip(sales.index.month_name(), sales, strict=True)])
+    assert read(workbook(sheets)).to_dict() == SALES.to_dict()
+
+
 def test_a_bad_cell_is_cited_by_its_sheet(read):
     sheets = by_year(LAYOUTS["dates"])
     sheets["2022"][3] = (MONTHS[14], "oops")

@@ -13,7 +13,7 @@ from tretf.data.calendar.date_numbers import as_numbers
 from tretf.data.calendar.date_text import as_text, month_number
 from tretf.data.calendar.fiscal_years import FiscalYears, YearOptions
 from tretf.data.calendar.period_labels import UNPLACED
-from tretf.data.calendar.week_numbers import are_cut, counted_weeks, date_weeks, nearest_monday
+from tretf.data.calendar.week_numbers import are_cut, counted_weeks, date_weeks, nearest_monday, years_of_weeks
 from tretf.data.calendar.year_labels import read_years
 
 Parts = dict[str, Hashable]  # the column of each part
@@ -92,6 +92,11 @@ class DateBuilder:
     def _days(self, parts: Parts, numbers: Mapping[str, pd.Series]) -> BuiltDates:
         """By NumPy's calendar, which reaches before 1677 with any version of pandas."""
         part = next((part for part in OF_A_YEAR if part in parts), None)
+        if part == "week" and (numbers["year"] + numbers["week"]).notna().any():
+            years = years_of_weeks(numbers["year"], numbers["week"], self.groups)
+            if moved := int((years - numbers["year"]).abs().sum()):
+                self.notes.append(f"Moved {moved:,} row(s) around New Year to the year in which their week is counted.")
+                numbers = {**numbers, "year": years}
         table = pd.DataFrame(dict(numbers))
         known = table.notna().all(axis=1).to_numpy()
         days, week_days = np.full(len(table), np.datetime64("NaT", "D")), None

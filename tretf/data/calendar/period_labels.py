@@ -1,6 +1,7 @@
 """A year and its part in one cell: 202105, 2021.05, 2021W05, FY21 Q1 or 2021/22."""
 
 import re
+import unicodedata
 from collections.abc import Hashable
 
 import numpy as np
@@ -127,12 +128,22 @@ def _by_words(labels: list[str], every_kind: bool) -> tuple[str, dict[str, tuple
 
 
 def _numbered(cell: str) -> re.Match[str] | None:
-    return _NUMBERED.fullmatch(cell.replace(",", ".").removesuffix(".0"))
+    return _NUMBERED.fullmatch(_as_typed(cell))
+
+
+def _as_typed(cell: str) -> str:
+    """A label such as 202105 or 2021.05, year first, and without what a spreadsheet adds to a number."""
+    cell = unicodedata.normalize("NFKC", cell)
+    if re.fullmatch(r"\d\.\d+[eE]\+?0?[345]", cell):
+        cell = str(float(cell))
+    cell = re.sub(r"^(\d{1,3})[,.' ](\d{3})(?=$|[.,]\d\d?$)", r"\1\2", cell)
+    cell = cell.replace(",", ".").removesuffix(".0")
+    return re.sub(r"^(\d\d?)([./])(\d{4})$", lambda match: f"{match[3]}{match[2]}{match[1]:0>2}", cell)
 
 
 def _by_numbers(labels: list[str], name: str, every_kind: bool) -> tuple[str, dict[str, tuple[str, str]]] | None:
     """The highest number in a year tells quarters, months, 13 periods and weeks apart."""
-    spelt = with_lost_zeros(pd.Series(labels, dtype="str").str.replace(",", "."))
+    spelt = with_lost_zeros(pd.Series(map(_as_typed, labels), dtype="str"))
     matches = {label: match for label, cell in zip(labels, spelt, strict=True) if (match := _numbered(cell))}
     if not matches or len(matches) < 0.95 * len(labels):
         return None
@@ -155,6 +166,10 @@ def _by_numbers(labels: list[str], name: str, every_kind: bool) -> tuple[str, di
     if highest <= 12:
         dotted = mark == "." and (counting and (highest > 9 or not one_digit) or "month" in name)
         return ("period", cells) if dotted or every_kind else None
-    if counting and several_years and (highest == 13 or 52 <= highest <= 54):
-        return "period" if highest == 13 else "week", cells
+    if counting and several_years and highest == 13:
+        return "period", cells
+    # Within one year, numbers up to 31 may be the days of YYMMDD.
+    least = 52 if several_years else 32 if re.search("date|period|time", name) else 55
+    if counting and least <= highest <= 54:
+        return "week", cells
     return None

@@ -44,6 +44,23 @@ def date_weeks(
     return Weeks(counted_weeks(years, weeks, 1))
 
 
+def years_of_weeks(years: pd.Series, weeks: pd.Series, groups: pd.Series | None) -> pd.Series:
+    """The year to which each week belongs, where the file gives the calendar year of one of its days.
+
+    The order shows it: 2019 week 52, 2019 week 1, 2020 week 2.
+    """
+    rows = pd.DataFrame({"group": 0 if groups is None else groups, "year": years, "week": weeks}).dropna()
+    rows = rows[::-1] if rows["year"].iloc[0] > rows["year"].iloc[-1] else rows
+    changes = (rows.groupby("group")[["year", "week"]].diff() != 0).any(axis=1)
+    runs = rows[changes]
+    before, after = runs.groupby("group").shift(1), runs.groupby("group").shift(-1)
+    year, week = runs["year"], runs["week"]
+    early = (week == 1) & (before["week"] >= 52) & (before["year"] == year) & (after["year"].fillna(year + 1) > year)
+    late = (week >= 52) & (after["week"] == 1) & (after["year"] == year) & (before["year"].fillna(year - 1) < year)
+    shifts = (early.astype(int) - late).reindex(rows.index).groupby(rows["group"]).ffill()
+    return years + shifts.reindex(years.index, fill_value=0)
+
+
 def are_cut(years: np.ndarray, weeks: np.ndarray) -> bool:
     """Whether the numbers show weeks that are cut at the end of each year, since whole weeks are never numbered so."""
     return bool(weeks.min() == 0 or weeks.max() > 53 or (np.diff(np.unique(years[weeks == 53])) == 1).any())

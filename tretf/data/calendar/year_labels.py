@@ -15,7 +15,7 @@ YEAR_LABEL = (
     rf"(?:(?P<before>{_MARK})[ '’-]?)?(?P<first>(?:1[6-9]|2[01])\d\d|\d\d)"
     rf"(?: ?[-/–_] ?(?P<second>\d{{4}}|\d\d))?(?: ?(?P<after>{_MARK}))?"
 )
-_YEAR_LABEL = re.compile(YEAR_LABEL)
+_YEAR_LABEL = re.compile(rf"{YEAR_LABEL}(?P<remark> ?(?:[*†]+|\(\w{{1,12}}\)))?")  # as for a provisional year
 _MOST_LABELS = 1000
 
 
@@ -38,6 +38,8 @@ def year_of(label: str) -> Year | None:
     first, second, marked = match["first"], match["second"], bool(match["before"] or match["after"])
     number = int(first) if len(first) == 4 else (int(first) - 69) % 100 + 1969
     if second and int(second) != (number + 1) % 10 ** len(second) or len(first) == 2 and not (second or marked):
+        return None
+    if match["remark"] and not (second or marked):
         return None
     return Year(number, bool(second), marked)
 

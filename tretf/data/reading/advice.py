@@ -8,7 +8,7 @@ import pandas as pd
 from tretf._plain_text import listing, quote
 from tretf.data.calendar.clocks import DAY, HOUR, at_random, round_step, ticks_of
 from tretf.data.calendar.date_parts import parts_in_order
-from tretf.data.calendar.grid import Advice, lacks_zeros
+from tretf.data.calendar.grid import Advice, complete_grid, lacks_zeros
 from tretf.data.calendar.spacing import grid_of, step_name
 from tretf.data.reading.cells import fold
 from tretf.data.reading.table import Table
@@ -72,6 +72,8 @@ class FileAdvice(Advice):
         if sheets[0] and sheets[1] and sheets[0].title != sheets[1].title and not self.stepped:
             later = quote(sheets[1].title)
             return f"The sheets overlap. Give --sheet {later} for one alone, or --duplicates last to prefer the later."
+        if self.stepped and self.times.is_unique and (grid := complete_grid(self.times.sort_values())) and grid.finding:
+            return f"The dates follow a fiscal calendar, whose step is a {grid.unit}. Leave out --step."
         combine = "--duplicates mean, sum, first or last"
         extra = int(steps.index.duplicated().sum())
         many = extra > max(5, 0.3 * len(steps))

@@ -81,7 +81,9 @@ class Dater:
         if asked is not None:
             return Dating() if fold(asked) == "none" else self._asked(str(asked))
         dated = [name for name, kind in self.kinds.items() if kind == "date"]
-        compact = [name for name in self.numeric if self._beside_values(name) and self._holds_dates(name)]
+        # Beside a column that has a name and no values, dates are not the series either.
+        hollow = any(kind == "empty" and name not in self.table.unnamed for name, kind in self.table.kinds.items())
+        compact = [name for name in self.numeric if (hollow or self._beside_values(name)) and self._holds_dates(name)]
         varying = [name for name in dated if self.frame[name].nunique() > 1]
         varying = varying or [name for name in compact if self.frame[name].nunique() > 1]
         if varying:
@@ -192,12 +194,12 @@ class Dater:
 
     def _holds_dates(self, name: str) -> bool:
         """Whether numbers are dates by their look alone: 20240131, 2024.01, or Unix time at even steps."""
+        cells = split_periods(self.frame[name])
+        if cells is not None and cells.shape[1] > 1 and len(cells.drop_duplicates()) >= 3:
+            return True
         numbers = as_numbers(self.frame[name].iloc[:2000]).dropna()
         if numbers.nunique() < 3:
             return False
-        cells = split_periods(self.frame[name]) if 1600 < numbers.min() < numbers.max() < 220_000 else None
-        if cells is not None and cells.shape[1] > 1:
-            return True
         return compact_dates(numbers) is not None or bool(unix_unit(numbers)) and _evenly_spaced(numbers, 10)
 
     def _repeats(self, times: pd.Series) -> bool:

@@ -155,7 +155,8 @@ def find_header(
         plain = len(above) == 1 and line in above and len(names) > 1 or not _is_sentence(row)
         wide = len(row) > 3 and time_in_header(row) is not None
         named = len(asked & set(map(fold, row)))
-        return named, wide, timed and fits, fits and plain, len(names), timed, line in sample, line
+        worded = line not in sample or all(kind_of(row[place]) != kind for place, kind in kinds.items())
+        return named, wide, timed and fits, fits and plain, len(names), timed, worded, line in sample, line
 
     best = max(rows, key=merit)
     if best in comments:

@@ -13,6 +13,7 @@ from tretf.data.reading.table import Table, name_columns
 from tretf.errors import InputError
 
 _PLAINLY_JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*[{\[\]])')
+_WRAPPING = re.compile(r"(?:[ \t]*(?://|```).*\n){1,100}")  # comments, or the fence of a pasted block
 _SPACE = re.compile(r"\s*")
 _DEEPEST = 6
 
@@ -24,6 +25,8 @@ class _Records(NamedTuple):
 
 def parse_json(text: str) -> Any | None:
     """The document, or a list of those that follow one another. None if the text is not meant as JSON."""
+    if opening := _WRAPPING.match(text):
+        text = "\n" * opening[0].count("\n") + text[opening.end() :].rstrip().removesuffix("```")
     plainly = _PLAINLY_JSON.match(text)
     if not plainly and not re.match(r"\s*\[", text):
         return None

@@ -11,8 +11,8 @@ from tretf.data import limits
 from tretf.data.calendar.date_building import first_month
 from tretf.data.calendar.date_numbers import as_numbers, compact_dates
 from tretf.data.calendar.date_parts import find_parts, is_named
-from tretf.data.calendar.date_text import MONTHS, as_text, start_of_span
-from tretf.data.calendar.period_labels import split_periods
+from tretf.data.calendar.date_text import MONTHS, as_text, month_number, start_of_span
+from tretf.data.calendar.period_labels import is_fiscal_label, split_periods
 from tretf.data.calendar.year_labels import has_fiscal_name, read_years, year_of
 from tretf.data.reading.cells import fold, kind_of
 from tretf.data.reading.table import Table
@@ -20,6 +20,7 @@ from tretf.data.reading.table import Table
 _NUMBERED = re.compile(r"(m|month|q|qtr|quarter|h|he|hr|hour|d|day|value|p|period|w|wk|week|)[ _]?(\d\d?)(?:\.0)?")
 _PREFIXES = {"m": "month", "q": "quarter", "h": "hour", "d": "day", "v": "day", "w": "week"}
 _COUNTS = {(1, 12): "month", (1, 24): "hour", (0, 24): "hour", (1, 31): "day", (1, 52): "week", (1, 53): "week"}
+_ENGLISH_MONTH = re.compile(rf"(?:{'|'.join(MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.?")
 _DATE_CODE = re.compile(r"(?:1[6-9]|2[01])\d\d(?:[.,]\d\d?|\d|\d\d|\d{4})")
 
 
@@ -29,8 +30,7 @@ def time_in_header(names: list[str], whole_years: bool = True) -> tuple[str, dic
     Without `whole_years`, a few months are enough, as on the sheet of the current year.
     """
     folded = {place: re.sub(r" ?[(\[].*[)\]]$", "", fold(name)) for place, name in enumerate(names)}  # less any unit
-    months = {place: month for place, name in folded.items() if (month := first_month(name))}
-    if sorted(months.values()) == list(range(1, 13)) or _follow_one_another(list(months.values()), whole_years):
+    if months := _months_among(folded, whole_years):
         return "month", {place: MONTHS[month - 1] for place, month in months.items()}
     numbered = {place: match for place, name in folded.items() if (match := _NUMBERED.fullmatch(name))}
     numbers = [int(match[2]) for match in numbered.values()]
@@ -41,16 +41,23 @@ def time_in_header(names: list[str], whole_years: bool = True) -> tuple[str, dic
         return "year", {place: folded[place] for place in years}
     for part in ("date", "time"):
         cells = {place: name for place, name in enumerate(names) if kind_of(name) == part}
-        if len(cells) >= (12 if whole_years else 1):
+        periods = all(is_fiscal_label(name) or "q" in fold(name) for name in cells.values())
+        if len(cells) >= (1 if not whole_years else 4 if periods else 12):
             return part, {place: name if year_of(name) else start_of_span(name) for place, name in cells.items()}
     codes = {place: name for place, name in folded.items() if _DATE_CODE.fullmatch(name)}
     return ("date", codes) if len(codes) >= 12 and _are_dates(list(codes.values())) else None
 
 
-def _follow_one_another(months: list[int], whole_years: bool) -> bool:
-    """As Apr-Jun to Jan-Mar do, or the months of a season."""
-    steps = set(np.diff(months) % 12)
-    return len(set(months)) == len(months) >= (4 if whole_years else 1) and steps in (set(), {1}, {3})
+def _months_among(names: dict[int, str], whole_years: bool) -> dict[int, int]:
+    """All twelve, or some that follow one another, as a season's do, or quarters from Apr-Jun to Jan-Mar."""
+    months = {place: month for place, name in names.items() if (month := month_number(name))}
+    if sorted(months.values()) == list(range(1, 13)):
+        return months
+    if len(months) < 4:  # "margin" begins like March
+        months = {place: month for place, month in months.items() if _ENGLISH_MONTH.fullmatch(names[place])}
+    months = months or {place: first_month(name) for place, name in names.items() if "-" in name and first_month(name)}
+    in_a_row = set(np.diff(list(months.values())) % 12) in (set(), {1}, {3})
+    return months if in_a_row and len(set(months.values())) == len(months) >= (4 if whole_years else 1) else {}
 
 
 def _counted_part(prefix: str, numbers: list[int], whole_years: bool) -> str | None:
