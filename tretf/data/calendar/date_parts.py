@@ -44,8 +44,8 @@ def find_parts(frame: pd.DataFrame, dates: pd.Series | None = None, groups: pd.S
     # Beside a fiscal year, a calendar year leaves less to guess.
     labelled = {name for name in years if read_years(finder.sample[name]).fiscal}
     named = sorted((name for name in years if is_named("year", name) or name in labelled), key=labelled.__contains__)
-    found = (finder.extend({"year": name}) for name in named or years[:3])
-    return next((parts for parts in found if len(parts) > 1 and (named or finder.in_order(parts))), {})
+    candidates = (finder.extend({"year": name}) for name in named or years[:3])
+    return next((parts for parts in candidates if len(parts) > 1 and (named or finder.in_order(parts))), {})
 
 
 def parts_in_order(frame: pd.DataFrame, first: str) -> Parts:

@@ -78,8 +78,8 @@ def _from_levels(index: pd.MultiIndex, notes: list[str]) -> pd.Index | None:
     names = [name if name and index.names.count(name) == 1 else place for place, name in enumerate(index.names)]
     frame = pd.DataFrame({name: pd.Series(level) for name, level in zip(names, levels, strict=True)})
     remarks: dict[object, list[str]] = {name: [] for name in names}
-    found = {name: times_of(level, remarks[name]) for name, level in zip(names, levels, strict=True)}
-    timed = {name: times for name, times in found.items() if times is not None}
+    level_times = {name: times_of(level, remarks[name]) for name, level in zip(names, levels, strict=True)}
+    timed = {name: times for name, times in level_times.items() if times is not None}
     best = max(timed, key=lambda name: (timed[name].is_unique, timed[name].dtype.kind in "mM"), default=None)
 
     if (best is None or not timed[best].is_unique or timed[best].dtype.kind == "f") and (parts := find_parts(frame)):

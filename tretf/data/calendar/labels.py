@@ -35,7 +35,7 @@ def by_labels(
         in_line = labels.is_monotonic_increasing or labels.is_monotonic_decreasing
         if isinstance(error, UnevenTimes) and (fractional or may_be_time and in_line):
             raise
-        notes.append(f"{advice.labels} was passed over, {BY_ORDER}. {str(error).partition('. ')[0]}.")
+        notes.append(f"{advice.labels} was not used as time, {BY_ORDER}. {str(error).partition('. ')[0]}.")
         return in_order(values)
     done = [] if labels.is_monotonic_increasing else ["the rows were sorted by it"]
     if gaps := len(series) - len(labels):

@@ -326,16 +326,21 @@ def _weekdays(ticks: np.ndarray, time_of_day: int) -> Grid:
 
 
 def _monthly(
-    months: np.ndarray, size: int, origin: int, rule: DayRule, time_of_day: int = 0, own: np.ndarray | None = None
+    months: np.ndarray,
+    size: int,
+    origin: int,
+    rule: DayRule,
+    time_of_day: int = 0,
+    given_days: np.ndarray | None = None,
 ) -> Grid:
-    """The `rule` dates each step, except that `months` keep their `own` days."""
+    """The `rule` dates each step, except that `months` keep their `given_days`."""
     positions = (months - origin) // size
 
     def index(start: int, stop: int) -> pd.Index:
         days = rule(origin + size * np.arange(start, stop))
-        if own is not None:
+        if given_days is not None:
             inside = (start <= positions) & (positions < stop)
-            days[positions[inside] - start] = own[inside]
+            days[positions[inside] - start] = given_days[inside]
         elif start == 0 and rule in _MONTHLY_OFFSETS:  # with a `freq`, which one or two dates would not show
             return _range_from(days[0] * DAY + time_of_day, stop, _MONTHLY_OFFSETS[rule](size))
         return _dates(days * DAY + time_of_day)

@@ -55,7 +55,7 @@ def at_own_times(
         one, other = rows[times[rows] == times[rows[tied.argmax()]]][:2].tolist()
         raise InputError(
             f"The times are uneven, and {tied.sum():,} repeat: {advice.cite(one)} and {advice.cite(other)} are both at "
-            f"{moment(times[one])}. A process has one value at a time. {advice.tied} {cure}".rstrip()
+            f"{moment(times[one])}. A series can have only one value at each time. {advice.tied} {cure}".rstrip()
         )
     series = pd.Series(values[rows], times[rows]).groupby(level=0).agg(duplicates or "first")
     series = series.reindex(times.dropna().unique().sort_values())

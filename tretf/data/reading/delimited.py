@@ -10,7 +10,7 @@ from tretf.data import limits
 from tretf.data.reading.cells import kind_of, without_prose
 from tretf.data.reading.fixed_width import fill_blanks
 from tretf.data.reading.options import ReadOptions
-from tretf.data.reading.rows import Rows, collect
+from tretf.data.reading.rows import RawCells, collect
 from tretf.errors import InputError
 
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "none": "", "comma": ",", "semicolon": ";"}
@@ -20,7 +20,7 @@ _SCALED = re.compile(r"\s*[-+]?[\d.]+ [kKMB]\s*")
 _LONGEST_RECORD = 50  # lines
 
 
-def split_text(text: str, options: ReadOptions) -> Rows:
+def split_text(text: str, options: ReadOptions) -> RawCells:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     limits.check_table(text.count("\n"), 1)
     if re.match(r"\s*<[?!a-zA-Z]+[^>]*>\s*<", text[:1000]):
@@ -35,7 +35,7 @@ def split_text(text: str, options: ReadOptions) -> Rows:
     content = [line for number, line in enumerate(lines[: 1000 + len(comments)], 1) if number not in comments]
     content = [line for line in content if line.strip()]
     if len(content) == 1 and (values := _values_on_one_line(content[0])):
-        return Rows(collect(enumerate(([value.strip() or "NA"] for value in values), 1)), "")
+        return RawCells(collect(enumerate(([value.strip() or "NA"] for value in values), 1)), "")
     if separator is None:
         separator = _detect_separator(content, options.get("decimal"))
     if not separator and len(lines) > MOST_VALUES + 1000:  # refused here to save reading it all
@@ -44,7 +44,7 @@ def split_text(text: str, options: ReadOptions) -> Rows:
     if separator == " ":
         lines = fill_blanks(lines, [content[position] for position in without_prose(content)])
     remarks = {number: _split(line.strip().lstrip("#%/").lstrip(" "), separator) for number, line in comments.items()}
-    return Rows(collect(_records(lines, comments, separator)), separator, remarks)
+    return RawCells(collect(_records(lines, comments, separator)), separator, remarks)
 
 
 def _given_separator(name: str | None) -> str | None:

@@ -86,12 +86,12 @@ def download_demand(
     with replacing(path) as scratch, progress_bar(len(zones), "Downloading", progress) as bar:
         scratch.touch()  # a path that cannot be written should fail before the download
         for name, zone in zones.items():
-            found = _all_pages(url, query | {"facets[respondent][]": name, "facets[timezone][]": zone}, key)
-            if not found:
+            records = _all_pages(url, query | {"facets[respondent][]": name, "facets[timezone][]": zone}, key)
+            if not records:
                 raise InputError(
                     f"EIA has no demand for {name!r} on these dates. Check --respondent, --start and --end."
                 )
-            rows += found
+            rows += records
             bar.update()
         frame = pd.DataFrame(rows, columns=_COLUMNS, dtype=object)
         frame.to_csv(scratch, index=False, lineterminator="\n")

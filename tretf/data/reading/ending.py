@@ -8,7 +8,7 @@ import pandas as pd
 from tretf._plain_text import quote
 from tretf.data.reading.cells import MISSING_WORDS, has_suffix, kind_of
 from tretf.data.reading.header import Kinds, has_words
-from tretf.data.reading.rows import Rows
+from tretf.data.reading.rows import RawCells
 
 _SUMMARY = re.compile(
     r"(?:grand )?totals?\b|(?:sum|summe|mean|average|avg|median|max(?:imum)?|min(?:imum)?|std|source|notes?)\b",
@@ -18,7 +18,7 @@ _LONGEST_FOOTER = 100
 _MOST_HEADINGS = 5000
 
 
-def first_table(body: pd.DataFrame, header: list[str], kinds: Kinds, rows: Rows, notes: list[str]) -> pd.DataFrame:
+def first_table(body: pd.DataFrame, header: list[str], kinds: Kinds, rows: RawCells, notes: list[str]) -> pd.DataFrame:
     """The rows up to a second table. Parts that go on under the same names, as joined files do, are one table."""
     if not kinds or body.empty:
         return body
@@ -98,8 +98,10 @@ def _wordy(body: pd.DataFrame, kinds: Kinds) -> np.ndarray:
 
 
 def _is_prose(row: list[str], kinds: Kinds) -> bool:
-    found = ["number" if has_suffix(row[place]) else kind_of(row[place]) for place in kinds]
-    return "text" in found and (set(found) <= {"text", "empty"} or found.count("text") > len(found) / 2)
+    cell_kinds = ["number" if has_suffix(row[place]) else kind_of(row[place]) for place in kinds]
+    return "text" in cell_kinds and (
+        set(cell_kinds) <= {"text", "empty"} or cell_kinds.count("text") > len(cell_kinds) / 2
+    )
 
 
 def _names_the_columns(row: list[str], kinds: Kinds) -> bool:

@@ -83,17 +83,17 @@ def first_data_line(sample: Sample, kinds: Kinds) -> int:
         row = sample[line]
         if _counts_time(row):
             continue
-        found = {position: kind_of(row[position]) for position in kinds}
-        if dated and len(kinds) > 1 and re.fullmatch(YEAR, row[dated[0]]) and "text" not in found.values():
-            found[dated[0]] = "date"
-        agreeing = sum(found[position] == kind for position, kind in kinds.items())
+        row_kinds = {position: kind_of(row[position]) for position in kinds}
+        if dated and len(kinds) > 1 and re.fullmatch(YEAR, row[dated[0]]) and "text" not in row_kinds.values():
+            row_kinds[dated[0]] = "date"
+        agreeing = sum(row_kinds[position] == kind for position, kind in kinds.items())
         if dated:
             # A title can hold a date too, but then names follow it.
             following = sample[lines[count + 1]] if count + 1 < len(lines) else row
             titled = agreeing < len(kinds) and kind_of(following[dated[0]]) == "text" and count < len(lines) // 2
-            if found[dated[0]] == "date" and not titled:
+            if row_kinds[dated[0]] == "date" and not titled:
                 return line
-        elif agreeing and "text" not in found.values():
+        elif agreeing and "text" not in row_kinds.values():
             # The series may open with missing values.
             while (
                 count > skip
@@ -109,9 +109,9 @@ def first_data_line(sample: Sample, kinds: Kinds) -> int:
 
 def _counts_time(row: list[str]) -> bool:
     """Whether a row of numbers is a header of years, months or hours."""
-    found = time_in_header(row) if len(row) > 3 and kind_of(row[0]) in ("text", "empty") else None
-    return found is not None and all(
-        kind_of(cell) != "number" for place, cell in enumerate(row) if place not in found[1]
+    header_times = time_in_header(row) if len(row) > 3 and kind_of(row[0]) in ("text", "empty") else None
+    return header_times is not None and all(
+        kind_of(cell) != "number" for place, cell in enumerate(row) if place not in header_times[1]
     )
 
 

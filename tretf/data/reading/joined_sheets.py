@@ -12,14 +12,16 @@ from tretf.data.calendar.date_numbers import as_numbers, compact_dates
 from tretf.data.calendar.date_parts import is_named
 from tretf.data.reading.cells import TIME_NAME, fold
 from tretf.data.reading.layout import find_table
-from tretf.data.reading.rows import Rows
+from tretf.data.reading.rows import RawCells
 from tretf.data.reading.table import Sheet, Table
 from tretf.data.reading.wide import time_in_header, unfold
 from tretf.data.reading.workbooks import year_in
 from tretf.errors import InputError
 
 
-def join_sheets(sheets: dict[str, Rows], wanted: list[str], column: str | int | None, header_line: int | None) -> Table:
+def join_sheets(
+    sheets: dict[str, RawCells], wanted: list[str], column: str | int | None, header_line: int | None
+) -> Table:
     tables: dict[str, Table] = {}
     for title, rows in sheets.items():
         try:

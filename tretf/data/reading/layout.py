@@ -18,14 +18,14 @@ from tretf.data.reading.header import (
     with_second_row,
     without_suffixes,
 )
-from tretf.data.reading.rows import Rows
+from tretf.data.reading.rows import RawCells
 from tretf.data.reading.stacked import finer_table
 from tretf.data.reading.table import Table, name_columns
 from tretf.data.reading.wide import time_in_header
 from tretf.errors import InputError
 
 
-def find_table(rows: Rows, wanted: list[str], header_line: int | None) -> Table:
+def find_table(rows: RawCells, wanted: list[str], header_line: int | None) -> Table:
     """The first table of the file, or the finest of a stack, or the one whose names are on `header_line`."""
     cells = rows.cells.loc[header_line:] if header_line else rows.cells
     if header_line and header_line not in rows.comments and not cells.loc[:header_line].ne("").any(axis=None):
@@ -82,7 +82,7 @@ def _at(names: list[str], positions: pd.Index) -> list[str]:
     return [padded[position] for position in positions] + beyond
 
 
-def _align(header: list[str], body: pd.DataFrame, kinds: Kinds, rows: Rows, notes: list[str]) -> list[str]:
+def _align(header: list[str], body: pd.DataFrame, kinds: Kinds, rows: RawCells, notes: list[str]) -> list[str]:
     """The names above their columns, up to any remarks. Rows whose cells may have slid sideways are refused."""
     if rows.separator is None or len(header) == 1:
         return header
@@ -103,7 +103,9 @@ def _align(header: list[str], body: pd.DataFrame, kinds: Kinds, rows: Rows, note
     short = (widths < expected) & (rows.separator == " " and expected > 2)
     if wide and short[-1] and rows.separator == " ":
         short[-1] = False
-        notes.append(f"Line {body.index[-1]} stops short, so its values were put in the first columns.")
+        notes.append(
+            f"Line {body.index[-1]} has fewer values than the others, so its values were put in the first columns."
+        )
 
     def in_place(chosen: np.ndarray) -> np.ndarray:
         """Which of these rows have a cell of the right kind in every column of data."""

@@ -48,8 +48,11 @@ def without_marks(text: pd.Series, notes: list[str], read: Callable[[pd.Series],
     below = before.isin(["<", "<=", "≤"]) & (values[parts.index] > 0)
     values[below.index[below]] /= 2
     otherwise = "For another value, give --replace, as in --replace '<1=0'."
-    note(below, "Took half of the limit for {}. " + otherwise)
-    note(before.str.contains("[<>≤≥]").astype(bool) & ~below, "Took the limit itself for {}. " + otherwise)
+    note(below, "Used half of the number after < for {}. " + otherwise)
+    note(
+        before.str.contains("[<>≤≥]").astype(bool) & ~below,
+        "Used the number after < or > as it stands for {}. " + otherwise,
+    )
     return values
 
 

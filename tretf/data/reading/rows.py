@@ -11,7 +11,7 @@ from tretf.errors import InputError
 
 
 @dataclass
-class Rows:
+class RawCells:
     cells: pd.DataFrame  # stripped text with columns 0, 1, ...; the index holds line numbers
     separator: str | None = None  # None for a spreadsheet, " " for any white space, "" for a single column
     comments: dict[int, list[str]] = field(default_factory=dict)  # line number -> cells

@@ -6,20 +6,20 @@ import pandas as pd
 from tretf.data.calendar.date_text import as_text, plain_spaces
 from tretf.data.reading.cells import PERIODS, kind_of
 
-NAMES = list(PERIODS)
+PERIOD_NAMES = list(PERIODS)
 _MONTHS = (12, 6, 3, 1)  # in each of them
 _MOST_ROWS = 20_000  # of periods in one table
 
 
 def grains(cells: pd.Series) -> pd.Series:
-    """For each cell, the position in `NAMES` of the period that it stands for, or -1 if it is none."""
+    """For each cell, the position in `PERIOD_NAMES` of the period that it stands for, or -1 if it is none."""
     codes, distinct = pd.factorize(as_text(cells))
     text = pd.Series(distinct, dtype="str")
     short = plain_spaces(text[text.str.len() < 15]).str.lower()
-    found = np.full(len(text), -1)
+    periods = np.full(len(text), -1)
     for place, pattern in enumerate(PERIODS.values()):
-        found[short.index[short.str.fullmatch(pattern)]] = place
-    return pd.Series(found[codes], cells.index)
+        periods[short.index[short.str.fullmatch(pattern)]] = place
+    return pd.Series(periods[codes], cells.index)
 
 
 def other_tables(grain: pd.Series, times: pd.Series, observed: pd.Series) -> pd.Series:

@@ -23,7 +23,7 @@ from tretf.data.reading.unused_options import no_effect
 from tretf.errors import Finding, InputError
 
 _FEW_DATES = 10  # a group with fewer, and with gaps, may not show its step
-_FEWEST_UNEVEN = 20  # among fewer times, a stray one is likelier a slip
+_FEWEST_UNEVEN = 20  # among fewer timestamps, one that is off the grid is more likely a typing error
 _MOST_UNTIMED = 0.2  # of the rows
 
 
@@ -56,7 +56,7 @@ class Timeline:
         if times.dtype.kind == "f" and not times.is_monotonic_increasing and not self.options.get("date_column"):
             notes.append(f"Sorted the rows by {listing(columns)}. If that is not time, give --date-column none.")
         if self.counting and not self.step and times.dtype.kind == "M" and times.dt.time.nunique() > 1:
-            raise InputError(f"Rows with a time of day need a step to be counted in. {counting(index)}")
+            raise InputError(f"To count rows that have a time of day, tretf needs a step. {counting(index)}")
 
         grid, until = self._within_the_file(times, notes)
         duplicates = ("mean" if self.covariates else "sum") if self.counting else self.options.get("duplicates")
@@ -74,7 +74,7 @@ class Timeline:
             if self.step or self.zeros or self.counting or index.nunique() < _FEWEST_UNEVEN or advice.of_events:
                 raise
             series = at_own_times(values.to_numpy(), index, advice, duplicates, f"Or put them on a grid. {error}")
-            notes.append(f"The times were read as they are. If they should be on a grid, note this. {error}")
+            notes.append(f"Kept the irregular timestamps as they are. They do not fit a regular step: {error}")
         if duplicates == "sum" and times.dtype.kind == "M" and not series.attrs.get("uneven"):
             series = self._whole_totals(series, index[values.notna().to_numpy() | self.counting], notes)
         if not self.grouped and not self.covariates:
@@ -189,7 +189,7 @@ class Timeline:
     def _lone_period(self, times: pd.Series) -> str | None:
         """One date shows its step only if it is written as a year, a quarter or a month."""
         grain = self._grains[times.index[0]] if self._grains is not None and len(times) == 1 else -1
-        return stacked.NAMES[grain] if grain >= 0 else None
+        return stacked.PERIOD_NAMES[grain] if grain >= 0 else None
 
     def _within_the_file(self, times: pd.Series, notes: list[str]) -> tuple[Grid | None, int]:
         """The file's grid, for a group that needs it, and the position up to which its steps with no row are 0."""
@@ -201,14 +201,14 @@ class Timeline:
             return None, 0
         whole, labels, remarks, end = self._whole
         if not self.zeros and times.nunique() > 2:
-            own = complete_grid(pd.Index(times).unique().sort_values())
-            if own is not None and (own.unit, whole.unit) != ("day", "weekday"):
+            group_grid = complete_grid(pd.Index(times).unique().sort_values())
+            if group_grid is not None and (group_grid.unit, whole.unit) != ("day", "weekday"):
                 return None, 0
         rows = labels.get_indexer(times.index)
         notes += remarks
         until = end - int(whole.positions[rows].min()) if self.zeros else 0
         if self.zeros and end > whole.positions[rows].max():
-            notes.append("A group that ends before the file does is 0 up to the file's last value.")
+            notes.append("Groups whose rows stop early were filled with 0 up to the last value in the file.")
         return whole.part(rows), max(until, 0)
 
     @cached_property

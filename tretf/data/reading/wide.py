@@ -86,15 +86,15 @@ def _are_dates(codes: list[str]) -> bool:
 def unfold(table: Table, column: str | int | None, wanted: list[str], whole_years: bool = True) -> Table:
     """A row for each cell of a wide table. Any other table, or one of which a column is asked for, stays as it is."""
     names = list(table.frame)
-    found = time_in_header(names, whole_years) or _nameless_months(table)
+    header_times = time_in_header(names, whole_years) or _nameless_months(table)
     if (
-        found is None
+        header_times is None
         or table.sheets
         or column is not None
         and (str(column).isdecimal() or fold(column) in map(fold, names))
     ):
         return table
-    part, times = found
+    part, times = header_times
     folded, asked = [names[place] for place in times], set(map(fold, wanted))
     beside = [name for name in names if name not in folded]
     keys = _row_times(table, beside, part)

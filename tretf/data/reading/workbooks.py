@@ -13,7 +13,7 @@ from tretf.data.calendar.date_text import month_number
 from tretf.data.calendar.year_labels import YEAR_LABEL, year_of
 from tretf.data.reading.binary import opening
 from tretf.data.reading.cells import fold, kind_of
-from tretf.data.reading.rows import Rows, collect
+from tretf.data.reading.rows import RawCells, collect
 from tretf.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,18 +23,18 @@ if TYPE_CHECKING:
 _YEAR_IN_TITLE = re.compile(rf"(?<![0-9]){YEAR_LABEL}(?![0-9])")
 
 
-def read_sheets(data: bytes, sheet: str | None, notes: list[str]) -> dict[str, Rows]:
+def read_sheets(data: bytes, sheet: str | None, notes: list[str]) -> dict[str, RawCells]:
     """The cells of each sheet that is to be read, by its title."""
     with opening("xlsx"):
         filled = [page for page in _open(data).worksheets if any(_records(page))]
         if not filled:
-            return {"": Rows(collect([]))}
+            return {"": RawCells(collect([]))}
         chosen = _unasked(filled, notes) if sheet is None else [p for p in filled if fold(p.title) == fold(sheet)]
         if not chosen:
             cause = "The workbook has several sheets" if sheet is None else f"No sheet {sheet!r} holds data"
             choices = [page for page in filled if _holds_numbers(page) or _holds_a_row_of_numbers(page)] or filled
             raise InputError(f"{cause}. Give --sheet one of {listing(page.title for page in choices)}.")
-        return {page.title: Rows(collect(_records(page))) for page in chosen}
+        return {page.title: RawCells(collect(_records(page))) for page in chosen}
 
 
 def year_in(title: str) -> str | None:
