@@ -74,7 +74,7 @@ class Timeline:
             if self.step or self.zeros or self.counting or index.nunique() < _FEWEST_UNEVEN or advice.of_events:
                 raise
             series = at_own_times(values.to_numpy(), index, advice, duplicates, f"Or put them on a grid. {error}")
-            notes.append(f"Kept the irregular timestamps as they are. They do not fit a regular step: {error}")
+            notes.append(f"Kept the irregular timestamps as they are, with no regular step. {error}")
         if duplicates == "sum" and times.dtype.kind == "M" and not series.attrs.get("uneven"):
             series = self._whole_totals(series, index[values.notna().to_numpy() | self.counting], notes)
         if not self.grouped and not self.covariates:
