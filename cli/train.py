@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import tretf
-from tretf.inference.storage.manifest import AUTO, FIELD, GENERAL, UNEVEN
+from tretf.inference.storage.manifest import AUTO, FIELD, FIRST_GENERAL, GENERAL, UNEVEN, general_folder
 
 from .options import import_task, scheduler_option, seed_option
 
@@ -48,6 +48,7 @@ def train(
     }
     own_task = import_task(source) if ":" in source else None
     from tretf.api.estimators import calibrated_and_checked
+    from tretf.forecasting.loading import general_for
     from tretf.forecasting.training.stages import train_general
     from tretf.inference.simulation.workers import connected
     from tretf.models.catalogue import FAMILIES
@@ -59,9 +60,15 @@ def train(
     if own_task is None and source not in (*FAMILIES, AUTO, FIELD, GENERAL):
         raise tretf.InputError(f"{source!r} is neither a family ({', '.join(FAMILIES)}) nor MODULE:NAME.")
     if start is not None:
-        if source in (AUTO, GENERAL):
+        if source == AUTO:
             raise click.UsageError(f"{source} cannot go on from another model. Leave out --start.")
-        changes = CONTINUING | changes | {"start": tretf.load(start)}
+        if source == GENERAL and general_folder(start) is None:
+            raise click.UsageError(f"--start needs a general forecaster here: {FIRST_GENERAL}, {GENERAL} or a folder.")
+        changes = (
+            (changes | {"start": general_for(start)})
+            if source == GENERAL
+            else (CONTINUING | changes | {"start": tretf.load(start)})
+        )
     folder = work or out / "unfinished"
     with connected(scheduler) as client:
         if source == AUTO:

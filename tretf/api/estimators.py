@@ -183,7 +183,7 @@ def export(
     >>> export("poisson-ig", "served").name
     '1'
     """
-    from tretf.forecasting.forecaster import load_general
+    from tretf.forecasting.loading import load_general
     from tretf.inference.storage.manifest import general_folder
     from tretf.serving.export import write_next_version
 

@@ -17,6 +17,7 @@ from tretf.data import Prepared
 from tretf.data.covariates import Table
 from tretf.data.history import History, Window
 from tretf.errors import InputError
+from tretf.forecasting.distribution import Distribution
 from tretf.forecasting.limits import Limits
 from tretf.forecasting.predictive import Predictive
 from tretf.inference.networks.quantile_levels import normal_scores
@@ -72,7 +73,7 @@ class Forecaster:
             history,
             window,
             tuple(self.prepared.seasonal),
-            level[-horizon:, None] + scale[-horizon:, None] * quantiles,
+            Distribution.without_atoms(level[-horizon:, None] + scale[-horizon:, None] * quantiles),
             Limits.of(self.support.whole, not (window.values < 0).any(), history.bounds),
             partial(self._scores, profile[last + 1 :][-(LONGEST_HORIZON + horizon) :], horizon),
         ).where_observed()

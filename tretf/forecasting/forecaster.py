@@ -1,78 +1,154 @@
-"""The general forecaster: its one graph from raw values to their predictive law, and its saved form."""
+"""The general forecaster: one graph from raw values, with any covariates and guides, to their distributions."""
 
 import os
-from functools import cache
+import zlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import tensorflow as tf
 
-from tretf._graphs import LateGraph
-from tretf._limits import LONGEST_PAST
+from tretf.errors import InputError
 from tretf.forecasting.copula import Copula
+from tretf.forecasting.distribution import Distribution, tensor_quantiles
+from tretf.forecasting.effects.mixer import Mixer
+from tretf.forecasting.effects.mixer_rows import MixerRows, effects_of, evidence_of
+from tretf.forecasting.effects.views import View
+from tretf.forecasting.features.assembly import Targets
 from tretf.forecasting.features.filters import at, sizes
-from tretf.forecasting.features.rows import COLUMNS, CONDITIONS, SIGNATURE, Rows, rows_of
-from tretf.forecasting.network import Network
-from tretf.inference.networks.forecast_head import SCORES
-from tretf.inference.networks.quantile_levels import places_of
-from tretf.inference.storage.manifest import FORECASTER, FORMAT_VERSION, GENERAL, damaged, read_manifest, shipped_folder
-from tretf.inference.storage.weights import read_weights, write_folder
-from tretf.models.forecast_graph import onto_support
+from tretf.forecasting.features.wild import wild
+from tretf.forecasting.inputs import Batch, Inputs, Traced, in_batches
+from tretf.forecasting.network import FOR_THE_COPULA, Network, chances_of
+from tretf.inference.storage.manifest import FORECASTER, FORECASTER_VERSION
+from tretf.inference.storage.weights import write_folder
 
 TRIALS = 12  # earlier forecasts, which do not overlap, by which the intervals are checked
-*_ENDS, _MEDIAN = places_of(0.05, 0.95, 0.5)
-# Whole values are learnt with a uniform jitter, and a forecast is rounded. Were the law smooth, each would add a
-# variance of 1/12 (Sheppard, 1898), and rare events would be forecast twice too often. It is partly so: on simulated
-# counts, taking off this much gives about their true rate. The share of a distance that is kept is a round figure.
-_ROUNDING_VARIANCE, _LEAST_KEPT = 1 / 8, 0.2
+_TRIAL_ENDS = np.array([0.05, 0.95])
+_FEWEST_YESES = 10  # among values of 0 and 1, that make them yes or no, and not a rare count
 
 
-class Law(NamedTuple):
-    quantiles: tf.Tensor  # (series, horizons, LEVELS), before any rounding or floor
-    never_negative: tf.Tensor  # (series,)
-    whole: tf.Tensor  # (series,)
-    hidden: tf.Tensor  # (series, horizons, ...), for the copula
-    missed: tf.Tensor  # (series, TRIALS): whether the value fell outside its 90% interval
+class Forecasts(NamedTuple):
+    """Of a batch of series, each (series, ...); or of one."""
+
+    distribution: Distribution  # (steps, ...)
+    never_negative: Any
+    whole: Any
+    hidden: Any  # (steps, ...), for the copula
+    responses: Any  # (REACH,), for the copula
+    shared_errors: Any  # (steps, k): an error in the effects, which the steps share, is these times k standard normals
+    missed: Any  # (TRIALS,): whether the value fell outside its 90% interval
+    passed_over: Any  # (history,): whether a value was taken for a code or a fault
 
 
 class General:
-    def __init__(self, width: int, depth: int, training: dict[str, Any]) -> None:
-        self.network, self.copula, self.training = Network(width, depth), Copula(width + CONDITIONS), training
-        self.law = LateGraph(self._law, *SIGNATURE[:2], SIGNATURE[-1])
+    """
+    training: how it was trained, as plain data.
+    """
 
-    def _law(self, values: tf.Tensor, periods: tf.Tensor, horizons: tf.Tensor) -> Law:
-        """From the end of `values`. The arguments are as for `rows_of`."""
-        values, (series, count) = values[:, -LONGEST_PAST:], sizes(horizons)
-        origins, steps = _trials(values, count)
-        owners = tf.concat([tf.zeros([count], tf.int32), tf.range(1, TRIALS + 1)], 0)
-        rows = rows_of(values, periods, origins, owners, tf.concat([horizons, steps], 1))
-        quantiles, hidden = (
-            tf.reshape(part, [series, -1, part.shape[1]])
-            for part in self.network.call(tf.reshape(rows.columns, [-1, COLUMNS]))
+    def __init__(self, width: int, depth: int, mixer_width: int, training: dict[str, Any]) -> None:
+        self.network, self.copula = Network(width, depth), Copula(width + FOR_THE_COPULA)
+        self.mixer, self.training = Mixer(mixer_width), training
+        self.traced_forecasts = Traced(self.forecasts)
+        self.traced_effects = Traced(
+            lambda batch: effects_of(self.cleaned(batch.values), batch.periods, batch.covariates)
         )
-        # The prior has next to no series of one value, or of a few equal fractions. They get a normal law of the unit.
-        seen = tf.math.is_finite(values)
-        flat = tf.reduce_all(~seen | tf.equal(values, values[:, -1:]), 1)[:, None, None]
-        unlearnt = flat & (~rows.whole | (tf.math.count_nonzero(seen, 1) == 1)[:, None, None])
-        quantiles = in_data_units(rows, tf.where(unlearnt, SCORES, tf.cast(quantiles, tf.float64)))
-        ends, tried = tf.gather(quantiles[:, count:], _ENDS, axis=2), at(values, origins[:, :-1])
-        ends = onto_support(ends, rows.whole[:, :1], rows.never_negative[:, :1])
-        missed = ((tried < ends[..., 0]) | (tried > ends[..., 1])) & (origins[:, 1:] > 0)
-        return Law(quantiles[:, :count], rows.never_negative[:, 0, 0], rows.whole[:, 0, 0], hidden[:, :count], missed)
+
+    @property
+    def parts(self) -> tuple[Network, Copula, Mixer]:
+        """In the order of the saved weights."""
+        return self.network, self.copula, self.mixer
+
+    def forecast_each(self, series: Sequence[Inputs]) -> list[Forecasts]:
+        return in_batches(self.traced_forecasts, series)
+
+    def forecasts(self, batch: Batch) -> Forecasts:
+        """From the end of each series. Python, training and the server all call this."""
+        values, steps = self.cleaned(batch.values), tf.shape(batch.horizons)[1]
+        origins, tried = _trials(batch.values, steps)
+        owners = tf.concat([tf.zeros([steps], tf.int32), tf.range(1, TRIALS + 1)], 0)
+        targets = Targets(origins, owners, tf.concat([batch.horizons, tried], 1))
+        view = View.of(self.network, values, batch.signed, batch.periods, targets)
+        plain, trials = (
+            tf.nest.map_structure(lambda x, rows=rows: x[:, rows], view) for rows in (np.s_[:steps], np.s_[-TRIALS:])
+        )
+        never_negative, whole = plain.features.never_negative[:, :1], plain.features.whole[:, :1]
+        ends = tensor_quantiles(self.distribution_of(trials, values), _TRIAL_ENDS, never_negative, whole)
+        truth = at(batch.values, origins[:, :-1])
+        missed = ((truth < ends[..., 0]) | (truth > ends[..., 1])) & (origins[:, 1:] > 0)
+        shared_errors = tf.zeros_like(plain.quantiles[..., :0])
+        if batch.covariates is not None or batch.guides is not None:
+            plain, shared_errors = self._mixed(plain, batch._replace(values=values))
+        return Forecasts(
+            distribution=self.distribution_of(plain, values),
+            never_negative=never_negative[:, 0, 0],
+            whole=whole[:, 0, 0],
+            hidden=plain.hidden,
+            responses=plain.features.responses[:, 0],
+            shared_errors=shared_errors,
+            missed=missed,
+            passed_over=tf.math.is_finite(batch.values) & tf.math.is_nan(values),
+        )
+
+    def cleaned(self, values: tf.Tensor) -> tf.Tensor:
+        return tf.where(wild(values), np.float64(np.nan), values)
+
+    def distribution_of(self, view: View, values: tf.Tensor) -> Distribution:
+        chances = chances_of(tf.cast(view.atom_logits, tf.float64))
+        yeses, noes = (tf.math.count_nonzero(tf.equal(values, answer), 1) for answer in (1, 0))
+        yes_or_no = tf.equal(yeses + noes, tf.math.count_nonzero(tf.math.is_finite(values), 1)) & (
+            yeses >= _FEWEST_YESES
+        )
+        chances = tf.where(yes_or_no[:, None, None], chances / tf.reduce_sum(chances, 2, keepdims=True), chances)
+        # A series that has never changed is forecast to stay.
+        return Distribution(
+            view.quantiles, tf.where(view.features.unit > 0, chances, np.float64(0)), view.features.ceiling
+        )
+
+    def refusal(self, inputs: Inputs) -> InputError | None:
+        """Why it cannot forecast a series. Only an older forecaster has a reason."""
+        return None
+
+    def salt_of(self, values: np.ndarray) -> int:
+        """For the seed of paths: unrelated series get unrelated ones, and one series the same under every scenario."""
+        return zlib.crc32(np.nan_to_num(values, nan=-1.0).tobytes())
+
+    def set_weights(self, weights: list[np.ndarray]) -> None:
+        ends = np.cumsum([0, *(len(part.weights) for part in self.parts)])
+        for part, start, end in zip(self.parts, ends, [*ends[1:-1], None], strict=False):
+            part.set_weights(weights[start:end])
+
+    def hand_on_weights(self, other: "General") -> None:
+        """Those of the network and the copula, for its training to start from."""
+        other.network.set_weights(self.network.get_weights())
+        other.copula.set_weights(self.copula.get_weights())
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        sizes = {"width": self.network.width, "depth": self.network.depth}
-        record = {"format_version": FORMAT_VERSION, "network": sizes, "training": self.training}
-        write_folder(Path(folder) / FORECASTER, record, self.network.get_weights() + self.copula.get_weights())
+        shape = {"width": self.network.width, "depth": self.network.depth, "mixer_width": self.mixer.width}
+        record = {"format_version": FORECASTER_VERSION, "network": shape, "training": self.training}
+        write_folder(Path(folder) / FORECASTER, record, [array for part in self.parts for array in part.get_weights()])
 
+    def _mixed(self, plain: View, batch: Batch) -> tuple[View, tf.Tensor]:
+        """The mixture of the views, in the place of the `plain` one; and the error that its steps share."""
+        rows, centre, unit, views, shared_errors = evidence_of(self.network, plain, *batch)
+        flat = MixerRows(*(tf.reshape(part, [-1, *part.shape[2:]]) for part in rows))
+        quantiles, atom_logits, shares = (
+            tf.reshape(part, [sizes(centre)[0], -1, part.shape[1]]) for part in self.mixer.call(flat)
+        )
+        # The steps depend on each other as they do in the view that counts the most.
+        leading = tf.argmax(tf.reduce_sum(shares, 1), 1, tf.int32)
 
-def in_data_units(rows: Rows, quantiles: tf.Tensor) -> tf.Tensor:
-    """The network's quantiles, (series, rows, LEVELS) in float64. Those of whole values are made ready for rounding."""
-    median = quantiles[..., _MEDIAN, None]
-    reach = rows.unit * (quantiles - median)
-    kept = tf.sqrt(tf.maximum(1 - _ROUNDING_VARIANCE * SCORES**2 / (tf.square(reach) + 1e-30), _LEAST_KEPT**2))
-    return rows.blend + rows.unit * median + tf.where(rows.whole, tf.sort(reach * kept), reach)
+        def of_leading(parts: list[tf.Tensor]) -> tf.Tensor:
+            return tf.gather(tf.stack(parts, 1), leading, batch_dims=1)
+
+        alone = tf.reduce_sum(rows.present, 2, keepdims=True) < 2
+        mixed = View(
+            quantiles=tf.where(alone, plain.quantiles, centre + unit * tf.cast(quantiles, tf.float64)),
+            atom_logits=tf.where(alone, plain.atom_logits, atom_logits),
+            hidden=of_leading([view.hidden for view in views]),
+            features=plain.features._replace(responses=of_leading([view.features.responses[:, :1] for view in views])),
+        )
+        return mixed, unit * tf.cast(tf.reduce_sum(shares * shared_errors, 2, keepdims=True), tf.float64)
 
 
 def _trials(values: tf.Tensor, horizon: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
@@ -84,20 +160,3 @@ def _trials(values: tf.Tensor, horizon: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor
     origins = last - tf.pad(tf.cumsum(steps, 1), [[0, 0], [1, 0]])
     # No trial is made from the first few values.
     return tf.where((origins >= first + TRIALS) | tf.equal(origins, last), origins, 0), steps
-
-
-@cache
-def shipped_general() -> General:
-    return load_general(shipped_folder() / GENERAL)
-
-
-def load_general(folder: Path) -> General:
-    record = read_manifest(folder / FORECASTER, {"network": dict, "training": dict, "weights": dict})
-    weights = read_weights(folder, record)
-    try:
-        general = General(record["network"]["width"], record["network"]["depth"], record["training"])
-        general.network.set_weights(weights[: len(general.network.weights)])
-        general.copula.restore(weights[len(general.network.weights) :])
-    except (KeyError, TypeError, ValueError) as error:
-        raise damaged(folder, "its weights do not fit its network") from error
-    return general

@@ -1,16 +1,54 @@
-"""From a row to the quantiles of (value - blend) / unit, at `LEVELS`. It is trained by their pinball loss.
+"""From a row of features to the distribution of one future value.
 
-The median is a softmax mixture of the predictors, plus free weights on every offset. The other quantiles lie positive
-steps away from it, so they never cross.
+The value is zero, or at the ceiling, each with a chance of its own. Otherwise (value - blend) / unit has the quantiles
+that the network gives, at `LEVELS`. Their median is a mixture of the simple predictors, plus free weights on every
+offset, mixed in turn with a few candidates. The other quantiles lie positive steps away from it, so they never cross.
+Each step is a mixture of a free size and of the same step in the series' own marginal.
 """
+
+from typing import NamedTuple
 
 import keras
 import numpy as np
 import tensorflow as tf
 
 from tretf._keras_settings import float32_keras
-from tretf.forecasting.features.rows import COLUMNS, CONDITIONS, OFFSETS, PREDICTORS
-from tretf.inference.networks.forecast_head import LEVELS, about_median
+from tretf.forecasting.features.assembly import log_size
+from tretf.forecasting.features.columns import (
+    ATOMS,
+    CANDIDATES,
+    COLUMNS,
+    CONDITIONS,
+    ERRORS,
+    MEMORY,
+    OFFSETS,
+    pick,
+    width,
+)
+from tretf.forecasting.features.predictors import PREDICTORS
+from tretf.inference.networks.forecast_head import LEVELS, SCORES, about_median
+
+_STEPS = len(LEVELS) - 1
+# The last layer's outputs, in order.
+OUTPUTS = {
+    "predictor logits": PREDICTORS,
+    "free weights": width(*OFFSETS),
+    "move": 1,
+    "log spread": 1,
+    "log steps": _STEPS,
+    "candidate logits": width(*CANDIDATES),
+    "marginal logit": 1,
+    "marginal logits": _STEPS,
+    "atom logits": 2,
+}
+FOR_THE_COPULA = width(*CONDITIONS, *MEMORY)  # columns that go with the last hidden layer
+NEVER = -40.0  # a logit
+
+
+class Output(NamedTuple):
+    quantiles: tf.Tensor  # (rows, LEVELS)
+    atom_logits: tf.Tensor  # (rows, 2): of zero and of the ceiling, against any other value
+    hidden: tf.Tensor  # for the copula
 
 
 class Network(keras.Model):
@@ -21,33 +59,57 @@ class Network(keras.Model):
         self.first = keras.layers.Dense(width)
         self.hidden = [keras.layers.Dense(width) for _ in range(depth)]
         self.last = keras.layers.Dense(
-            PREDICTORS + OFFSETS + 2 + len(LEVELS) - 1, kernel_initializer=keras.initializers.RandomNormal(0, 0.003)
+            sum(OUTPUTS.values()), kernel_initializer=keras.initializers.RandomNormal(0, 0.003)
         )
         self.first.build((None, COLUMNS))
         for layer in (*self.hidden, self.last):
             layer.build((None, width))
         self.built = True
 
-    def call(self, columns: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-        """For (rows, COLUMNS): the quantiles; and the last hidden layer with the conditions, for the copula."""
-        offsets, rest = tf.split(columns, [OFFSETS, -1], 1)
-        hidden = _swish(self.first(tf.concat([_bounded(offsets, 2.5), rest], 1)))
+    def call(self, columns: tf.Tensor) -> Output:
+        """For (rows, COLUMNS)."""
+        offsets, candidates, gaps = (pick(columns, groups) for groups in (OFFSETS, CANDIDATES, "marginal gaps"))
+        inputs = [bounded(offsets, 2.5), pick(columns, ERRORS + CONDITIONS), bounded(candidates, 2.5)]
+        hidden = swish(self.first(tf.concat([*inputs, pick(columns, MEMORY + ATOMS), log_size(gaps)], 1)))
         for layer in self.hidden:
-            hidden += _swish(layer(hidden))
-        logits, free, move, log_spread, log_steps = tf.split(self.last(hidden), [PREDICTORS, OFFSETS, 1, 1, -1], 1)
-        # Learning starts from the blend, which favours small errors lately and overall.
-        shares = tf.nn.softmax(logits - 2 * rest[:, :PREDICTORS] - 3 * rest[:, PREDICTORS : 2 * PREDICTORS])
-        median = tf.reduce_sum(shares * offsets[:, :PREDICTORS], 1, keepdims=True) + 0.2 * move
-        median += 0.04 * tf.reduce_sum(free * _bounded(offsets, 12.0), 1, keepdims=True)
-        quantiles = about_median(median, tf.exp(tf.clip_by_value(0.5 * log_spread + 0.3 * log_steps, -10, 7)))
-        # A far step's own law has no need of the short memory, so the hidden layer may have dropped it.
-        return quantiles, tf.concat([hidden, rest[:, -CONDITIONS:]], 1)
+            hidden += swish(layer(hidden))
+        output = dict(zip(OUTPUTS, tf.split(self.last(hidden), list(OUTPUTS.values()), 1), strict=True))
+
+        # Each logit starts from a sensible guess, and the network learns what to add. The blend favours small errors.
+        guess = -2 * pick(columns, "errors lately") - 3 * pick(columns, "errors overall")
+        median = _weighted(tf.nn.softmax(output["predictor logits"] + guess), offsets[:, :PREDICTORS])
+        median += 0.2 * output["move"] + 0.04 * _weighted(output["free weights"], bounded(offsets, 12.0))
+        # Where zeros are common, the other values lie far above the predictors, which count the zeros in.
+        zero_odds, errors = 3 * pick(columns, "zero odds")[:, 2:3], pick(columns, "autoregressive errors")
+        guess = tf.concat([-3 - 4 * tf.maximum(errors, -1.0), tf.tile(zero_odds - 1.5, [1, 4])], 1)
+        shares = chances_of(output["candidate logits"] + guess)
+        median += _weighted(shares, candidates - median)
+
+        log_spread = 0.5 * output["log spread"] + _weighted(shares[:, :2], tf.minimum(errors, 0.0))
+        steps = tf.exp(tf.clip_by_value(log_spread + 0.3 * output["log steps"], -10, 7))
+        of_marginal = tf.sigmoid(output["marginal logit"] + output["marginal logits"] + tf.nn.softplus(zero_odds) - 3)
+        steps += of_marginal * (gaps / np.diff(SCORES).astype(np.float32) - steps)
+
+        odds = tf.concat([zero_odds, 3 * pick(columns, "ceiling odds")[:, 3:]], 1)
+        atom_logits = tf.where(pick(columns, "atoms allowed") > 0, 2 * output["atom logits"] + odds, NEVER)
+        # A far step's own distribution has no need of the short memory, so the hidden layer may have dropped it.
+        hidden = tf.concat([hidden, pick(columns, CONDITIONS), pick(columns, MEMORY)], 1)
+        return Output(about_median(median, steps), atom_logits, hidden)
 
 
-def _bounded(x: tf.Tensor, limit: float) -> tf.Tensor:
+def chances_of(logits: tf.Tensor) -> tf.Tensor:
+    """Of some outcomes, whose logits on the last axis are against one more."""
+    return tf.nn.softmax(tf.concat([logits, tf.zeros_like(logits[..., :1])], -1))[..., :-1]
+
+
+def bounded(x: tf.Tensor, limit: float) -> tf.Tensor:
     return x * tf.math.rsqrt(1 + tf.square(x) * np.float32(limit**-2))
 
 
-def _swish(x: tf.Tensor) -> tf.Tensor:
+def swish(x: tf.Tensor) -> tf.Tensor:
     # TensorFlow's own has a custom gradient, which a SavedModel warns of.
     return x * tf.sigmoid(x)
+
+
+def _weighted(weights: tf.Tensor, values: tf.Tensor) -> tf.Tensor:
+    return tf.reduce_sum(weights * values, 1, keepdims=True)

@@ -1,7 +1,6 @@
-"""From histories to their predictive distributions: what happens around the graph, and its batches."""
+"""From histories to their predictive distributions: what happens before and after the forecaster's graph."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -13,111 +12,85 @@ from tretf.data.covariates import Table
 from tretf.data.history import History, Window
 from tretf.data.seasons.periods_for_forecast import periods_for
 from tretf.errors import InputError, caught
-from tretf.forecasting.effects import Effects
-from tretf.forecasting.features.rows import padded_periods
-from tretf.forecasting.forecaster import TRIALS, General, Law
-from tretf.forecasting.limits import Limits, whole_and_never_negative
+from tretf.forecasting.effects.covariates import Covariates
+from tretf.forecasting.forecaster import Forecasts, General
+from tretf.forecasting.inputs import Inputs, SpecialDay
+from tretf.forecasting.limits import Limits
 from tretf.forecasting.phases import clock_steps
 from tretf.forecasting.predictive import Predictive
 from tretf.inference.storage.manifest import GENERAL
 
-# A row takes as much memory as this many steps of the past. Batches of more steps fall out of the cache.
-_STEPS_A_ROW, _STEPS_A_BATCH = 25, 30_000
 
+class Query(NamedTuple):
+    """A history and its steps to forecast, with the arrays that the graph takes of them."""
 
-class _Inputs(NamedTuple):
     history: History
     window: Window
-    periods: tuple[float, ...]
-    values: np.ndarray  # as the graph sees them, up to the last that is observed
-    horizons: np.ndarray  # from that
-    shift: float  # that was taken off them
-    special_days: tuple[str, ...]
-    effects: Effects | None
-    covariates: np.ndarray  # (read + horizon, count), which those are of
+    inputs: Inputs
 
 
 def predict(
     general: General, histories: Sequence[History], horizon: int, covariates: Table | None = None
 ) -> list[Predictive | InputError]:
     """An error in one history stands in its place."""
-    results: list = [caught(partial(_inputs_of, history, horizon, covariates)) for history in histories]
-    for batch in list(_batches(results, horizon)):
-        distributions = _predictives(general, [results[place] for place in batch])
-        for place, predictive in zip(batch, distributions, strict=True):
-            results[place] = predictive
-    return results
+    return answer(general, [caught(partial(query_of, history, horizon, covariates)) for history in histories])
 
 
-def _inputs_of(history: History, horizon: int, covariates: Table | None) -> _Inputs:
+def answer(general: General, queries: Sequence[Query | InputError]) -> list[Predictive | InputError]:
+    checked = [query if isinstance(query, InputError) else general.refusal(query.inputs) or query for query in queries]
+    forecasts = iter(general.forecast_each([query.inputs for query in checked if isinstance(query, Query)]))
+    return [_predictive(general, query, next(forecasts)) if isinstance(query, Query) else query for query in checked]
+
+
+def query_of(history: History, horizon: int, covariates: Table | None = None) -> Query:
     window = history.window(horizon, covariates)
     end = np.flatnonzero(~np.isnan(window.values))[-1] + 1
-    read = slice(max(end - LONGEST_PAST, 0), end)
-    x = np.log(window.values[read]) if history.logged else window.values[read]
-    periods, effects, shift = periods_for(history.times, x, history.periods), None, 0.0
-    days = special_days(history.series.iloc[read.start :], window.times) if periods else {}
-    columns = [*days.values(), *([] if window.covariates is None else window.covariates[read.start :].T)]
-    covariates = np.delete(np.array(columns, float).T, np.s_[len(x) : -horizon], 0) if columns else np.empty((0, 0))
-    if columns:
-        # The medians of flags are 0, so ordinary days are left as they are.
-        covariates = covariates - np.quantile(covariates[: len(x)], 0.5, 0, method="lower")
-        effects = Effects.of(x, covariates[: len(x)], min(periods, default=1), not history.logged)
-        x = effects.removed(x, covariates[: len(x)])
-    # The network has learnt that values which were never negative seldom become so. Where the user has lifted the
-    # floor and it is near, the series is shown as one that has both signs.
-    lifted = Limits.of(False, True, history.bounds).low < 0 and not history.logged
-    if lifted and np.nanmin(x) >= 0 and 2 * x[-1] < np.nanmax(x):
-        shift = np.nanmax(x)
+    start = max(end - LONGEST_PAST, 0)
+    values = np.log(window.values[start:end]) if history.logged else window.values[start:end]
+    periods = periods_for(history.times, values, history.periods)
+    days = special_days(history.series.iloc[start:], window.times) if periods else {}
+    columns = {SpecialDay(name): flags for name, flags in days.items()}
+    if history.covariates is not None and window.covariates is not None:
+        columns |= dict(zip(history.covariates.names, window.covariates[start:].T, strict=True))
+    table = np.array(list(columns.values()), float)
     horizons = len(window.values) - end + np.arange(1, horizon + 1)
     if (places := clock_steps(history.series, window.times, min(periods, default=1))) is not None:
-        places, on_wall = places - places[end - 1], np.full(LONGEST_PAST, np.nan)
-        kept = (places[read] > -LONGEST_PAST) & (places[read] <= 0)
-        on_wall[places[read][kept] - 1] = x[kept]
-        x, horizons = on_wall[max(places[read][0] - 1, -LONGEST_PAST) :], np.maximum(places[-horizon:], 1)
-    return _Inputs(history, window, periods, x - shift, horizons, shift, tuple(days), effects, covariates)
-
-
-def _batches(inputs: Sequence[_Inputs | InputError], horizon: int) -> Iterator[list[int]]:
-    """The places of series that share their periods, and are of like length."""
-    groups = defaultdict(list)
-    for place, series in enumerate(inputs):
-        if not isinstance(series, InputError):
-            groups[series.periods].append((len(series.values), place))
-    for group in groups.values():
-        group.sort(reverse=True)
-        while group:
-            size = max(_STEPS_A_BATCH // (group[0][0] + _STEPS_A_ROW * (horizon + TRIALS)), 1)
-            yield [place for _, place in group[:size]]
-            del group[:size]
-
-
-def _predictives(general: General, batch: list[_Inputs]) -> list[Predictive | InputError]:
-    values = np.full((len(batch), len(batch[0].values)), np.nan)
-    for row, inputs in zip(values, batch, strict=True):
-        row[-len(inputs.values) :] = inputs.values
-    outputs = general.law(
-        values, padded_periods(batch[0].periods), np.array([inputs.horizons for inputs in batch], np.int32)
+        places = places[start:] - places[end - 1]
+        first, horizons = max(places[0], 1 - LONGEST_PAST), np.maximum(places[-horizon:], 1)
+        values = _on_the_wall_clock(values, places[: len(values)], first, 0)
+        table = _on_the_wall_clock(table, places, first, horizons.max(), hold=True) if columns else table
+    signed = Limits.of(False, True, history.bounds).low < 0 and not history.logged
+    known = Covariates(table, np.zeros(len(table), bool)) if columns else None
+    return Query(
+        history, window, Inputs(values, horizons, periods, signed, known, tuple(columns), logged=history.logged)
     )
-    laws = zip(*(part.numpy() for part in outputs), strict=True)
-    return [_predictive(general, inputs, Law(*law)) for inputs, law in zip(batch, laws, strict=True)]
 
 
-def _predictive(general: General, inputs: _Inputs, law: Law) -> Predictive | InputError:
-    history, window, periods, _, horizons, shift, days, effects, covariates = inputs
-    horizon, whole, never_negative, quantiles = len(horizons), law.whole, law.never_negative, law.quantiles + shift
-    if effects:
-        quantiles = effects.restored(quantiles, covariates[-horizon:])
-        whole, never_negative = whole_and_never_negative(window.values)
-    if not np.isfinite(quantiles).all():
+def _on_the_wall_clock(rows: np.ndarray, places: np.ndarray, first: int, last: int, hold: bool = False) -> np.ndarray:
+    """From place `first` to `last`. Of an hour that came twice the later counts; a skipped one is a gap, or is held."""
+    kept, source = np.flatnonzero((places >= first) & (places <= last)), np.full(last - first + 1, -1)
+    source[places[kept] - first] = kept
+    source = np.maximum.accumulate(source) if hold else source
+    return np.where(source >= 0, rows[..., source], np.nan)
+
+
+def _predictive(general: General, query: Query, forecasts: Forecasts) -> Predictive | InputError:
+    history, window, inputs = query
+    if not np.isfinite(forecasts.distribution.quantiles).all():
         return InputError("The values are too large in size to be forecast. Rescale them.")
-    limits = Limits.of(whole and not history.logged, never_negative, history.bounds)
-    copula = partial(general.copula.draw, law.hidden, horizons, min(periods, default=1))
-    distribution = Predictive(
-        GENERAL, history, window, periods, quantiles, limits, copula, law.missed, days
+    predictive = Predictive(
+        model=GENERAL,
+        history=history,
+        window=window,
+        periods=inputs.periods,
+        distribution=forecasts.distribution,
+        limits=Limits.of(forecasts.whole and not history.logged, forecasts.never_negative, history.bounds),
+        copula=partial(
+            general.copula.draw, forecasts.hidden, forecasts.responses, inputs.horizons, min(inputs.periods, default=1)
+        ),
+        missed=forecasts.missed,
+        special_days=tuple(name for name in inputs.names if isinstance(name, SpecialDay)),
+        passed_over=inputs.values[forecasts.passed_over[-len(inputs.values) :]],
+        salt=general.salt_of(history.series.to_numpy()),
     ).where_observed()
-    if not effects:
-        return distribution
-    # An error in the slopes counts as far as the covariates have moved from where they have lately been.
-    moved = covariates[-horizon:] - covariates[:-horizon][-max(horizon, 10) :].mean(0)
-    loadings = moved @ effects.root * (distribution.median[:, None] if effects.multiply else 1)
-    return distribution.widened(np.square(loadings).sum(1)).sharing(lambda: loadings)
+    return predictive.sharing(lambda: forecasts.shared_errors) if forecasts.shared_errors.size else predictive

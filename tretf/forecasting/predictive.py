@@ -1,13 +1,13 @@
 """The predictive distribution of one series' next steps, whichever model gave it: its quantiles and its paths."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from tretf._limits import MOST_VALUES, whole_number
 from tretf.data.history import History, Window
+from tretf.forecasting.distribution import Distribution
 from tretf.forecasting.limits import Limits
 from tretf.forecasting.phases import unobserved_steps
 from tretf.inference.networks.forecast_head import SCORES
@@ -23,25 +23,34 @@ _MOST_SHARED = 0.999  # of a step's spread, so that its own part stays above 0
 class Predictive:
     """
     periods: those that the model was given.
-    quantile_grid: (horizon, LEVELS), before any logarithm is undone and before the `limits`.
+    distribution: of each step, before any logarithm is undone and before the `limits`.
     copula: for a count and a seed, rows of normal scores, (rows, horizon): so many, or a pool to draw from.
     missed: for each of some earlier forecasts, whether the value fell outside its 90% interval.
+    passed_over: the values that were taken for codes or faults.
+    salt: goes into the seed of its paths.
     """
 
     model: str
     history: History
     window: Window
     periods: tuple[float, ...]
-    quantile_grid: np.ndarray
+    distribution: Distribution
     limits: Limits
     copula: Callable[[int, int], np.ndarray]
     missed: np.ndarray | None = None
     special_days: tuple[str, ...] = ()
+    passed_over: Sequence[float] | np.ndarray = ()
+    salt: int = 0
+
+    @property
+    def quantile_grid(self) -> np.ndarray:
+        """(horizon, LEVELS), of a value that is at no atom."""
+        return self.distribution.quantiles
 
     def where_observed(self) -> "Predictive":
         """With NaN at the times of a season that never have a value."""
         never = unobserved_steps(self.history.series, self.window.times, self.periods)
-        return replace(self, quantile_grid=np.where(never[:, None], np.nan, self.quantile_grid))
+        return self._with_grid(np.where(never[:, None], np.nan, self.quantile_grid)) if never.any() else self
 
     @property
     def median(self) -> np.ndarray:
@@ -54,26 +63,30 @@ class Predictive:
 
     def quantiles(self, levels: np.ndarray) -> np.ndarray:
         """(horizon, levels), on the data's own scale."""
-        return self._recorded(ndtri(levels))
+        return self._recorded(levels)
 
     def mean(self) -> np.ndarray:
         """(horizon,), on the data's own scale."""
         scores = np.linspace(-4, 4, 401)
-        return np.average(self._recorded(scores), 1, np.exp(-(scores**2) / 2))
+        others = np.maximum(at_scores(self.quantile_grid, scores), self.distribution.least_other(self._counts, np))
+        others = self._on_own_scale(others)
+        chances, atoms = self.distribution.chances, self._on_own_scale(self.distribution.ceiling * [0, 1])
+        return (1 - chances.sum(1)) * np.average(others, 1, np.exp(-(scores**2) / 2)) + (chances * atoms).sum(1)
 
     def paths(self, count: int, seed: int) -> np.ndarray:
         """(count, horizon). Each step's values are spread evenly over its quantiles, so the two agree."""
         count = whole_number(count, "paths", 1, 100 * MOST_VALUES // len(self.quantile_grid))
+        seed ^= self.salt << 31
         rng = np.random.default_rng([seed, 2])
         scores = self.copula(max(count, _FEWEST_RANKED), seed)
         ranks = scores.argsort(0).argsort(0)[np.resize(rng.permutation(len(scores)), count)]
-        return self._recorded(ndtri((ranks + rng.uniform(1e-6, 1 - 1e-6, ranks.shape)) / len(scores)).T).T
+        return self._recorded(((ranks + rng.uniform(1e-6, 1 - 1e-6, ranks.shape)) / len(scores)).T).T
 
     def widened(self, variance: np.ndarray) -> "Predictive":
         """By an independent normal error at each step."""
         median = self.median[:, None]
         reach = np.hypot(self.quantile_grid - median, np.sqrt(variance)[:, None] * SCORES)
-        return replace(self, quantile_grid=median + np.sign(SCORES) * reach)
+        return self._with_grid(median + np.sign(SCORES) * reach)
 
     def sharing(self, loadings: Callable[[], np.ndarray]) -> "Predictive":
         """With paths that share an error which the quantiles hold already: `loadings` (horizon, k) times k normals."""
@@ -86,6 +99,15 @@ class Predictive:
 
         return replace(self, copula=copula)
 
-    def _recorded(self, scores: np.ndarray) -> np.ndarray:
-        values = at_scores(self.quantile_grid, scores)
+    @property
+    def _counts(self) -> bool:
+        return self.limits.whole and self.limits.low >= 0
+
+    def _with_grid(self, quantiles: np.ndarray) -> "Predictive":
+        return replace(self, distribution=self.distribution._replace(quantiles=quantiles))
+
+    def _recorded(self, levels: np.ndarray) -> np.ndarray:
+        return self._on_own_scale(self.distribution.at(levels, self._counts))
+
+    def _on_own_scale(self, values: np.ndarray) -> np.ndarray:
         return self.limits.apply(np.exp(np.minimum(values, 700)) if self.history.logged else values)

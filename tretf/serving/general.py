@@ -7,12 +7,13 @@ import numpy as np
 import tensorflow as tf
 
 from tretf._limits import FEWEST_VALUES, LONGEST_PAST
-from tretf.forecasting.features.rows import padded_periods
+from tretf.forecasting.distribution import tensor_quantiles
+from tretf.forecasting.features.assembly import padded_periods
 from tretf.forecasting.forecaster import General
+from tretf.forecasting.inputs import Batch
 from tretf.forecasting.phases import never_observed
 from tretf.forecasting.recent_changes import shift_near_the_end, wild_near_the_end
 from tretf.forecasting.warnings import FAILING_MISSES
-from tretf.models.forecast_graph import at_levels, onto_support
 from tretf.serving.batch import SeriesBatch
 
 _FLAGS = ("unusable", "short", "constant", "outlier", "shift", "coverage")
@@ -30,7 +31,7 @@ class _AnySeries(NamedTuple):
 class ServedGeneral(tf.Module):
     def __init__(self, general: General, periods: tuple[float, ...], horizon: int, levels: Sequence[float]) -> None:
         super().__init__()
-        self.weights = [variable.value for variable in general.network.variables]
+        self.weights = [variable.value for variable in general.network.variables + general.mixer.variables]
 
         def forecast(series: tf.Tensor) -> dict[str, tf.Tensor]:
             outputs = dict.fromkeys(_FLAGS, tf.TensorSpec([], tf.bool))
@@ -49,9 +50,11 @@ def _forecast(
     read, count = x[-LONGEST_PAST:], tf.math.count_nonzero(tf.math.is_finite(x))
     seasonal = tf.cast(tf.size(read), tf.float64) >= min(periods, default=1)
     in_force = tf.where(seasonal, padded_periods(periods), padded_periods(()))
-    law = general.law(read[None], in_force, tf.range(1, horizon + 1)[None])
-    quantiles = at_levels(law.quantiles[0], np.array(levels))
-    quantiles = onto_support(quantiles, law.whole[0], law.never_negative[0])
+    forecasts = general.forecasts(Batch(read[None], tf.constant([False]), in_force, tf.range(1, horizon + 1)[None]))
+    grid = forecasts.distribution.quantiles
+    quantiles = tensor_quantiles(
+        forecasts.distribution, np.array(levels), forecasts.never_negative[0], forecasts.whole[0]
+    )[0]
     unusable = (count == 0) | tf.reduce_any(tf.math.is_inf(x))
     empty = unusable | _unobserved(x, periods, horizon)
     shifts = (shift_near_the_end(x, period, tf.experimental.numpy).found for period in (min(periods, default=1), 1))
@@ -59,10 +62,10 @@ def _forecast(
         "quantiles": tf.where(empty[:, None], np.float64(np.nan), quantiles),
         "unusable": unusable,
         "short": count < max(FEWEST_VALUES, horizon),
-        "constant": tf.reduce_all(tf.equal(law.quantiles[..., 0], law.quantiles[..., -1])),
+        "constant": tf.reduce_all(tf.equal(grid[..., 0], grid[..., -1])),
         "outlier": wild_near_the_end(x, tf.experimental.numpy).found,
         "shift": tf.where(seasonal, *shifts),
-        "coverage": tf.math.count_nonzero(law.missed) >= FAILING_MISSES,
+        "coverage": tf.math.count_nonzero(forecasts.missed) >= FAILING_MISSES,
     }
 
 

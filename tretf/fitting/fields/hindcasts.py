@@ -8,8 +8,10 @@ import numpy as np
 import tensorflow as tf
 
 from tretf._limits import LONGEST_PAST
-from tretf.forecasting.features.rows import COLUMNS, padded_periods, rows_of
-from tretf.forecasting.forecaster import in_data_units, shipped_general
+from tretf.forecasting.distribution import Distribution
+from tretf.forecasting.effects.views import View
+from tretf.forecasting.features.assembly import Targets, padded_periods
+from tretf.forecasting.loading import general_for
 from tretf.inference.networks.forecast_head import LEVELS
 
 # Forecasts in all, which sets the time; and the fewest and most origins.
@@ -42,8 +44,8 @@ def hindcasts(x: np.ndarray, periods: Sequence[tuple[float, ...]], horizon: int)
 def _quantiles(values: np.ndarray, periods: tuple[float, ...], origins: np.ndarray, horizon: int) -> np.ndarray:
     """Op by op, since a fit makes too few calls to repay tracing."""
     at = tf.constant(np.tile(origins, (len(values), 1)), tf.int32)
-    rows = rows_of(
-        tf.constant(values), tf.constant(padded_periods(periods)), at, tf.range(len(origins)), 0 * at + horizon
-    )
-    quantiles = shipped_general().network.call(tf.reshape(rows.columns, [-1, COLUMNS]))[0]
-    return in_data_units(rows, tf.cast(tf.reshape(quantiles, [*at.shape, -1]), tf.float64)).numpy()
+    general, targets = general_for(), Targets(at, tf.range(len(origins)), 0 * at + horizon)
+    cleaned, signed = general.cleaned(tf.constant(values)), tf.zeros([len(values)], tf.bool)
+    view = View.of(general.network, cleaned, signed, tf.constant(padded_periods(periods)), targets)
+    distribution = Distribution(*map(np.asarray, general.distribution_of(view, cleaned)))
+    return distribution.untied(view.features.never_negative.numpy(), view.features.whole.numpy())

@@ -19,7 +19,8 @@ from tretf.fitting.fields.hindcasts import hindcasts
 from tretf.fitting.fields.neighbours import Neighbours, NormalScores, Step
 from tretf.fitting.fields.preparation import PreparedPanel, Scale
 from tretf.fitting.fields.trials import Correction, correction
-from tretf.forecasting.forecaster import shipped_general
+from tretf.forecasting.distribution import Distribution
+from tretf.forecasting.loading import general_for
 from tretf.forecasting.pipeline import predict
 from tretf.forecasting.predictive import Predictive
 
@@ -79,19 +80,19 @@ class JointForecaster:
         news = self.neighbours.latest_news(self._anomalies(values)[self.panel.span.start :])
         steps = [(self.neighbours.at(ahead), self._correction(ahead)) for ahead in range(1, horizon + 1)]
         alone = {}
-        for name, forecast_or_error in zip(
-            self.panel.names, predict(shipped_general(), histories, horizon), strict=True
-        ):
+        for name, forecast_or_error in zip(self.panel.names, predict(general_for(), histories, horizon), strict=True):
             with naming(name):
                 alone[name] = raised(forecast_or_error)
-        quantiles = np.stack([forecast.quantile_grid for forecast in alone.values()], 1)
+        quantiles = np.stack(
+            [one.distribution.untied(one.limits.low == 0, one.limits.whole) for one in alone.values()], 1
+        )
         # The gains were learnt from origins at which the station itself was seen.
         seen = ~np.isnan(values[-1])
         for ahead, (step, fix) in enumerate(steps):
             rival = self._rivals(values, ahead + 1)[-1]
             quantiles[ahead, seen] = fix.moved(quantiles[ahead], step, news @ step.slopes, rival)[seen]
         joint = {
-            name: replace(forecast, quantile_grid=quantiles[:, place])
+            name: replace(forecast, distribution=Distribution.without_atoms(quantiles[:, place]))
             for place, (name, forecast) in enumerate(alone.items())
         }
         return JointForecast(joint, steps)

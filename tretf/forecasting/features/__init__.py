@@ -1,4 +1,4 @@
-"""The general forecaster, from raw values to quantiles: `past`, `seasons`, `predictors`, `rows`, `network`, `model`.
+"""What the general forecaster's network sees of a series. `columns` lists it all, and `assembly` computes it.
 
-Saved weights depend on every column that these compute, and on their order. A change needs a new saved format version.
+Saved weights depend on every column, and on their order. A new group goes at the end, with a new saved format version.
 """

@@ -111,5 +111,24 @@ def whole_steps(steps: tf.Tensor) -> tf.Tensor:
     return tf.cast(tf.floor(steps + 0.5), tf.int32)
 
 
+def exact_quotient(x: tf.Tensor, divisor: float) -> tf.Tensor:
+    """For a result that is then made whole. A server's optimiser turns `/` into a product, which rounds otherwise."""
+    return tf.math.divide_no_nan(x, tf.constant(divisor, x.dtype))
+
+
+def sum_over_time(x: tf.Tensor) -> tf.Tensor:
+    """For a tensor whose last axis is time, which is kept."""
+    return tf.reduce_sum(x, -1, keepdims=True)
+
+
+def mean_over_time(x: tf.Tensor, weight: tf.Tensor) -> tf.Tensor:
+    """Likewise. It is 0 where the weights are."""
+    return tf.math.divide_no_nan(sum_over_time(x * weight), sum_over_time(weight))
+
+
+def or_zero(x: tf.Tensor) -> tf.Tensor:
+    return tf.where(tf.math.is_nan(x), tf.zeros_like(x), x)
+
+
 def _ceiling(value: tf.Tensor) -> tf.Tensor:
     return tf.cast(tf.math.ceil(value), tf.int32)

@@ -14,7 +14,7 @@ import numpy as np
 import tensorflow as tf
 
 from tretf.forecasting.features.filters import at, fading_means, median_of_five, sizes
-from tretf.forecasting.features.past import Past
+from tretf.forecasting.features.scaled_history import ScaledHistory
 from tretf.forecasting.features.seasons import PROFILES, Phase, Seasons
 
 _FOR_EVER = 1e9
@@ -28,16 +28,16 @@ _LINES = len(_LEVEL_TIMES) + len(_TRENDS)
 _CHANGES = (PROFILES + 1) * len(_CHANGE_TIMES)
 # In logs, so that an exponential stays in reach; the slopes in z, and the swings, have no limit.
 _MOST_RISE = np.repeat(np.array([np.inf, 4, np.inf], np.float32), [2 * len(_TRENDS), len(_TRENDS), 2])
-COUNT = 3 * _LINES + _CHANGES + PROFILES + len(_SCALED)
+PREDICTORS = 3 * _LINES + _CHANGES + PROFILES + len(_SCALED)
 
 
 class Predictors:
-    def __init__(self, past: Past, seasons: Seasons) -> None:
-        self.past, self.seasons = past, seasons
+    def __init__(self, history: ScaledHistory, seasons: Seasons) -> None:
+        self.history, self.seasons = history, seasons
         self.now = now = seasons.one_step_ahead()
-        z, seen = past.z, past.seen
+        z, seen = history.z, history.seen
         time = tf.zeros_like(z) + tf.cast(tf.range(1 - tf.shape(z)[1], 1), tf.float32)[:, None]
-        bases = tf.concat([z, z - now.swing[..., :1], past.logs - now.swing[..., 1:], time], 2)
+        bases = tf.concat([z, z - now.swing[..., :1], history.logs - now.swing[..., 1:], time], 2)
         means = fading_means(bases, seen, _LEVEL_TIMES)
         levels, ages = means[:, :, :3], time[..., None] - means[:, :, 3:]
         near, far = (_picking(len(_LEVEL_TIMES), [int(trend[end]) for trend in _TRENDS]) for end in (0, 1))
@@ -47,33 +47,34 @@ class Predictors:
         self.level, self.mean = levels[:, :, 0, 4:5], levels[:, :, 0, 6:]
 
         self.anomalies = tf.where(tf.math.is_nan(now.profiles), 0.0, z - now.profiles)
-        lately = median_of_five(*(at(z, at(past.times, past.count - back)) for back in range(1, 6)))
+        self.held_anomaly = at(self.anomalies[..., -1:], history.latest)  # a gap holds the one before it
+        lately = median_of_five(*(at(z, at(history.times, history.count - back)) for back in range(1, 6)))
         changes = _flat(fading_means(tf.concat([self.anomalies, lately, z], 2), seen, _CHANGE_TIMES))
         change, level = (
             _times(changes, _picking(changes.shape[2], [len(_CHANGE_TIMES) * p + c for p, c in places]))
             for places in (_SCALED, [(PROFILES + 1, change) for _, change in _SCALED])
         )
-        before = level - change - past.zero[:, None, None]
-        self._growth = tf.clip_by_value(change / tf.maximum(before, 1e-6), -0.9, 3.0) * past.flags[..., :1]
+        before = level - change - history.zero[:, None, None]
+        self._growth = tf.clip_by_value(change / tf.maximum(before, 1e-6), -0.9, 3.0) * history.flags[..., :1]
         self._changes = changes[..., :_CHANGES]
 
     def __call__(self, target: tf.Tensor, horizon: tf.Tensor) -> tuple[tf.Tensor, Phase]:
-        """(series, rows, times, COUNT) in z, for `target` (series, rows, times) and `horizon` (series, rows, 1)."""
-        past, phase = self.past, self.seasons.for_targets(target, horizon)
-        origin = at(past.latest, target - horizon)
+        """(series, rows, times, PREDICTORS) in z, for `target` (series, rows, times), `horizon` (series, rows, 1)."""
+        history, phase = self.history, self.seasons.for_targets(target, horizon)
+        origin = at(history.latest, target - horizon)
         fading = np.tile(np.array([trend[2] for trend in _TRENDS], np.float32), 3)
         damped = fading * -tf.math.expm1(-tf.cast(horizon, tf.float32)[..., None] / fading)
         ahead = tf.concat([at(self._slopes, origin) * damped, phase.swing], 3)
         ahead = tf.clip_by_value(ahead, -_MOST_RISE, _MOST_RISE)
         lines = at(self._lines, origin) + _times(ahead, _onto_lines())
         logs = tf.reshape(lines[..., 2 * _LINES :], [tf.shape(target)[0], -1, _LINES])
-        logged = tf.reshape(past.from_logs(logs), tf.concat([tf.shape(target), [_LINES]], 0))
-        logged = tf.where(at(past.flags, origin)[..., :1] > 0, logged, lines[..., _LINES : 2 * _LINES])
+        logged = tf.reshape(history.from_logs(logs), tf.concat([tf.shape(target), [_LINES]], 0))
+        logged = tf.where(at(history.flags, origin)[..., :1] > 0, logged, lines[..., _LINES : 2 * _LINES])
 
         profiles = tf.where(tf.math.is_nan(phase.profiles), at(self.level, origin), phase.profiles)
         spread = np.repeat(np.eye(PROFILES, PROFILES + 1, dtype=np.float32), len(_CHANGE_TIMES), 1)
         scaled = _times(profiles, _picking(PROFILES, [profile for profile, _ in _SCALED]))
-        scaled += (scaled - past.zero[:, None, None, None]) * at(self._growth, origin)
+        scaled += (scaled - history.zero[:, None, None, None]) * at(self._growth, origin)
         parts = [lines[..., : 2 * _LINES], logged, at(self._changes, origin) + _times(profiles, spread), profiles]
         return tf.concat([*parts, scaled], 3), phase._replace(profiles=profiles)
 

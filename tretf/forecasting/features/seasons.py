@@ -4,8 +4,16 @@ from typing import NamedTuple
 
 import tensorflow as tf
 
-from tretf.forecasting.features.filters import at, delayed, median_of_five, phase_means, whole_steps, window_means
-from tretf.forecasting.features.past import Past
+from tretf.forecasting.features.filters import (
+    at,
+    delayed,
+    median_of_five,
+    or_zero,
+    phase_means,
+    whole_steps,
+    window_means,
+)
+from tretf.forecasting.features.scaled_history import ScaledHistory
 
 PROFILES = 11
 
@@ -39,28 +47,28 @@ class Phase(NamedTuple):
 class Seasons:
     """`periods` is (2,) in float64, the shorter first. An absent one is 1, which makes its profiles plain means."""
 
-    def __init__(self, past: Past, periods: tf.Tensor) -> None:
+    def __init__(self, history: ScaledHistory, periods: tf.Tensor) -> None:
         self.short, self.long = short, long = periods[0], periods[1]
-        z, seen = past.z, past.seen
-        self._now = tf.zeros_like(past.count) + tf.range(tf.shape(z)[1])
-        steps, both = tf.abs(z - delayed(z, 1)), tf.concat([z, past.logs], 2)
+        z, seen = history.z, history.seen
+        self._now = tf.zeros_like(history.count) + tf.range(tf.shape(z)[1])
+        steps, both = tf.abs(z - delayed(z, 1)), tf.concat([z, history.logs], 2)
 
         means = phase_means(z, seen, short, (0.15, 2, 8, 300))
         median = _median_of_cycles(z, seen, short, means[..., 2:3])
-        self._short = _Table(tf.concat([means, median, phase_means(past.is_zero, seen, short, (12,))], 2), short)
+        self._short = _Table(tf.concat([means, median, phase_means(history.is_zero, seen, short, (12,))], 2), short)
         self._short_smooth = _smoothed(tf.concat([z, steps], 2), seen, short, 10, 25)
 
-        a_cycle_in = tf.cast(self._now >= past.times[:, :1] + whole_steps(short) - 1, tf.float32)[..., None]
+        a_cycle_in = tf.cast(self._now >= history.times[:, :1] + whole_steps(short) - 1, tf.float32)[..., None]
         about_mean = both - window_means(both, seen, whole_steps(short))[0]
         self._swing = _Table(phase_means(about_mean, seen * a_cycle_in, short, (8, 100)), short)
-        swing = _or_zero(self._swing.for_targets(self._now, tf.ones([], tf.int32)))
+        swing = or_zero(self._swing.for_targets(self._now, tf.ones([], tf.int32)))
 
         # A week of hours holds its days whole, but a year of days falls on other weekdays each time.
         self._apart = tf.cast(tf.not_equal(long % short, 0), tf.float32)
         plain = z - self._apart * swing[..., 1:2]
         means = phase_means(plain, seen, long, (0.5, 12))
         median = _median_of_cycles(plain, seen, long, means[..., 1:])
-        self._long = _Table(tf.concat([means, median, phase_means(past.is_zero, seen, long, (12,))], 2), long)
+        self._long = _Table(tf.concat([means, median, phase_means(history.is_zero, seen, long, (12,))], 2), long)
         self._narrow = _smoothed(z - swing[..., :1], seen, long, 20, 10)
         self._wide = _smoothed(tf.concat([z - swing[..., 1:2], steps], 2), seen, long, 7, 1000)
 
@@ -71,7 +79,7 @@ class Seasons:
     def for_targets(self, target: tf.Tensor, horizon: tf.Tensor) -> Phase:
         tables = self._short, self._short_smooth, self._swing, self._long, self._narrow, self._wide
         short, smooth, swing, long, narrow, wide = (table.for_targets(target, horizon) for table in tables)
-        swing = _or_zero(swing)
+        swing = or_zero(swing)
         quick, slow = swing[..., :1], swing[..., 1:2]
         profiles = [short[..., :5], smooth[..., :1], long[..., :3] + self._apart * slow, narrow + quick]
         return Phase(
@@ -93,7 +101,3 @@ def _median_of_cycles(x: tf.Tensor, seen: tf.Tensor, period: tf.Tensor, mean: tf
     known = tf.pad(tf.where(seen > 0, x, float("nan")), [[0, 0], [1, 0], [0, 0]], constant_values=float("nan"))
     cycles = (delayed(known, whole_steps(back * period))[:, 1:] for back in range(5))
     return median_of_five(*(tf.where(tf.math.is_nan(cycle), mean, cycle) for cycle in cycles))
-
-
-def _or_zero(x: tf.Tensor) -> tf.Tensor:
-    return tf.where(tf.math.is_nan(x), 0.0, x)

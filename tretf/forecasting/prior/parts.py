@@ -15,7 +15,7 @@ class Parts:
     def chance(self, probability: float) -> bool:
         return self.rng.random() < probability
 
-    def size(self, low: float, high: float) -> float:
+    def log_uniform(self, low: float, high: float) -> float:
         """Uniform in its logarithm."""
         return low * (high / low) ** self.rng.random()
 
@@ -31,11 +31,11 @@ class Parts:
         if kind < 0.5:
             return shocks
         if kind < 0.92:
-            variance = self.rng.wald(1, self.size(0.3, 8), self.length)
+            variance = self.rng.wald(1, self.log_uniform(0.3, 8), self.length)
             return np.sqrt(variance) * shocks + self.rng.normal(0.05, 0.3) * (variance - 1)
-        rate, lean = self.size(0.01, 0.3), self.rng.choice([-1, 0, 0, 1, 1, 1])
+        rate, lean = self.log_uniform(0.01, 0.3), self.rng.choice([-1, 0, 0, 1, 1, 1])
         jumps = self.events(rate) * (lean * self.rng.exponential(1, self.length) if lean else 1.4 * self.normal())
-        return self.size(0.03, 0.7) * shocks + (jumps - lean * rate) / math.sqrt(2 * rate)
+        return self.log_uniform(0.03, 0.7) * shocks + (jumps - lean * rate) / math.sqrt(2 * rate)
 
     def memory(self, time: float, shocks: np.ndarray | None = None, smoothing: float = 0.0) -> np.ndarray:
         """An AR(1) of this time scale, under a second one of the time scale `smoothing`."""
@@ -75,16 +75,20 @@ class Parts:
         if self.chance(steady):
             return _read(shape, phase / period)
         if period >= 20 and self.chance(0.25):
-            phase = phase + period * self.size(0.002, 0.03) * self.memory(period * self.size(0.5, 30), None, period / 4)
+            phase = phase + period * self.log_uniform(0.002, 0.03) * self.memory(
+                period * self.log_uniform(0.5, 30), None, period / 4
+            )
         x = _read(shape - (shape.min() if self.chance(0.3) else 0), phase / period)
         if self.chance(0.7):
-            x = x * np.exp(self.size(0.03, 0.6) * self.memory(period * self.size(0.4, 50), None, period / 6))
+            x = x * np.exp(
+                self.log_uniform(0.03, 0.6) * self.memory(period * self.log_uniform(0.4, 50), None, period / 6)
+            )
         if self.chance(0.65):
-            cycles, decay = int(self.length / period) + 3, math.exp(-1 / self.size(0.7, 80))
+            cycles, decay = int(self.length / period) + 3, math.exp(-1 / self.log_uniform(0.7, 80))
             fresh = self._waves(period, roughness * rng.uniform(0.8, 1.3), cycles)
             fresh[1:] *= math.sqrt(1 - decay**2)
             drifting = lfilter([1], [1, -decay], fresh, axis=0).ravel()
-            x = x + self.size(0.05, 0.7) * _read(drifting, np.maximum(phase, 0) / period / cycles)
+            x = x + self.log_uniform(0.05, 0.7) * _read(drifting, np.maximum(phase, 0) / period / cycles)
         return x
 
     def shape(self, period: float, roughness: float) -> np.ndarray:
@@ -92,7 +96,7 @@ class Parts:
         shape, kind = self._waves(period, roughness, 1)[0], self.rng.random()
         shape /= shape.std() + 1e-9
         if kind < 0.15:
-            shape = np.tanh(self.size(1, 8) * (shape - self.rng.normal(0, 0.6)))
+            shape = np.tanh(self.log_uniform(1, 8) * (shape - self.rng.normal(0, 0.6)))
         elif kind < 0.25:
             shape = np.maximum(shape - self.rng.normal(0, 0.5), 0) ** self.rng.uniform(1, 2)
         elif kind < 0.35:
@@ -104,12 +108,16 @@ class Parts:
         rng, x = self.rng, np.zeros(self.length)
         for _ in range(rng.integers(1, 4)):
             cycle, phase = np.divmod(np.arange(self.length) + rng.integers(math.ceil(period)), period)
-            cycle, width = cycle.astype(int), max(period * self.size(0.02, 0.5), 1)
-            heights = np.exp(self.size(0.01, 0.4) * rng.standard_normal(cycle[-1] + 1))
+            cycle, width = cycle.astype(int), max(period * self.log_uniform(0.02, 0.5), 1)
+            heights = np.exp(self.log_uniform(0.01, 0.4) * rng.standard_normal(cycle[-1] + 1))
             heights *= rng.random(len(heights)) >= rng.choice([0, 0, 0.03, 0.15])
             late = (rng.choice([0, 0.003, 0.015]) * period * np.abs(rng.standard_normal(len(heights))))[cycle]
             inside = np.minimum(phase - late + 1, width - phase + late)
-            x += self.size(0.2, 1) * heights[cycle] * np.clip(inside / max(width * self.size(0.02, 0.5), 1), 0, 1)
+            x += (
+                self.log_uniform(0.2, 1)
+                * heights[cycle]
+                * np.clip(inside / max(width * self.log_uniform(0.02, 0.5), 1), 0, 1)
+            )
         return x
 
     def daylight(self, period: float) -> np.ndarray:

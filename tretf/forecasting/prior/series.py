@@ -9,6 +9,7 @@ from tretf._limits import LONGEST_HORIZON, LONGEST_PAST
 from tretf.forecasting.prior import kinds
 from tretf.forecasting.prior.kinds import Clock
 from tretf.forecasting.prior.parts import Parts
+from tretf.forecasting.prior.steady import intermittent, steady, stepped
 from tretf.processes.gaps import random_gaps, recurring_gaps
 
 Mixture = dict[Callable[[Parts, Clock], np.ndarray], float]
@@ -25,6 +26,15 @@ _UNDATED: Mixture = {kinds.process: 55, kinds.structural: 18, kinds.walk: 10, ki
 _UNDATED |= {kinds.machine: 3, kinds.sales: 4, kinds.outbreak: 3}
 _ANY_PERIOD: Mixture = {kinds.machine: 30, kinds.structural: 25, kinds.load: 20, kinds.process: 20, kinds.exact: 5}
 
+_YEARS |= {steady: 2, intermittent: 1, stepped: 1}
+_MONTHS |= {steady: 4, intermittent: 3, stepped: 1}
+_WEEKS |= {steady: 5, intermittent: 5, stepped: 1}
+_DAYS |= {steady: 11, intermittent: 9, stepped: 1}
+_WEEKDAYS |= {steady: 6, intermittent: 3, stepped: 2}
+_HOURS |= {steady: 4, intermittent: 1.5}
+_UNDATED |= {steady: 45, intermittent: 22, stepped: 2}
+_ANY_PERIOD |= {steady: 12, intermittent: 2}
+
 
 class Sampling(NamedTuple):
     """A way in which series are recorded, and its share of the training rows. A clock of None is any period."""
@@ -37,7 +47,7 @@ class Sampling(NamedTuple):
 
 
 SAMPLINGS = (
-    Sampling(1, Clock((), 30), (2, 14), 14, _MONTHS),
+    Sampling(1.3, Clock((), 30), (1, 14), 14, _MONTHS | {stepped: 8}),
     Sampling(5, Clock((), _YEAR), (10, 90), 12, _YEARS),
     Sampling(6, Clock((4,), 91), (8, 180), 16, _YEARS),
     Sampling(14, Clock((12,), 30), (14, 500), 30, _MONTHS),
@@ -50,8 +60,8 @@ SAMPLINGS = (
     Sampling(3, Clock((96, 672), 1 / 96), (1000, 2 * LONGEST_PAST), 750, _HOURS),
     Sampling(2.5, Clock((144, 1008), 1 / 144), (1500, 2 * LONGEST_PAST), 750, _HOURS),
     Sampling(1.5, Clock((288, 2016), 1 / 288), (2000, 2 * LONGEST_PAST), 1000, _HOURS),
-    Sampling(3, Clock((), 1), (30, 400), 200, _UNDATED),
-    Sampling(10, Clock((), 1), (400, LONGEST_PAST), 400, _UNDATED),
+    Sampling(4, Clock((), 1), (30, 400), 200, _UNDATED),
+    Sampling(12, Clock((), 1), (400, LONGEST_PAST), 400, _UNDATED),
     Sampling(7.5, None, (0, 0), 0, _ANY_PERIOD),
 )
 
@@ -61,9 +71,9 @@ def draw_sampling(rng: np.random.Generator) -> tuple[Sampling, Clock, int]:
     shares = np.array([sampling.share for sampling in SAMPLINGS])
     sampling, parts = SAMPLINGS[rng.choice(len(SAMPLINGS), p=shares / shares.sum())], Parts(rng, 0)
     if (clock := sampling.clock) is None:
-        period = parts.size(2, 1500) if parts.chance(0.5) else parts.size(20, 500)
+        period = parts.log_uniform(2, 1500) if parts.chance(0.5) else parts.log_uniform(20, 500)
         period = round(period) if parts.chance(0.85) else period
-        second = period * rng.choice([0, 0, 0, float(rng.integers(2, 9)), 24, parts.size(1.5, 60)])
+        second = period * rng.choice([0, 0, 0, float(rng.integers(2, 9)), 24, parts.log_uniform(1.5, 60)])
         clock = Clock((period, second) if 0 < second <= LONGEST_PAST / 2 else (period,), 1 / max(period, 8))
         lengths = round(3 * period) + 10, min(round(300 * period), 4 * LONGEST_PAST)
         sampling = sampling._replace(lengths=lengths, horizon=min(round(4 * period) + 20, LONGEST_HORIZON))
@@ -74,15 +84,21 @@ def draw_sampling(rng: np.random.Generator) -> tuple[Sampling, Clock, int]:
         sampling = sampling._replace(lengths=(round(1.5 * clock.periods[0]), round(10 * clock.periods[0])))
     if parts.chance(0.04):
         sampling = sampling._replace(horizon=min(10 * sampling.horizon, LONGEST_HORIZON))
-    return sampling, clock, min(round(parts.size(*sampling.lengths)), LONGEST_PAST)
+    return sampling, clock, min(round(parts.log_uniform(*sampling.lengths)), LONGEST_PAST)
 
 
 def draw_series(rng: np.random.Generator, mixture: Mixture, clock: Clock, length: int) -> np.ndarray:
-    """Of one of the kinds, perhaps rounded, with faults of the meter, or with gaps."""
+    """Of one of the kinds, perhaps with large spikes, a ceiling, rounding, faults of the meter, or with gaps."""
     parts, shares = Parts(rng, length), np.array(list(mixture.values()))
     y = list(mixture)[rng.choice(len(shares), p=shares / shares.sum())](parts, clock)
+    if length > 40 and parts.chance(0.045):
+        y = _with_large_spikes(parts, clock, y)
+    elif parts.chance(0.03):
+        y = np.minimum(y, np.quantile(y, 1 - parts.log_uniform(0.02, 0.7), method="higher"))  # a capacity
+    elif parts.chance(0.02) and (y % 1).any():
+        y = y + parts.log_uniform(100, 1e5) * y.std()
     if parts.chance(0.1) and (y % 1).any():
-        step = (y.std() + 1e-9) * parts.size(0.01, 0.5)
+        step = (y.std() + 1e-9) * parts.log_uniform(0.01, 0.5)
         y = np.round(y / step) * rng.choice([1, step])
     if length > 100 and parts.chance(0.1 if clock.fine else 0.03):
         y = _faulty(parts, y)
@@ -98,16 +114,32 @@ def with_break(rng: np.random.Generator, y: np.ndarray, time: int) -> np.ndarray
     parts, after = Parts(rng, len(y)), np.arange(len(y)) >= time
     size = rng.choice([-1, 1]) * after
     if (y < 0).any() or parts.chance(0.25):
-        moved = y + size * parts.size(1, 20) * np.nanstd(y[max(time - 50, 0) :])
+        moved = y + size * parts.log_uniform(1, 20) * np.nanstd(y[max(time - 50, 0) :])
     else:
-        moved = y * np.exp(size * parts.size(0.1, 1.5))
+        moved = y * np.exp(size * parts.log_uniform(0.1, 1.5))
     return moved if (y % 1 > 0).any() else moved.round()
+
+
+def _with_large_spikes(parts: Parts, clock: Clock, y: np.ndarray) -> np.ndarray:
+    """A job that runs once in a cycle, or large orders at random."""
+    rng, periods = parts.rng, [period for period in clock.periods if period % 1 == 0 and 3 * period < len(y)]
+    if periods and parts.chance(0.45):
+        period = rng.choice(periods)
+        when = (np.arange(len(y)) + rng.integers(period)) % period < rng.choice([1, 1, max(period // 50, 1)])
+        when &= ~parts.events(rng.choice([0, 0, 0, 0.1]))
+    else:
+        when = parts.events(max(parts.log_uniform(0.002, 0.04), 2 / len(y)))
+    sizes = (
+        parts.log_uniform(8, 800) * y.std() * np.exp(parts.chance(0.6) * parts.log_uniform(0.01, 1) * parts.normal())
+    )
+    sizes *= rng.choice([-1, 1]) if (y < 0).any() else 1
+    return y + when * (sizes if (y % 1).any() else sizes.round())
 
 
 def _faulty(parts: Parts, y: np.ndarray) -> np.ndarray:
     """Now and then the meter sticks, reads zero, or gives a code."""
-    on = parts.size(0.3, 2 * len(y) ** 0.5)
-    failing, kind = parts.spells(on, max(len(y) / parts.size(1, 12), 15 * on)), parts.rng.random()
+    on = parts.log_uniform(0.3, 2 * len(y) ** 0.5)
+    failing, kind = parts.spells(on, max(len(y) / parts.log_uniform(1, 12), 15 * on)), parts.rng.random()
     if kind < 0.4:
         return y[np.maximum.accumulate(np.where(failing, 0, np.arange(len(y))))]
-    return np.where(failing, 0 if kind < 0.8 else np.round(y.min() - parts.size(0.5, 20) * np.ptp(y)), y)
+    return np.where(failing, 0 if kind < 0.8 else np.round(y.min() - parts.log_uniform(0.5, 20) * np.ptp(y)), y)

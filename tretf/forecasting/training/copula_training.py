@@ -3,26 +3,31 @@
 The full likelihood would heed only neighbouring steps, and users ask for totals.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import tensorflow as tf
+from scipy.special import ndtri
 
-from tretf._progress import progress_bar
 from tretf.forecasting.copula import CHANCES, Copula, correlations
-from tretf.forecasting.features.rows import COLUMNS
+from tretf.forecasting.distribution import Distribution, tensor_at_scores
+from tretf.forecasting.features.columns import COLUMNS
 from tretf.forecasting.forecaster import General
-from tretf.forecasting.network import Network
-from tretf.forecasting.training.examples import PATH_STEPS, Stretches, along_paths
+from tretf.forecasting.network import chances_of
+from tretf.forecasting.prior.series import draw_sampling, draw_series
+from tretf.forecasting.training.examples import FARTHEST, ZERO, examples_of
+from tretf.forecasting.training.network_training import fitted_loss, held_out_score
+from tretf.forecasting.training.store import simulated
 from tretf.inference.networks.forecast_head import SCORES, pinball_by_level
+from tretf.inference.networks.quantile_levels import at_scores
 from tretf.inference.networks.recipe import Recipe
-from tretf.inference.simulation.workers import run_pieces
 from tretf.inference.training.loop import Learner
 
-RECIPE = Recipe(epochs=3, batch_size=64, learning_rate=3e-3, weight_decay=0.3)
-_PATHS_A_PIECE, _DRAWS, _PEAKS = 480, 48, (7, 28, PATH_STEPS)
+PATH_STEPS = 112
+_PATHS_A_PIECE, _DRAWS, _PEAKS = 400, 48, (7, 28, PATH_STEPS)
 _RIDGE = 0.01  # a round figure
 
 
@@ -32,13 +37,10 @@ class Paths(NamedTuple):
     hidden: np.ndarray
     horizons: np.ndarray
     period: np.ndarray  # (paths,)
-    laws: np.ndarray
-    floor: np.ndarray
+    responses: np.ndarray  # (paths, REACH)
+    quantiles: np.ndarray
+    floor: np.ndarray  # where zero lies, for a series that has never been negative
     values: np.ndarray
-
-    @classmethod
-    def of(cls, network: Network, batches: Iterable[Stretches]) -> "Paths":
-        return cls(*map(np.concatenate, zip(*(_forecast(network, batch) for batch in batches), strict=True)))
 
     @property
     def size(self) -> int:
@@ -51,61 +53,93 @@ class Paths(NamedTuple):
         yield self
 
 
-def train_copula(general: General, count: int, seed: int, client: Any = None) -> None:
-    """On about `count` paths."""
-    paths, copula = Paths.of(general.network, _simulated(count, seed, client)), general.copula
-    centre, whitening = _whiten(paths.hidden)
-    held_out, training = paths.rows(slice(paths.size // 40)), paths.rows(slice(paths.size // 40, None))
-
-    def score() -> dict[str, Any]:
-        batches = (held_out.rows(slice(i, i + RECIPE.batch_size)) for i in range(0, held_out.size, RECIPE.batch_size))
-        losses = [_loss(copula, batch, np.zeros(2, np.int64), own_spread=False) for batch in batches]
-        return {"loss": float(np.mean(losses))}
-
-    Learner(copula, partial(_loss, copula), score, RECIPE, compiled=False).run(training, seed)
+def train_copula(general: General, recipe: Recipe, seed: int, work: Path, client: Any = None) -> float:
+    """From the copula's present weights. Returns the held-out loss."""
+    store = simulated(
+        work / "paths",
+        Paths,
+        _paths,
+        general,
+        count=recipe.simulations,
+        piece_size=_PATHS_A_PIECE,
+        seed=seed,
+        client=client,
+    )
+    paths, held_out, copula = store.read(store.training_pieces), store.held_out, general.copula
+    centre, whitening = _whitening(paths.hidden)
+    for inputs in (*paths.hidden, *held_out.hidden):
+        inputs[:] = (inputs - centre) @ whitening
+    kernel, bias = copula.hidden.get_weights()
+    copula.hidden.set_weights([np.linalg.solve(whitening, kernel), bias + centre @ kernel])
+    score = held_out_score(
+        lambda batch: _loss(copula, batch, np.zeros(2, np.int64), own_spread=False), held_out, recipe
+    )
+    loss = fitted_loss(
+        Learner(copula, partial(_loss, copula), score, recipe, compiled=False), paths, seed, work / "copula.npz"
+    )
     kernel, bias = copula.hidden.get_weights()
     copula.hidden.set_weights([whitening @ kernel, bias - centre @ whitening @ kernel])
+    return loss
 
 
-def _whiten(inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """In place. A weak memory shows in small differences between like inputs, which would be learnt last."""
+def _whitening(inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A weak memory shows in small differences between like inputs, which would otherwise be learnt last."""
     sample = inputs[:, ::16].reshape(-1, inputs.shape[2]).astype(np.float32)
     centre, spread = sample.mean(0, np.float64), sample.std(0, np.float64) + 1e-3
     values, vectors = np.linalg.eigh(np.cov((sample - centre) / spread, rowvar=False))
-    whitening = vectors / np.sqrt(values + _RIDGE) @ vectors.T / spread[:, None]
-    for own in inputs:
-        own[:] = (own - centre) @ whitening
-    return centre, whitening
+    return centre.astype(np.float32), (vectors / np.sqrt(values + _RIDGE) @ vectors.T / spread[:, None]).astype(
+        np.float32
+    )
 
 
-def _simulated(count: int, seed: int, client: Any) -> Iterator[Stretches]:
-    pieces = range(count // _PATHS_A_PIECE + 1)
-    with progress_bar(len(pieces), "Simulating paths") as bar:
-        for piece in run_pieces(_piece, seed, pieces, client, threads=True):
-            yield from piece
-            bar.update()
+def _paths(general: General, rng: np.random.Generator) -> Paths:
+    """A batch, each at rising horizons from one origin."""
+    sampling, clock, length = draw_sampling(rng)
+    reach, (count, origins) = max(sampling.horizon, 2 * PATH_STEPS), (6, 1) if length < 300 else (3, 2)
+    series = np.array([draw_series(rng, sampling.mixture, clock, length + reach) for _ in range(count)])
+    origin = length - 1 - (0.45 * length * rng.random((count, origins))).astype(int)
+    # Half the paths take every step, and the others skip at random, to reach further.
+    skipped = (reach - PATH_STEPS + 1) ** rng.random((count, origins, 1)) * (rng.random((count, origins, 1)) < 0.5)
+    horizon = np.sort(skipped * rng.random((count, origins, PATH_STEPS))).astype(int) + np.arange(1, PATH_STEPS + 1)
+    examples, features = examples_of(series, length, clock.periods, origin, horizon, rng)
 
+    def by_path(rows: Any) -> np.ndarray:
+        return np.reshape(rows, (count * origins, PATH_STEPS, -1))
 
-def _piece(seed: int, index: int) -> list[Stretches]:
-    rng, batches = np.random.default_rng([seed, 1, index]), list[Stretches]()
-    while sum(len(batch.unit) for batch in batches) < _PATHS_A_PIECE:
-        batches.append(along_paths(rng))
-    return batches
-
-
-def _forecast(network: Network, batch: Stretches) -> Paths:
-    shape, columns = batch.unit.shape, batch.examples.columns.reshape(-1, COLUMNS).astype(np.float32)
-    laws, hidden = (part.numpy().reshape(*shape, -1) for part in network(columns))
-    unit = np.nan_to_num(batch.unit / (batch.unit.mean(1, keepdims=True) + 1e-300))
-    values = np.maximum(batch.examples.value.reshape(shape), batch.floor)
-    others = batch.horizons, [batch.period] * len(unit), laws * unit[..., None], batch.floor * unit, values * unit
-    return Paths(hidden.astype(np.float16), *(np.asarray(part, np.float32) for part in others))
+    output = general.network.call(tf.reshape(features.columns, [-1, COLUMNS]))
+    blend, unit, ceiling, never_negative, whole = map(by_path, features[1:-1])
+    chances = by_path(chances_of(tf.cast(output.atom_logits, tf.float64)))
+    quantiles = Distribution(blend + unit * by_path(output.quantiles), chances, ceiling).untied(never_negative, whole)
+    # A zero is placed at random within its atom, as the paths' own are.
+    in_atom = at_scores(quantiles, ndtri(np.maximum(rng.random(blend.shape) * chances[..., :1], 1e-3)))
+    values = np.where(
+        never_negative & (by_path(examples.outcome) == ZERO), in_atom, blend + unit * by_path(examples.value)
+    )
+    floor = np.where(never_negative, 0, -np.inf)
+    scale = unit.mean(1, keepdims=True) + 1e-300
+    quantiles, floor, values = (
+        ((part - blend) / scale).clip(-FARTHEST, FARTHEST) for part in (quantiles, floor, np.maximum(values, floor))
+    )
+    period = [min(clock.periods, default=1)] * len(unit)
+    others = (
+        by_path(horizon)[..., 0],
+        period,
+        np.concatenate(features.responses),
+        quantiles,
+        floor[..., 0],
+        values[..., 0],
+    )
+    paths = Paths(by_path(output.hidden).astype(np.float16), *(np.asarray(part, np.float32) for part in others))
+    return paths.rows((unit > 0).all((1, 2)))
 
 
 def _loss(copula: Copula, batch: Paths, seed: tf.Tensor, own_spread: bool = True) -> tf.Tensor:
     """To compare two copulas, leave out their `own_spread`, by which the wider would gain."""
     missing = tf.math.is_nan(batch.values)
-    draws = tf.maximum(_at_scores(batch.laws, _scores(copula, batch, seed)), batch.floor[..., None])
+    draws = tf.maximum(
+        tensor_at_scores(batch.quantiles, tf.clip_by_value(_scores(copula, batch, seed), SCORES[0], SCORES[-1])),
+        batch.floor[..., None],
+    )
     paths = tf.where(missing[..., None], 0.0, tf.concat([batch.values[..., None], draws], 2))
     peaks = [tf.reduce_max(paths[:, :end], 1, keepdims=True) for end in _PEAKS]
     outcomes = tf.concat([tf.matmul(_sums(), paths), *peaks], 1)
@@ -114,7 +148,7 @@ def _loss(copula: Copula, batch: Paths, seed: tf.Tensor, own_spread: bool = True
     levels = ((np.arange(_DRAWS, 0, -1) - 0.5) / _DRAWS).astype("f")
     losses = pinball_by_level(falling, outcomes[..., 0], levels) / np.sqrt(levels * (1 - levels))
     # Each outcome is measured by its own spread and its steps', so that calm and wild series have the same say.
-    steps = tf.maximum(batch.laws[..., -4], batch.floor) - tf.maximum(batch.laws[..., 3], batch.floor) + 0.1
+    steps = tf.maximum(batch.quantiles[..., -4], batch.floor) - tf.maximum(batch.quantiles[..., 3], batch.floor) + 0.1
     steps = tf.concat([tf.sqrt(tf.matmul(steps**2, _sums().T ** 2)), tf.gather(steps, np.array(_PEAKS) - 1, axis=1)], 1)
     size = float(own_spread) * tf.stop_gradient(falling[..., 2] - falling[..., -3]) + steps / 2
     return tf.reduce_mean(tf.minimum(losses / size[..., None], 100.0))
@@ -123,18 +157,15 @@ def _loss(copula: Copula, batch: Paths, seed: tf.Tensor, own_spread: bool = True
 def _scores(copula: Copula, batch: Paths, seed: tf.Tensor) -> tf.Tensor:
     """(paths, PATH_STEPS, _DRAWS)."""
     regimes, seeds = copula(tf.cast(batch.hidden, tf.float32)), tf.random.split(seed, 2)
-    count, processes = batch.period.shape[0], tf.stack(correlations(batch.horizons, batch.period[:, None, None]), 1)
+    count, processes = (
+        batch.period.shape[0],
+        tf.stack(correlations(batch.horizons, batch.period[:, None, None], batch.responses), 1),
+    )
     roots = tf.linalg.cholesky(0.999 * processes + 0.001 * tf.eye(PATH_STEPS))
-    own = tf.matmul(roots, tf.random.stateless_normal([*roots.shape[:3], _DRAWS], seeds[0]))
-    draws = regimes.centres[..., None] + tf.matmul(regimes.loadings, tf.transpose(own, [0, 2, 1, 3]))
+    shocks = tf.matmul(roots, tf.random.stateless_normal([*roots.shape[:3], _DRAWS], seeds[0]))
+    draws = regimes.centres[..., None] + tf.matmul(regimes.loadings, tf.transpose(shocks, [0, 2, 1, 3]))
     chosen = tf.random.stateless_categorical(np.log([CHANCES] * count), _DRAWS, seeds[1])
     return regimes.normal_scores(tf.reduce_sum(draws * tf.one_hot(chosen, len(CHANCES), axis=1)[:, None], 2))
-
-
-def _at_scores(laws: tf.Tensor, scores: tf.Tensor) -> tf.Tensor:
-    """As `levels.at_scores`, but held at the outermost levels."""
-    shares = tf.clip_by_value((scores[..., None] - SCORES[:-1].astype("f")) / np.diff(SCORES).astype("f"), 0, 1)
-    return laws[..., :1] + tf.reduce_sum(shares * (laws[..., 1:] - laws[..., :-1])[:, :, None], 3)
 
 
 def _sums() -> np.ndarray:

@@ -1,56 +1,60 @@
-"""Training the general forecaster: the network by its pinball loss, and then its copula."""
+"""Training the general forecaster: its network, then the copula of its paths, then the mixer of its views."""
 
-from dataclasses import asdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import tensorflow as tf
-
 from tretf.forecasting.forecaster import General
-from tretf.forecasting.network import Network
-from tretf.forecasting.training.bank import Bank
 from tretf.forecasting.training.copula_training import train_copula
-from tretf.forecasting.training.examples import Examples
-from tretf.inference.networks.forecast_head import pinball_loss
+from tretf.forecasting.training.mixer_training import train_mixer
+from tretf.forecasting.training.network_training import train_network
 from tretf.inference.networks.recipe import Recipe
-from tretf.inference.training.loop import Learner, seeded
+from tretf.inference.training.loop import seeded
 
-# A simulation is a row here: one origin of a series, and one horizon.
-RECIPE = Recipe().changed(
-    simulations=12_000_000,
-    epochs=5,
-    batch_size=2048,
-    learning_rate=2e-3,
-    weight_decay=0.1,
-    optimiser="muon",
-    patience=None,
-    width=256,
-    depth=3,
-)
-_ROWS_FOR_A_PATH = 400
-# In units. The loss of a row is over its own spread plus a twentieth of this, so that sharp rows cannot rule.
-_LEAST_SPREAD = 5.0
+_WIDTH, _DEPTH, _MIXER_WIDTH = 256, 3, 64
+# A simulation is a row for the network and the mixer: one origin of a series, and one horizon. For the copula it is a
+# path. These go on from a trained forecaster.
+RECIPES = {
+    "network": Recipe(simulations=4_500_000, epochs=3, batch_size=2048, learning_rate=8e-4, weight_decay=0.05),
+    "copula": Recipe(simulations=12_000, epochs=3, batch_size=64, learning_rate=2e-3, weight_decay=0.1),
+    "mixer": Recipe(simulations=700_000, epochs=6, batch_size=1024, learning_rate=3e-3, weight_decay=0.3),
+}
+FROM_NOTHING = RECIPES | {
+    "network": Recipe(simulations=12_000_000, epochs=5, batch_size=2048, learning_rate=2e-3, weight_decay=0.1),
+    "copula": Recipe(simulations=30_000, epochs=3, batch_size=64, learning_rate=3e-3, weight_decay=0.3),
+}
+_RECORDED = ("simulations", "epochs", "batch_size", "learning_rate", "weight_decay", "optimiser")
+_STAGES = {"network": train_network, "copula": train_copula, "mixer": train_mixer}
 
 
-def train_general(seed: int, work: Path, client: Any = None, **changes: Any) -> General:
-    """`work` keeps the rows, at 1.2 kB each, and a checkpoint."""
-    recipe = RECIPE.changed(**changes)
-    sizes = recipe.architecture
-    general = seeded(seed, lambda: General(sizes.width, sizes.depth, {"recipe": asdict(recipe), "seed": seed}))
-    bank = Bank(work / "rows", recipe.simulations, seed, client)
-    general.training["held-out pinball loss"] = train_network(general.network, bank, recipe, seed, work)
-    train_copula(general, recipe.simulations // _ROWS_FOR_A_PATH, seed, client)
+def train_general(
+    seed: int,
+    work: Path,
+    client: Any = None,
+    *,
+    start: General | None = None,
+    simulations: int | None = None,
+    epochs: int | None = None,
+) -> General:
+    """`work` keeps the simulations, about 8 GB, and the checkpoints.
+
+    `simulations` are the network's, and the other stages get their usual share of them.
+    """
+    general = untrained(seed, start)
+    recipes = FROM_NOTHING if start is None else RECIPES
+    share = (simulations or recipes["network"].simulations) / recipes["network"].simulations
+    for name, train in _STAGES.items():
+        usual = recipes[name]
+        recipe = replace(usual, simulations=max(round(share * usual.simulations), 100), epochs=epochs or usual.epochs)
+        loss = train(general, recipe, seed, work, client)
+        general.training[name] = {field: getattr(recipe, field) for field in _RECORDED} | {"held-out loss": loss}
     return general
 
 
-def train_network(network: Network, bank: Bank, recipe: Recipe, seed: int, work: Path) -> float:
-    def loss(batch: Examples, _: Any = None) -> tf.Tensor:
-        return pinball_loss(network(tf.cast(batch.columns, tf.float32))[0], batch.value, _LEAST_SPREAD)
-
-    def score() -> dict[str, Any]:
-        starts = range(0, len(bank.held_out.value), recipe.batch_size)
-        return {"loss": float(np.mean([loss(bank.held_out.rows(slice(i, i + recipe.batch_size))) for i in starts]))}
-
-    history = Learner(network, loss, score, recipe).run(bank, seed, work / "checkpoint.npz")
-    return round(min(epoch["loss"] for epoch in history), 4)
+def untrained(seed: int, start: General | None) -> General:
+    shape = (_WIDTH, _DEPTH) if start is None else (start.network.width, start.network.depth)
+    general = seeded(seed, lambda: General(*shape, _MIXER_WIDTH, {"seed": seed}))
+    if start is not None:
+        start.hand_on_weights(general)
+        general.training["start"] = start.training
+    return general

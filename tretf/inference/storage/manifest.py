@@ -9,10 +9,11 @@ from typing import Any
 
 from tretf.errors import ModelFileError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION, FORECASTER_VERSION = 2, 3  # of a posterior's folder, and of a general forecaster's
 MANIFEST = "manifest.json"
 AUTO, UNEVEN, FIELD = "auto", "uneven", "field"
 GENERAL, FORECASTER = "general", "forecaster.json"  # the general forecaster, and its manifest
+FIRST_GENERAL = "general-1"  # the one before it, from which its training starts
 _SECTIONS: dict[str, type] = {
     "model": str,
     "axes": list,
@@ -53,8 +54,8 @@ def model_folder(model: str | os.PathLike[str]) -> Path:
 
 def general_folder(model: object) -> Path | None:
     """That of the general forecaster which `model` names, if it names one."""
-    if isinstance(model, str) and model in (AUTO, GENERAL):
-        return shipped_folder() / GENERAL
+    if isinstance(model, str) and model in (AUTO, GENERAL, FIRST_GENERAL):
+        return shipped_folder() / (GENERAL if model == AUTO else model)
     named = isinstance(model, str | os.PathLike) and model not in shipped_names()
     return Path(model) if named and os.path.isfile(Path(model) / FORECASTER) else None  # type: ignore[arg-type]
 
@@ -67,10 +68,10 @@ def read_manifest(path: Path, sections: dict[str, type] = _SECTIONS) -> dict[str
     version = manifest.get("format_version") if isinstance(manifest, dict) else None
     if not isinstance(version, int) or version < 1:
         raise damaged(path.parent, "its manifest has no format version")
-    if version > FORMAT_VERSION:
+    if version > (newest := FORECASTER_VERSION if path.name == FORECASTER else FORMAT_VERSION):
         raise ModelFileError(
             f"The model in {path.parent} has format version {version}, newer than this release reads "
-            f"({FORMAT_VERSION}). Upgrade tretf."
+            f"({newest}). Upgrade tretf."
         )
     for section, kind in sections.items():
         if not isinstance(manifest.get(section), kind):

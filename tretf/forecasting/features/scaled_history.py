@@ -1,18 +1,13 @@
-"""Raw values as the predictors read them: masked where missing or wild, and in a unit that suits float32."""
+"""Raw values as the predictors read them: masked where missing, and in a unit that suits float32."""
 
 from typing import NamedTuple
 
-import numpy as np
 import tensorflow as tf
 
 from tretf.forecasting.features.filters import at
 
-# Values are wild, as a code like -9999 is, if they are among the outermost fiftieth, and the gap between them and the
-# rest is this many times the rest's range. Heavy tails leave no such gap. If a series ends in several, it has moved.
-_WILD_SHARE, _WILD_GAP, _BELIEVED, _FEWEST_TO_JUDGE = 50, 15.0, 3, 12
 
-
-class Past(NamedTuple):
+class ScaledHistory(NamedTuple):
     """Of a batch of series. A value is `centre + scale * z`.
 
     The centre and the scale come from the whole window, but every predictor is free of them. So a row for an earlier
@@ -32,10 +27,12 @@ class Past(NamedTuple):
     log_line: tf.Tensor  # (series, 2)
 
     @classmethod
-    def of(cls, values: tf.Tensor) -> "Past":
-        """`values` is (series, time), in float64, with NaN for gaps and for padding on the left."""
+    def of(cls, values: tf.Tensor, signed: tf.Tensor) -> "ScaledHistory":
+        """`values` is (series, time), in float64, with NaN for gaps and for padding on the left.
+
+        `signed` (series,) marks those that may be negative, whether or not they have been.
+        """
         seen = tf.math.is_finite(values)
-        seen &= ~wild(values, seen)
         count = tf.cumsum(tf.cast(seen, tf.int32), 1)
         length = tf.shape(values)[1]
         times = tf.minimum(tf.searchsorted(count, tf.zeros_like(count) + tf.range(1, length + 1)), length - 1)
@@ -45,7 +42,7 @@ class Past(NamedTuple):
         centre = tf.reduce_sum(y * weight, 1, keepdims=True)
         scale = tf.reduce_sum(tf.abs(y - centre) * weight, 1, keepdims=True) + 1e-9 * tf.abs(centre)
         scale = tf.where(scale > 0, scale, tf.ones_like(scale))
-        breaches = tf.stack([y < 0, tf.not_equal(y, tf.floor(y)), tf.not_equal(y, y[:, :1])], 2)
+        breaches = tf.stack([(y < 0) | signed[:, None], tf.not_equal(y, tf.floor(y)), tf.not_equal(y, y[:, :1])], 2)
         flags = tf.equal(tf.cumsum(tf.cast(breaches, tf.int32), 1), 0)
         # The logarithm of a zero would rule every mean.
         has_zero = tf.reduce_max(tf.cast(tf.equal(y, 0), tf.float64), 1, keepdims=True)
@@ -57,6 +54,10 @@ class Past(NamedTuple):
         flags, log_line = tf.cast(flags, tf.float32), tf.cast(log_line, tf.float32)
         return cls(z, seen, logs, count, times, latest, flags, is_zero, centre[:, 0], scale[:, 0], log_line)
 
+    def observed_before(self, x: tf.Tensor, origin: tf.Tensor, ago: tf.Tensor) -> tf.Tensor:
+        """(series, origins, k): `x` (series, time, 1), `ago` observed values before each origin's last."""
+        return at(x[..., 0], at(self.times, at(self.count, origin)[..., None] - 1 - ago))
+
     @property
     def zero(self) -> tf.Tensor:
         """(series,): where the value 0 lies in z."""
@@ -66,19 +67,3 @@ class Past(NamedTuple):
         """Back to z, for (series, count, channels)."""
         line = self.log_line[:, None]
         return line[..., :1] * tf.math.expm1(tf.minimum(logs, 15.0)) + line[..., 1:]
-
-
-def wild(values: tf.Tensor, seen: tf.Tensor) -> tf.Tensor:
-    """(series, time): which values are to be passed over."""
-    count = tf.reduce_sum(tf.cast(seen, tf.int32), 1, keepdims=True)
-    most, far = count // _WILD_SHARE + 1, tf.constant(-np.inf, tf.float64)
-    size = tf.shape(values)[1] // _WILD_SHARE + 2
-    sides = [tf.where(seen, side, far) for side in (values, -values)]
-    outermost = [tf.math.top_k(tf.pad(side, [[0, 0], [0, 1]], constant_values=far), size).values for side in sides]
-    found = tf.zeros_like(seen)
-    for side, own, other in zip(sides, outermost, outermost[::-1], strict=True):
-        gaps, rest = own[:, :-1] - own[:, 1:], own[:, 1:] + at(other, most)
-        apart = (gaps > _WILD_GAP * rest) & (rest > 0) & (tf.range(size - 1) < most) & (count >= _FEWEST_TO_JUDGE)
-        found |= side >= tf.reduce_min(tf.where(apart, own[:, :-1], -far), 1, keepdims=True)
-    last_few = seen & (tf.cumsum(tf.cast(seen, tf.int32), 1, reverse=True) <= _BELIEVED)
-    return found & tf.reduce_any(last_few & ~found, 1, keepdims=True)

@@ -1,0 +1,71 @@
+"""The network that weighs the views of a series, and sets the spread and the atoms of their mixture.
+
+One small network scores every view, beside the mean of the others. The quantiles are a weighted mean of the views'.
+"""
+
+from typing import NamedTuple
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from tretf._keras_settings import float32_keras
+from tretf.forecasting.effects.mixer_rows import COMMON_COLUMNS, MEDIAN, VIEW_COLUMNS, VIEWS, MixerRows
+from tretf.forecasting.network import NEVER, bounded, swish
+from tretf.inference.networks.forecast_head import SCORES, about_median
+
+# The spread's factor varies smoothly over the levels: overall, by side, and in the tails.
+_SHAPES = np.array([(SCORES[1:] + SCORES[:-1]) ** power / 4**power for power in range(4)], np.float32)
+
+
+class Mixed(NamedTuple):
+    quantiles: tf.Tensor  # (rows, LEVELS), in the rows' unit
+    atom_logits: tf.Tensor  # (rows, 2)
+    shares: tf.Tensor  # (rows, VIEWS)
+
+
+class Mixer(keras.Model):
+    @float32_keras()
+    def __init__(self, width: int) -> None:
+        super().__init__(autocast=False)
+        self.width = width
+        self.first, self.beside_others, self.pooled = (keras.layers.Dense(width) for _ in range(3))
+        self.for_view = keras.layers.Dense(4, kernel_initializer="zeros")
+        self.last = keras.layers.Dense(len(_SHAPES) + 5, kernel_initializer="zeros")
+        self.first.build((None, VIEW_COLUMNS + COMMON_COLUMNS + VIEWS))
+        self.beside_others.build((None, 2 * width))
+        for layer in self.pooled, self.for_view, self.last:
+            layer.build((None, width))
+        self.built = True
+
+    def call(self, rows: MixerRows) -> Mixed:
+        """Of rows along one axis."""
+        present, each = rows.present[..., None], tf.ones_like(rows.present[..., None])
+        hidden = swish(self.first(tf.concat([rows.of_views, each * rows.common[:, None], each * tf.eye(VIEWS)], 2)))
+        others = tf.reduce_sum(hidden * present, 1, keepdims=True) / tf.reduce_sum(present, 1, keepdims=True)
+        hidden += swish(self.beside_others(tf.concat([hidden, each * others], 2)))
+        *logits, more_effect = tf.unstack(self.for_view(hidden), 4, 2)
+        # Learning starts from shares that favour the narrow views.
+        guess = -3 * rows.of_views[..., 2] + NEVER * (1 - rows.present)
+        shares, spread_shares, zero_shares = (tf.nn.softmax(logits[0] + guess + more) for more in (0.0, *logits[1:]))
+        pooled = tf.reduce_sum(shares[..., None] * hidden, 1)
+        log_factors, move, apart, atom_logits, trust = tf.split(
+            self.last(pooled + swish(self.pooled(pooled))), [len(_SHAPES), 1, 1, 2, 1], 1
+        )
+
+        def mean(x: tf.Tensor, weights: tf.Tensor = shares) -> tf.Tensor:
+            return tf.reduce_sum(weights * x, 1, keepdims=True)
+
+        medians = rows.quantiles[..., MEDIAN]
+        steps = (rows.quantiles[..., 1:] - rows.quantiles[..., :-1]) / np.diff(SCORES).astype(np.float32)
+        steps = tf.reduce_sum(spread_shares[..., None] * steps, 1) * tf.exp(bounded(0.5 * log_factors @ _SHAPES, 3.0))
+        spread = steps[:, MEDIAN, None]
+        # Where the views disagree, the value may follow any of them.
+        steps = tf.sqrt(tf.square(steps) + tf.sigmoid(apart - 1) * mean(tf.square(medians - mean(medians))) + 1e-10)
+        median = mean(medians + 0.2 * bounded(more_effect, 2.5) * rows.moved) + 0.2 * move * spread
+
+        zero = mean(rows.zero_logits, zero_shares) + atom_logits[:, :1]
+        closed = tf.sigmoid(trust + 2 * rows.closed_odds - 2) * tf.cast(rows.closed_odds > 0, tf.float32)
+        zero += closed * (rows.closed_odds * 1.3 + atom_logits[:, :1] - zero)
+        atom_logits = tf.concat([zero, rows.ceiling_logit + atom_logits[:, 1:]], 1)
+        return Mixed(about_median(median, steps), tf.where(rows.atoms_allowed > 0, atom_logits, NEVER), shares)

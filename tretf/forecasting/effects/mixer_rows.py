@@ -1,0 +1,216 @@
+"""From a series, its covariates and any related series to the views, and to the mixer's row for each step."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import tensorflow as tf
+
+from tretf.forecasting.effects.closures import Closures
+from tretf.forecasting.effects.covariates import Covariates, Standard
+from tretf.forecasting.effects.estimates import Estimate, floor_of, guided_estimate, own_estimates
+from tretf.forecasting.effects.views import View
+from tretf.forecasting.features.assembly import log_size
+from tretf.forecasting.features.columns import pick
+from tretf.forecasting.features.filters import at, or_zero
+from tretf.forecasting.network import Network, bounded
+from tretf.inference.networks.forecast_head import SCORES
+from tretf.inference.networks.quantile_levels import places_of
+
+PLAIN, ADDING, MULTIPLYING, GUIDED = range(4)
+VIEWS, EVIDENCE = 4, 20
+VIEW_COLUMNS, COMMON_COLUMNS = EVIDENCE + 13, 28
+_LOW, MEDIAN, _HIGH = places_of(0.1, 0.5, 0.9)
+_FARTHEST = 1000.0  # in units
+
+
+class Guides(NamedTuple):
+    """What related series suggest of each of a batch, in logs."""
+
+    paths: Any  # (series, 2, history + future): their common course, and the covariates' effect by their slopes
+    error: Any  # (series, future): the standard error of the first, where it is a forecast
+
+
+GUIDES = Guides(tf.TensorSpec([None, 2, None], tf.float32), tf.TensorSpec([None, None], tf.float32))
+
+
+class MixerRows(NamedTuple):
+    """Each is (series, steps, ...), or (rows, ...). The centre is the views' mean median, and the unit their spread."""
+
+    present: Any  # (VIEWS,), 0 or 1
+    quantiles: Any  # (VIEWS, LEVELS)
+    moved: Any  # (VIEWS,): how far the effect has moved from what it has been lately
+    zero_logits: Any  # (VIEWS,)
+    ceiling_logit: Any  # (1,)
+    closed_odds: Any  # (1,): log odds of zero where a covariate shuts the series off, and elsewhere 0
+    atoms_allowed: Any  # (2,)
+    of_views: Any  # (VIEWS, VIEW_COLUMNS)
+    common: Any  # (COMMON_COLUMNS,)
+
+
+class Evidence(NamedTuple):
+    rows: MixerRows
+    centre: tf.Tensor  # (series, steps, 1), in the data's units
+    unit: tf.Tensor
+    views: list[View]
+    shared_errors: tf.Tensor  # (series, steps, VIEWS), in units: those of the slopes, signed as the effect has moved
+
+
+def evidence_of(
+    network: Network,
+    plain: View,
+    values: tf.Tensor,
+    signed: tf.Tensor,
+    periods: tf.Tensor,
+    horizons: tf.Tensor,
+    covariates: Covariates | None,
+    guides: Guides | None,
+) -> Evidence:
+    """`plain` is the view of `values` as they are, at `horizons`."""
+    length, estimates = tf.shape(values)[1], dict[int, Estimate]()
+    standard, closures, opened = _prepared(values, periods, covariates or _no_covariates(guides))
+    if covariates is not None:
+        estimates[ADDING], estimates[MULTIPLYING] = own_estimates(opened, standard, periods)
+    if guides is not None:
+        guided = guided_estimate(opened, standard, periods, guides.paths)
+        error = tf.sqrt(tf.square(guided.covariate_error) + tf.cast(tf.square(guides.error), tf.float64))
+        estimates[GUIDED] = guided._replace(covariate_error=error)
+
+    def ahead(x: tf.Tensor) -> tf.Tensor:
+        """(series, steps, k), from (series, future) or (series, future, k)."""
+        return at(x if x.shape.rank == 3 else x[..., None], horizons - 1)
+
+    nothing = tf.zeros_like(plain.features.unit)
+    views, effects = [plain] * VIEWS, [tf.zeros_like(tf.tile(nothing, [1, 1, 4]))] * VIEWS
+    evidence = [tf.zeros_like(tf.tile(tf.cast(nothing, tf.float32), [1, 1, EVIDENCE + 1]))] * VIEWS
+    present = [tf.ones_like(nothing, tf.bool), *[tf.zeros_like(nothing, tf.bool)] * (VIEWS - 1)]
+    for place, estimate in estimates.items():
+        view = View.through(estimate, place != ADDING, network, opened, signed, periods, horizons)
+        median = view.quantiles[..., MEDIAN, None]
+        # Effects that multiply are in logs until here.
+        size = np.float64(1) if place == ADDING else tf.abs(median - floor_of(opened)[..., None])
+        moved, slope_error, covariate_error = map(
+            ahead, (estimate.moved, estimate.slope_error, estimate.covariate_error)
+        )
+        log_factor = tf.zeros_like(moved) if place == ADDING else tf.clip_by_value(moved, -4, 4)
+        moved = moved if place == ADDING else -tf.math.expm1(-log_factor)
+        reach = tf.sqrt(tf.square(view.quantiles - median) + tf.square(size * covariate_error * SCORES))
+        quantiles = median + np.sign(SCORES) * reach
+        usable = tf.reduce_all(tf.math.is_finite(quantiles), 2, keepdims=True) & (plain.features.unit > 0)
+        present[place] = usable & (tf.reduce_any(standard.varies, 1, keepdims=True) | (place == GUIDED))
+        views[place] = view._replace(quantiles=tf.where(present[place], quantiles, plain.quantiles))
+        effect = size * tf.concat([moved, slope_error, covariate_error, estimate.effect_size[..., None] + nothing], 2)
+        effects[place] = tf.where(present[place], effect, nothing)
+        evidence[place] = tf.concat([ahead(estimate.evidence), tf.cast(log_factor, tf.float32)], 2)
+
+    closed = [ahead(part[:, length:]) for part in (closures.evidence, closures.log_odds)]
+    of_covariates = [tf.math.log1p(closed[0]) / 2, closed[1] / 3]
+    of_covariates += [
+        ahead(tf.math.log1p(tf.reduce_max(standard.beyond[..., length:], 1))),
+        ahead(_zero_shift(opened, standard)),
+    ]
+    for flags in standard.varies & ~standard.past_only, standard.varies & standard.past_only:
+        of_covariates.append(tf.math.log1p(tf.reduce_sum(tf.cast(flags, tf.float32), 1, keepdims=True)) + 0 * closed[0])
+    stacked = (tf.stack(parts, 2) for parts in (effects, evidence))
+    return _assembled(views, tf.concat(present, 2), *stacked, tf.concat(of_covariates, 2), closed[1])
+
+
+def effects_of(values: tf.Tensor, periods: tf.Tensor, covariates: Covariates) -> tuple[tf.Tensor, tf.Tensor]:
+    """For related series to learn from: the values with closed times missing, and the log of the covariates' factor."""
+    standard, _, opened = _prepared(values, periods, covariates)
+    no_guides = tf.zeros_like(standard.x[:, :1])
+    return opened, guided_estimate(opened, standard, periods, no_guides).effect
+
+
+def _prepared(values: tf.Tensor, periods: tf.Tensor, covariates: Covariates) -> tuple[Standard, Closures, tf.Tensor]:
+    standard = Standard.of(covariates, tf.math.is_finite(values), periods[0])
+    closures = Closures.of(values, standard)
+    return standard, closures, tf.where(closures.closed[:, : tf.shape(values)[1]], np.float64(np.nan), values)
+
+
+def _no_covariates(guides: Guides | None) -> Covariates:
+    assert guides is not None
+    unknown = tf.zeros_like(guides.paths[:, :1], tf.float64) + np.nan
+    return Covariates(unknown, tf.zeros_like(unknown[..., 0], tf.bool))
+
+
+def _zero_shift(values: tf.Tensor, standard: Standard) -> tf.Tensor:
+    """(series, future): how far the covariates move the log odds of zero, by one step of a logistic regression."""
+    length, seen = tf.shape(values)[1], tf.cast(tf.math.is_finite(values), tf.float64)[:, None]
+    zeros, count = tf.cast(tf.equal(values, 0), tf.float64)[:, None], tf.reduce_sum(seen, 2, keepdims=True) + 1
+    x = tf.cast(standard.x * tf.cast(~standard.past_only, tf.float32), tf.float64)
+    x -= tf.reduce_sum(x[..., :length] * seen, 2, keepdims=True) / count
+    share, past = tf.reduce_sum(zeros, 2, keepdims=True) / count, x[..., :length] * seen
+    information = share * (1 - share) * tf.matmul(past, past, transpose_b=True) + tf.eye(
+        tf.shape(x)[1], dtype=tf.float64
+    )
+    slopes = tf.linalg.solve(information, tf.matmul(past, zeros - share, transpose_b=True))
+    return tf.asinh(tf.cast(tf.matmul(slopes, x[..., length:], transpose_a=True)[:, 0], tf.float32))
+
+
+def _assembled(
+    views: list[View],
+    present: tf.Tensor,
+    effects: tf.Tensor,
+    evidence: tf.Tensor,
+    of_covariates: tf.Tensor,
+    closed_odds: tf.Tensor,
+) -> Evidence:
+    """`effects` is (series, steps, VIEWS, 4): how far each has moved, its two errors, and its usual size."""
+    plain = views[PLAIN]
+    quantiles, weight = tf.stack([view.quantiles for view in views], 2), tf.cast(present, tf.float64)
+    errors = or_zero(tf.concat([view.features.unit for view in views], 2))
+    medians, weight = quantiles[..., MEDIAN], weight / tf.reduce_sum(weight, 2, keepdims=True)
+    least = 0.003 * plain.features.unit + 1e-300
+    spreads = (quantiles[..., _HIGH] - quantiles[..., _LOW]) / (SCORES[_HIGH] - SCORES[_LOW]) + 0.05 * errors + least
+    centre = tf.reduce_sum(weight * medians, 2, keepdims=True)
+    apart = tf.reduce_sum(weight * tf.abs(medians - centre), 2, keepdims=True)
+    unit = tf.exp(tf.reduce_sum(weight * tf.math.log(spreads), 2, keepdims=True)) + 0.02 * apart
+
+    def in_units(x: tf.Tensor) -> tf.Tensor:
+        return tf.cast(
+            tf.clip_by_value(x / (unit if x.shape.rank == 3 else unit[..., None]), -_FARTHEST, _FARTHEST), tf.float32
+        )
+
+    quantiles, spreads, effects = in_units(quantiles - centre[..., None]), in_units(spreads), in_units(effects)
+    moved, slope_error, covariate_error, effect_size = tf.unstack(effects, 4, 3)
+    median, zero_logits = quantiles[..., MEDIAN], tf.concat([view.atom_logits[..., :1] for view in views], 2)
+    # Taking a term off the values leaves no zeros among them.
+    zero_logits = tf.gather(zero_logits, [PLAIN, MULTIPLYING, MULTIPLYING, GUIDED], axis=2)
+    zero_logits = tf.where(present, tf.clip_by_value(or_zero(zero_logits), -15, 15), 0.0)
+    of_views = [
+        bounded(median, 3.0),
+        bounded((median - median[..., :1]) / spreads, 3.0),
+        tf.math.log(spreads),
+        2 * log_size(in_units(errors)),
+        log_size((quantiles[..., _HIGH] - median) / spreads) - log_size((median - quantiles[..., _LOW]) / spreads),
+        zero_logits / 4,
+        bounded(moved / spreads, 3.0),
+        *(tf.math.log1p(size / spreads) for size in (tf.abs(moved), 3 * slope_error, covariate_error, effect_size)),
+        tf.concat([pick(view.features.columns, "variance ratios")[..., 4:5] for view in views], 2),
+    ]
+    columns, ceiling_logit = plain.features.columns, tf.clip_by_value(plain.atom_logits[..., 1:], -15, 15)
+    common = [
+        of_covariates,
+        pick(columns, "timing")[..., :15],
+        pick(columns, "kind of values")[..., :2],
+        pick(columns, "kind of values")[..., 1:2] * log_size(in_units(tf.ones_like(unit))),
+        pick(columns, "kind of values")[..., :1] * log_size(in_units(centre)),
+        tf.math.log1p(in_units(apart)),
+        ceiling_logit / 4,
+        tf.asinh(in_units(plain.features.ceiling - centre)) / 2,
+    ]
+    of_views = tf.concat([tf.stack(of_views, 3), evidence], 3)
+    rows = MixerRows(
+        present=tf.cast(present, tf.float32),
+        quantiles=quantiles,
+        moved=moved,
+        zero_logits=zero_logits,
+        ceiling_logit=ceiling_logit,
+        closed_odds=closed_odds,
+        atoms_allowed=pick(columns, "atoms allowed"),
+        of_views=tf.ensure_shape(
+            tf.where(present[..., None], or_zero(of_views), 0.0), [None, None, VIEWS, VIEW_COLUMNS]
+        ),
+        common=tf.ensure_shape(tf.concat(common, 2), [None, None, COMMON_COLUMNS]),
+    )
+    return Evidence(rows, centre, unit, views, tf.sign(moved) * slope_error)

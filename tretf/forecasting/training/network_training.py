@@ -1,0 +1,72 @@
+"""Training the network: the log loss of its atoms, and the pinball loss of its quantiles for any other value."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+
+from tretf.forecasting.forecaster import General
+from tretf.forecasting.training.examples import OTHER, Examples, scattered
+from tretf.forecasting.training.store import simulated
+from tretf.inference.networks.forecast_head import LEVELS, pinball_by_level
+from tretf.inference.networks.recipe import Recipe
+from tretf.inference.training.loop import Learner
+
+_ROWS_A_PIECE = 25_000
+# In units. The loss of a row is over its own spread plus this, so that sharp rows cannot rule.
+_LEAST_SPREAD = 0.25
+# Without these weights the loss would hardly heed the tails.
+_LEVEL_WEIGHTS = ((4 * LEVELS * (1 - LEVELS)) ** -0.5).astype(np.float32)
+# For a normal distribution, a small error adds about this many times as much to the pinball loss as to the log loss.
+_ATOM_WEIGHT = 0.4
+
+
+def train_network(general: General, recipe: Recipe, seed: int, work: Path, client: Any = None) -> float:
+    """Returns the held-out loss."""
+    rows = simulated(
+        work / "rows",
+        Examples,
+        _rows,
+        None,
+        count=recipe.simulations,
+        piece_size=_ROWS_A_PIECE,
+        seed=seed,
+        client=client,
+    )
+
+    def loss(batch: Examples, _: Any = None) -> tf.Tensor:
+        quantiles, atom_logits, _ = general.network(tf.cast(batch.columns, tf.float32))
+        return forecast_loss(quantiles, atom_logits, batch.value, batch.outcome, _LEAST_SPREAD)
+
+    learner = Learner(general.network, loss, held_out_score(loss, rows.held_out, recipe), recipe)
+    return fitted_loss(learner, rows, seed, work / "network.npz")
+
+
+def forecast_loss(
+    quantiles: tf.Tensor, atom_logits: tf.Tensor, value: tf.Tensor, outcome: tf.Tensor, least_spread: float
+) -> tf.Tensor:
+    """The mean over rows. Each is measured in its own spread, so that calm and wild series have the same say."""
+    spread = tf.stop_gradient(quantiles[..., -4] - quantiles[..., 3]) / 4 + least_spread
+    pinball = tf.reduce_mean(pinball_by_level(quantiles, value) * _LEVEL_WEIGHTS, -1) / spread
+    log_chances = tf.nn.log_softmax(tf.pad(atom_logits, [[0, 0], [0, 1]]))
+    surprise = -tf.reduce_sum(log_chances * tf.one_hot(outcome, OTHER + 1), -1)
+    return tf.reduce_mean(tf.where(tf.equal(outcome, OTHER), pinball, 0.0) + _ATOM_WEIGHT * surprise)
+
+
+def held_out_score(loss: Callable[[Any], tf.Tensor], held_out: Any, recipe: Recipe) -> Callable[[], dict[str, Any]]:
+    def score() -> dict[str, Any]:
+        starts = range(0, len(held_out[0]), recipe.batch_size)
+        mean = float(np.mean([loss(held_out.rows(slice(start, start + recipe.batch_size))) for start in starts]))
+        return {"loss": mean, "summary": f"held out {mean:.4f}"}
+
+    return score
+
+
+def fitted_loss(learner: Learner, source: Any, seed: int, checkpoint: Path) -> float:
+    return round(min(epoch["loss"] for epoch in learner.run(source, seed, checkpoint)), 4)
+
+
+def _rows(_: None, rng: np.random.Generator) -> Examples:
+    return scattered(rng)
