@@ -16,9 +16,10 @@ def sizes(x: tf.Tensor) -> list[tf.Tensor]:
 def at(table: tf.Tensor, times: tf.Tensor) -> tf.Tensor:
     """Each series' rows at `times` (series, ...). Before the table's start it gives the first row."""
     # A gather from the flat tensor is several times quicker than one by rows.
-    series, length, *_ = sizes(table)
+    series, length, *channels = sizes(table)
+    channels = [size or dynamic for size, dynamic in zip(table.shape[2:], channels, strict=True)]
     starts = tf.reshape(tf.range(series) * length, [-1] + [1] * (times.shape.rank - 1))
-    return tf.gather(tf.reshape(table, [-1, *table.shape[2:]]), tf.maximum(times, 0) + starts)
+    return tf.gather(tf.reshape(table, [series * length, *channels]), tf.maximum(times, 0) + starts)
 
 
 def delayed(x: tf.Tensor, lag: tf.Tensor | int) -> tf.Tensor:
