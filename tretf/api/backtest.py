@@ -10,7 +10,13 @@ from numpy.typing import ArrayLike
 from tretf._limits import DEFAULT_DRAWS, checked_horizon, checked_seed, whole_number
 from tretf._progress import progress_bar
 from tretf._signatures import refuses_unknown_options
-from tretf.api.messages import check_fit_options, split_errors
+from tretf.api.messages import (
+    check_fit_options,
+    has_company,
+    refuse_for_a_named_model,
+    split_errors,
+    warn_of_first_note,
+)
 from tretf.data.covariates import Table
 from tretf.data.irregular_times import FitTimes
 from tretf.data.layouts import Layout, Many
@@ -18,7 +24,7 @@ from tretf.data.options import UNSAID_AUTO, Bounds, Periods, SeriesOptions
 from tretf.data.panel import Panel
 from tretf.data.preparation import REGRESSION, Prepared, Request
 from tretf.errors import caught
-from tretf.forecasting.backtesting import Backtest, backtest_general, backtest_table
+from tretf.forecasting.backtesting import Backtest, backtest_general, backtest_table, backtest_together
 from tretf.inference.storage.manifest import AUTO, general_folder
 
 if TYPE_CHECKING:
@@ -44,6 +50,8 @@ def backtest(
     periods: Periods = UNSAID_AUTO,
     log: bool = False,
     covariates: Table | Many | None = None,
+    past_covariates: Table | Many | None = None,
+    together: bool = False,
     holidays: str | None = None,
     bounds: Bounds | None = None,
     trend: bool = False,
@@ -62,7 +70,9 @@ def backtest(
         model, progress, seed: As for `forecast`. A named model is fitted again at each origin.
         checks: Has no effect, as a backtest carries no warnings.
         periods, log, covariates, holidays, bounds, trend, decompose, draws, sampler, prior: As for `forecast`.
-            Covariates count as known.
+            Covariates count as known. One that gives the target away gets a Python warning.
+        past_covariates, together: As for `forecast`. At each origin, past covariates and the other series are known
+            only up to that time.
 
     Returns:
         A row for each horizon. `loss` is the mean pinball loss at 0.05, 0.1, 0.2, ..., 0.9 and 0.95, in the data's
@@ -81,18 +91,31 @@ def backtest(
     True
     """
     horizon, origins, seed = checked_horizon(horizon), whole_number(origins, "origins", 1, 10_000), checked_seed(seed)
-    panel = Panel.of(series, Layout(by, time, column), covariates, SeriesOptions(periods, log, holidays, bounds))
-    check_fit_options(_general_behind(model) is not None, trend, decompose, draws, sampler, prior, idle_checks=checks)
-    run = backtester(model, horizon, origins, seed, trend, decompose, prior)
+    panel = Panel.of(
+        series, Layout(by, time, column), covariates, SeriesOptions(periods, log, holidays, bounds), past_covariates
+    )
+    general = _general_behind(model)
+    check_fit_options(general is not None, trend, decompose, draws, sampler, prior, idle_checks=checks)
+    if general is None:
+        refuse_for_a_named_model(bool(panel.past_covariates), together)
+    together, run = (
+        has_company(together, len(panel)),
+        backtester(model, horizon, origins, seed, trend, decompose, prior),
+    )
     if len(panel) == 1 and not panel.keyed:
         alone = run(panel, panel.only_key, progress)
+        warn_of_first_note({panel.only_key: alone.scores.attrs.get("notes", ())}, name_the_series=False)
         return alone.forecasts if forecasts else alone.scores
-    results = {}
-    with progress_bar(len(panel), "Backtesting", progress) as bar:
-        for key in panel.keys:
-            results[key] = caught(partial(run, panel, key, False))
-            bar.update()
+    if together and general is not None:
+        results = backtest_together(panel, progress, model=general, horizon=horizon, origins=origins)
+    else:
+        results = {}
+        with progress_bar(len(panel), "Backtesting", progress) as bar:
+            for key in panel.keys:
+                results[key] = caught(partial(run, panel, key, False))
+                bar.update()
     backtests, errors = split_errors(results, "backtested")
+    warn_of_first_note({key: one.scores.attrs.get("notes", ()) for key, one in backtests.items()}, len(panel) > 1)
     table = backtest_table(backtests, forecasts)
     table.attrs["errors"] = errors
     return table

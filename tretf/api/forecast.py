@@ -9,14 +9,21 @@ from numpy.typing import ArrayLike
 
 from tretf._limits import DEFAULT_DRAWS, checked_horizon, checked_levels, checked_seed
 from tretf._signatures import refuses_unknown_options
-from tretf.api.messages import check_fit_options, split_errors, warn_of_first_note
+from tretf._warnings import warn_caller
+from tretf.api.messages import (
+    check_fit_options,
+    has_company,
+    refuse_for_a_named_model,
+    split_errors,
+    warn_of_first_note,
+)
 from tretf.data.covariates import Table
 from tretf.data.layouts import Layout, Many
 from tretf.data.options import UNSAID_AUTO, Bounds, Periods, SeriesOptions
 from tretf.data.panel import Panel
 from tretf.data.preparation import REGRESSION
-from tretf.errors import raised
-from tretf.forecasting.batches import Wanted, forecast_panel
+from tretf.errors import Finding, raised
+from tretf.forecasting.batches import Wanted, forecast_panel, refuse_unknown_future
 from tretf.forecasting.loading import by_general
 from tretf.forecasting.result import long_table
 from tretf.inference.storage.manifest import AUTO, general_folder
@@ -45,6 +52,8 @@ def forecast(
     periods: Periods = UNSAID_AUTO,
     log: bool = False,
     covariates: Table | Many | None = None,
+    past_covariates: Table | Many | None = None,
+    together: bool = False,
     holidays: str | None = None,
     bounds: Bounds | None = None,
     trend: bool = False,
@@ -70,7 +79,12 @@ def forecast(
         periods: The lengths of the seasons in steps, which may be fractions; "auto" to find them; or () for none.
         log: Forecast the logarithms. The quantiles are still on the data's own scale.
         covariates: A DataFrame on the series' index, with rows for the steps to forecast; or a mapping from the series'
-            names to those. For a long frame, the names of its columns, or a long frame too.
+            names to those. For a long frame, the names of its columns, or a long frame too. Under "auto" they may
+            have gaps, be constant, or have a finer step.
+        past_covariates: Those that are known only up to the last value, in the same forms; or names of columns of
+            `covariates`.
+        together: Let series with the same step learn from each other, as a new product can from the old ones. By
+            default, no series' forecast depends on the others.
         holidays: A country such as "DE", or one with its state such as "US-CA", whose holidays become covariates.
         bounds: The least and the greatest value of a forecast; None for either is no limit. By default a series that
             has never been negative is not forecast to be.
@@ -92,20 +106,25 @@ def forecast(
     >>> len(table), list(table.columns)
     (14, ['series', 'time', 'step', 0.05, 0.5, 0.95, 'model', 'warnings'])
     """
-    panel = Panel.of(series, Layout(by, time, column), covariates, SeriesOptions(periods, log, holidays, bounds))
+    panel = Panel.of(
+        series, Layout(by, time, column), covariates, SeriesOptions(periods, log, holidays, bounds), past_covariates
+    )
     wanted, seed = Wanted(checked_horizon(horizon), checked_levels(quantiles), checks), checked_seed(seed)
     general = general_folder(model) is not None
     check_fit_options(general, trend, decompose, draws, sampler, prior)
     if general:
-        results = forecast_panel(panel, model, wanted, client, progress)
+        results = forecast_panel(
+            panel, model, wanted._replace(together=has_company(together, len(panel))), client, progress
+        )
     else:
+        refuse_for_a_named_model(bool(panel.past_covariates), together)
         from tretf.fitting.batches import fit_and_forecast_panel
         from tretf.fitting.pipeline import FitOptions
 
         options = FitOptions(model, trend, decompose, prior, checks)
         results = fit_and_forecast_panel(panel, options, wanted, seed, client, progress)
     forecasts, errors = split_errors(results, "forecast")
-    warn_of_first_note(forecasts, name_the_series=len(panel) > 1)
+    warn_of_first_note({key: one.notes for key, one in forecasts.items()}, name_the_series=len(panel) > 1)
     table = long_table(forecasts)
     table.attrs["errors"] = errors
     return table
@@ -126,6 +145,8 @@ def sample_paths(
     periods: Periods = UNSAID_AUTO,
     log: bool = False,
     covariates: Table | Many | None = None,
+    past_covariates: Table | Many | None = None,
+    together: bool = False,
     holidays: str | None = None,
     bounds: Bounds | None = None,
     trend: bool = False,
@@ -143,7 +164,9 @@ def sample_paths(
         seed: The same seed gives the same paths.
         checks: Has no effect, as paths carry no warnings.
         model, by, time, column: As for `forecast`. A frame must hold one series.
-        periods, log, covariates, holidays, bounds, trend, decompose, draws, sampler, prior: As for `forecast`.
+        covariates, past_covariates, holidays: As for `forecast`.
+        together: Has no effect on one series, and gives a warning.
+        periods, log, bounds, trend, decompose, draws, sampler, prior: As for `forecast`.
 
     Returns:
         (paths, horizon). Steps at times that are never observed are NaN.
@@ -157,12 +180,22 @@ def sample_paths(
     (100,)
     """
     horizon, seed = checked_horizon(horizon), checked_seed(seed)
-    panel = Panel.of(series, Layout(by, time, column), covariates, SeriesOptions(periods, log, holidays, bounds))
+    panel = Panel.of(
+        series, Layout(by, time, column), covariates, SeriesOptions(periods, log, holidays, bounds), past_covariates
+    )
     key, general = panel.only_key, general_folder(model) is not None
     check_fit_options(general, trend, decompose, draws, sampler, prior, idle_checks=checks)
     if general:
-        [distribution] = by_general([panel.history(key)], horizon, model)
-        return raised(distribution).paths(paths, seed)
+        has_company(together, len(panel))
+        refuse_unknown_future(panel, horizon)
+        distribution = raised(*by_general([panel.history(key)], horizon, model))
+        from tretf.forecasting.warnings import notes_on_input
+
+        for note in notes_on_input(distribution):
+            if not isinstance(note, Finding):
+                warn_caller(note)
+        return distribution.paths(paths, seed)
+    refuse_for_a_named_model(bool(panel.past_covariates), together)
     from tretf.fitting.pipeline import FitOptions, fit_series
 
     fit = fit_series(panel, key, FitOptions(model, trend, decompose, prior, checks=False), seed)

@@ -1,6 +1,6 @@
 """What the public functions tell the user beside their results: options without effect, notes, and series left out."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TypeVar
 
 from tretf._limits import DEFAULT_DRAWS
@@ -8,9 +8,9 @@ from tretf._plain_text import printable
 from tretf._warnings import warn_caller
 from tretf.data.preparation import REGRESSION
 from tretf.errors import Finding, ForecastWarning, InputError
-from tretf.forecasting.result import Forecast
 
 Result = TypeVar("Result")
+NO_COMPANY = "The option together has no effect, as there is only one series."
 
 
 def notes_on_unused(general: bool, trend: bool, decompose: str, draws: int, sampler: str) -> list[str]:
@@ -41,6 +41,18 @@ def check_fit_options(
         warn_caller("The option checks has no effect, as this result holds no warnings. Call forecast to see them.")
 
 
+def refuse_for_a_named_model(past_covariates: bool, together: bool) -> None:
+    if name := "past_covariates" if past_covariates else "together" if together else None:
+        raise InputError(f"Only the general forecaster takes {name}. Leave it out, or use the model auto.")
+
+
+def has_company(together: bool, series: int) -> bool:
+    """Whether there are series to forecast `together`."""
+    if together and series == 1:
+        warn_caller(NO_COMPANY)
+    return bool(together) and series > 1
+
+
 def split_errors(
     results: Mapping[Hashable, Result | InputError], done: str
 ) -> tuple[dict[Hashable, Result], dict[str, str]]:
@@ -56,10 +68,8 @@ def split_errors(
     return successes, {str(key): str(error) for key, error in errors.items()}
 
 
-def warn_of_first_note(forecasts: Mapping[Hashable, Forecast], name_the_series: bool) -> None:
-    notes = [
-        (key, note) for key, forecast in forecasts.items() for note in forecast.notes if not isinstance(note, Finding)
-    ]
+def warn_of_first_note(by_series: Mapping[Hashable, Sequence[str]], name_the_series: bool) -> None:
+    notes = [(key, note) for key in by_series for note in by_series[key] if not isinstance(note, Finding)]
     if notes:
         (key, note), others = notes[0], " The table's attrs['notes'] holds more." * (len(notes) > 1)
         warn_caller(f"{printable(key)}: " * name_the_series + note + others)

@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Hashable, Mapping
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from tretf._plain_text import listing, quote
@@ -45,6 +46,25 @@ def _with_python_integers(frame: Any, names: list[str]) -> pd.DataFrame:
     return pd.DataFrame({name: frame[name].to_list() if name in names else others[name] for name in frame.columns})
 
 
+def is_plain(table: pd.DataFrame) -> bool:
+    """Whether it holds only numbers that need no coding. This is much quicker than `coding_of`."""
+    if (values := table.to_numpy()).dtype.kind not in "biuf" or not values.size or np.isinf(values).any():
+        return False
+    blank = np.isnan(values)
+    return not (blank.any(0) & ~blank.all(0) & (blank | (values == 1)).all(0)).any()
+
+
+def category_names(name: Hashable, values: tuple[Any, ...]) -> tuple[dict[Hashable, str], str | None]:
+    """For each column that `coded` makes, a name that is the same in every series; and one for the usual category."""
+    usual, *others = values
+    if others == [1] or values == (_BLANK,):
+        return {}, None
+    if not others:
+        return {name: f"{name}={_key(usual)}"}, None
+    labels: dict[Hashable, str] = {f"{name}={value}": f"{name}={_key(value)}" for value in others}
+    return labels, None if usual == _BLANK else f"{name}={_key(usual)}"
+
+
 def coding_of(table: pd.DataFrame) -> Coding:
     coding = {}
     for name, column in table.items():
@@ -69,8 +89,11 @@ def coding_of(table: pd.DataFrame) -> Coding:
     return coding
 
 
-def coded(table: pd.DataFrame, coding: Coding) -> pd.DataFrame:
-    """A category gets the column `name=value`, and `attrs["categories"]` lists those. A flag keeps its name."""
+def coded(table: pd.DataFrame, coding: Coding, allow_new: bool = False) -> pd.DataFrame:
+    """A category gets the column `name=value`, and `attrs["categories"]` lists those. A flag keeps its name.
+
+    With `allow_new`, a category that the coding lacks is a gap.
+    """
     columns, categories = dict[Hashable, Any](), list(table.attrs.get("categories", ()))
     for name, column in table.items():
         if name not in coding:
@@ -78,15 +101,17 @@ def coded(table: pd.DataFrame, coding: Coding) -> pd.DataFrame:
             continue
         spellings, (usual, *others) = {_key(value): value for value in coding[name]}, coding[name]
         labels = pd.Series([spellings.get(_key(label), label) for label in _labels(column)], dtype=object)
-        if unknown := set(labels) - {usual, *others, _BLANK, *([0] if others == [1] else [])}:
+        unknown = set(labels) - {usual, *others, _BLANK, *([0] if others == [1] else [])}
+        if unknown and not allow_new:
             raise InputError(
                 f"The covariate {quote(name)} is {quote(min(unknown, key=str))}, which the series has not seen. "
                 f"Give one of {listing(value for value in coding[name] if value != _BLANK)}."
             )
         names = [name] if others in ([], [1]) else [f"{name}={value}" for value in others]
         categories += [label for label in names if label != name]
+        gaps = labels.isin(unknown) | ((labels == _BLANK) & (usual != _BLANK))
         for label, value in zip(names, others or [usual], strict=True):
-            columns[label] = (labels == value).astype(float).mask((labels == _BLANK) & (usual != _BLANK)).array
+            columns[label] = (labels == value).astype(float).mask(gaps).array
     result = pd.DataFrame(columns, table.index)
     result.attrs = table.attrs | ({"categories": categories} if categories else {})
     return result

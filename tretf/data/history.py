@@ -1,5 +1,6 @@
 """One series of a `Panel`, read and checked: its values, its times and its covariates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,7 +13,9 @@ from tretf._plain_text import moment, quote
 from tretf.data.calendar.grid import future_index
 from tretf.data.calendar.timescale import Timescale
 from tretf.data.coding import collected
-from tretf.data.covariates import Covariates, Table, with_covariates
+from tretf.data.covariate_columns import Column, notes_on, until_the_origin, with_new_categories_unknown
+from tretf.data.covariate_table import CovariateTable, Table, split_off
+from tretf.data.covariates import Covariates, with_covariates
 from tretf.data.irregular_times import (
     FitTimes,
     grid_or_own_times,
@@ -22,22 +25,26 @@ from tretf.data.irregular_times import (
     round_gap,
     step_unit,
 )
-from tretf.data.options import Bounds, SeriesOptions, checked_bounds, checked_periods
+from tretf.data.layouts import column_names
+from tretf.data.options import Bounds, SeriesOptions, bounds_for, checked_periods
 from tretf.data.time_axis import SharedAxes, TimeAxis
 from tretf.data.validation import fittable, observed_part, on_its_grid, on_own_times, refuse_non_positive
 from tretf.errors import InputError
 
 # Three gaps in four are shorter than the step, so that few steps are empty.
 _GAP_FOR_A_STEP = 0.75
+_NO_COVARIATES = "The fit has no covariates, so its forecast can use none. Give them to `fit` too."
 _OF_A_HISTORY = "A history is the fitted series from its first value, followed by later values."
 
 
 class Window(NamedTuple):
     """A history and the steps to forecast, as the arrays that a model reads."""
 
-    values: np.ndarray  # (length,), as recorded; NaN also where a covariate is missing
+    values: np.ndarray  # (length,), as recorded; for a named model, NaN also where a covariate is missing
     times: pd.Index  # (horizon,)
-    covariates: np.ndarray | None  # (length + horizon, count), standardised
+    covariates: np.ndarray | None  # (length + horizon, count), standardised, for a named model
+    columns: Sequence[Column] = ()  # the covariates in the user's units
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +54,7 @@ class History:
     series: floats on `times`, from the first observed value. Missing values at its end are a gap before the forecast
         origin.
     first_length: its length when it was first given, from which undated covariates may be counted.
+    covariates: those that are known ahead. A fit's are `Covariates`.
     periods: those that the user gave, or None if a forecast is to find them.
     logged: whether models are to take logarithms. The series itself is as recorded.
     notes: what was assumed after the series was put on its times. Earlier notes are in `series.attrs`.
@@ -55,11 +63,12 @@ class History:
     series: pd.Series
     times: TimeAxis
     first_length: int
-    covariates: Covariates | None = None
+    covariates: CovariateTable | None = None
     periods: tuple[float, ...] | None = None
     logged: bool = False
     bounds: Bounds | None = None
     notes: tuple[str, ...] = ()
+    past_covariates: CovariateTable | None = None
 
     @classmethod
     def read(
@@ -68,6 +77,7 @@ class History:
         covariates: Table | None,
         options: SeriesOptions,
         *,
+        past_covariates: Table | None = None,
         to_fit: FitTimes | None = None,
         axes: SharedAxes | None = None,
     ) -> "History":
@@ -80,11 +90,21 @@ class History:
             times = TimeAxis.of(series)
         if options.log:
             refuse_non_positive(series)
-        fewest = 1 if to_fit is None else FEWEST_VALUES
-        series, aligned, notes = with_covariates(data, series, covariates, options.holidays, fewest)
+        if names := column_names(past_covariates):
+            covariates, past_covariates = split_off(covariates, names)
+        known: CovariateTable | None = None
+        notes: tuple[str, ...] = ()
+        if to_fit is not None:
+            series, known, notes = with_covariates(data, series, covariates, options.holidays, FEWEST_VALUES)
+        elif covariates is not None or options.holidays is not None:
+            known = CovariateTable.of(covariates, options.holidays, data, series)
+            notes = known.holidays.notes if known.holidays else ()
+        past = None if past_covariates is None else CovariateTable.of(past_covariates, None, data, series)
+        if known and past and (twice := [name for name in past.table if name in known.table]):
+            raise InputError(f"{quote(twice[0])} is in both covariates and past_covariates. Leave it in one.")
         periods = periods and checked_periods(periods, on_grid=not times.irregular)
-        bounds = checked_bounds(options.bounds)
-        return cls(series, times, len(series), aligned, periods, bool(options.log), bounds, notes)
+        bounds = bounds_for(series.to_numpy(), options.bounds)
+        return cls(series, times, len(series), known, periods, bool(options.log), bounds, notes, past)
 
     @classmethod
     def of_placed(cls, series: pd.Series, periods: tuple[float, ...] | None = None, logged: bool = False) -> "History":
@@ -101,8 +121,7 @@ class History:
 
     def until(self, length: int) -> "History":
         """What was known at an earlier forecast origin."""
-        series = self.series.iloc[:length]
-        return replace(self._holding(series), covariates=self.covariates and self.covariates.varying_over(series))
+        return self._holding(self.series.iloc[:length])
 
     def extended(self, longer: ArrayLike | None) -> "History":
         """With the later values of a user's `history`, if there is one."""
@@ -117,40 +136,52 @@ class History:
         """As a forecast needs it. Irregular times are averaged over steps, unless they lie on a mostly empty grid."""
         if not self.irregular:
             return self
-        observed, covariates, notes = self.series.dropna(), self.covariates, self.notes
+        observed, tables, notes = self.series.dropna(), [self.covariates, self.past_covariates], self.notes
         series, unit = grid_or_own_times(self.series), self.times.unit
         if series.attrs.get("uneven"):
             step, last = round_gap(self.series.index, _GAP_FOR_A_STEP), observed.index[-1]
             series = on_steps(observed, last, step)
             series.attrs = {"unit": step_unit(step, unit), "notes": observed.attrs["notes"]}
-            if covariates:
-                covariates = replace(covariates, table=on_steps(covariates.table, last, step))
+            tables = [one and replace(one, table=on_steps(one.table, last, step)) for one in tables]
             notes += (
                 f"The times are uneven, so this forecasts the mean of each step of {in_words(step, unit)}"
                 ". For another step, give --step with --duplicates mean; for values at given times, use predict.",
             )
         step = Timescale.of(series.index[:20]).gap
         periods = self.periods and tuple(period / step for period in self.periods if period >= 2 * step)
-        covariates = covariates and replace(covariates, uneven=False)
-        return replace(self.restarted(series), periods=periods, covariates=covariates, notes=notes)
+        known, past = (one and replace(one, uneven=False) for one in tables)
+        return replace(self.restarted(series), periods=periods, covariates=known, past_covariates=past, notes=notes)
 
     def with_covariates_held(self, steps: int) -> "History":
-        """For a backtest: where a covariate is unknown, and for `steps` after the end, its last value stands in.
+        """For a backtest: for `steps` after the end, where nothing is scored, each covariate's last value stands in."""
+        return replace(self, covariates=self.covariates and self.covariates.held(len(self.series), steps))
 
-        The series has no value at those times, so none is learnt from or scored.
-        """
-        if self.covariates is None:
-            return self
-        table = self.covariates.table
-        table = table.reindex(table.index.append(future_index(table, steps + max(len(self.series) - len(table), 0))))
-        return replace(self, covariates=replace(self.covariates, table=table.ffill().bfill()))
+    def raw_window(self, horizon: int, more: Table | None = None) -> Window:
+        """For the general forecaster, which takes covariates as they are. `more` are beside those first given."""
+        values, times, known, past = (
+            self.series.to_numpy(),
+            self.times.future(horizon),
+            self.covariates,
+            self.past_covariates,
+        )
+        if known is None and more is not None:
+            raise InputError(_NO_COVARIATES)
+        if known is None and past is None:
+            return Window(values, times, None)
+        index, observed = self.series.index.append(times), ~np.isnan(values)
+        given = known.columns_at(index, more, horizon, self.first_length) if known else []
+        given += until_the_origin(past.columns_at(index), len(values)) if past else []
+        columns, new_categories = with_new_categories_unknown(given, observed)
+        # A fit has told of its own table.
+        notes = [note for table in (known, past) if table and not isinstance(table, Covariates) for note in table.notes]
+        return Window(values, times, None, columns, (*notes, *notes_on(given, observed, new_categories)))
 
     def window(self, horizon: int, more: Table | None = None) -> Window:
-        """`more` are covariates beside those that were first given."""
+        """For a named model, whose regression needs every covariate ahead."""
         values, times = self.series.to_numpy(), self.times.future(horizon)
-        if self.covariates is None:
+        if not isinstance(self.covariates, Covariates):
             if more is not None:
-                raise InputError("The fit has no covariates, so its forecast can use none. Give them to `fit` too.")
+                raise InputError(_NO_COVARIATES)
             return Window(values, times, None)
         covariates = self.covariates.at(self.series.index.append(times), more, horizon, self.first_length)
         if (lacking := np.isnan(covariates[-horizon:])).any():
@@ -166,7 +197,8 @@ class History:
                 "Give them over the history too."
             )
         values = np.where(np.isnan(covariates[:-horizon]).any(1), np.nan, values)
-        return Window(values, times, np.nan_to_num(covariates))
+        raw = (self.covariates.centre + self.covariates.spread * covariates).T
+        return Window(values, times, np.nan_to_num(covariates), list(map(Column, self.covariates.names, raw)))
 
     def _holding(self, series: pd.Series) -> "History":
         return replace(self, series=series, times=TimeAxis.of(series))

@@ -28,29 +28,40 @@ NIXTLA = Layout("unique_id", "ds", "y")
 _SHOW_A_STEP = 3
 
 
-def split_by_key(data: Any, layout: Layout, covariates: Any = None) -> tuple[ByKey, ByKey] | None:
-    """The series and their covariates, or None if the data are one series and no frame."""
-    data, covariates = as_pandas(data), as_pandas(covariates)
+def split_by_key(
+    data: Any, layout: Layout, covariates: Any = None, past_covariates: Any = None
+) -> tuple[ByKey, ByKey, ByKey] | None:
+    """The series, their covariates and their past covariates; or None if the data are one series and no frame."""
+    data, covariates, past = as_pandas(data), as_pandas(covariates), as_pandas(past_covariates)
     if isinstance(data, pd.Series) and data.index.nlevels > 1 and (layout.by or NIXTLA.by) in data.index.names:
         data = data.to_frame(layout.column or NIXTLA.column)
     said = any(name is not None for name in layout)
     if isinstance(data, pd.DataFrame):
-        columns = _column_names(covariates)
+        # Past covariates may also be named among the columns of a frame of covariates.
+        in_covariates = isinstance(covariates, pd.DataFrame | Mapping) and not set(column_names(past)) <= set(data)
+        columns = column_names(covariates) + ([] if in_covariates else column_names(past))
         if said or columns or NIXTLA.by in (*data.columns, *data.index.names) or set(data) == set(NIXTLA[1:]):
-            data = _index_as_columns(data)
-            return _of_long(data, _completed(data, layout, columns), covariates)
+            layout = _completed(data := _index_as_columns(data), layout, columns)
+            series = _groups(data, layout, layout.column)
+            past_tables = dict.fromkeys(series, past) if in_covariates else _tables_of_long(data, layout, past)
+            return series, _tables_of_long(data, layout, covariates), past_tables
         data = _wide(dates_as_index(data))
     elif said:
         raise InputError("`by`, `time` and `column` name the columns of a long frame, and the data are not a frame.")
     elif not isinstance(data, Mapping):
         return None
-    each = isinstance(covariates, Mapping) and covariates.keys() >= set(data)
-    return dict(data.items()), {key: covariates[key] if each else covariates for key in data}
+    return dict(data.items()), _for_each(data, covariates), _for_each(data, past)
 
 
-def _column_names(covariates: Any) -> list[str]:
+def column_names(covariates: Any) -> list[str]:
+    """Empty unless the covariates are given by name."""
     names = [covariates] if isinstance(covariates, str) else covariates
     return list(names) if isinstance(names, list | tuple) and all(isinstance(name, str) for name in names) else []
+
+
+def _for_each(data: Many, covariates: Any) -> ByKey:
+    each = isinstance(covariates, Mapping) and covariates.keys() >= set(data)
+    return {} if covariates is None else {key: covariates[key] if each else covariates for key in data}
 
 
 def _wide(frame: pd.DataFrame) -> pd.DataFrame:
@@ -91,36 +102,38 @@ def _completed(frame: pd.DataFrame, layout: Layout, covariates: list[str]) -> La
     return Layout(by, time, column)
 
 
-def _of_long(frame: pd.DataFrame, layout: Layout, covariates: Any) -> tuple[ByKey, ByKey]:
+def _tables_of_long(frame: pd.DataFrame, layout: Layout, covariates: Any) -> ByKey:
     if covariates is None:
-        return _groups(frame, layout, values_only=True), {}
-    groups, names, tables = _groups(frame, layout), _column_names(covariates), {}
-    if isinstance(covariates, pd.DataFrame | pd.Series):
-        covariates = _index_as_columns(pd.DataFrame(covariates))
-        time = layout.time if layout.time in covariates else dates_as_index(covariates).index.name
-        if time is None:
-            raise InputError(f"The covariates of a long frame need its column of times, {quote(layout.time)}.")
-        by, names = layout.by if layout.by in covariates else None, [n for n in covariates if n not in (*layout, time)]
-        tables = _groups(covariates, Layout(by, time))
-        tables = dict.fromkeys(groups, tables[None]) if by is None else tables
-    elif not names:
+        return {}
+    if names := column_names(covariates):
+        return _groups(frame, layout, list(dict.fromkeys(names)))
+    if not isinstance(covariates, pd.DataFrame | pd.Series):
         raise InputError("The covariates of a long frame are names of its columns, or a frame with its times.")
+    covariates = _index_as_columns(pd.DataFrame(covariates))
+    time = layout.time if layout.time in covariates else dates_as_index(covariates).index.name
+    if time is None:
+        raise InputError(f"The covariates of a long frame need its column of times, {quote(layout.time)}.")
+    by, names = layout.by if layout.by in covariates else None, [n for n in covariates if n not in (*layout, time)]
+    in_frame = [name for name in names if name in frame]
+    groups, tables = _groups(frame, layout, in_frame), _groups(covariates, Layout(by, time), names)
+    tables = dict.fromkeys(groups, tables[None]) if by is None else tables
 
     def covariates_of(key: Hashable, rows: pd.DataFrame) -> pd.DataFrame:
         """Their past may be in the frame, and their future in a frame of their own."""
+        if not in_frame and key in tables and tables[key].index.is_unique:
+            return tables[key]
         table = pd.concat([part.reindex(columns=names) for part in (tables.get(key), rows) if part is not None])
         return table[~table.index.duplicated()].sort_index()
 
-    series = {key: rows[layout.column] for key, rows in groups.items()}
-    return series, {key: covariates_of(key, rows) for key, rows in groups.items() if names}
+    return {key: covariates_of(key, rows) for key, rows in groups.items() if names}
 
 
-def _groups(frame: pd.DataFrame, layout: Layout, values_only: bool = False) -> ByKey:
+def _groups(frame: pd.DataFrame, layout: Layout, columns: Any) -> ByKey:
     """Each on its times, which are read once for all. A series too short to show its step takes the frame's."""
     table = frame.set_index(layout.time)
     if not isinstance(table.index, pd.PeriodIndex) and (times := times_of(table.index, [])) is not None:
         table.index = times
-    kept = table[layout.column] if values_only else table
+    kept = table[columns]
     if layout.by is None:
         return {layout.column: kept}
     if table[layout.by].isna().any():

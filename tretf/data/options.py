@@ -68,3 +68,17 @@ def checked_bounds(bounds: Bounds | None) -> Bounds | None:
         if (-math.inf if low is None else low) < (math.inf if high is None else high):
             return low, high
     raise InputError(f"The bounds must be a lower and a higher number, or None for either, not {bounds!r}.")
+
+
+def bounds_for(values: np.ndarray, bounds: Bounds | None) -> Bounds | None:
+    """Checked, also against a series. A few values may lie outside, as after a new limit has been set."""
+    if (bounds := checked_bounds(bounds)) is None:
+        return None
+    low, high = -math.inf if bounds[0] is None else bounds[0], math.inf if bounds[1] is None else bounds[1]
+    outside, count = np.count_nonzero((values < low) | (values > high)), np.count_nonzero(~np.isnan(values))
+    if 2 * outside > count:
+        raise InputError(
+            f"{outside:,} of the {count:,} values lie outside the bounds, {low:g} to {high:g}: they run from "
+            f"{np.nanmin(values):g} to {np.nanmax(values):g}. Give bounds in the data's units, or leave them out."
+        )
+    return bounds

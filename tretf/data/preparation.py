@@ -123,7 +123,7 @@ class Request:
 
     @property
     def covariates(self) -> Covariates | None:
-        return self.history.covariates
+        return self.history.covariates if isinstance(self.history.covariates, Covariates) else None
 
     @property
     def timescale(self) -> Timescale | None:

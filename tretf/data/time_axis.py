@@ -58,16 +58,20 @@ class SharedAxes:
 
     def read(self, data: Any) -> tuple[pd.Series, TimeAxis]:
         """The series from its first value to its last, on its grid if it has one; and its times."""
-        fingerprint = _fingerprint(data)
-        if (times := self._axes.get(fingerprint)) is not None:
+        fingerprint, rows = _fingerprint(data), slice(0)
+        if fingerprint is not None:
+            # Rows for future covariates have no value.
             values = data.values.astype(float)
-            if np.isfinite(values[0]) and np.isfinite(values[-1]) and not np.isinf(values).any():
-                series = pd.Series(values, times.index, name=data.name, copy=False)
+            if len(seen := np.flatnonzero(~np.isnan(values))) and not np.isinf(values).any():
+                rows = slice(seen[0], seen[-1] + 1)
+            fingerprint = fingerprint, rows.start, rows.stop
+            if (times := self._axes.get(fingerprint)) is not None:
+                series = pd.Series(values[rows], times.index, name=data.name, copy=False)
                 series.attrs = _plain_attrs(times)
                 return series, times
         series = observed_part(grid_or_own_times(data))
         times = TimeAxis.of(series)
-        if fingerprint is not None and series.attrs == _plain_attrs(times) and series.index.equals(data.index):
+        if fingerprint is not None and series.attrs == _plain_attrs(times) and series.index.equals(data.index[rows]):
             if len(self._axes) >= _MOST_SHARED:
                 self._axes.clear()
             self._axes[fingerprint] = times

@@ -10,10 +10,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tretf._progress import progress_bar
-from tretf.data.history import History
+from tretf.data.covariate_columns import refuse_if_never_known_ahead
+from tretf.data.history import History, Window
 from tretf.data.panel import Panel
 from tretf.errors import InputError, caught
-from tretf.forecasting.loading import by_general, general_for
+from tretf.forecasting.groups import Axis, ByStep, Relatives, longest_by_step, predict_among, step_of
+from tretf.forecasting.loading import general_for
 from tretf.forecasting.result import Forecast
 from tretf.inference.simulation.workers import run_pieces
 from tretf.inference.storage.manifest import AUTO, general_folder
@@ -31,26 +33,35 @@ _SERIES_A_PIECE, _STEPS_A_PIECE, _FEWEST_PIECES = 500, 25_000, 17
 
 
 class Wanted(NamedTuple):
-    """What is asked of each series' forecast. With `checks` it has warnings."""
+    """What is asked of each series' forecast. With `checks` it has warnings, and `together` it uses the others."""
 
     horizon: int
     levels: np.ndarray
     checks: bool = True
+    together: bool = False
 
 
 def forecast_panel(
     panel: Panel, model: "Model", wanted: Wanted, client: "Client | None", progress: bool
 ) -> dict[Hashable, Forecast | InputError]:
     keys = panel.keys
+    refuse_unknown_future(panel, wanted.horizon)
     size = max(min(len(keys) // _FEWEST_PIECES, _SERIES_A_PIECE, _STEPS_A_PIECE // wanted.horizon), SMALLEST_PIECE)
     # The first piece runs alone, so it is small.
     ends = [0, *range(SMALLEST_PIECE, len(keys), size), len(keys)]
     pieces = [panel.select(keys[start:end]) for start, end in pairwise(ends)]
     # A folder may not exist on a worker.
     general = AUTO if general_folder(model) == general_folder(AUTO) else general_for(model)
+    shared = general, wanted, _relatives_in(panel, general, wanted.horizon) if wanted.together else None
     # While the graph runs for one piece, another thread prepares the next.
-    results = each_series(_forecast_piece, (general, wanted), pieces, len(keys), client, "Forecasting" * progress, True)
+    results = each_series(_forecast_piece, shared, pieces, len(keys), client, "Forecasting" * progress, True)
     return dict(zip(keys, results, strict=True))
+
+
+def refuse_unknown_future(panel: Panel, horizon: int) -> None:
+    """If a covariate has no value ahead in any series."""
+    windows = (caught(partial(history.raw_window, horizon)) for _, history in panel.readable())
+    refuse_if_never_known_ahead((window.columns for window in windows if isinstance(window, Window)), horizon)
 
 
 def each_series(
@@ -71,14 +82,24 @@ def each_series(
             bar.update()
 
 
-def _forecast_piece(shared: tuple["General | str", Wanted], piece: Panel) -> list[Forecast | InputError]:
+def _relatives_in(panel: Panel, general: "General | str", horizon: int) -> ByStep:
+    sizes = {key: (step_of(history), history.series.count()) for key, history in panel.readable()}
+    relatives = {}
+    for step, keys in longest_by_step(sizes).items() if sizes else ():
+        donors = dict(panel.select(keys).readable())
+        relatives[step] = Relatives.of(general_for(general), Axis.of(donors[keys[0]]), donors, horizon)
+    return relatives
+
+
+def _forecast_piece(shared: tuple["General | str", Wanted, ByStep | None], piece: Panel) -> list[Forecast | InputError]:
     """The error of a series stands in its place."""
-    general, (horizon, levels, checks) = shared
+    general, (horizon, levels, checks, _), relatives = shared
     results: dict[Hashable, Any] = {key: caught(partial(piece.history, key)) for key in piece.keys}
     if histories := {key: history for key, history in results.items() if isinstance(history, History)}:
         from tretf.forecasting.warnings import finished  # bad input is refused before TensorFlow loads
 
-        for key, distribution in zip(histories, by_general(list(histories.values()), horizon, general), strict=True):
+        distributions = predict_among(general_for(general), relatives, histories, horizon)
+        for key, distribution in zip(histories, distributions, strict=True):
             if isinstance(distribution, InputError):
                 results[key] = distribution
             else:

@@ -8,13 +8,14 @@ import numpy as np
 
 from tretf._limits import LONGEST_PAST
 from tretf.data.calendar.holidays import special_days
+from tretf.data.covariate_columns import refuse_if_never_known_ahead
 from tretf.data.covariates import Table
 from tretf.data.history import History, Window
 from tretf.data.seasons.periods_for_forecast import periods_for
 from tretf.errors import InputError, caught
 from tretf.forecasting.effects.covariates import Covariates
 from tretf.forecasting.forecaster import Forecasts, General
-from tretf.forecasting.inputs import Inputs, SpecialDay
+from tretf.forecasting.inputs import Derived, Inputs, SpecialDay
 from tretf.forecasting.limits import Limits
 from tretf.forecasting.phases import clock_steps
 from tretf.forecasting.predictive import Predictive
@@ -32,8 +33,14 @@ class Query(NamedTuple):
 def predict(
     general: General, histories: Sequence[History], horizon: int, covariates: Table | None = None
 ) -> list[Predictive | InputError]:
-    """An error in one history stands in its place."""
-    return answer(general, [caught(partial(query_of, history, horizon, covariates)) for history in histories])
+    """Of histories that each stand alone. An error in one stands in its place."""
+
+    def checked_query(history: History) -> Query:
+        query = query_of(history, horizon, covariates)
+        refuse_if_never_known_ahead([query.window.columns], horizon)
+        return query
+
+    return answer(general, [caught(partial(checked_query, history)) for history in histories])
 
 
 def answer(general: General, queries: Sequence[Query | InputError]) -> list[Predictive | InputError]:
@@ -43,27 +50,24 @@ def answer(general: General, queries: Sequence[Query | InputError]) -> list[Pred
 
 
 def query_of(history: History, horizon: int, covariates: Table | None = None) -> Query:
-    window = history.window(horizon, covariates)
+    window = history.raw_window(horizon, covariates)
     end = np.flatnonzero(~np.isnan(window.values))[-1] + 1
     start = max(end - LONGEST_PAST, 0)
     values = np.log(window.values[start:end]) if history.logged else window.values[start:end]
     periods = periods_for(history.times, values, history.periods)
     days = special_days(history.series.iloc[start:], window.times) if periods else {}
-    columns = {SpecialDay(name): flags for name, flags in days.items()}
-    if history.covariates is not None and window.covariates is not None:
-        columns |= dict(zip(history.covariates.names, window.covariates[start:].T, strict=True))
-    table = np.array(list(columns.values()), float)
+    names = (*map(SpecialDay, days), *(Derived(one.name) if one.derived else one.name for one in window.columns))
+    table = np.array([*days.values(), *(column.values[start:] for column in window.columns)], float)
+    past_only = np.array([False] * len(days) + [column.past_only for column in window.columns], bool)
     horizons = len(window.values) - end + np.arange(1, horizon + 1)
     if (places := clock_steps(history.series, window.times, min(periods, default=1))) is not None:
         places = places[start:] - places[end - 1]
         first, horizons = max(places[0], 1 - LONGEST_PAST), np.maximum(places[-horizon:], 1)
         values = _on_the_wall_clock(values, places[: len(values)], first, 0)
-        table = _on_the_wall_clock(table, places, first, horizons.max(), hold=True) if columns else table
+        table = _on_the_wall_clock(table, places, first, horizons.max(), hold=True) if names else table
     signed = Limits.of(False, True, history.bounds).low < 0 and not history.logged
-    known = Covariates(table, np.zeros(len(table), bool)) if columns else None
-    return Query(
-        history, window, Inputs(values, horizons, periods, signed, known, tuple(columns), logged=history.logged)
-    )
+    known = Covariates(table, past_only) if names else None
+    return Query(history, window, Inputs(values, horizons, periods, signed, known, names, logged=history.logged))
 
 
 def _on_the_wall_clock(rows: np.ndarray, places: np.ndarray, first: int, last: int, hold: bool = False) -> np.ndarray:

@@ -5,13 +5,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tretf._limits import FEWEST_VALUES
-from tretf._plain_text import moment, quote
+from tretf._plain_text import listing, moment, quote
 from tretf.data import times_as_given
+from tretf.data.seasons.periods_for_forecast import LONGEST_PERIOD
 from tretf.errors import Finding
 from tretf.findings import FitWarning
+from tretf.forecasting.leaks import leaks
 from tretf.forecasting.predictive import Predictive
 from tretf.forecasting.recent_changes import shift_near_the_end, wild_near_the_end
 from tretf.forecasting.result import Forecast, pinball
+from tretf.inference.storage.manifest import GENERAL
 
 # Of twelve 90% intervals, so many miss by chance once in 230 times.
 FAILING_MISSES = 5
@@ -27,15 +30,37 @@ def finished(forecast: Predictive, levels: np.ndarray, checks: bool, others: Seq
     """Its quantiles at the user's times, with its notes, and with `checks` its own warnings after any `others`."""
     quantiles, times = forecast.quantiles(levels), times_as_given(forecast.window.times, forecast.history.series)
     tests = {"short": _short, "constant": _constant, "outlier": _outlier, "shift": _shift}
-    tests |= {"covariates": _out_of_range, "coverage": _failed}
+    tests |= {"covariates": _out_of_range, "leak": lambda one: leaks(one.window), "coverage": _failed}
     warnings = [*others]
     warnings += [FitWarning(code, message) for code, test in tests.items() if checks for message in test(forecast)]
     notes = _notes(forecast, quantiles)
     return Forecast(forecast.model, forecast.periods, times, levels.tolist(), quantiles, warnings, notes)
 
 
+def notes_on_input(forecast: Predictive) -> list[str]:
+    """On what was left out of the data and the options, or assumed of them."""
+    notes = list(forecast.window.notes)
+    if count := len(forecast.passed_over):
+        values = np.exp(forecast.passed_over) if forecast.history.logged else forecast.passed_over
+        notes.append(
+            f"Passed over {count:,} value(s) far from all the others, as codes or errors: "
+            f"{listing(dict.fromkeys(f'{value:g}' for value in values), 5)}. If they mean that a value is missing, "
+            "mark them with --missing."
+        )
+    for period in forecast.history.periods or () if forecast.model == GENERAL else ():
+        if period > LONGEST_PERIOD:
+            notes.append(
+                f"The period {period:,g} is not used, as the longest that can be is {LONGEST_PERIOD:,g} steps. To use "
+                "it, average the series over longer steps."
+            )
+        elif period not in forecast.periods:
+            why = "two are used at most" if forecast.periods else "the series is shorter than one cycle"
+            notes.append(Finding(f"The period {period:,g} is not used, as {why}."))
+    return notes
+
+
 def _notes(forecast: Predictive, quantiles: np.ndarray) -> list[str]:
-    notes, history = list[str](), forecast.history
+    notes, history = notes_on_input(forecast), forecast.history
     if forecast.special_days:
         notes.append(Finding(f"Found days that stand out: {', '.join(forecast.special_days)}."))
     if (empty := np.isnan(forecast.median)).any():
@@ -102,19 +127,20 @@ def _shift(forecast: Predictive) -> Iterator[str]:
 
 
 def _out_of_range(forecast: Predictive) -> Iterator[str]:
-    known, covariates, horizon = forecast.window.covariates, forecast.history.covariates, len(forecast.quantile_grid)
-    if known is None or covariates is None:
+    window = forecast.window
+    if not (columns := [column for column in window.columns if not column.of_calendar]):
         return
-    seen = known[:-horizon][~np.isnan(forecast.window.values)]
-    beyond = np.maximum(seen.min(0) - known[-horizon:], known[-horizon:] - seen.max(0)) - _BEYOND * np.ptp(seen, axis=0)
-    step, column = np.unravel_index(beyond.argmax(), beyond.shape)
-    if beyond[step, column] > 0:
-        ends = np.array([known[step - horizon, column], seen[:, column].min(), seen[:, column].max()])
-        value, low, high = covariates.centre[column] + covariates.spread[column] * ends
+    known = np.array([column.values for column in columns])
+    seen, ahead = known[:, : len(window.values)][:, ~np.isnan(window.values)], known[:, len(window.values) :]
+    low, high = np.fmin.reduce(seen, 1, keepdims=True), np.fmax.reduce(seen, 1, keepdims=True)
+    # A constant has no range, and has its own note.
+    beyond = np.nan_to_num(np.maximum(low - ahead, ahead - high) / np.where(high > low, high - low, np.nan))
+    row, step = np.unravel_index(beyond.argmax(), beyond.shape)
+    if beyond[row, step] > _BEYOND:
         yield (
-            f"The covariate {quote(covariates.names[column])} is {value:.4g} at {moment(forecast.window.times[step])}, "
-            f"outside its past range of {low:.4g} to {high:.4g}. The intervals are wider for it, but its effect may "
-            "not hold so far. Check its unit."
+            f"The covariate {quote(columns[row].name)} is {ahead[row, step]:.4g} at {moment(window.times[step])}, "
+            f"outside its past range of {low[row, 0]:.4g} to {high[row, 0]:.4g}. The intervals are wider for it, but "
+            "its effect may not hold so far. Check its unit."
         )
 
 

@@ -12,6 +12,8 @@ import pandas as pd
 
 from tretf._plain_text import listing, quote
 from tretf.data.calendar.special_days import special_days
+from tretf.data.calendar.step_spans import dated_by_ends
+from tretf.data.covariate_columns import Column
 from tretf.errors import Finding, InputError
 
 if TYPE_CHECKING:
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 __all__ = ["Holidays", "special_days"]
 
 _OTHERS = "other holidays"
+_TOO_LONG = r"week\b|month|quarter|year|-day"
 # Remarks on how a date was arrived at, which change from year to year and do not make it another holiday.
 _REMARK = re.compile(r" \((?:estimated|substituted from [^)]*)\)|, estimated(?=\))")
 
@@ -40,33 +43,61 @@ class Holidays:
     place: str
     names: tuple[str, ...]
     notes: tuple[str, ...] = ()
+    days_of_a_step: range = range(1)  # counted from its date
+    within_days: bool = False  # whether its steps are shorter than a day
 
     @classmethod
-    def of(cls, place: str, series: pd.Series) -> "Holidays":
+    def of(cls, place: str, series: pd.Series, by_ends: bool | None = None) -> "Holidays":
+        """`by_ends` says whether weeks are dated by their last days, if that is known."""
         index, unit = series.index, series.attrs["unit"]
-        if not isinstance(index, pd.DatetimeIndex) or re.search(r"week\b|month|quarter|year|-day", unit):
-            raise InputError(f"Holidays need a dated series of days or shorter steps, and this one's step is a {unit}.")
-        place, observed = str(place), _days(index[series.notna().to_numpy()])
-        years = _years(_days(index))
+        if not isinstance(index, pd.DatetimeIndex) or (unit != "week" and re.search(_TOO_LONG, unit)):
+            raise InputError(
+                f"Holidays need a dated series of weeks, days or shorter steps, and this one's step is a {unit}."
+            )
+        offsets, notes = range(1), list[str]()
+        if unit == "week":
+            by_ends = dated_by_ends(series) if by_ends is None else by_ends
+            offsets = range(-6, 1) if by_ends else range(7)
+            notes.append(
+                Finding(f"Counted the holidays in the week that {'ends' if by_ends else 'starts'} on each date.")
+            )
+        place, observed = str(place), _days(index[series.notna().to_numpy()])[:, None] + offsets
+        years = _years(_days(index)[:, None] + offsets)
         days, names = _holidays_in(place, years)
         seen = [names[position][0] for position in np.flatnonzero(np.isin(days, observed))]
         exact = Counter(name.exact for name in seen)
         counts = Counter(name.exact if exact[name.exact] >= 2 else name.plain for name in seen)
         repeated = tuple(sorted(name for name, count in counts.items() if count >= 2))
-        return cls(place, repeated, _regional_notes(place, years[-1]) if years else ())
+        notes += _regional_notes(place, years[-1]) if years else ()
+        return cls(place, repeated, tuple(notes), offsets, bool(re.search("hour|minute|second", unit)))
 
     @property
     def columns(self) -> tuple[str, ...]:
         return (*self.names, _OTHERS)
 
     def at(self, index: pd.DatetimeIndex) -> pd.DataFrame:
-        """A row for each time, with 1 in the column of its holiday."""
+        """A row for each time, with the number of its days that are each holiday."""
+        return pd.DataFrame(self._counts(_days(index)), columns=_as_index(self.columns))
+
+    def columns_at(self, index: pd.DatetimeIndex) -> list[Column]:
+        """For the general forecaster, which looks a step to either side by itself, but not a day of shorter steps."""
         days = _days(index)
+        counts = self._counts(days)
+        derived = {"any holiday": counts.sum(1)}
+        if self.within_days:
+            derived["the day before a holiday"] = self._counts(days + 1).sum(1)
+            derived["the day after a holiday"] = self._counts(days - 1).sum(1)
+        return [Column(name, row, derived=True, of_calendar=True) for name, row in derived.items()] + [
+            Column(name, row, of_calendar=True) for name, row in zip(self.columns, counts.T, strict=True)
+        ]
+
+    def _counts(self, dates: np.ndarray) -> np.ndarray:
+        days = dates[:, None] + self.days_of_a_step
         holidays, columns = _columns_of(self.place, _years(days), self.names)
-        rows = np.flatnonzero(np.isin(days, holidays))
-        flags = np.zeros((len(days), len(self.columns)))
-        flags[rows, columns[np.searchsorted(holidays, days[rows])]] = 1
-        return pd.DataFrame(flags, columns=_as_index(self.columns))
+        rows, places = np.nonzero(np.isin(days, holidays))
+        counts = np.zeros((len(days), len(self.columns)))
+        np.add.at(counts, (rows, columns[np.searchsorted(holidays, days[rows, places])]), 1)
+        return counts
 
 
 @lru_cache(maxsize=256)

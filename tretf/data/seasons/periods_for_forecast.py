@@ -25,7 +25,7 @@ _SMOOTH, _LOUD_ODDS, _LOUD_SHARE = (12, 24, 52.18, YEAR), 8.0, 0.3
 _PLAIN = 20.0  # log odds, of a second season that is not the first's usual one
 _FEWEST_VALUES, _FEWEST_BESIDE_DATES = 12, 200
 _CYCLES = 2.5  # that a period needs to be found
-_LONGEST = LONGEST_PAST / 2
+LONGEST_PERIOD = LONGEST_PAST / 2
 
 
 def periods_for(times: TimeAxis, x: np.ndarray, given: tuple[float, ...] | None) -> tuple[float, ...]:
@@ -44,7 +44,7 @@ def _suggested(times: TimeAxis) -> tuple[float, ...] | None:
 
 def likeliest_two(x: np.ndarray, suggested: tuple[float, ...] | None) -> tuple[float, ...]:
     """`suggested` are the calendar's periods, rising, or None for a series with no dates."""
-    kept = tuple(period for period in suggested or () if period <= _LONGEST)[:2]
+    kept = tuple(period for period in suggested or () if period <= LONGEST_PERIOD)[:2]
     if np.count_nonzero(~np.isnan(x)) < (_FEWEST_VALUES if suggested is None else _FEWEST_BESIDE_DATES):
         return kept
     spectrum = _Spectrum(x[-LONGEST_PAST:])
@@ -72,7 +72,7 @@ def likeliest_two(x: np.ndarray, suggested: tuple[float, ...] | None) -> tuple[f
 
 def best_two(x: np.ndarray, periods: tuple[float, ...]) -> tuple[float, ...]:
     """Of the periods that a user gave."""
-    left, chosen = [period for period in periods if period <= _LONGEST], list[float]()
+    left, chosen = [period for period in periods if period <= LONGEST_PERIOD], list[float]()
     if len(left) <= 2 or np.count_nonzero(~np.isnan(x)) < _FEWEST_VALUES:
         return tuple(left[:2])
     spectrum = _Spectrum(x[-LONGEST_PAST:])
