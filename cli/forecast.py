@@ -12,11 +12,12 @@ import numpy as np
 from tretf._limits import LONGEST_HORIZON
 from tretf._plain_text import printable
 from tretf.api.backtest import backtester
-from tretf.api.messages import notes_on_unused
+from tretf.api.messages import NO_COMPANY, notes_on_unused, refuse_for_a_named_model
 from tretf.data.options import Bounds, SeriesOptions, checked_bounds
 from tretf.data.panel import Panel
 from tretf.errors import InputError, caught, raised
 from tretf.fitting.result import Fit
+from tretf.forecasting.backtesting import backtest_together
 from tretf.forecasting.batches import Wanted, forecast_panel
 from tretf.forecasting.result import Forecast
 from tretf.inference.simulation.workers import connected
@@ -25,6 +26,7 @@ from tretf.report.outlook import Outlook
 from tretf.report.outputs import records, save_groups
 
 from .fitting import fitted, fitting_options, print_results, refusing_if_none
+from .preparing import parse_names
 from .source import Source, read_source
 
 
@@ -65,12 +67,15 @@ def quantiles_of(levels: list[float]) -> list[float]:
 @levels_option
 @bounds_option
 @click.option("--backtest", "backtesting", is_flag=True, help="Also score forecasts from 20 origins in the past.")
+@click.option("--past-covariates", metavar="A,B", multiple=True, callback=parse_names, help="Columns not known ahead.")
+@click.option("--together", is_flag=True, help="Let the series of --by learn from each other.")
 @fitting_options
 def forecast(
     horizon: int,
     levels: list[float],
     bounds: Bounds | None,
     backtesting: bool,
+    together: bool,
     by: str | None,
     out: Path | None,
     as_json: bool,
@@ -83,6 +88,11 @@ def forecast(
     quantiles = quantiles_of(levels)
     source, model = read_source(options | {"bounds": bounds}, by, periods="auto"), options["model"]
     general = general_folder(model) is not None
+    if not general:
+        refuse_for_a_named_model(bool(options["past_covariates"]), together)
+    if together and len(source.panel) == 1:
+        click.echo(f"Note: {NO_COMPANY}", err=True)
+        together = False
     if out is None:  # the report has a fit, which uses them all
         for note in notes_on_unused(general, *(options[name] for name in ("trend", "decompose", "draws", "sampler"))):
             click.echo(f"Note: {note}", err=True)
@@ -91,26 +101,29 @@ def forecast(
     if general:
         histories = source.histories()
         with connected(options["scheduler"]) as client:
-            forecasts = forecast_panel(Panel(histories), model, Wanted(horizon, np.array(quantiles)), client, True)
+            wanted = Wanted(horizon, np.array(quantiles), together=together)
+            forecasts = forecast_panel(Panel(histories), model, wanted, client, True)
     else:
         fits = refusing_if_none(source, fitted(source, options, bounds=bounds), "fitted")
         histories = {name: fit if isinstance(fit, InputError) else fit.history for name, fit in fits.items()}
         forecasts = {name: caught(partial(_by_fit, fit, horizon, quantiles)) for name, fit in fits.items()}
+    refusing_if_none(source, forecasts, "forecast")
+    joint = backtest_together(Panel(histories), True, model=model, horizon=horizon) if backtesting and together else {}
 
     def outlook(name: str, forecast: Forecast) -> Outlook:
         """A backtest that cannot be run does not cost the forecast."""
         history = raised(histories[name])
         if backtesting:
             panel = Panel({name: history if general else raised(fits[name]).prepared}, {}, SeriesOptions(bounds=bounds))
-            backtest = caught(partial(backtester(model, horizon, seed=options["seed"]), panel, name, True))
+            run = backtester(model, horizon, seed=options["seed"])
+            backtest = joint.get(name) or caught(partial(run, panel, name, True))
             if not isinstance(backtest, InputError):
                 return Outlook(name, history.series, forecast, *backtest)
             click.echo(f"Warning: {printable(name)} has no backtest. {backtest}", err=True)
         return Outlook(name, history.series, forecast)
 
     outlooks = {
-        name: result if isinstance(result, InputError) else outlook(name, result)
-        for name, result in refusing_if_none(source, forecasts, "forecast").items()
+        name: result if isinstance(result, InputError) else outlook(name, result) for name, result in forecasts.items()
     }
     if as_json:
         click.echo(json.dumps(records(outlooks), indent=1))

@@ -23,7 +23,7 @@ def parse_periods(
         raise click.BadParameter(f"{given!r} is not auto, none, or a list of numbers such as 7,365.25.") from None
 
 
-def _parse_names(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> tuple[str, ...]:
+def parse_names(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(name.strip() for names in given for name in names.split(",") if name.strip())
 
 
@@ -34,7 +34,7 @@ preparing_options = together(
     ),
     click.option("--trend", is_flag=True, help="Fit a straight line too."),
     click.option("--log", is_flag=True, help="Take logarithms first."),
-    click.option("--covariates", metavar="A,B", multiple=True, callback=_parse_names, help="Columns to regress on."),
+    click.option("--covariates", metavar="A,B", multiple=True, callback=parse_names, help="Columns to regress on."),
     click.option("--holidays", metavar="DE", help="A country, or one with its state as in US-CA: learn their effects."),
     click.option(
         "--decompose",

@@ -47,26 +47,30 @@ class Source(NamedTuple):
 
 def read_source(options: Mapping[str, Any], by: str | None = None, periods: tuple[float, ...] | str = ()) -> Source:
     """`periods` are those to take if none are given."""
-    file, example, names, reading = options["file"], options["example"], options["covariates"], read_arguments(options)
+    file, example, reading = options["file"], options["example"], read_arguments(options)
+    known, past = options["covariates"], options.get("past_covariates", ())
+    names = (*known, *past)
     if by is not None and (file is None or example):
         raise click.UsageError("--by needs a FILE.")
     if (file is None) == (example is None):
         raise click.UsageError("Give a FILE (- for standard input) or --example, and not both.")
     if example and names:
         raise click.UsageError("An example has no covariates.")
-    source, groups, tables = rereadable(file) if names else file, dict[str, Any](), dict[str, Any]()
+    source, groups = rereadable(file) if names else file, dict[str, Any]()
+    tables: list[dict[str, Any]]
     if by is not None:
-        tables = read_covariates(source, names, by=by, **reading) if names else {}
+        tables = [read_covariates(source, some, by=by, **reading) if some else {} for some in (known, past)]
         groups = read_groups(source, by, exclude=names, **reading)
     else:
         series, periods = load_example(example) if example else (read_series(source, exclude=names, **reading), periods)
         periods = tuple(map(round, periods)) if example and options["decompose"] == "mstl" else periods  # type: ignore[arg-type]
         groups[name := "series" if series.name is None else str(series.name)] = series
-        tables = {name: read_covariates(source, names, **reading)} if names else {}
+        tables = [{name: read_covariates(source, some, **reading)} if some else {} for some in (known, past)]
     notes = (note for series in groups.values() for note in getattr(series, "attrs", {}).get("notes", ()))
     for note in dict.fromkeys(notes):
         click.echo(f"Note: {note}", err=True)
-    return Source(Panel(groups, tables, series_options(options, periods), warns=False), by is not None)
+    panel = Panel(groups, tables[0], series_options(options, periods), warns=False, past_covariates=tables[1])
+    return Source(panel, by is not None)
 
 
 def requested_series(options: Mapping[str, Any]) -> Request:

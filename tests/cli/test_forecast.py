@@ -7,6 +7,7 @@ from click.testing import CliRunner
 from tretf.cli.main import main
 
 import tretf
+from tretf.forecasting.forecaster import General
 
 DAYS = pd.date_range("2021-01-04", periods=707, name="day")
 
@@ -47,6 +48,21 @@ def test_groups_as_json_and_one_that_lacks_its_future(table):
     first, second = json.loads(run("-", *options, input=text).stdout)
     assert list(first["forecast"][0]) == ["time", "0.025", "0.1", "0.5", "0.9", "0.975"]
     assert first["forecast"][0]["time"] == "2022-12-05" and "future covariates" in second["error"]
+
+
+def test_past_covariates_and_together_reach_the_forecaster(table, monkeypatch):
+    seen, forecast_each = [], General.forecast_each
+
+    def spy(general, series):
+        seen.extend(one for one in series if one.names)
+        return forecast_each(general, series)
+
+    monkeypatch.setattr(General, "forecast_each", spy)
+    text = pd.concat([table[:60].assign(shop="a"), table[40:60].assign(shop="b")]).to_csv()
+    options = "--by", "shop", "--past-covariates", "holiday", "--together", "--horizon", 2
+    assert len(json.loads(run("-", *options, "--json", input=text).stdout)) == len(seen) == 2
+    assert all(one.guides is not None and one.covariates.past_only.all() for one in seen)
+    assert "Only the general" in run("-", *options, "--model", "gaussian-ig", input=text, status=2).stderr
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import click
 import pytest
 from click.testing import CliRunner
-from tretf.cli.preparing import prepare_arguments, preparing_options
+from tretf.cli.preparing import preparing_options, series_options
 from tretf.cli.reading import read_arguments, reading_options
 
 
@@ -9,7 +9,9 @@ from tretf.cli.reading import read_arguments, reading_options
 @preparing_options
 @reading_options
 def command(**options):
-    return read_arguments(options), prepare_arguments(options)
+    series = series_options(options)
+    preparing = {name: options[name] for name in ("trend", "decompose")}
+    return read_arguments(options), {"log": series.log, "periods": series.periods} | preparing
 
 
 def test_only_given_options_are_passed_on():

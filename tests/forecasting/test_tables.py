@@ -103,12 +103,12 @@ def test_holidays_are_learnt_and_reported():
             tretf.forecast(series, 3, holidays=place)
 
 
-@pytest.mark.parametrize("model", ["auto", "gaussian-ig"])
-def test_a_backtest_passes_over_missing_covariates(model):
+@pytest.mark.parametrize(("model", "scored"), [("auto", 50), ("gaussian-ig", 49)])
+def test_a_backtest_allows_for_missing_covariates(model, scored):
     scores = tretf.backtest(
         Y, 10, 5, model=model, covariates=KNOWN[:400].mask(np.c_[DAYS[:400] == DAYS[395]] * [1, 0] > 0)
     )
-    assert scores["values"].sum() == 49 and scores["loss"].mean() < 0.5
+    assert scores["values"].sum() == scored and scores["loss"].mean() < 0.5
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,7 @@
 """Users' tables as pandas' own, and their categories and flags as numbers."""
 
 import unicodedata
+from collections import Counter
 from collections.abc import Hashable, Mapping
 from typing import Any, TypeAlias
 
@@ -46,39 +47,55 @@ def _with_python_integers(frame: Any, names: list[str]) -> pd.DataFrame:
     return pd.DataFrame({name: frame[name].to_list() if name in names else others[name] for name in frame.columns})
 
 
+def finite_numbers(table: pd.DataFrame) -> np.ndarray | None:
+    """Its values, if they are all numbers or flags, and none is infinite."""
+    if table.empty or not all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in table.dtypes):
+        return None
+    return None if np.isinf(values := table.to_numpy(float)).any() else values
+
+
 def is_plain(table: pd.DataFrame) -> bool:
-    """Whether it holds only numbers that need no coding. This is much quicker than `coding_of`."""
-    if (values := table.to_numpy()).dtype.kind not in "biuf" or not values.size or np.isinf(values).any():
-        return False
-    blank = np.isnan(values)
-    return not (blank.any(0) & ~blank.all(0) & (blank | (values == 1)).all(0)).any()
+    """Whether it needs no coding. This is much quicker than `coding_of`."""
+    values = finite_numbers(table)
+    return values is not None and not any(map(_ones_among_blanks, values.T[np.isnan(values).any(0)]))
+
+
+def flags_among_blanks(coding: Coding) -> list[Hashable]:
+    return [name for name, values in coding.items() if values == (_BLANK, 1)]
 
 
 def category_names(name: Hashable, values: tuple[Any, ...]) -> tuple[dict[Hashable, str], str | None]:
     """For each column that `coded` makes, a name that is the same in every series; and one for the usual category."""
     usual, *others = values
-    if others == [1] or values == (_BLANK,):
+    if values in ((_BLANK, 1), (_BLANK,)):
         return {}, None
     if not others:
         return {name: f"{name}={_key(usual)}"}, None
-    labels: dict[Hashable, str] = {f"{name}={value}": f"{name}={_key(value)}" for value in others}
+    labels: dict[Hashable, str] = {
+        name if others == [1] else f"{name}={value}": f"{name}={_key(value)}" for value in others
+    }
     return labels, None if usual == _BLANK else f"{name}={_key(usual)}"
 
 
 def coding_of(table: pd.DataFrame) -> Coding:
     coding = {}
     for name, column in table.items():
-        known = column.dropna().infer_objects()
-        if known.dtype.kind in "biuf":
+        if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+            if _ones_among_blanks(column.to_numpy()):
+                coding[name] = (_BLANK, 1)
+        elif (known := column.dropna().infer_objects()).dtype.kind in "biuf":
             if len(known) < len(column) and set(known) == {1}:
                 coding[name] = (_BLANK, 1)
         elif isinstance(known.dtype, pd.CategoricalDtype) or pd.api.types.infer_dtype(known) == "string":
-            labels = _labels(column)
+            places, labels = _labels(column)
+            by_spelling, by_key, spellings = Counter[Any](), Counter[Any](), dict[Any, Any]()
+            for label, count in zip(labels, np.bincount(places), strict=True):
+                by_spelling[label] += count
+                by_key[_key(label)] += count
             # The commonest spelling stands for the others.
-            spellings = dict[Any, Any]()
-            for label in labels.value_counts().index:
+            for label, _ in by_spelling.most_common():
                 spellings.setdefault(_key(label), label)
-            keys = sorted(labels.map(_key).value_counts().index, key=lambda key: key != _BLANK)
+            keys = sorted((key for key, _ in by_key.most_common()), key=lambda key: key != _BLANK)
             values = [spellings[key] for key in keys]
             if len(values) > _MOST_CATEGORIES:
                 raise InputError(
@@ -100,7 +117,8 @@ def coded(table: pd.DataFrame, coding: Coding, allow_new: bool = False) -> pd.Da
             columns[name] = column.array
             continue
         spellings, (usual, *others) = {_key(value): value for value in coding[name]}, coding[name]
-        labels = pd.Series([spellings.get(_key(label), label) for label in _labels(column)], dtype=object)
+        places, labels = _labels(column)
+        labels = [spellings.get(_key(label), label) for label in labels]
         unknown = set(labels) - {usual, *others, _BLANK, *([0] if others == [1] else [])}
         if unknown and not allow_new:
             raise InputError(
@@ -109,17 +127,23 @@ def coded(table: pd.DataFrame, coding: Coding, allow_new: bool = False) -> pd.Da
             )
         names = [name] if others in ([], [1]) else [f"{name}={value}" for value in others]
         categories += [label for label in names if label != name]
-        gaps = labels.isin(unknown) | ((labels == _BLANK) & (usual != _BLANK))
+        gaps = [label in unknown or label == _BLANK != usual for label in labels]
         for label, value in zip(names, others or [usual], strict=True):
-            columns[label] = (labels == value).astype(float).mask(gaps).array
+            columns[label] = np.where(gaps, np.nan, [one == value for one in labels])[places]
     result = pd.DataFrame(columns, table.index)
     result.attrs = table.attrs | ({"categories": categories} if categories else {})
     return result
 
 
-def _labels(column: pd.Series) -> pd.Series:
-    labels = column.astype(object).where(column.notna(), _BLANK)
-    return pd.Series([_tidy(label) if isinstance(label, str) else label for label in labels], dtype=object)
+def _labels(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
+    """The column's distinct values, tidied, and each row's place among them."""
+    places, labels = pd.factorize(np.where(column.isna(), _BLANK, column.astype(object)))
+    return places, [_tidy(label) if isinstance(label, str) else label for label in labels]
+
+
+def _ones_among_blanks(values: np.ndarray) -> bool:
+    blanks = np.count_nonzero(np.isnan(values))
+    return 0 < blanks < len(values) and blanks + np.count_nonzero(values == 1) == len(values)
 
 
 def _tidy(label: str) -> str:

@@ -41,6 +41,14 @@ def until_the_origin(columns: Iterable[Column], length: int) -> list[Column]:
     ]
 
 
+def with_the_usual_category(others: Sequence[Column], name: str) -> list[Column]:
+    """Which category is usual differs between series, so each gets a flag. Two need only one: the later by name."""
+    usual = others[0]._replace(name=name, values=1 - np.sum([column.values for column in others], 0))
+    if len(others) == 1:
+        return [max(usual, others[0], key=lambda column: column.name)]
+    return [*others, usual._replace(derived=True)]
+
+
 def with_new_categories_unknown(columns: Sequence[Column], observed: np.ndarray) -> tuple[list[Column], list[str]]:
     """And the names of those categories. Each keeps its own flag, as a related series may have seen it."""
     length, new, unknown = len(observed), dict[int, str](), defaultdict[str | None, np.ndarray](lambda: np.array(False))

@@ -12,10 +12,19 @@ from tretf._plain_text import listing, quote
 from tretf.data.calendar.grid import future_index
 from tretf.data.calendar.holidays import Holidays
 from tretf.data.calendar.step_spans import dated_by_ends, is_finer, means_by_step
-from tretf.data.coding import Coding, as_pandas, category_names, coded, coding_of, is_plain
-from tretf.data.covariate_columns import Column
+from tretf.data.coding import (
+    Coding,
+    as_pandas,
+    category_names,
+    coded,
+    coding_of,
+    finite_numbers,
+    flags_among_blanks,
+    is_plain,
+)
+from tretf.data.covariate_columns import Column, with_the_usual_category
 from tretf.data.validation import dates_as_index, frame_on_its_grid, on_its_grid, on_own_times
-from tretf.errors import InputError
+from tretf.errors import Finding, InputError
 
 Table: TypeAlias = pd.DataFrame | pd.Series | ArrayLike
 _CALENDAR_STEPS = {"month": "M", "quarter": "Q", "year": "Y"}
@@ -52,15 +61,18 @@ class CovariateTable:
         uneven, unit, by_ends, notes = series.attrs.get("uneven", False), series.attrs["unit"], None, list[str]()
         if given is None:
             table, names, coding = pd.DataFrame(index=series.index), pd.Index([]), None
-        elif isinstance(given, pd.DataFrame) and not uneven and _is_ready(given, series.index):
+        elif isinstance(given, pd.DataFrame) and not uneven and _is_along(given, series.index) and is_plain(given):
             table, names, coding = given, given.columns, {}
         else:
             table = as_table(given)
             if is_undated(table) and not _goes_by_label(given, series.index, np.shape(data)[0]):
                 table = _dated_like(table, as_pandas(data), uneven)
             names, coding = table.columns, coding_of(table)
+            if flags := flags_among_blanks(coding):
+                notes.append(Finding(f"Took the blanks of {listing(flags, 5)} for 0, as every other value is 1."))
             categories = (table := coded(table, coding)).attrs.get("categories", ())
-            table = _by_time(table, uneven)
+            if uneven or not _is_along(table, series.index) or finite_numbers(table) is None:
+                table = _by_time(table, uneven)
             if not uneven and is_finer(table.index, series.index):
                 by_ends = dated_by_ends(series, table.dropna(how="all").index)
                 table = means_by_step(table, _steps_over(series, table.index), unit, by_ends)
@@ -92,11 +104,8 @@ class CovariateTable:
         columns, categories = [], self.table.attrs.get("categories", ())
         for name in coding:
             labels, usual = category_names(name, coding[name])
-            flags = {label: by_label.pop(coded_as) for coded_as, label in labels.items()}
-            columns += [Column(label, flag, category_of=str(name)) for label, flag in flags.items()]
-            # Which category is the usual one differs between series, so each has a flag.
-            if usual:
-                columns.append(Column(usual, 1 - np.sum(list(flags.values()), 0), False, str(name), derived=True))
+            flags = [Column(label, by_label.pop(coded_as), False, str(name)) for coded_as, label in labels.items()]
+            columns += with_the_usual_category(flags, usual) if usual else flags
         # A file's categories were coded as it was read.
         plain = [
             Column(str(label), row, category_of=str(label).partition("=")[0] if label in categories else None)
@@ -192,11 +201,11 @@ def split_off(covariates: Table | None, names: list[str]) -> tuple[pd.DataFrame 
     return others if others.shape[1] else None, table[names]
 
 
-def _is_ready(table: pd.DataFrame, index: pd.Index) -> bool:
-    """Whether it is plain numbers on the series' own times, as in most long frames, and so needs no reading."""
+def _is_along(table: pd.DataFrame, index: pd.Index) -> bool:
+    """Whether it is on the series' own times, as in most long frames, so that its index needs no reading."""
     rows = _rows_along(table.index, index)
     whole = rows is not None and rows.stop - rows.start == len(index) > 1 and not is_undated(table)
-    return whole and table.columns.is_unique and "ds" not in table.columns and is_plain(table)
+    return whole and table.columns.is_unique and "ds" not in table.columns
 
 
 def _rows_along(times: pd.Index, index: pd.Index) -> slice | None:

@@ -58,6 +58,7 @@ class History:
     periods: those that the user gave, or None if a forecast is to find them.
     logged: whether models are to take logarithms. The series itself is as recorded.
     notes: what was assumed after the series was put on its times. Earlier notes are in `series.attrs`.
+    masked: the values that a fit counts as missing, for lack of covariates.
     """
 
     series: pd.Series
@@ -69,6 +70,7 @@ class History:
     bounds: Bounds | None = None
     notes: tuple[str, ...] = ()
     past_covariates: CovariateTable | None = None
+    masked: pd.Series | None = None
 
     @classmethod
     def read(
@@ -94,6 +96,7 @@ class History:
             covariates, past_covariates = split_off(covariates, names)
         known: CovariateTable | None = None
         notes: tuple[str, ...] = ()
+        recorded = series
         if to_fit is not None:
             series, known, notes = with_covariates(data, series, covariates, options.holidays, FEWEST_VALUES)
         elif covariates is not None or options.holidays is not None:
@@ -104,7 +107,8 @@ class History:
             raise InputError(f"{quote(twice[0])} is in both covariates and past_covariates. Leave it in one.")
         periods = periods and checked_periods(periods, on_grid=not times.irregular)
         bounds = bounds_for(series.to_numpy(), options.bounds)
-        return cls(series, times, len(series), known, periods, bool(options.log), bounds, notes, past)
+        masked = None if series is recorded or times.irregular else recorded[series.isna()].dropna()
+        return cls(series, times, len(series), known, periods, bool(options.log), bounds, notes, past, masked)
 
     @classmethod
     def of_placed(cls, series: pd.Series, periods: tuple[float, ...] | None = None, logged: bool = False) -> "History":
@@ -118,6 +122,14 @@ class History:
     def restarted(self, series: pd.Series) -> "History":
         """As if `series` had been given at first."""
         return replace(self._holding(series), first_length=len(series))
+
+    def unmasked(self) -> "History":
+        """For the general forecaster, which needs no covariate to use a value."""
+        if self.masked is None:
+            return self
+        series = self.series.fillna(self.masked)
+        series.attrs = self.series.attrs
+        return replace(self, series=series, masked=None)
 
     def until(self, length: int) -> "History":
         """What was known at an earlier forecast origin."""

@@ -164,9 +164,8 @@ def _one_dimensional(data: SeriesLike) -> pd.Series:
 
 def dates_as_index(frame: pd.DataFrame) -> pd.DataFrame:
     """If the frame has one column of dates, and only row numbers for an index."""
-    dated = _dated_columns(frame)
-    lone = len(dated) == 1 and frame.columns.is_unique and frame.index.dtype.kind in "iu"
-    return frame.set_index(dated[0]) if lone else frame
+    dated = _dated_columns(frame) if frame.columns.is_unique and frame.index.dtype.kind in "iu" else []
+    return frame.set_index(dated[0]) if len(dated) == 1 else frame
 
 
 def _dated_columns(frame: pd.DataFrame) -> list[Hashable]:

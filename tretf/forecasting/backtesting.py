@@ -53,7 +53,7 @@ def backtest_general(
 
 
 def backtest_together(
-    panel: Panel, progress: bool, *, model: "Model", horizon: int, origins: int
+    panel: Panel, progress: bool, *, model: "Model", horizon: int, origins: int = 20
 ) -> dict[Hashable, Backtest | InputError]:
     """At each origin, a series learns from what the others had recorded by that time."""
     read = {key: caught(partial(panel.history, key)) for key in panel.keys}

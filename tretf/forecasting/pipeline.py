@@ -36,7 +36,7 @@ def predict(
     """Of histories that each stand alone. An error in one stands in its place."""
 
     def checked_query(history: History) -> Query:
-        query = query_of(history, horizon, covariates)
+        query = query_of(history.unmasked(), horizon, covariates)
         refuse_if_never_known_ahead([query.window.columns], horizon)
         return query
 

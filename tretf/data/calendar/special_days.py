@@ -1,16 +1,17 @@
-"""The days of the month or year that stand out in a series by themselves."""
+"""The days of the month, quarter or year that stand out in a series by themselves."""
 
 import numpy as np
 import pandas as pd
 
-_FIRST, _LAST = "the first of the month", "the last of the month"
 _WEEKS = {"day": 7, "weekday": 5}
 # In standard errors. With 368 days to choose from, chance passes this in one series of 2,000.
 _STANDS_OUT, _MOST_DAYS, _FEWEST_DAYS = 4.8, 12, 90
+# Other months have no effect if their mean score is under this share of the quarters'.
+_FAINT, _FEWEST_QUARTERS = 1 / 3, 4
 
 
 def special_days(series: pd.Series, later: pd.Index | None = None) -> dict[str, np.ndarray]:
-    """The first and last days of the month, and fixed dates, on which a daily series is far from the weeks around.
+    """The first and last days of months or quarters, and fixed dates, on which a daily series is far from usual.
 
     Each comes with its flags, over the series and any `later` times.
     """
@@ -22,22 +23,44 @@ def special_days(series: pd.Series, later: pd.Index | None = None) -> dict[str, 
     months, step = days.astype("datetime64[M]"), "Mon Tue Wed Thu Fri" + " Sat Sun" * (week == 7)
     dates = months.astype(int) % 12 * 31 + (days - months).astype(int)
     beyond = np.busday_offset(days[[0, -1]], [-1, 1], "forward", step).astype("datetime64[M]")
-    turns = np.diff(np.concatenate([beyond[:1], months, beyond[1:]])).astype(bool)
-    first, last = turns[:-1], turns[1:]
+    every = np.concatenate([beyond[:1], months, beyond[1:]]).astype(int)
+    new_month, new_quarter = np.diff(every) > 0, np.diff(every // 3) > 0
 
-    def scores_of(values: np.ndarray) -> np.ndarray:
-        return np.append(_normal_scores(_beside(_beside(values, week), 1)), np.zeros(len(days) - len(x)))
+    def surprises_of(values: np.ndarray) -> np.ndarray:
+        return np.append(_beside(_beside(values, week), 1), np.full(len(days) - len(x), np.nan))
 
-    scores = scores_of(x)
-    ends = {_FIRST: first, _LAST: last}
-    special = {name: flags for name, flags in ends.items() if _evidence(scores, flags)[1] > _STANDS_OUT}
+    surprises, special = surprises_of(x), {}
+    scores = _normal_scores(surprises)
+    for end, rows in ("first", np.s_[:-1]), ("last", np.s_[1:]):
+        spans = _ends_that_stand_out(surprises, scores, new_month[rows], new_quarter[rows])
+        special |= {f"the {end} of the {span}": flags for span, flags in spans.items()}
     if special:
         # They would make the days that lie whole weeks from them stand out too.
-        scores = scores_of(np.where(np.any(list(special.values()), 0)[: len(x)], np.nan, x))
+        scores = _normal_scores(surprises_of(np.where(np.any(list(special.values()), 0)[: len(x)], np.nan, x)))
     of_dates = _evidence(scores, dates)
     for date in np.argsort(-of_dates)[: min((of_dates > _STANDS_OUT).sum(), _MOST_DAYS)]:
         special[f"{date % 31 + 1} {pd.Timestamp(2000, date // 31 + 1, 1).month_name()}"] = dates == date
     return special
+
+
+def _ends_that_stand_out(
+    surprises: np.ndarray, scores: np.ndarray, month: np.ndarray, quarter: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Of the flags for one end of each `month` and of each `quarter`: either, both or neither."""
+    monthly = {"month": month} if _evidence(scores, month)[1] > _STANDS_OUT else {}
+    of_quarters, of_others = quarter & (scores != 0), month & ~quarter & ~np.isnan(surprises)
+    if of_quarters.sum() < _FEWEST_QUARTERS or not of_others.any():
+        return monthly
+    mean = scores[of_quarters].mean()
+    # A fixed date, such as 1 January, moves the quarters' mean, but not their median.
+    if _evidence(scores, quarter)[1] <= _STANDS_OUT or np.median(scores[of_quarters]) / mean < 0.5:
+        return monthly
+    if not monthly or abs(scores[of_others].mean() / mean) < _FAINT:
+        return {"quarter": quarter}
+    # Ranks cannot tell a large effect from a larger one.
+    quarters, others = surprises[of_quarters], surprises[of_others]
+    error = np.sqrt(quarters.var(ddof=1) / len(quarters) + others.var() / len(others))
+    return monthly | ({"quarter": quarter} if abs(quarters.mean() - others.mean()) > _STANDS_OUT * error else {})
 
 
 def _evidence(scores: np.ndarray, groups: np.ndarray) -> np.ndarray:

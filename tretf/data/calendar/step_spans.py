@@ -34,7 +34,7 @@ def dated_by_ends(series: pd.Series, finer: pd.DatetimeIndex | None = None) -> b
         first = _local(index)[0][0].astype("datetime64[D]")
         if not (last + _DAY - start) % step and start in (first, first + _DAY - step):
             return bool(start != first)
-    return index[0].dayofweek >= _FRIDAY
+    return index[0].day_of_week >= _FRIDAY
 
 
 def means_by_step(table: pd.DataFrame, steps: pd.DatetimeIndex, unit: str, by_ends: bool) -> pd.DataFrame:
