@@ -60,9 +60,11 @@ def test_future_covariates_go_by_date_and_by_name(fit):
     renamed = column[300:].rename(columns={"ds": "day"}).astype({"day": str})
     for given in column[::-1].reset_index(drop=True), renamed, swapped, KNOWN.to_numpy(), KNOWN[400:].to_numpy():
         pd.testing.assert_frame_equal(fit.forecast(10, covariates=given), right)
-    for wrong in column[:400], KNOWN[:400].to_numpy(), KNOWN[:409].to_numpy(), KNOWN[380:].to_numpy():
+    for wrong in column[:400], KNOWN[:400].to_numpy(), KNOWN[380:].to_numpy():
         with pytest.raises(tretf.InputError, match="has no value at|no dates"):
             fit.forecast(10, covariates=wrong)
+    with pytest.warns(tretf.TretfWarning, match="at 1 of the steps ahead"):
+        fit.forecast(10, covariates=KNOWN[:409].to_numpy())
 
 
 def test_months_match_on_any_of_their_days():
