@@ -28,10 +28,17 @@ def _numbers(context: click.Context, parameter: click.Parameter, text: str) -> l
     help="The quantiles to forecast.  [default: 0.05,0.5,0.95]",
 )
 @click.option("--periods", default="", callback=_numbers, metavar="7,365.25", help="Seasons, in steps, for auto.")
-def export(model: str, folder: Path, horizon: int, levels: list[float], periods: list[float]) -> None:
+@click.option(
+    "--covariates",
+    type=click.IntRange(0),
+    default=0,
+    metavar="N",
+    help="For auto: add the signature forecast_with_covariates, which takes N columns.",
+)
+def export(model: str, folder: Path, horizon: int, levels: list[float], periods: list[float], covariates: int) -> None:
     """Write MODEL as a SavedModel for TF Serving, in DIR/<next version number>.
 
     auto is the general forecaster. A model that can forecast gets the signature `forecast`, which --horizon and
     --levels shape.
     """
-    click.echo(tretf.export(model, folder, horizon=horizon, levels=levels, periods=periods))
+    click.echo(tretf.export(model, folder, horizon=horizon, levels=levels, periods=periods, covariates=covariates))

@@ -1,6 +1,7 @@
 """Run a SavedModel through TensorFlow's C library alone, as the server does.
 
-Arguments: the library, the model's folder, a JSON file of the tensors' names, and an npz file of the inputs.
+Arguments: the library, the model's folder, a JSON file of the tensors' names for each request, and an npz file of the
+inputs. A request that fails is answered by its message.
 """
 
 import ctypes as c
@@ -23,9 +24,8 @@ def call(name, *arguments, gives=c.c_void_p):
     return c.c_void_p(result) if gives is c.c_void_p else result
 
 
-def check():
-    if call("GetCode", status, gives=c.c_int):
-        sys.exit(call("Message", status, gives=c.c_char_p).decode())
+def failure():
+    return call("Message", status, gives=c.c_char_p).decode() if call("GetCode", status, gives=c.c_int) else None
 
 
 def places(names):
@@ -47,19 +47,23 @@ def array_of(tensor):
 
 
 if __name__ == "__main__":
-    library, arrays, answers = c.CDLL(sys.argv[1], c.RTLD_GLOBAL), np.load(sys.argv[4]), {}
+    library, arrays, answers = c.CDLL(sys.argv[1], c.RTLD_GLOBAL), np.load(sys.argv[4]), []
     status, graph, tags = call("NewStatus"), call("NewGraph"), (c.c_char_p * 1)(b"serve")
     options, folder = call("NewSessionOptions"), sys.argv[2].encode()
     session = call("LoadSessionFromSavedModel", options, None, folder, tags, 1, graph, None, status)
-    check()
+    assert not failure(), failure()
     with open(sys.argv[3], encoding="utf-8") as file:
-        signatures = json.load(file)
-    for name, (inputs, outputs) in signatures.items():
-        given = (c.c_void_p * len(inputs))(*(tensor_of(arrays[key]) for key in inputs))
-        found = (c.c_void_p * len(outputs))()
-        feeds, fetches = (places(inputs.values()), given, len(inputs)), (places(outputs.values()), found, len(outputs))
+        requests = json.load(file)
+    for number, (inputs, outputs) in enumerate(requests):
+        given = (c.c_void_p * len(inputs))(*(tensor_of(arrays[f"{number} {key}"]) for key in inputs))
+        fetched = (c.c_void_p * len(outputs))()
+        feeds, fetches = (
+            (places(inputs.values()), given, len(inputs)),
+            (places(outputs.values()), fetched, len(outputs)),
+        )
         call("SessionRun", session, None, *feeds, *fetches, None, 0, None, status)
-        check()
-        answers[name] = {key: array_of(c.c_void_p(own)).tolist() for key, own in zip(outputs, found, strict=True)}
+        answers.append(
+            failure() or {key: array_of(c.c_void_p(part)).tolist() for key, part in zip(outputs, fetched, strict=True)}
+        )
     assert "tensorflow" not in sys.modules
     print(json.dumps(answers))

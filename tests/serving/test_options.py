@@ -9,6 +9,7 @@ from tretf.cli.main import main
         (["--levels", "low,high"], "not a list of numbers"),
         (["--levels", "80,95"], "from 0.001 to 0.999"),
         (["--horizon", "1000000"], "horizon must be a whole number"),
+        (["--covariates", "2"], "Only the general forecaster is served with covariates"),
     ],
 )
 def test_bad_options_are_refused_and_write_nothing(options, message, tmp_path):

@@ -163,6 +163,7 @@ def export(
     horizon: int = 14,
     levels: Sequence[float] = (0.05, 0.5, 0.95),
     periods: Sequence[float] | float = (),
+    covariates: int = 0,
 ) -> Path:
     """Write a SavedModel for TF Serving.
 
@@ -172,12 +173,14 @@ def export(
         horizon: How many steps the `forecast` signature looks ahead. Only a model that can forecast has one.
         levels: The quantiles that it gives, from 0.001 to 0.999.
         periods: Up to two seasons, in steps, for the general forecaster.
+        covariates: How many columns the general forecaster's signature `forecast_with_covariates` takes, those known
+            only in the past included. With 0 there is no such signature.
 
     Returns:
         The folder of the new version.
 
     Raises:
-        InputError: The horizon, the levels or the periods are invalid, or the folder cannot be written.
+        InputError: An option is invalid or does not suit the model, or the folder cannot be written.
         ModelFileError: The model is missing, damaged or from a newer release.
 
     >>> export("poisson-ig", "served").name
@@ -189,7 +192,7 @@ def export(
 
     folder = general_folder(estimator)
     model = load_general(folder) if folder else load(estimator).in_any_unit
-    return write_next_version(model, Path(path), horizon, levels, periods)
+    return write_next_version(model, Path(path), horizon, levels, periods, covariates)
 
 
 def calibrated_and_checked(

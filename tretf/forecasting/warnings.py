@@ -19,7 +19,7 @@ from tretf.inference.storage.manifest import GENERAL
 # Of twelve 90% intervals, so many miss by chance once in 230 times.
 FAILING_MISSES = 5
 # Covariates are out of range beyond this share of the range, which new normal values pass once in 1,000 times or less.
-_BEYOND = 0.25
+OUT_OF_RANGE = 0.25
 # A named model is doubted if, were the general forecaster right, its quantiles would lose this many times as much.
 # For normal distributions, that is a shift of about one standard deviation.
 _DOUBTED = 1.4
@@ -136,7 +136,7 @@ def _out_of_range(forecast: Predictive) -> Iterator[str]:
     # A constant has no range, and has its own note.
     beyond = np.nan_to_num(np.maximum(low - ahead, ahead - high) / np.where(high > low, high - low, np.nan))
     row, step = np.unravel_index(beyond.argmax(), beyond.shape)
-    if beyond[row, step] > _BEYOND:
+    if beyond[row, step] > OUT_OF_RANGE:
         yield (
             f"The covariate {quote(columns[row].name)} is {ahead[row, step]:.4g} at {moment(window.times[step])}, "
             f"outside its past range of {low[row, 0]:.4g} to {high[row, 0]:.4g}. The intervals are wider for it, but "

@@ -3,19 +3,18 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
+import numpy as np
 import tensorflow as tf
 
 from tretf._limits import MOST_VALUES
 from tretf.serving.padding import Extent, could_be_merged, extent
+from tretf.serving.shapes import require, signature
 
+_NAN, _BY_STEP = np.float64(np.nan), ("series", "covariates")
 _PADDED = (
     "it ends in a run of the first value of a request, as padding by the server does. Put one NaN before and after "
     "each series, which keeps padding apart from data"
 )
-
-
-def require(condition: tf.Tensor, *message: Any) -> Any:
-    return tf.raw_ops.Assert(condition=condition, data=list(message))
 
 
 class Rules(Protocol):
@@ -32,15 +31,23 @@ def with_length(function: Any) -> Any:
 
     def stated(length: tf.Tensor, series: tf.Tensor, *others: tf.Tensor) -> Any:
         rows, size, *_ = tf.unstack(tf.shape(series))
-        fits = (tf.size(length) == rows) & tf.reduce_all((length >= 0) & (length <= size))
-        with tf.control_dependencies([require(fits, "length needs one number for each series, up to its row's size.")]):
+        fits = tf.reduce_all((length >= 0) & (length <= size))
+        with tf.control_dependencies(
+            [require(fits, "length needs one number for each series, up to the size of its row.")]
+        ):
             inside = tf.reshape(tf.sequence_mask(length, size), [rows, size, *[1] * (series.shape.rank - 2)])
-        # A row that ends in NaN is never taken for a padded one.
-        nan, margins = tf.constant(float("nan"), tf.float64), [[0, int(axis == 1)] for axis in range(series.shape.rank)]
-        return function(tf.pad(tf.where(inside, series, nan), margins, constant_values=nan), *others)
+        inputs = tf.where(inside, series, _NAN), *others
+        # A row that ends in NaN is never taken for a padded one. Its covariates grow with it.
+        return function(
+            *(_one_step_longer(x) if name in _BY_STEP else x for x, name in zip(inputs, names, strict=True))
+        )
 
-    signature = [tf.TensorSpec([None], tf.int32, "length"), *function.input_signature]
-    return tf.function(stated, input_signature=signature, autograph=False)
+    names = [spec.name for spec in function.input_signature]
+    return signature(stated, tf.TensorSpec([None], tf.int32, "length"), *function.input_signature)
+
+
+def _one_step_longer(x: tf.Tensor) -> tf.Tensor:
+    return tf.pad(x, [[0, int(axis == 1)] for axis in range(x.shape.rank)], constant_values=_NAN)
 
 
 class SeriesBatch:
@@ -80,6 +87,10 @@ class SeriesBatch:
             return work(row[None], index)
 
         return tf.map_fn(on_row, self._indices, fn_output_signature=output, parallel_iterations=2)
+
+    def beside(self, steps: tf.Tensor, index: tf.Tensor, ahead: int) -> tf.Tensor:
+        """Of another input (batch, steps, ...), the part that goes with series `index` and the steps `ahead` of it."""
+        return steps[index, self._extents.start[index] : self._extents.stop[index] + ahead]
 
     def _find_extents(self) -> Extent:
         shape = tf.shape(self._series)

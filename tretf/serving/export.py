@@ -15,6 +15,7 @@ from tretf._limits import LONGEST_HORIZON, LONGEST_PAST, checked_levels, whole_n
 from tretf.data.options import checked_periods
 from tretf.errors import InputError
 from tretf.forecasting.forecaster import General
+from tretf.forecasting.released import ReleasedGeneral
 from tretf.inference.posterior.estimator import Estimator
 from tretf.serving.batch import with_length
 from tretf.serving.general import ServedGeneral
@@ -22,22 +23,35 @@ from tretf.serving.signatures import Served
 from tretf.serving.warmup import write_warmup
 
 Requests = dict[str, dict[str, np.ndarray]]
+MOST_COVARIATES = 200
 
 
 def write_next_version(
-    model: Estimator | General, base: Path, horizon: int, levels: Sequence[float], periods: Any = ()
+    model: Estimator | General,
+    base: Path,
+    horizon: int,
+    levels: Sequence[float],
+    periods: Any = (),
+    covariates: int = 0,
 ) -> Path:
     horizon, levels = whole_number(horizon, "horizon", 1, LONGEST_HORIZON), checked_levels(levels).tolist()
     periods, shape = checked_periods(periods), {"horizon": horizon, "levels": levels}
+    covariates = whole_number(covariates, "covariates, the number of their columns,", 0, MOST_COVARIATES)
+    if covariates and isinstance(model, ReleasedGeneral):
+        raise InputError(
+            "This forecaster was saved in format 2, whose export takes no covariates. Export auto, or leave out "
+            "--covariates."
+        )
     if isinstance(model, General):
         if len(periods) > 2 or max(periods, default=0) > LONGEST_PAST / 2:
             raise InputError(f"An export takes at most two periods, of up to {LONGEST_PAST // 2:,} steps each.")
-        requests = dict.fromkeys(("serving_default", "forecast"), {"series": np.arange(100.0)[None]})
-        records = {"forecast.json": shape | {"periods": periods}}
-        return _write(ServedGeneral(model, periods, horizon, levels), requests, records, base)
+        served = ServedGeneral(model, periods, horizon, levels, covariates)
+        records = {"forecast.json": shape | {"periods": periods} | ({"covariates": covariates} if covariates else {})}
+        return _write(served, _general_warmup_requests(horizon, covariates), records, base)
     model.sampler.observation.refuse_summaries()
-    if periods:
-        raise InputError("Only the general forecaster is served with seasons. Export auto, or leave out --periods.")
+    for given, what, flag in (periods, "seasons", "--periods"), (covariates, "covariates", "--covariates"):
+        if given:
+            raise InputError(f"Only the general forecaster is served with {what}. Export auto, or leave out {flag}.")
     requests = _warmup_requests(model)
     records = {"model.json": model.manifest} | ({"forecast.json": shape} if "forecast" in requests else {})
     return _write(Served(model.sampler, horizon, levels), requests, records, base)
@@ -78,6 +92,18 @@ def _publish(scratch: Path, base: Path) -> Path:
             # Another export may have taken that number meanwhile.
             if error.errno not in (errno.EEXIST, errno.ENOTEMPTY):
                 raise
+
+
+def _general_warmup_requests(horizon: int, covariates: int) -> Requests:
+    series = np.arange(100.0)[None]
+    requests = dict.fromkeys(("serving_default", "forecast"), {"series": series})
+    if covariates:
+        requests["forecast_with_covariates"] = {
+            "series": series,
+            "covariates": np.random.default_rng(0).standard_normal((1, series.size + horizon, covariates)),
+            "past_only": np.zeros((1, covariates), bool),
+        }
+    return requests
 
 
 def _warmup_requests(estimator: Estimator) -> Requests:

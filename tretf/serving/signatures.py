@@ -9,7 +9,8 @@ import tensorflow as tf
 from tretf.forecasting.recent_changes import shift_near_the_end, wild_near_the_end
 from tretf.inference.posterior.sequential_sampler import Sampler
 from tretf.models.forecast_graph import forecast_quantiles
-from tretf.serving.batch import SeriesBatch, require
+from tretf.serving.batch import SeriesBatch
+from tretf.serving.shapes import require, signature
 
 SUMMARY_DRAWS, SUMMARY_SEED = 4000, 0
 MOST_DRAWS, MOST_DRAWS_IN_ALL = 100_000, 10_000_000
@@ -27,13 +28,11 @@ class Served(tf.Module):
         # Of any shape: REST's row format gives a number for each instance, and its columnar format may give a scalar.
         draws, seed = (tf.TensorSpec(None, tf.int32, name) for name in ("draws", "seed"))
         theta = tf.TensorSpec([None, size], tf.float64, "theta")
-        self.serving_default = tf.function(self._summary, input_signature=[series], autograph=False)
-        self.sample = tf.function(self._sample, input_signature=[series, draws, seed], autograph=False)
-        self.log_prob = tf.function(self._log_prob, input_signature=[series, theta], autograph=False)
+        self.serving_default = signature(self._summary, series)
+        self.sample = signature(self._sample, series, draws, seed)
+        self.log_prob = signature(self._log_prob, series, theta)
         if sampler.forecast_head:
-            self.forecast = tf.function(
-                lambda series: self._forecast(series, horizon, levels), input_signature=[series], autograph=False
-            )
+            self.forecast = signature(lambda series: self._forecast(series, horizon, levels), series)
 
     def _summary(self, series: tf.Tensor) -> dict[str, tf.Tensor]:
         sampler = self._sampler()
@@ -75,10 +74,7 @@ class Served(tf.Module):
 
     def _log_prob(self, series: tf.Tensor, theta: tf.Tensor) -> dict[str, tf.Tensor]:
         sampler = self._sampler()
-        guards = [
-            require(tf.shape(theta)[0] == tf.shape(series)[0], "theta needs one row for each series."),
-            require(~tf.reduce_any(tf.math.is_nan(theta)), "theta holds NaN."),
-        ]
+        guards = [require(~tf.reduce_any(tf.math.is_nan(theta)), "theta holds NaN.")]
 
         def density(x: tf.Tensor, index: tf.Tensor) -> tf.Tensor:
             return sampler.log_prob(sampler.traced_encode(x), theta[index][None, None])[0, 0]
