@@ -29,6 +29,12 @@ def watch_for_forks() -> None:
         _guard_if_started()
 
 
+def before_stranding(callback: Callable[[], None]) -> None:
+    """Call this in the parent, before each fork whose child could not run TensorFlow."""
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(before=lambda: callback() if _has_started() else None)
+
+
 def is_stranded() -> bool:
     return _stranded
 

@@ -1,42 +1,60 @@
 """The general forecaster as a model for statsforecast. Such models are duck-typed, so nothing of it is imported."""
 
-from collections.abc import Sequence
+import secrets
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
+import pandas as pd
 
-from tretf._limits import checked_horizon, checked_levels
+from tretf._fallbacks import reporting_failure, warn_of_stranded_workers
+from tretf._forks import before_stranding
+from tretf._limits import checked_horizon, checked_levels, checked_seed
 from tretf._progress import progress_bar
 from tretf._signatures import refuses_unknown_options
+from tretf._warnings import warn_caller
 from tretf.data.history import History
 from tretf.data.options import Bounds, Periods, SeriesOptions
 from tretf.data.panel import Panel
 from tretf.errors import InputError, raised
+from tretf.forecasting.limits import Limits
 from tretf.forecasting.loading import by_general
 
 if TYPE_CHECKING:
     from tretf.forecasting.predictive import Predictive
 
-Levels = Sequence[float] | None
+Levels = Sequence[float] | np.ndarray | None
 _ORIGINS_AT_A_TIME = 200
+
+
+class ConformalIntervals(Protocol):
+    """As `statsforecast.utils.ConformalIntervals`."""
+
+    n_windows: int
+    h: int
+    method: str
 
 
 class AutoTretf:
     """A model for `statsforecast.StatsForecast`. Its `mean` is that of the predictive distribution, not the median.
 
     Args:
-        season_length: In steps: one, two, or 1 for none. By default they are found from each series.
+        season_length: In steps: one, two, or 1 for none. By default they are ahead from each series.
         alias: The name of its column.
         bounds: As for `tretf.forecast`.
+        prediction_intervals: statsforecast's `ConformalIntervals`, to take the intervals from the errors of earlier
+            forecasts, as its own models do. By default they are the predictive distribution's.
 
-    >>> found = AutoTretf(season_length=4).forecast(np.array([10.0, 20, 30, 20] * 6), h=4, level=[80])
-    >>> list(found), int(found["mean"].argmax())
+    >>> ahead = AutoTretf(season_length=4).forecast(np.array([10.0, 20, 30, 20] * 6), h=4, level=[80])
+    >>> list(ahead), int(ahead["mean"].argmax())
     (['mean', 'lo-80', 'hi-80'], 2)
     """
 
     uses_exog = True
+    prediction_intervals: ConformalIntervals | None = None  # older pickles lack it
 
     @refuses_unknown_options
     def __init__(
@@ -44,8 +62,10 @@ class AutoTretf:
         season_length: float | Sequence[float] | None = None,
         alias: str = "AutoTretf",
         bounds: Bounds | None = None,
+        prediction_intervals: ConformalIntervals | None = None,
     ) -> None:
         self.season_length, self.alias, self.bounds = season_length, alias, bounds
+        self.prediction_intervals = prediction_intervals
         self._fitted: tuple[np.ndarray, np.ndarray | None] | None = None
 
     def __repr__(self) -> str:
@@ -57,7 +77,8 @@ class AutoTretf:
 
     def fit(self, y: np.ndarray, X: np.ndarray | None = None) -> "AutoTretf":
         """Keep the series `y` and its covariates `X`. There is nothing to estimate."""
-        self._history(y, X, None)
+        with reporting_failure(self):
+            self._history(y, X, None)
         self._fitted = np.array(y), X
         return self
 
@@ -79,14 +100,36 @@ class AutoTretf:
         fitted: bool = False,
     ) -> dict[str, np.ndarray]:
         """`fit` and `predict` at once, and with `fitted` also `predict_in_sample`."""
-        history = self._history(y, X, X_future)
-        # Missing values at the end are a gap before the origin.
-        gap = len(y) - 1 - int(history.series.index[-1])
-        ahead = _described(_predictives([history], checked_horizon(h + gap)), "mean", "", level)
-        in_sample = self._one_step_ahead(y, X, level) if fitted else {}
-        return {name: values[gap:] for name, values in ahead.items()} | in_sample
+        with reporting_failure(self):
+            ahead = {name: values[-h:] for name, values in _described([self._ahead(y, h, X, X_future)], level).items()}
+            if self.prediction_intervals is not None and _ends(level):
+                ahead |= self._conformal(self.prediction_intervals, y, X, ahead["mean"], level)
+            return ahead | (self._one_step_ahead(y, X, level) if fitted else {})
 
     forward = forecast
+
+    def simulate(
+        self,
+        h: int,
+        n_paths: int,
+        y: np.ndarray | None = None,
+        X: np.ndarray | None = None,
+        X_future: np.ndarray | None = None,
+        seed: int | None = None,
+        error_distribution: str = "normal",
+        error_params: Mapping[str, Any] | None = None,
+    ) -> np.ndarray:
+        """(n_paths, h): joint draws of the next steps of `y`, or of the fitted series, as by `tretf.sample_paths`.
+
+        With no `seed` each call differs. The forecaster sets the errors' distribution, so to name one gives a warning.
+        """
+        if error_distribution != "normal" or error_params:
+            warn_caller(
+                f"{self} draws from its own distribution, so error_distribution and error_params have no effect."
+            )
+        y, X = self._kept if y is None else (y, X)
+        seed = secrets.randbits(63) if seed is None else checked_seed(seed)
+        return self._ahead(y, h, X, X_future).paths(n_paths, seed)[:, -h:]
 
     @property
     def _kept(self) -> tuple[np.ndarray, np.ndarray | None]:
@@ -95,24 +138,58 @@ class AutoTretf:
         return self._fitted
 
     def _history(self, y: np.ndarray, X: np.ndarray | None, X_future: np.ndarray | None) -> History:
+        # The protocol goes by position, whatever the index.
+        y = y.reset_index(drop=True) if isinstance(y, pd.Series | pd.DataFrame) else y
         lengths, covariates = self.season_length, None
         if X is not None:
             # A covariate that is constant in one series may vary in the others.
             known = np.asarray(X if X_future is None else np.concatenate([X, X_future]), float)
+            known = known.reshape(len(known), -1)
             varies = np.fmax.reduce(known[: len(y)]) > np.fmin.reduce(known[: len(y)])
             covariates = known[:, varies] if varies.any() else None
         periods: Periods = "auto" if lengths is None else [length for length in np.ravel(lengths) if length != 1]
         panel = replace(Panel.of_one(y, covariates, SeriesOptions(periods, bounds=self.bounds)), warns=False)
         return panel.history(panel.only_key)
 
+    def _ahead(self, y: np.ndarray, h: int, X: np.ndarray | None, X_future: np.ndarray | None) -> "Predictive":
+        """Its last `h` steps are those after `y`, as missing values at the end are a gap before them."""
+        history = self._history(y, X, X_future)
+        gap = len(y) - 1 - int(history.series.index[-1])
+        return _predictives([history], checked_horizon(checked_horizon(h) + gap))[0]
+
+    def _conformal(
+        self, settings: ConformalIntervals, y: np.ndarray, X: np.ndarray | None, mean: np.ndarray, level: Levels
+    ) -> dict[str, np.ndarray]:
+        """By statsforecast's rules, under which the errors of one step serve for any horizon."""
+        y, steps, limits = np.asarray(y, float).ravel(), settings.h, Limits.of(False, False, self.bounds)
+        windows = min(settings.n_windows, (len(y) - 1) // steps)
+        if windows < 2:
+            raise InputError(
+                f"These prediction_intervals need {2 * steps + 1:,} values, and the series has {len(y):,}."
+            )
+        if 1 < steps < len(mean):
+            raise InputError(f"The prediction_intervals have h={steps}, short of the horizon. Give h={len(mean)}.")
+        errors = []
+        for end in range(len(y) - windows * steps, len(y), steps):
+            past, future = (None, None) if X is None else (X[:end], X[end : end + steps])
+            errors.append(self._ahead(y[:end], steps, past, future).mean()[-steps:] - y[end : end + steps])
+        sizes = np.abs(errors)[:, : len(mean)]
+
+        def margin(share: float) -> np.ndarray:
+            if settings.method == "conformal_error":
+                return np.sign(share - 0.5) * np.nanquantile(sizes, abs(2 * share - 1), 0)
+            return np.nanquantile(np.vstack([-sizes, sizes]), share, 0)
+
+        return {name: limits.apply(mean + margin(share)) for name, share in _ends(level).items()}
+
     def _one_step_ahead(self, y: np.ndarray, X: np.ndarray | None, level: Levels) -> dict[str, np.ndarray]:
         history = self._history(y, X, None).with_covariates_held(1)
         ends, places = range(1, len(history.series)), history.series.index[1:]
-        columns = {name: np.full(len(y), np.nan) for name in _described([], "fitted", "fitted-", level)}
+        columns = {name: np.full(len(y), np.nan) for name in _described([], level, "fitted", "fitted-")}
         with progress_bar(len(ends), "Fitted values") as bar:
             for part in (slice(start, start + _ORIGINS_AT_A_TIME) for start in range(0, len(ends), _ORIGINS_AT_A_TIME)):
                 distributions = _predictives([history.until(end) for end in ends[part]], 1)
-                for name, values in _described(distributions, "fitted", "fitted-", level).items():
+                for name, values in _described(distributions, level, "fitted", "fitted-").items():
                     columns[name][places[part]] = values
                 bar.update(len(distributions))
         return columns
@@ -122,13 +199,21 @@ def _predictives(histories: list[History], horizon: int) -> list["Predictive"]:
     return [raised(distribution) for distribution in by_general(histories, horizon)]
 
 
-def _described(distributions: list["Predictive"], mean: str, prefix: str, level: Levels) -> dict[str, np.ndarray]:
-    """Under statsforecast's names, and in its order."""
-    ends = {f"{prefix}lo-{width}": 0.5 - width / 200 for width in sorted(level or (), reverse=True)}
-    ends |= {f"{prefix}hi-{width}": 0.5 + width / 200 for width in sorted(level or ())}
-    columns = {
-        name: [each.quantiles(checked_levels(end))[:, 0] for each in distributions] for name, end in ends.items()
-    }
-    return {
-        name: np.ravel(parts) for name, parts in ({mean: [each.mean() for each in distributions]} | columns).items()
-    }
+def _described(
+    distributions: list["Predictive"], level: Levels, mean: str = "mean", prefix: str = ""
+) -> dict[str, np.ndarray]:
+    columns = {mean: [each.mean() for each in distributions]}
+    for name, share in _ends(level).items():
+        columns[prefix + name] = [each.quantiles(checked_levels(share))[:, 0] for each in distributions]
+    return {name: np.ravel(parts) for name, parts in columns.items()}
+
+
+def _ends(level: Levels) -> dict[str, float]:
+    """The share below each end of the intervals, under statsforecast's names and in its order."""
+    # As objects, so that 80 beside 99.5 is not named 80.0.
+    widths = [] if level is None else sorted(np.ravel(np.array(level, object)))
+    lows = {f"lo-{width}": 0.5 - width / 200 for width in reversed(widths)}
+    return lows | {f"hi-{width}": 0.5 + width / 200 for width in widths}
+
+
+before_stranding(partial(warn_of_stranded_workers, AutoTretf))
