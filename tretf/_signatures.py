@@ -26,6 +26,21 @@ def refuses_unknown_options(function: Callable[Arguments, Result]) -> Callable[A
     return checked
 
 
+def with_options_of(
+    model: Callable[..., Any], names: Iterable[str]
+) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """For a function with `**options`: its signature shows the `model`'s options of these `names` in their place."""
+
+    def spelt_out(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        signature = inspect.signature(function)
+        named = [part for part in signature.parameters.values() if part.kind != part.VAR_KEYWORD]
+        options = inspect.signature(model).parameters
+        vars(function)["__signature__"] = signature.replace(parameters=[*named, *(options[name] for name in names)])
+        return refuses_unknown_options(function)
+
+    return spelt_out
+
+
 def unknown_option(function: str, misspelt: str, known: Sequence[str]) -> UnknownOptionError:
     suggestion = "".join(f" Did you mean {name!r}?" for name in get_close_matches(misspelt.lower(), known, n=1))
     return UnknownOptionError(f"{function} has no option {misspelt!r}.{suggestion} Its options are {', '.join(known)}.")

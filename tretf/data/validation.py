@@ -251,5 +251,5 @@ def _placed(
             row = rows[times[rows].isna().argmax()] if len(rows) else 0
             raise InputError(f"The index has no date at position {row}, but {quote(index[row])}. Date that row.")
         times = times[rows]
-    advice = Advice(rows, covariates)
+    advice = Advice(rows, covariates, converted=times.dtype.kind == "M" and not isinstance(index, pd.DatetimeIndex))
     return [on_grid(values[rows], times, notes, advice=advice, absent=absent) for values in columns]

@@ -41,5 +41,5 @@ def test_fractions_go_on():
 
 
 def test_labels_have_no_future():
-    with pytest.raises(InputError, match="as_series"):
+    with pytest.raises(InputError, match="on_its_grid"):
         future_index(pd.Series([1, 2], ["a", "b"]), 3)

@@ -1,3 +1,4 @@
+import inspect
 import io
 import sys
 
@@ -28,6 +29,23 @@ def test_covariates_by_group():
     groups = read_covariates(file, "x", by="site")
     assert groups["A"]["x"].tolist() == [1, 2]
     assert "'oops' on line 5" in str(groups["B"])
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [({"replace": {"T": 0}}, [2.5, 0, 1]), ({"missing": "T"}, [2.5, NAN, 1]), ({"replace": {"T": 0.1}}, [2.5, 0.1, 1])],
+)
+def test_options_come_before_the_words_for_yes_and_no(options, expected):
+    text = "rain\n2.5\nT\n1\n"
+    assert_array_equal(read_covariates(io.StringIO(text), "rain", **options)["rain"], expected)
+    assert_array_equal(read_series(io.StringIO(text), **options), expected)
+
+
+@pytest.mark.parametrize("function", [read_groups, read_covariates])
+def test_the_options_are_spelt_out(function):
+    assert set(inspect.signature(read_series).parameters) - set(inspect.signature(function).parameters) <= {"exclude"}
+    with pytest.raises(InputError, match=f"{function.__name__} has no option 'shet'. Did you mean 'sheet'"):
+        function(io.StringIO(SHOP), "open", shet="a")
 
 
 def test_an_absent_covariate_is_named():

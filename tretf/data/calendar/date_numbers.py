@@ -36,7 +36,9 @@ def times_from_numbers(numbers: pd.Series, notes: list[str], days: bool = False)
     if (dates := compact_dates(numbers, named)) is not None:
         return dates
     if named and (dates := _short_dates(numbers)) is not None:
-        notes.append(f"Read {whose} as YYMMDD, with years from 1969 to 2068. If that is wrong, give --date-format.")
+        notes.append(
+            f"Read {whose} as YYMMDD, with years from 1969 to 2068. If the century is wrong, write years in full."
+        )
         return dates
     if (named or days) and 10_000 < numbers.min() <= numbers.max() < 80_000:
         notes.append(f"Read {whose} as spreadsheet dates, which count days from 1899-12-30.")

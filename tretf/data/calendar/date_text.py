@@ -187,7 +187,8 @@ def _wall_clock(text: pd.Series, notes: list[str], cite: Cite, day_first: bool |
             if "%y" in pattern:
                 notes.append(
                     f"Read the two-digit year of {quote(text[parsed.index[0]])} as {parsed.iloc[0].year} (such years "
-                    "run from 1969 to 2068). If that is wrong, give --date-format or write years in full."
+                    "run from 1969 to 2068). If the century is wrong, write years in full. If another number is the "
+                    "year, give --date-format."
                 )
             dates[parsed.index] = parsed + pd.to_timedelta(closing[parsed.index].astype(int), unit="D")
             rest = rest.drop(parsed.index)

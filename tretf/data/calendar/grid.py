@@ -21,12 +21,14 @@ class Advice:
 
     labels = "The index"
     ignore_labels = "call reset_index(drop=True)"
-    leave_out_weekends = "drop their rows: series[series.index.dayofweek < 5]"
+    leave_out_weekends = "drop their rows: series[series.index.day_of_week < 5]"
     zeros = "pass the series through tretf.data.on_its_grid(series, absent='zero')"
     tied = "Average them: series.groupby(series.index).mean()."
 
-    def __init__(self, rows: np.ndarray | None = None, covariates: bool = False) -> None:
+    def __init__(self, rows: np.ndarray | None = None, covariates: bool = False, converted: bool = False) -> None:
+        """`converted` says that the times came from an index of another kind, such as text."""
         self.rows, self.covariates = rows, covariates
+        self.first_step = " For that, first make the index a DatetimeIndex." * converted
 
     def cite(self, row: int) -> str:
         return f"position {row if self.rows is None else self.rows[row]}"
@@ -43,9 +45,12 @@ class Advice:
             index = f"series.index.round({step.freqstr!r})"
             if zone:
                 index = f"series.index.tz_convert('UTC').round({step.freqstr!r}).tz_convert(series.index.tz)"
-            return f"Correct it, or round the times: series.set_axis({index})."
+            return f"Correct it, or round the times: series.set_axis({index}).{self.first_step}"
         if isinstance(times, pd.DatetimeIndex) and at_random(times):
-            return "If each row is an event, count them with series.resample('D').size(), or total them with .sum()."
+            return (
+                "If each row is an event, count them with series.resample('D').size(), or total them with .sum()."
+                + self.first_step
+            )
         return "Correct it. If the rows are consecutive steps whatever their times, give series.to_numpy()."
 
     def sparse(self, times: pd.Index) -> str:
@@ -134,7 +139,8 @@ def on_grid(
     filled[observed.index] = observed.to_numpy()
     result = pd.Series(filled, index=_index_of(grid, length))
     if step is None and _lacks_weekends(result, grid):
-        notes.append(f"Weekends are almost empty and count as gaps. To leave them out, {advice.leave_out_weekends}.")
+        cure = f"To leave them out, {advice.leave_out_weekends}.{advice.first_step}"
+        notes.append(f"Weekends are almost empty and count as gaps. {cure}")
     totals = absent is None and duplicates in (None, "sum") and not advice.covariates and times.dtype.kind == "M"
     if totals and (rowless.any() if duplicates and step else lacks_zeros(observed.to_numpy(), rowless.mean())):
         notes.append(
@@ -211,7 +217,7 @@ def future_index(series: pd.Series | pd.DataFrame, steps: int) -> pd.Index:
         if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) and future.unit != index.unit:
             future = future.as_unit(index.unit)
     except Irregular:
-        raise InputError("The series is not on a regular grid. Pass it through tretf.data.as_series first.") from None
+        raise InputError("The series is not on a regular grid. Pass it through tretf.data.on_its_grid first.") from None
     except (OverflowError, pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta):
         raise InputError(f"{steps:,} steps reach past the last date that pandas can hold. Ask for fewer.") from None
     future.name = index.name

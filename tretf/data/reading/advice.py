@@ -13,7 +13,7 @@ from tretf.data.calendar.spacing import grid_of, step_name
 from tretf.data.reading.cells import fold
 from tretf.data.reading.table import Table
 
-_BY_ORDER = "--date-column none keeps every row, as consecutive steps in the order of the file"
+_BY_ORDER = "keeps every row, as consecutive steps in the order of the file"
 _ID_NAME = re.compile(r"(?:.*[ _])?id")
 _LONG_STEPS = {"week": 7, "half-month": 15, "month": 30, "quarter": 91, "year": 365}
 
@@ -27,7 +27,6 @@ def counting(times: pd.Index, total: str | None = None) -> str:
 
 
 class FileAdvice(Advice):
-    ignore_labels = "give --date-column none"
     leave_out_weekends = "give --step weekday"
     zeros = "give --absent zero"
     tied = "To combine them, give --duplicates mean, sum, first or last."
@@ -39,13 +38,19 @@ class FileAdvice(Advice):
         self.table, self.values, self.times, self.dates = table, values, times, dates
         self.stepped = stepped
         self.labels = f"Column {listing(dates)}"
+        # Numbers that no longer date the rows would be taken for a second series.
+        rivals = any(table.kinds.get(name) == "number" for name in dates) and not (covariates or table.value_column)
+        self.undated = "--date-column none" + f" --column {quote(values.name)}" * (
+            rivals and values.name in table.frame
+        )
+        self.ignore_labels = f"give {self.undated}"
 
     def cite(self, row: int) -> str:
         return self.table.cite(self.values.index[row])
 
     def uneven(self, times: pd.Index) -> str:
         if not isinstance(times, pd.DatetimeIndex):
-            return f"Correct it. Otherwise, {_BY_ORDER}."
+            return f"Correct it. Otherwise, {self.undated} {_BY_ORDER}."
         events = self._as_events()
         if events and self._numbers_the_events():
             return events
@@ -108,7 +113,7 @@ class FileAdvice(Advice):
             return f"Correct one. If both are readings of that time, combine the {extra:,} repeat(s) with {combine}."
         return (
             f"There are {len(steps):,} values on {len(steps) - extra:,} steps, so the dates may lack a part. "
-            f"{_BY_ORDER}."
+            f"{self.undated} {_BY_ORDER}."
         )
 
     @property

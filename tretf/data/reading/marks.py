@@ -23,9 +23,11 @@ def without_marks(text: pd.Series, notes: list[str], read: Callable[[pd.Series],
     before, after = parts["before"], parts["after"]
     values = read(text.mask(text.index.isin(parts.index), parts["number"].reindex(text.index)))
 
-    def note(rows: pd.Series, message: str) -> None:
+    def note(rows: pd.Series, message: str, other_value: str = "") -> None:
         if rows.any():
-            notes.append(message.format(f"{rows.sum():,} value(s), such as {quote(text[rows.idxmax()])}"))
+            cell = text[rows.idxmax()]
+            cure = f" For another value, give --replace, as in --replace {quote(f'{cell}={other_value}')}."
+            notes.append(message.format(f"{rows.sum():,} value(s), such as {quote(cell)}") + cure * bool(other_value))
 
     scaled = after.isin(list(_POWERS))
     powers = after[scaled].map(_POWERS).reindex(text.index, fill_value=0).astype(int)
@@ -47,12 +49,9 @@ def without_marks(text: pd.Series, notes: list[str], read: Callable[[pd.Series],
 
     below = before.isin(["<", "<=", "≤"]) & (values[parts.index] > 0)
     values[below.index[below]] /= 2
-    otherwise = "For another value, give --replace, as in --replace '<1=0'."
-    note(below, "Used half of the number after < for {}. " + otherwise)
-    note(
-        before.str.contains("[<>≤≥]").astype(bool) & ~below,
-        "Used the number after < or > as it stands for {}. " + otherwise,
-    )
+    note(below, "Used half of the number after < for {}.", "0")
+    beyond = before.str.contains("[<>≤≥]").astype(bool) & ~below
+    note(beyond, "Used the number after < or > as it stands for {}.", "VALUE")
     return values
 
 

@@ -37,8 +37,11 @@ def is_missing(text: pd.Series, options: ReadOptions) -> pd.Series:
     return text.str.lower().isin([*MISSING_WORDS, *missing_words(options)])
 
 
-def read_numbers(column: pd.Series, table: Table, options: ReadOptions) -> pd.Series:
-    """Floats, with NaN for a missing value and infinity for any cell that is not a finite number."""
+def read_numbers(column: pd.Series, table: Table, options: ReadOptions, switches: bool = False) -> pd.Series:
+    """Floats, with NaN for a missing value and infinity for any cell that is not a finite number.
+
+    With `switches`, true and yes are 1, and false and no are 0, unless the options say otherwise.
+    """
     extra = missing_words(options)
     if column.dtype.kind in "mM":
         raise InputError(f"Column {quote(column.name)} holds dates. Give --column a column of numbers.")
@@ -48,6 +51,8 @@ def read_numbers(column: pd.Series, table: Table, options: ReadOptions) -> pd.Se
         text = _replaced(column, options.get("replace") or {})
         gaps = is_missing(text, options) | column.str.lower().isin(extra)
         text = text[~gaps].rename(column.name)
+        if switches:
+            text = text.str.lower().map(_SWITCHES).fillna(text).astype(text.dtype)
         values = _parse(text, table, options.get("decimal")).reindex(column.index)
     for old, new in (options.get("replace") or {}).items() if column.dtype.kind in "iuf" else ():
         values = values.mask(column == pd.to_numeric(old, errors="coerce"), pd.to_numeric(new, errors="coerce"))
@@ -56,9 +61,7 @@ def read_numbers(column: pd.Series, table: Table, options: ReadOptions) -> pd.Se
 
 def read_covariate(column: pd.Series, table: Table, options: ReadOptions) -> pd.Series:
     """As `read_numbers`, with true and yes as 1, and false and no as 0. A column with no number stays as names."""
-    if column.dtype.kind not in "iufM":
-        column = column.str.lower().map(_SWITCHES).fillna(column).astype(column.dtype)
-    values = read_numbers(column, table, options).rename(column.name)
+    values = read_numbers(column, table, options, switches=True).rename(column.name)
     return column.where(values.notna()) if np.isinf(values).any() and not np.isfinite(values).any() else values
 
 

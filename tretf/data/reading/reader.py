@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tretf._plain_text import listing, quote
-from tretf._signatures import given_options, refuses_unknown_options
+from tretf._signatures import given_options, refuses_unknown_options, with_options_of
 from tretf.data import limits
 from tretf.data.calendar.clocks import at_random
 from tretf.data.calendar.date_text import as_text
@@ -102,6 +102,7 @@ def read_series(
     return reading.series(values, name, reading.timeline(values.notna()))
 
 
+@with_options_of(read_series, ReadOptions.__annotations__)
 def read_groups(
     source: Source,
     by: str,
@@ -114,12 +115,15 @@ def read_groups(
     """Read a series for each value of a column.
 
     Args:
-        source, column, where, exclude, **options: As for `read_series`, which lists the options.
+        source, column, where, exclude: As for `read_series`, as are the options after them.
         by: The column that names the series.
 
     Returns:
         The series by name, in the file's order. A group that cannot be read holds its error, so that the others
         are not lost.
+
+    Raises:
+        InputError: An option is misspelt, or the file as a whole is damaged, ambiguous or too large.
 
     >>> from io import StringIO
     >>> groups = read_groups(StringIO("site,flow\\nA,1\\nB,7\\nA,2\\nB,8"), by="site")
@@ -156,6 +160,7 @@ def read_covariates(
 ) -> dict[str, pd.DataFrame | InputError]: ...
 
 
+@with_options_of(read_series, ReadOptions.__annotations__)
 def read_covariates(
     source: Source,
     columns: Names,
@@ -168,7 +173,8 @@ def read_covariates(
     """Read further columns of a file, on the grid that `read_series` gives its series.
 
     Args:
-        source, where, column, **options: As for `read_series`. To read standard input twice, see `rereadable`.
+        source, where, column: As for `read_series`, as are the options after them. To read standard input twice,
+            see `rereadable`.
         columns: Their names, or positions from 1. True and yes are read as 1, and false and no as 0. A
             column of names gives one of 0s and 1s for each name but the usual one, and blanks among 1s are 0.
         by: As for `read_groups`.
@@ -176,6 +182,9 @@ def read_covariates(
     Returns:
         Floats, with the rows after the last value of the series too. With `by`, a table for each group, or the
         error of a group that cannot be read.
+
+    Raises:
+        InputError: An option is misspelt, a column is absent, or the file is damaged, ambiguous or too large.
 
     >>> from io import StringIO
     >>> file = StringIO("date,sales,holiday\\n2024-01-01,5,yes\\n2024-01-02,6,no\\n2024-01-03,,no")

@@ -33,7 +33,7 @@ def read_panel(source: Source, by: str | None, **options: Any) -> dict[str, pd.S
     dating = Dater(table, table.frame, set(), None, options).find()  # type: ignore[arg-type]
     if (
         dating.times is not None
-        and dating.times.duplicated().mean() > 0.5
+        and dating.times.duplicated().mean() >= 0.5
         and not options.keys() & {"where", "duplicates"}
     ):
         raise InputError("The times repeat, as in a long table. Name its column of stations with --by.")

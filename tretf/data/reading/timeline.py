@@ -54,7 +54,7 @@ class Timeline:
         if self.dating.doubtful and not self.counting:
             return by_labels(values.to_numpy(), index, notes, advice, absent)
         if times.dtype.kind == "f" and not times.is_monotonic_increasing and not self.options.get("date_column"):
-            notes.append(f"Sorted the rows by {listing(columns)}. If that is not time, give --date-column none.")
+            notes.append(f"Sorted the rows by {listing(columns)}. If that is not time, {advice.ignore_labels}.")
         if self.counting and not self.step and times.dtype.kind == "M" and times.dt.time.nunique() > 1:
             raise InputError(f"To count rows that have a time of day, tretf needs a step. {counting(index)}")
 
