@@ -313,6 +313,9 @@ class Fit:
     def to_arviz(self) -> "InferenceData | DataTree":
         """An `InferenceData` under ArviZ 0.x, and a `DataTree` under 1.x. It needs the `arviz` extra.
 
+        Raises:
+            InputError: ArviZ is not installed.
+
         >>> fit.to_arviz().posterior["mu"].shape
         (1, 200)
         """
@@ -329,6 +332,9 @@ class Fit:
 
         Args:
             folder: It is made if need be.
+
+        Raises:
+            InputError: The folder cannot be written.
 
         >>> fit.save("results")
         >>> Path("results", "report.html").is_file()

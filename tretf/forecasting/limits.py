@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tretf.data.options import Bounds
+from tretf.data.options import checked_bounds as checked_bounds  # it was released here
 
 
 class Limits(NamedTuple):

@@ -75,6 +75,9 @@ class FieldFit:
 
         Returns:
             (count, steps, stations).
+
+        Raises:
+            InputError: The count or the seed is out of range.
         """
         shape = self.prepared.panel.values.shape
         panels = np.empty((whole_number(count, "count", 1, 200 * MOST_VALUES // (shape[0] * shape[1])), *shape))
@@ -98,6 +101,9 @@ class FieldFit:
 
         Returns:
             The long table of `tretf.forecast`.
+
+        Raises:
+            InputError: An option is out of range, or the history lacks a station or does not extend the fitted frame.
         """
         levels = checked_levels(quantiles)
         forecasts = self._joint_forecast(horizon, history).stations
@@ -116,6 +122,9 @@ class FieldFit:
 
         Returns:
             (paths, horizon, stations).
+
+        Raises:
+            InputError: As for `forecast`.
         """
         return self._joint_forecast(horizon, history).paths(paths, checked_seed(seed))
 
@@ -125,6 +134,9 @@ class FieldFit:
 
         Returns:
             A row for each missing cell, by station and then by time: `series`, `time`, and a column for each quantile.
+
+        Raises:
+            InputError: A level is out of range.
         """
         levels, panel = checked_levels(quantiles), self.prepared.panel
         steps, stations = np.nonzero(np.isnan(panel.values))
@@ -142,7 +154,11 @@ class FieldFit:
 
     @refuses_unknown_options
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write draws.csv, summary.csv, summary.json and report.html, in place of any earlier results there."""
+        """Write draws.csv, summary.csv, summary.json and report.html, in place of any earlier results there.
+
+        Raises:
+            InputError: The folder cannot be written.
+        """
         from tretf.report.outputs import save_field
 
         save_field(self, Path(folder))

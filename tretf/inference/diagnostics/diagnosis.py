@@ -187,6 +187,9 @@ class Diagnosis:
         Args:
             folder: It is made if need be.
 
+        Raises:
+            InputError: The folder cannot be written.
+
         >>> diagnosis.save("diagnosis")
         >>> sorted(os.listdir("diagnosis"))
         ['diagnosis.json', 'diagnosis.png']

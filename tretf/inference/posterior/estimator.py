@@ -77,6 +77,10 @@ class Estimator:
         Returns:
             (draws, p), or (n, draws, p).
 
+        Raises:
+            InputError: `x` does not suit the model, an option is out of range, or the prior has the wrong size or
+                almost no mass where the posterior lies.
+
         >>> import tretf
         >>> x = tretf.simulate("gaussian-ig", [3, 2, 20, 3], length=300)
         >>> tretf.load("gaussian-ig").sample(x, draws=10).shape
@@ -101,6 +105,9 @@ class Estimator:
         Returns:
             (m,), (n,) or (n, m). It is minus infinity outside the trained range.
 
+        Raises:
+            InputError: `x` does not suit the model, or `theta` has the wrong shape or holds NaN.
+
         >>> import tretf
         >>> x = tretf.simulate("gaussian-ig", [3, 2, 20, 3], length=300)
         >>> near, far = tretf.load("gaussian-ig").log_prob(x, [[3, 2, 20, 3], [3, 2, 40, 3]])
@@ -120,6 +127,9 @@ class Estimator:
         Returns:
             (m,), (n,) or (n, m).
 
+        Raises:
+            InputError: `x` does not suit the model, or `theta` has the wrong shape or holds NaN.
+
         >>> import tretf
         >>> x = tretf.simulate("gaussian-ig", [3, 2, 20, 3], length=300)
         >>> tretf.load("gaussian-ig").log_ratio([x, x + 1], [[3, 2, 20, 3], [3, 2, 21, 3]]).shape
@@ -137,6 +147,9 @@ class Estimator:
 
         Returns:
             (p,), or (n, p).
+
+        Raises:
+            InputError: `x` does not suit the model, or the seed is out of range.
 
         >>> import tretf
         >>> x = tretf.simulate("gaussian-ig", [3, 2, 20, 3], length=300)
@@ -156,6 +169,9 @@ class Estimator:
         Returns:
             (p,), or (n, p).
 
+        Raises:
+            InputError: `x` does not suit the model, or the seed is out of range.
+
         >>> import tretf
         >>> x = tretf.simulate("gaussian-ig", [3, 2, 20, 3], length=300)
         >>> tretf.load("gaussian-ig").mle(x).shape
@@ -169,6 +185,9 @@ class Estimator:
 
         Args:
             path: The folder. A model that is already there is replaced in one step.
+
+        Raises:
+            InputError: The folder cannot be written, or its manifest belongs to something other than a tretf model.
 
         >>> import tempfile, tretf
         >>> with tempfile.TemporaryDirectory() as folder:
