@@ -42,6 +42,15 @@ def test_a_series_goes_by_position_and_levels_may_be_an_array():
     np.testing.assert_array_equal(list(forecast.values()), list(expected.values()))
 
 
+@pytest.mark.filterwarnings("ignore::tretf.TretfWarning")
+def test_constant_covariates_and_gaps_go_to_the_forecaster():
+    y, known = 10 + ar(40), np.column_stack([np.ones(43), ar(43, seed=1)])
+    known[[7, 41], 1] = np.nan
+    expected = tretf.forecast(y, 3, (0.1, 0.9), periods=(), covariates=known, checks=False)
+    forecast = AutoTretf(1).forecast(y, 3, known[:40], known[40:], [80])
+    np.testing.assert_allclose([forecast["lo-80"], forecast["hi-80"]], expected[[0.1, 0.9]].T)
+
+
 def test_simulated_paths_are_those_of_sample_paths():
     y = 10 + ar(40)
     model, expected = AutoTretf(1).fit(y), tretf.sample_paths(y, 3, 5, seed=7, periods=())

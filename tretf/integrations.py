@@ -141,12 +141,8 @@ class AutoTretf:
         # The protocol goes by position, whatever the index.
         y = y.reset_index(drop=True) if isinstance(y, pd.Series | pd.DataFrame) else y
         lengths, covariates = self.season_length, None
-        if X is not None:
-            # A covariate that is constant in one series may vary in the others.
-            known = np.asarray(X if X_future is None else np.concatenate([X, X_future]), float)
-            known = known.reshape(len(known), -1)
-            varies = np.fmax.reduce(known[: len(y)]) > np.fmin.reduce(known[: len(y)])
-            covariates = known[:, varies] if varies.any() else None
+        if X is not None and np.size(X):
+            covariates = np.asarray(X if X_future is None else np.concatenate([X, X_future]), float)
         periods: Periods = "auto" if lengths is None else [length for length in np.ravel(lengths) if length != 1]
         panel = replace(Panel.of_one(y, covariates, SeriesOptions(periods, bounds=self.bounds)), warns=False)
         return panel.history(panel.only_key)

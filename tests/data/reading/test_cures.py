@@ -22,6 +22,7 @@ from tretf.errors import InputError
 VALUES = np.arange(24) * 7 % 24 + 0.5
 DAYS, MONTHS = pd.date_range("2024-01-01", periods=24), pd.date_range("2022-01-01", periods=24, freq="MS")
 WORKDAYS = pd.bdate_range("2024-01-01", periods=60)
+QUARTER = pd.date_range("2024-01-01", "2024-03-31")
 OPTIONS = click.command()(reading_options(lambda **options: read_arguments(options)))
 
 
@@ -102,10 +103,10 @@ OF_TIMES = {
         csv(year=2024, month=np.arange(1, 9).repeat(3), v=VALUES), r"lack a part\. (.*) keeps every"
     ),
     "a part of the time": Case(
-        csv(year=2024, month=[1] * 31 + [2] * 17, day=[*range(1, 32), *range(1, 18)], v=np.tile(VALUES, 2)),
+        csv(year=2024, month=QUARTER.month, day=QUARTER.day, v=np.resize(VALUES, 91)),
         r"part of the time, give (.*)\.$",
         "--column v",
-        pd.Series(np.tile(VALUES, 2), pd.date_range("2024", periods=48)),
+        pd.Series(np.resize(VALUES, 91), QUARTER),
         given="--date-column year,month --column v",
     ),
     "one repeat": Case(PLAIN + "2024-01-04,22.5\n", r"repeat\(s\) with (--duplicates mean)", expected=but(3, 22)),
