@@ -45,7 +45,7 @@ class Task(NamedTuple):
         if not listed.exists():
             return cls(frame, 12, 1, True, [], [], np.nan)
         row = pd.read_csv(listed, sep="\t", index_col="task").loc[_name(path)]
-        known, past = (row[kind].split(",") if pd.notna(row[kind]) else [] for kind in ("known", "past"))
+        known, past = (row[kind].split(",") if pd.notna(row[kind]) else list[str]() for kind in ("known", "past"))
         published = np.nan if most_series else row["Chronos-2"]
         return cls(frame, int(row["horizon"]), int(row["windows"]), bool(row["pooled"]), known, past, published)
 

@@ -194,3 +194,10 @@ def test_a_fit_gives_the_general_forecaster_the_values_that_it_masked():
     assert history.series.count() == 59 and fitted.window.notes == direct.window.notes
     np.testing.assert_array_equal(fitted.inputs.values, SALES)
     np.testing.assert_array_equal(columns(fitted)["price"], table["price"])
+
+
+def test_undated_future_rows_may_mix_numbers_and_flags():
+    table = pd.DataFrame({"price": PRICE, "promo": NOISE[2] > 0})
+    history = History.read(SALES, table[:60], SeriesOptions(), to_fit=FitTimes.GRID)
+    query = query_of(history, 3, table.reset_index(drop=True))
+    np.testing.assert_array_equal(query.inputs.covariates.values, table.to_numpy(float).T)

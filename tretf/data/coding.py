@@ -143,7 +143,7 @@ def _labels(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
 
 def _ones_among_blanks(values: np.ndarray) -> bool:
     blanks = np.count_nonzero(np.isnan(values))
-    return 0 < blanks < len(values) and blanks + np.count_nonzero(values == 1) == len(values)
+    return bool(0 < blanks < len(values) and blanks + np.count_nonzero(values == 1) == len(values))
 
 
 def _tidy(label: str) -> str:

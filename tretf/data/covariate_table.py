@@ -59,6 +59,7 @@ class CovariateTable:
     def of(given: Table | None, place: str | None, data: ArrayLike, series: pd.Series) -> "CovariateTable":
         """`series` is what became of the user's `data`. Covariates with no dates go with the data row by row."""
         uneven, unit, by_ends, notes = series.attrs.get("uneven", False), series.attrs["unit"], None, list[str]()
+        coding: Coding | None
         if given is None:
             table, names, coding = pd.DataFrame(index=series.index), pd.Index([]), None
         elif isinstance(given, pd.DataFrame) and not uneven and _is_along(given, series.index) and is_plain(given):
@@ -128,7 +129,7 @@ class CovariateTable:
     def _given_at(
         self, index: pd.Index, more: Table | None, steps: int, fitted: int, allow_new: bool = False
     ) -> np.ndarray:
-        values = np.require(self._matched(self.table, index), requirements="WO")
+        values = np.require(self._matched(self.table, index), requirements=["W", "O"])
         if more is None:
             return values
         extra, names = as_table(more), self.table.columns if self.given is None else self.given
@@ -169,7 +170,8 @@ class CovariateTable:
 
     def _placed(self, rows: pd.DataFrame, index: pd.Index, steps: int, fitted: int) -> pd.DataFrame:
         """By their number: from the series' start, from the end of the fit, or the steps to forecast alone."""
-        first, known = rows.iloc[self.lead :][: min(_RECOGNISED, fitted)], self._matched(self.table, index)
+        known = self._matched(self.table, index)
+        first = frame_on_its_grid(rows).to_numpy()[self.lead :][: min(_RECOGNISED, fitted)]
         repeats = len(rows) >= fitted and np.array_equal(first, known[: len(first)], equal_nan=True)
         if len(rows) >= self.lead + len(index) or (repeats and len(rows) not in (steps, len(index) - fitted)):
             rows, start = rows.iloc[self.lead :], 0

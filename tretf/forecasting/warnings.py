@@ -30,7 +30,7 @@ def finished(forecast: Predictive, levels: np.ndarray, checks: bool, others: Seq
     """Its quantiles at the user's times, with its notes, and with `checks` its own warnings after any `others`."""
     quantiles, times = forecast.quantiles(levels), times_as_given(forecast.window.times, forecast.history.series)
     tests = {"short": _short, "constant": _constant, "outlier": _outlier, "shift": _shift}
-    tests |= {"covariates": _out_of_range, "leak": lambda one: leaks(one.window), "coverage": _failed}
+    tests |= {"covariates": _out_of_range, "leak": _leak, "coverage": _failed}
     warnings = [*others]
     warnings += [FitWarning(code, message) for code, test in tests.items() if checks for message in test(forecast)]
     notes = _notes(forecast, quantiles)
@@ -142,6 +142,10 @@ def _out_of_range(forecast: Predictive) -> Iterator[str]:
             f"outside its past range of {low[row, 0]:.4g} to {high[row, 0]:.4g}. The intervals are wider for it, but "
             "its effect may not hold so far. Check its unit."
         )
+
+
+def _leak(forecast: Predictive) -> Iterator[str]:
+    return leaks(forecast.window)
 
 
 def _failed(forecast: Predictive) -> Iterator[str]:

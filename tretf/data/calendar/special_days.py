@@ -29,7 +29,7 @@ def special_days(series: pd.Series, later: pd.Index | None = None) -> dict[str, 
     def surprises_of(values: np.ndarray) -> np.ndarray:
         return np.append(_beside(_beside(values, week), 1), np.full(len(days) - len(x), np.nan))
 
-    surprises, special = surprises_of(x), {}
+    surprises, special = surprises_of(x), dict[str, np.ndarray]()
     scores = _normal_scores(surprises)
     for end, rows in ("first", np.s_[:-1]), ("last", np.s_[1:]):
         spans = _ends_that_stand_out(surprises, scores, new_month[rows], new_quarter[rows])
