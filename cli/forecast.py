@@ -110,7 +110,7 @@ def forecast(
     refusing_if_none(source, forecasts, "forecast")
     joint = backtest_together(Panel(histories), True, model=model, horizon=horizon) if backtesting and together else {}
 
-    def outlook(name: str, forecast: Forecast) -> Outlook:
+    def outlook(name: Any, forecast: Forecast) -> Outlook:
         """A backtest that cannot be run does not cost the forecast."""
         history = raised(histories[name])
         if backtesting:
@@ -122,7 +122,7 @@ def forecast(
             click.echo(f"Warning: {printable(name)} has no backtest. {backtest}", err=True)
         return Outlook(name, history.series, forecast)
 
-    outlooks = {
+    outlooks: dict[Any, Outlook | InputError] = {
         name: result if isinstance(result, InputError) else outlook(name, result) for name, result in forecasts.items()
     }
     if as_json:
