@@ -50,6 +50,7 @@ class General:
         self.network, self.copula = Network(width, depth), Copula(width + FOR_THE_COPULA)
         self.mixer, self.training = Mixer(mixer_width), training
         self.traced_forecasts = Traced(self.forecasts)
+        self.traced_cleaning = Traced(lambda batch: self.cleaned(batch.values))
         self.traced_effects = Traced(
             lambda batch: effects_of(self.cleaned(batch.values), batch.periods, batch.covariates)
         )

@@ -41,11 +41,12 @@ class Group(NamedTuple):
             list({n: 0 for one in series for n in one.names}),
         )
         effects = iter(in_batches(general.traced_effects, [one for one in series if one.names]))
+        cleaned = iter(in_batches(general.traced_cleaning, [one for one in series if not one.names]))
         logs, slopes = [], np.full((len(series), len(names)), np.nan)
         for row, (one, end) in zip(slopes, members.values(), strict=True):
             length = len(one.values)
             if one.covariates is None:
-                values, effect = general.cleaned(one.values[None])[0].numpy(), np.zeros(length)
+                values, effect = next(cleaned)[-length:], np.zeros(length)
             else:
                 values, effect = next(effects)
                 values, effect = values[-length:], effect[len(values) - length : len(values)]

@@ -8,7 +8,7 @@ import tensorflow as tf
 from tretf.forecasting.effects.closures import Closures
 from tretf.forecasting.effects.covariates import Covariates, Standard
 from tretf.forecasting.effects.estimates import Estimate, floor_of, guided_estimate, own_estimates
-from tretf.forecasting.effects.views import View
+from tretf.forecasting.effects.views import View, views_through
 from tretf.forecasting.features.assembly import log_size
 from tretf.forecasting.features.columns import pick
 from tretf.forecasting.features.filters import at, or_zero
@@ -83,8 +83,9 @@ def evidence_of(
     views, effects = [plain] * VIEWS, [tf.zeros_like(tf.tile(nothing, [1, 1, 4]))] * VIEWS
     evidence = [tf.zeros_like(tf.tile(tf.cast(nothing, tf.float32), [1, 1, EVIDENCE + 1]))] * VIEWS
     present = [tf.ones_like(nothing, tf.bool), *[tf.zeros_like(nothing, tf.bool)] * (VIEWS - 1)]
-    for place, estimate in estimates.items():
-        view = View.through(estimate, place != ADDING, network, opened, signed, periods, horizons)
+    taken_out = [(estimate.effect, place != ADDING) for place, estimate in estimates.items()]
+    through = views_through(taken_out, network, opened, signed, periods, horizons)
+    for (place, estimate), view in zip(estimates.items(), through, strict=True):
         median = view.quantiles[..., MEDIAN, None]
         # Effects that multiply are in logs until here.
         size = np.float64(1) if place == ADDING else tf.abs(median - floor_of(opened)[..., None])

@@ -13,7 +13,7 @@ from tretf.forecasting.effects.terms import Terms
 from tretf.forecasting.features.filters import at, mean_over_time, sizes, sum_over_time, whole_steps
 
 _ROUNDS, _REVISIONS = 3, 2
-_VALUES_A_LAG = 12
+_VALUES_A_LAG, _SHORT, _LONG = 12, 120, 600
 _HELD_OUT_PART = 4  # the last quarter
 _LATELY = 30  # values, whose effect the network has already seen in the level
 
@@ -55,9 +55,13 @@ def regress(targets: tf.Tensor, seen: tf.Tensor, terms: Terms, periods: tf.Tenso
     whitener = _whitener(lagged_targets, weight, usable)
     alone = _mean_size(_applied(whitener, lagged_targets), weight)
     # The errors are never quite white, and the longer the series, the more that would be taken for an effect.
-    doubt = tf.cast(tf.clip_by_value(count / 100, 1, 30) ** 0.6, tf.float64)
+    doubt = tf.cast(tf.clip_by_value(count / 100, 1, 30) ** 0.35, tf.float64)
     variances = terms.variances + tf.zeros([series, targets.shape[1], 1], tf.float64)
     noise = doubt * tf.cast(tf.square(alone) + 1e-6, tf.float64)
+    # A series' own memory holds part of any effect, and whitening by it would hide that part for good. So a long series
+    # starts unwhitened. A short one has too few swings to tell an effect from chance.
+    caution = tf.clip_by_value(tf.math.log(_LONG / count) / np.float32(np.log(_LONG / _SHORT)), 0, 1)
+    whitener = tf.concat([whitener[..., :1], caution * whitener[..., 1:]], 2)
     identity, by_group = tf.linalg.diag(tf.ones_like(variances)), terms.groups @ tf.transpose(terms.groups)
     for turn in range(_ROUNDS):
         rows = tf.reshape(whitener @ lagged_design, [series, targets.shape[1], length, -1]) * roots[..., None]

@@ -121,9 +121,7 @@ def _other_effects(
     return [
         _Group(_shifted(x, _LEADS), ahead & (count >= 16) & (standard.unusual >= 3), 0.004),
         _Group(hinges(x, knots), ahead & standard.graded & (count >= _FOR_EACH_KNOT), 0.03),
-        _Group(
-            tf.concat(slow, 2), standard.varies & common & (count >= 300) & ((np.arange(9) < 3) | standard.graded), 0.01
-        ),
+        _Group(tf.concat(slow, 2), ahead & common & (count >= 300) & ((np.arange(9) < 3) | standard.graded), 0.01),
         _Group(
             by_phase, phased & tf.repeat(straight_or_bent, 2 * _EFFECT_HARMONICS, 2) & tf.tile(resolved, [3]), 0.005
         ),

@@ -2,10 +2,9 @@
 
 from typing import NamedTuple
 
-import numpy as np
 import tensorflow as tf
 
-from tretf.forecasting.effects.estimates import Estimate, floor_of
+from tretf.forecasting.effects.estimates import floor_of
 from tretf.forecasting.features.assembly import Features, Targets, features_of
 from tretf.forecasting.features.columns import COLUMNS
 from tretf.forecasting.features.filters import at, sizes
@@ -29,26 +28,31 @@ class View(NamedTuple):
         )
         return cls(features.blend + features.unit * tf.cast(quantiles, tf.float64), atom_logits, hidden, features)
 
-    @classmethod
-    def through(
-        cls,
-        estimate: Estimate,
-        multiplies: bool,
-        network: Network,
-        values: tf.Tensor,
-        signed: tf.Tensor,
-        periods: tf.Tensor,
-        horizons: tf.Tensor,
-    ) -> "View":
-        """From the end of `values`, at `horizons` (series, rows)."""
-        length, floor = tf.shape(values)[1], floor_of(values)
-        past, future = estimate.effect[:, :length], at(estimate.effect[:, length:], horizons - 1)[..., None]
-        adjusted = floor + (values - floor) * tf.exp(-past) if multiplies else values - past
-        view = cls.of(network, adjusted, signed, periods, from_the_end(values, horizons))
-        factor = tf.exp(future) if multiplies else np.float64(1)
-        shift = floor[..., None] * (1 - factor) if multiplies else future
-        features = view.features._replace(unit=view.features.unit * factor)
-        return view._replace(quantiles=shift + factor * view.quantiles, features=features)
+
+def views_through(
+    effects: list[tuple[tf.Tensor, bool]],
+    network: Network,
+    values: tf.Tensor,
+    signed: tf.Tensor,
+    periods: tf.Tensor,
+    horizons: tf.Tensor,
+) -> list[View]:
+    """From the end of `values`, at `horizons` (series, rows), for each effect and whether it multiplies.
+
+    They go through the network as one batch, so that its graph is traced and run once.
+    """
+    length, floor, copies = tf.shape(values)[1], floor_of(values), len(effects)
+    zero = tf.zeros_like(effects[0][0])
+    log_factor = tf.concat([effect if multiplies else zero for effect, multiplies in effects], 0)
+    shift = tf.concat([-floor * tf.math.expm1(effect) if multiplies else effect for effect, multiplies in effects], 0)
+    values, signed, horizons = (tf.concat([part] * copies, 0) for part in (values, signed, horizons))
+    adjusted = (values - shift[:, :length]) * tf.exp(-log_factor[:, :length])
+    view = View.of(network, adjusted, signed, periods, from_the_end(values, horizons))
+    shift, factor = (at(part[:, length:], horizons - 1)[..., None] for part in (shift, tf.exp(log_factor)))
+    features = view.features._replace(unit=factor * view.features.unit)
+    view = view._replace(quantiles=shift + factor * view.quantiles, features=features)
+    parts = zip(*(tf.split(part, copies) for part in tf.nest.flatten(view)), strict=True)
+    return [tf.nest.pack_sequence_as(view, list(part)) for part in parts]
 
 
 def from_the_end(values: tf.Tensor, horizons: tf.Tensor) -> Targets:

@@ -75,6 +75,7 @@ def draw_group(
     seeds, past_only = rng.integers(2**62, size=covariates), rng.random(covariates) < (0.6 if parts.chance(0.15) else 0)
     responses: dict[tuple[int, int], _Response] = {}
     strength, unlike, shuts = parts.log_uniform(0.4, 12), parts.log_uniform(0.1, 1.2), covariates and parts.chance(0.1)
+    strength *= parts.log_uniform(2, 20) if parts.chance(0.07) else 1
     courses = [_course(parts, clock) for _ in range(rng.integers(1, 4) if members > 1 else 0)]
     form, common_columns, group = rng.random(), {}, []
     for member in range(members):

@@ -22,7 +22,7 @@ from tretf.forecasting.training.store import simulated
 from tretf.inference.networks.recipe import Recipe
 from tretf.inference.training.loop import Learner
 
-_ROWS_A_PIECE, _ROWS_A_SERIES, _STEPS_A_BATCH = 10_000, 14, 3000
+_ROWS_A_PIECE, _ROWS_A_SERIES, _STEPS_A_BATCH = 10_000, 14, 7000
 _GROUPED = 0.3  # the share of batches
 _LEAST_SPREAD = 0.05  # in units
 
@@ -80,13 +80,16 @@ def draw_cases(rng: np.random.Generator, general: General, grouped: bool) -> lis
     # Long series teach little more than those of a few thousand values, and cost much more.
     while length < 12 or clock.step > 100 or rng.random() > min((1500 / length) ** 0.7, 0.4 if clock.step > 10 else 1):
         sampling, clock, length = draw_sampling(rng)
-    reach = min(sampling.horizon, 200, length)
+    reach = min(sampling.horizon, 50 if grouped else 200, length)
     kinds = int(rng.choice([1, 1, 1, 2, 2, 3, 4, 6 if length < 1000 else 2]))
-    count = int(np.clip(_STEPS_A_BATCH // length, 1, 12))
+    count = int(np.clip(_STEPS_A_BATCH // length, 1, 16))
     if not grouped:
         drawn = [draw_group(rng, sampling.mixture, clock, length + reach, 1, kinds)[0] for _ in range(count)]
+        # Unknown covariates change nothing, and let the series share a batch.
+        most = max(len(one.covariates) for one in drawn)
+        drawn = [_padded(one, most) for one in drawn]
         return [case for one in drawn if (case := _case(rng, one, clock, 0, length, reach))]
-    length, members = min(length, 1200), rng.integers(2, max(count, 4) + 5)
+    length, members = min(length, 1200), rng.integers(2, max(count, 4) + 2)
     drawn = draw_group(rng, sampling.mixture, clock, length + reach, members, min(kinds, 3) * (rng.random() < 0.45))
     # Some members are new, but never the first.
     kept = np.where(
@@ -103,6 +106,13 @@ def draw_cases(rng: np.random.Generator, general: General, grouped: bool) -> lis
     group = {place: Member(case.inputs, length - 1) for place, case in enumerate(cases)}
     guided = Group.of(general, group).guided(general, group)
     return [case._replace(inputs=inputs) for case, inputs in zip(cases, guided, strict=True) if inputs.guides]
+
+
+def _padded(one: Simulated, count: int) -> Simulated:
+    more = 0, count - len(one.covariates)
+    return Simulated(
+        one.values, np.pad(one.covariates, [more, (0, 0)], constant_values=np.nan), np.pad(one.past_only, more)
+    )
 
 
 def _case(rng: np.random.Generator, one: Simulated, clock: Clock, start: int, length: int, reach: int) -> Case | None:
