@@ -92,7 +92,7 @@ def draw_series(rng: np.random.Generator, mixture: Mixture, clock: Clock, length
     parts, shares = Parts(rng, length), np.array(list(mixture.values()))
     y = list(mixture)[rng.choice(len(shares), p=shares / shares.sum())](parts, clock)
     if length > 40 and parts.chance(0.045):
-        y = _with_large_spikes(parts, clock, y)
+        y = with_large_spikes(parts, clock, y)
     elif parts.chance(0.03):
         y = np.minimum(y, np.quantile(y, 1 - parts.log_uniform(0.02, 0.7), method="higher"))  # a capacity
     elif parts.chance(0.02) and (y % 1).any():
@@ -120,7 +120,7 @@ def with_break(rng: np.random.Generator, y: np.ndarray, time: int) -> np.ndarray
     return moved if (y % 1 > 0).any() else moved.round()
 
 
-def _with_large_spikes(parts: Parts, clock: Clock, y: np.ndarray) -> np.ndarray:
+def with_large_spikes(parts: Parts, clock: Clock, y: np.ndarray) -> np.ndarray:
     """A job that runs once in a cycle, or large orders at random."""
     rng, periods = parts.rng, [period for period in clock.periods if period % 1 == 0 and 3 * period < len(y)]
     if periods and parts.chance(0.45):

@@ -10,7 +10,9 @@ from tretf.forecasting.features.assembly import PERIODS, TARGETS, VALUES, Featur
 from tretf.forecasting.features.columns import pick
 from tretf.forecasting.features.wild import wild
 from tretf.forecasting.prior.kinds import Clock
-from tretf.forecasting.prior.series import draw_sampling, draw_series, with_break
+from tretf.forecasting.prior.parts import Parts
+from tretf.forecasting.prior.series import draw_sampling, draw_series, with_break, with_large_spikes
+from tretf.forecasting.prior.steady import intermittent, steady
 
 _ROWS_A_BATCH = 520  # larger tensors fall out of the cache
 FARTHEST = 3000  # in units, well within float16
@@ -49,6 +51,22 @@ def scattered(rng: np.random.Generator) -> Examples:
         values[row] = with_break(rng, values[row], time := origin[row].min())
         origin[row] = time + min(length - time, 40 * max(1 / clock.step / 4, 1)) ** rng.random(origins) - 1
     horizon = random_horizons(rng, clock, sampling.horizon, (count, origins, horizons))
+    examples = examples_of(values, length, clock.periods, origin, horizon, rng)[0]
+    return examples.rows(~np.isnan(examples.value))
+
+
+def of_steady_series(rng: np.random.Generator) -> Examples:
+    """A batch of the rows that the prior has too few of: of steady series, often with rare events, and soon ahead."""
+    sampling, clock, length = draw_sampling(rng)
+    while not 40 <= length <= 4000 or rng.random() > 0.3 + 0.7 * (clock.step == 1):
+        sampling, clock, length = draw_sampling(rng)
+    count, origins, horizons, total = 13, 10, 4, length + sampling.horizon
+    values = np.array([draw_series(rng, {steady: 1, intermittent: 1}, clock, total) for _ in range(count)])
+    for row in np.flatnonzero((rng.random(count) < 0.12) & ~np.isnan(values).any(1)):
+        values[row] = with_large_spikes(Parts(rng, total), clock, values[row])
+    origin = length - 1 - (0.45 * length * rng.random((count, origins))).astype(int)
+    horizon = random_horizons(rng, clock, sampling.horizon, (count, origins, horizons))
+    horizon[..., 0], horizon[..., 1] = 1, rng.integers(2, 7, (count, origins))
     examples = examples_of(values, length, clock.periods, origin, horizon, rng)[0]
     return examples.rows(~np.isnan(examples.value))
 

@@ -1,20 +1,23 @@
 """Training the network: the log loss of its atoms, and the pinball loss of its quantiles for any other value."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import tensorflow as tf
 
 from tretf.forecasting.forecaster import General
-from tretf.forecasting.training.examples import OTHER, Examples, scattered
+from tretf.forecasting.training.examples import OTHER, Examples, of_steady_series, scattered
 from tretf.forecasting.training.store import simulated
 from tretf.inference.networks.forecast_head import LEVELS, pinball_by_level
 from tretf.inference.networks.recipe import Recipe
-from tretf.inference.training.loop import Learner
+from tretf.inference.simulation.piece_store import PieceStore
+from tretf.inference.training.loop import Learner, Source
 
+Draw = Callable[[np.random.Generator], Examples]
 _ROWS_A_PIECE = 25_000
+_ORDINARY_ROWS = 4  # for each steady one
 # In units. The loss of a row is over its own spread plus this, so that sharp rows cannot rule.
 _LEAST_SPREAD = 0.25
 # Without these weights the loss would hardly heed the tails.
@@ -25,23 +28,48 @@ _ATOM_WEIGHT = 0.4
 
 def train_network(general: General, recipe: Recipe, seed: int, work: Path, client: Any = None) -> float:
     """Returns the held-out loss."""
-    rows = simulated(
-        work / "rows",
-        Examples,
-        _rows,
-        None,
-        count=recipe.simulations,
-        piece_size=_ROWS_A_PIECE,
-        seed=seed,
-        client=client,
-    )
+    rows = _store(work / "rows", scattered, recipe.simulations, seed, client)
+    return _fit(general, rows, rows.held_out, recipe, seed, work / "network.npz")
 
+
+def finish_network(general: General, recipe: Recipe, seed: int, work: Path, client: Any = None) -> float:
+    """Go on with rows of steady series, whose gains are large but rare. Ordinary rows keep the rest from fading."""
+    steady = _store(work / "steady", of_steady_series, recipe.simulations, seed, client)
+    ordinary = _store(work / "rows", scattered, _ORDINARY_ROWS * recipe.simulations, seed, client)
+    held_out = Examples(*map(np.concatenate, zip(ordinary.held_out, steady.held_out, strict=True)))
+    return _fit(general, _Interleaved(ordinary, steady), held_out, recipe, seed, work / "finishing.npz")
+
+
+class _Interleaved(NamedTuple):
+    """Each shard of the ordinary rows, with its share of the steady ones, which come round twice."""
+
+    ordinary: PieceStore[Examples]
+    steady: PieceStore[Examples]
+
+    @property
+    def size(self) -> int:
+        return self.ordinary.size + 2 * self.steady.size
+
+    def shards(self, rng: np.random.Generator) -> Iterator[Examples]:
+        steady, done = self.steady.read(self.steady.training_pieces), 0
+        order = np.concatenate([rng.permutation(self.steady.size) for _ in range(2)])
+        for shard in self.ordinary.shards(rng):
+            start, end = (len(order) * rows // self.ordinary.size for rows in (done, done + len(shard.value)))
+            done += len(shard.value)
+            yield Examples(*map(np.concatenate, zip(shard, steady.rows(order[start:end]), strict=True)))
+
+
+def _store(folder: Path, draw: Draw, count: int, seed: int, client: Any) -> PieceStore[Examples]:
+    return simulated(folder, Examples, _drawn, draw, count=count, piece_size=_ROWS_A_PIECE, seed=seed, client=client)
+
+
+def _fit(general: General, source: Source, held_out: Examples, recipe: Recipe, seed: int, checkpoint: Path) -> float:
     def loss(batch: Examples, _: Any = None) -> tf.Tensor:
         quantiles, atom_logits, _ = general.network(tf.cast(batch.columns, tf.float32))
         return forecast_loss(quantiles, atom_logits, batch.value, batch.outcome, _LEAST_SPREAD)
 
-    learner = Learner(general.network, loss, held_out_score(loss, rows.held_out, recipe), recipe)
-    return fitted_loss(learner, rows, seed, work / "network.npz")
+    learner = Learner(general.network, loss, held_out_score(loss, held_out, recipe), recipe)
+    return fitted_loss(learner, source, seed, checkpoint)
 
 
 def forecast_loss(
@@ -64,9 +92,9 @@ def held_out_score(loss: Callable[[Any], tf.Tensor], held_out: Any, recipe: Reci
     return score
 
 
-def fitted_loss(learner: Learner, source: Any, seed: int, checkpoint: Path) -> float:
+def fitted_loss(learner: Learner, source: Source, seed: int, checkpoint: Path) -> float:
     return round(min(epoch["loss"] for epoch in learner.run(source, seed, checkpoint)), 4)
 
 
-def _rows(_: None, rng: np.random.Generator) -> Examples:
-    return scattered(rng)
+def _drawn(draw: Draw, rng: np.random.Generator) -> Examples:
+    return draw(rng)
