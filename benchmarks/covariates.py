@@ -103,11 +103,15 @@ def gain_from_covariates(task: Task, model: str) -> dict[str, float]:
     }
 
 
-def gain_from_together(task: Task, model: str) -> dict[str, float]:
-    """With every tenth series cut to half a season."""
+def cut_lengths(task: Task) -> dict[str, int]:
+    """Half a season, for every tenth series."""
     days = task.frame.groupby("unique_id")["ds"].diff().median() / pd.Timedelta(days=1)
     season = _SEASONS[min(_SEASONS, key=lambda step: abs(np.log(step / days)))]
-    lengths = dict.fromkeys(task.frame["unique_id"].unique()[::10], -(-season // 2))
+    return dict.fromkeys(task.frame["unique_id"].unique()[::10], -(-season // 2))
+
+
+def gain_from_together(task: Task, model: str) -> dict[str, float]:
+    lengths = cut_lengths(task)
     joint, alone = (task.forecasts(lengths, model=model, together=on, **task.covariates) for on in (True, False))
     cut = joint["unique_id"].isin(list(lengths))
     return {

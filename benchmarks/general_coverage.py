@@ -1,4 +1,4 @@
-"""How often the general forecaster's intervals hold fresh series: from its own prior, and exact ambit ones."""
+"""How often the general forecaster's intervals hold fresh series: from its prior, with covariates too, and ambit ones."""
 
 import warnings
 from collections.abc import Iterator
@@ -6,12 +6,15 @@ from typing import Any
 
 import click
 import numpy as np
+import pandas as pd
 
 import tretf
 from benchmarks.measures import markdown, tied_rank
-from tretf.forecasting.prior.series import draw_sampling, draw_series
+from tretf.forecasting.prior.effects import draw_group
+from tretf.forecasting.prior.kinds import Clock
+from tretf.forecasting.prior.series import Mixture, draw_sampling, draw_series
 
-SOURCES = ("prior", "ambit", "ambit-counts", "ambit-zeros")
+SOURCES = ("prior", "covariates", "ambit", "ambit-counts", "ambit-zeros")
 STEPS, TOTALS = (1, 7, 50), (7, 28, 200)
 _GRID = np.linspace(0.0025, 0.9975, 200)
 _LENGTH, _SERIES_A_GROUP = 1000, 4
@@ -19,15 +22,28 @@ _LENGTH, _SERIES_A_GROUP = 1000, 4
 
 def groups(source: str, count: int, ahead: int, seed: int) -> Iterator[tuple[np.ndarray, dict[str, Any]]]:
     """Series with so many steps `ahead` of their past, and the options to forecast them with."""
-    if source != "prior":
+    if source.startswith("ambit"):
         yield tretf.simulate(source, tretf.trawl_task(source).draw_parameters(count, seed), _LENGTH + ahead, seed), {}
         return
     rng = np.random.default_rng(seed)
     for _ in range(count // _SERIES_A_GROUP):
         sampling, clock, length = draw_sampling(rng)
+        if source == "covariates":
+            yield from _with_covariates(rng, sampling.mixture, clock, min(max(length, 20), _LENGTH), ahead)
+            continue
         series = np.array([draw_series(rng, sampling.mixture, clock, length + ahead) for _ in range(_SERIES_A_GROUP)])
         # A forecast starts after the last observed value.
         yield series[~np.isnan(series[:, length - 1])], {"periods": clock.periods}
+
+
+def _with_covariates(
+    rng: np.random.Generator, mixture: Mixture, clock: Clock, length: int, ahead: int
+) -> Iterator[tuple[np.ndarray, dict[str, Any]]]:
+    drawn = [draw_group(rng, mixture, clock, length + ahead, 1, rng.integers(1, 4))[0] for _ in range(_SERIES_A_GROUP)]
+    drawn = [one for one in drawn if not np.isnan(one.values[length - 1]) and not one.past_only.any()]
+    if drawn:
+        covariates = {place: pd.DataFrame(one.covariates.T) for place, one in enumerate(drawn)}
+        yield np.array([one.values for one in drawn]), {"periods": clock.periods, "covariates": covariates}
 
 
 def step_ranks(source: str, count: int, seed: int) -> np.ndarray:
@@ -45,9 +61,10 @@ def total_ranks(source: str, count: int, seed: int) -> np.ndarray:
     """(series, TOTALS + the peak of 28 steps), over the steps that are observed."""
     rng, ranks, horizon = np.random.default_rng(seed), list[np.ndarray](), TOTALS[-1]
     for series, options in groups(source, count, horizon, seed):
-        for x in series:
+        for place, x in enumerate(series):
+            given = options | ({"covariates": options["covariates"][place]} if "covariates" in options else {})
             # Under one seed, all series would share the chance error of the paths.
-            both = np.vstack([x[-horizon:], tretf.sample_paths(x[:-horizon], horizon, 400, len(ranks), **options)])
+            both = np.vstack([x[-horizon:], tretf.sample_paths(x[:-horizon], horizon, 400, len(ranks), **given)])
             both[:, np.isnan(both).any(0)] = np.nan
             outcomes = np.array([*(np.nansum(both[:, :n], 1) for n in TOTALS), np.fmax.reduce(both[:, :28], 1)])
             ranks.append(tied_rank(outcomes[:, 1:], outcomes[:, 0], rng))
