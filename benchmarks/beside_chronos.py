@@ -72,7 +72,7 @@ def covariates(bench: Bench, path: Path) -> None:
 @click.option("--most-series", type=click.IntRange(10), help="A fixed sample of the task's series.")
 @click.pass_obj
 def short(bench: Bench, path: Path, most_series: int | None) -> None:
-    """Chronos-2's loss with `cross_learning` over that without, on the last window of `benchmarks.covariates --short`."""
+    """Chronos-2's gain from `cross_learning`, on the last window of `benchmarks.covariates --short`."""
     task, file = Task.read(path, most_series), bench.scratch / "frame.parquet"
     frame, lengths = task.frame[["unique_id", "ds", "y", *task.known]], cut_lengths(task)
     from_the_end = frame.groupby("unique_id").cumcount(ascending=False) - task.horizon
@@ -85,7 +85,7 @@ def short(bench: Bench, path: Path, most_series: int | None) -> None:
         cut = table["unique_id"].isin(list(lengths))
         losses.append([task.wql(table[cut]), task.wql(table[~cut])])
     cut_ratio, other_ratio = np.divide(*losses)
-    click.echo(f"{path.name}: WQL of the cut {losses[0][0]:.4f}; over alone, cut {cut_ratio:.3f} and others {other_ratio:.3f}")
+    click.echo(f"{path.name}: cut, over alone {cut_ratio:.3f}; others, over alone {other_ratio:.3f}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""How often the general forecaster's intervals hold fresh series: from its prior, with covariates too, and ambit ones."""
+"""How often the general forecaster's intervals hold fresh series: from its prior, and exact ambit ones."""
 
 import warnings
 from collections.abc import Iterator

@@ -31,7 +31,7 @@ def seconds(run: Callable[[], Any], repeats: int = 1) -> float:
 
 @contextlib.contextmanager
 def started(python: str, script: str = __file__) -> Iterator[Callable[..., float]]:
-    """Run this file, or a script like it, in that Python. The result takes a job's name and arguments, and gives its seconds."""
+    """Run a script like this file in that Python. The result takes a job's name and arguments, and gives seconds."""
     command, pipe = [os.path.abspath(python), os.path.abspath(script)], subprocess.PIPE
     # sbi writes logs where it runs.
     with (

@@ -71,12 +71,12 @@ def checked_bounds(bounds: Bounds | None) -> Bounds | None:
 
 
 def bounds_for(values: np.ndarray, bounds: Bounds | None) -> Bounds | None:
-    """Checked, also against a series. A few values may lie outside, as after a new limit has been set."""
+    """Checked, also against a series. Some values may lie outside, as after a new limit has been set."""
     if (bounds := checked_bounds(bounds)) is None:
         return None
     low, high = -math.inf if bounds[0] is None else bounds[0], math.inf if bounds[1] is None else bounds[1]
     outside, count = np.count_nonzero((values < low) | (values > high)), np.count_nonzero(~np.isnan(values))
-    if 2 * outside > count:
+    if count and (np.nanmax(values) < low or np.nanmin(values) > high):
         raise InputError(
             f"{outside:,} of the {count:,} values lie outside the bounds, {low:g} to {high:g}: they run from "
             f"{np.nanmin(values):g} to {np.nanmax(values):g}. Give bounds in the data's units, or leave them out."

@@ -3,19 +3,21 @@
 import os
 import zlib
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import tensorflow as tf
 
+from tretf._graphs import LateGraph
 from tretf.errors import InputError
 from tretf.forecasting.copula import Copula
 from tretf.forecasting.distribution import Distribution, tensor_quantiles
 from tretf.forecasting.effects.mixer import Mixer
-from tretf.forecasting.effects.mixer_rows import MixerRows, effects_of, evidence_of
+from tretf.forecasting.effects.mixer_rows import PLAIN, MixerRows, effects_of, evidence_of, widened
 from tretf.forecasting.effects.views import View
-from tretf.forecasting.features.assembly import Targets
+from tretf.forecasting.features.assembly import PERIODS, SIGNED, TARGETS, VALUES, Targets
 from tretf.forecasting.features.filters import at, sizes
 from tretf.forecasting.features.wild import wild
 from tretf.forecasting.inputs import Batch, Inputs, Traced, in_batches
@@ -49,6 +51,8 @@ class General:
     def __init__(self, width: int, depth: int, mixer_width: int, training: dict[str, Any]) -> None:
         self.network, self.copula = Network(width, depth), Copula(width + FOR_THE_COPULA)
         self.mixer, self.training = Mixer(mixer_width), training
+        # Most of every other graph is this one, so it is traced once for them all.
+        self.view_of = LateGraph(partial(View.of, self.network), VALUES, SIGNED, PERIODS, TARGETS)
         self.traced_forecasts = Traced(self.forecasts)
         self.traced_cleaning = Traced(lambda batch: self.cleaned(batch.values))
         self.traced_effects = Traced(
@@ -69,7 +73,7 @@ class General:
         origins, tried = _trials(batch.values, steps)
         owners = tf.concat([tf.zeros([steps], tf.int32), tf.range(1, TRIALS + 1)], 0)
         targets = Targets(origins, owners, tf.concat([batch.horizons, tried], 1))
-        view = View.of(self.network, values, batch.signed, batch.periods, targets)
+        view = self.view_of(values, batch.signed, batch.periods, targets)
         plain, trials = (
             tf.nest.map_structure(lambda x, rows=rows: x[:, rows], view) for rows in (np.s_[:steps], np.s_[-TRIALS:])
         )
@@ -131,7 +135,7 @@ class General:
 
     def _mixed(self, plain: View, batch: Batch) -> tuple[View, tf.Tensor]:
         """The mixture of the views, in the place of the `plain` one; and the error that its steps share."""
-        rows, centre, unit, views, shared_errors = evidence_of(self.network, plain, *batch)
+        rows, centre, unit, views, cut_off, shared_errors = evidence_of(self.view_of, plain, *batch)
         flat = MixerRows(*(tf.reshape(part, [-1, *part.shape[2:]]) for part in rows))
         quantiles, atom_logits, shares = (
             tf.reshape(part, [sizes(centre)[0], -1, part.shape[1]]) for part in self.mixer.call(flat)
@@ -142,9 +146,12 @@ class General:
         def of_leading(parts: list[tf.Tensor]) -> tf.Tensor:
             return tf.gather(tf.stack(parts, 1), leading, batch_dims=1)
 
+        # Far outside a covariate's range, its effect may level off or go straight on. The forecast lies halfway.
+        halfway = cut_off / 2 * tf.cast(1 - shares[..., PLAIN, None], tf.float64)
+        quantiles = widened(centre + halfway + unit * tf.cast(quantiles, tf.float64), halfway)
         alone = tf.reduce_sum(rows.present, 2, keepdims=True) < 2
         mixed = View(
-            quantiles=tf.where(alone, plain.quantiles, centre + unit * tf.cast(quantiles, tf.float64)),
+            quantiles=tf.where(alone, plain.quantiles, quantiles),
             atom_logits=tf.where(alone, plain.atom_logits, atom_logits),
             hidden=of_leading([view.hidden for view in views]),
             features=plain.features._replace(responses=of_leading([view.features.responses[:, :1] for view in views])),

@@ -68,6 +68,9 @@ def _notes(forecast: Predictive, quantiles: np.ndarray) -> list[str]:
             f"{empty.sum():,} of the {len(empty):,} steps are at times of the day, week or year that never have a "
             "value, so they are not forecast, and are left empty."
         )
+    values, (_, low, high) = forecast.window.values, forecast.limits
+    if history.bounds is not None and 2 * ((values < low) | (values > high)).sum() > np.isfinite(values).sum():
+        notes.append("Most of the series' values lie outside the bounds, so the forecast is cut off at them.")
     counted = forecast.limits.whole or history.logged
     if history.bounds is None and not counted and (quantiles == 0).any() and np.nanmin(forecast.window.values) > 0:
         notes.append(
@@ -139,8 +142,8 @@ def _out_of_range(forecast: Predictive) -> Iterator[str]:
     if beyond[row, step] > OUT_OF_RANGE:
         yield (
             f"The covariate {quote(columns[row].name)} is {ahead[row, step]:.4g} at {moment(window.times[step])}, "
-            f"outside its past range of {low[row, 0]:.4g} to {high[row, 0]:.4g}. The intervals are wider for it, but "
-            "its effect may not hold so far. Check its unit."
+            f"outside its past range of {low[row, 0]:.4g} to {high[row, 0]:.4g}. Its effect may not hold so far, and "
+            "the intervals are wider for that. Check its unit."
         )
 
 

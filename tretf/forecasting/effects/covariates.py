@@ -27,6 +27,7 @@ class Standard(NamedTuple):
     x: tf.Tensor  # (time,); 0 before the series starts
     error: tf.Tensor  # (time,): the standard error of a value that was unknown
     beyond: tf.Tensor  # (time,): how far a value lies outside the range of the history
+    cut_off: tf.Tensor  # (time,): the part of that which `x` lacks, as a curve must not run on without data
     at_ends: tf.Tensor  # (2, time): 1 where it is at its lowest, and at its highest
     knots: tf.Tensor  # at KNOT_LEVELS
     varies: tf.Tensor  # (1,)
@@ -59,17 +60,16 @@ class Standard(NamedTuple):
         )
         x, weight = tf.where(known & varies, x, 0.0), tf.cast(weight, tf.float32)
         beyond = tf.nn.relu(tf.maximum(low - x, x - high))
-        x, unknown = tf.clip_by_value(x, low - 1, high + 1), started & varies & ~known
+        held, unknown = tf.clip_by_value(x, low - 1, high + 1), started & varies & ~known
+        x, cut_off = held, x - held
         x, error = tf.cond(
             tf.reduce_any(unknown),
             lambda: _filled(x, known, unknown, whole_steps(period)),
             lambda: (x, tf.zeros_like(x)),
         )
         unusual = tf.cast(count - tf.maximum(lowest, highest), tf.float32)
-        past_only = covariates.past_only[..., None]
-        return cls(
-            x, error, beyond, tf.cast(at_ends, tf.float32), _knots(x, weight), varies, graded, unusual, past_only
-        )
+        at_ends, past_only = tf.cast(at_ends, tf.float32), covariates.past_only[..., None]
+        return cls(x, error, beyond, cut_off, at_ends, _knots(x, weight), varies, graded, unusual, past_only)
 
 
 def phase_sums(x: tf.Tensor, period: tf.Tensor) -> tf.Tensor:

@@ -22,6 +22,7 @@ class Estimate(NamedTuple):
     moved: tf.Tensor  # (future,): the effect less what it has been lately
     slope_error: tf.Tensor  # (future,)
     covariate_error: tf.Tensor  # (future,)
+    cut_off: tf.Tensor  # (future,)
     effect_size: tf.Tensor  # (1,)
     evidence: tf.Tensor  # (future, k): the rest of what the mixer sees of it, which has no unit
 
@@ -31,6 +32,11 @@ def floor_of(values: tf.Tensor) -> tf.Tensor:
     return tf.reduce_min(tf.where(values < 0, values, np.float64(0)), 1, keepdims=True)
 
 
+def true_zeros(values: tf.Tensor) -> tf.Tensor:
+    """Those of a series that has never been negative."""
+    return tf.equal(values, 0) & tf.equal(floor_of(values), 0)
+
+
 def lifted_logs(values: tf.Tensor) -> tf.Tensor:
     height, seen = values - floor_of(values), tf.math.is_finite(values)
     mean = mean_over_time(tf.where(seen, height, np.float64(0)), tf.cast(seen, tf.float64))
@@ -38,7 +44,8 @@ def lifted_logs(values: tf.Tensor) -> tf.Tensor:
 
 
 def own_estimates(values: tf.Tensor, standard: Standard, periods: tf.Tensor) -> list[Estimate]:
-    """With effects that add, and with effects that multiply."""
+    """With effects that add, and with effects that multiply. Zeros have a chance of their own, so they are left out."""
+    values = tf.where(true_zeros(values), np.float64(np.nan), values)
     adding, multiplying = _estimates(tf.stack([values, lifted_logs(values)], 1), standard, periods, None)
     return [
         adding,
@@ -84,7 +91,7 @@ def _estimates(targets: tf.Tensor, standard: Standard, periods: tf.Tensor, guide
     overall = [*_gains(z, fit, seen, periods), fit.explained, fit.memory, tf.math.log1p(fit.freedom) / 2]
     overall = tf.concat([*overall, 3 * fit.freedom / (count + 1)], 2)[:, :, None] + tf.zeros_like(beyond[..., None])
     evidence = tf.concat([overall, tf.math.log1p(beyond)[..., None], _spread_ahead(fit, weight, standard, profile)], 3)
-    sized = effect, fit.moved, fit.slope_error, fit.covariate_error, mean_over_time(tf.abs(past), weight)
+    sized = effect, fit.moved, fit.slope_error, fit.covariate_error, fit.cut_off, mean_over_time(tf.abs(past), weight)
     parts = [*(scale * tf.cast(part, tf.float64) for part in sized), evidence]
     return [Estimate(*(part[:, place] for part in parts)) for place in range(targets.shape[1])]
 

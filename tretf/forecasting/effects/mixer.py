@@ -31,7 +31,7 @@ class Mixer(keras.Model):
         self.width = width
         self.first, self.beside_others, self.pooled = (keras.layers.Dense(width) for _ in range(3))
         self.for_view = keras.layers.Dense(4, kernel_initializer="zeros")
-        self.last = keras.layers.Dense(len(_SHAPES) + 5, kernel_initializer="zeros")
+        self.last = keras.layers.Dense(len(_SHAPES) + 6, kernel_initializer="zeros")
         self.first.build((None, VIEW_COLUMNS + COMMON_COLUMNS + VIEWS))
         self.beside_others.build((None, 2 * width))
         for layer in self.pooled, self.for_view, self.last:
@@ -49,8 +49,8 @@ class Mixer(keras.Model):
         guess = -3 * rows.of_views[..., 2] + NEVER * (1 - rows.present)
         shares, spread_shares, zero_shares = (tf.nn.softmax(logits[0] + guess + more) for more in (0.0, *logits[1:]))
         pooled = tf.reduce_sum(shares[..., None] * hidden, 1)
-        log_factors, move, apart, atom_logits, trust = tf.split(
-            self.last(pooled + swish(self.pooled(pooled))), [len(_SHAPES), 1, 1, 2, 1], 1
+        log_factors, move, apart, atom_logits, shift_trust, trust = tf.split(
+            self.last(pooled + swish(self.pooled(pooled))), [len(_SHAPES), 1, 1, 2, 1, 1], 1
         )
 
         def mean(x: tf.Tensor, weights: tf.Tensor = shares) -> tf.Tensor:
@@ -64,7 +64,8 @@ class Mixer(keras.Model):
         steps = tf.sqrt(tf.square(steps) + tf.sigmoid(apart - 1) * mean(tf.square(medians - mean(medians))) + 1e-10)
         median = mean(medians + 0.2 * bounded(more_effect, 2.5) * rows.moved) + 0.2 * move * spread
 
-        zero = mean(rows.zero_logits, zero_shares) + atom_logits[:, :1]
+        zero = mean(rows.zero_logits, zero_shares) + 1.2 * tf.sigmoid(shift_trust + 1) * rows.zero_shift
+        zero += atom_logits[:, :1]
         closed = tf.sigmoid(trust + 2 * rows.closed_odds - 2) * tf.cast(rows.closed_odds > 0, tf.float32)
         zero += closed * (rows.closed_odds * 1.3 + atom_logits[:, :1] - zero)
         atom_logits = tf.concat([zero, rows.ceiling_logit + atom_logits[:, 1:]], 1)

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import tensorflow as tf
 
-from tretf.forecasting.effects.closures import Closures
+from tretf.forecasting.effects.closures import Closures, zero_shift
 from tretf.forecasting.effects.covariates import Covariates, Standard
 from tretf.forecasting.effects.estimates import Estimate, floor_of, guided_estimate, own_estimates
-from tretf.forecasting.effects.views import View, views_through
+from tretf.forecasting.effects.views import View, ViewOf, views_through
 from tretf.forecasting.features.assembly import log_size
 from tretf.forecasting.features.columns import pick
 from tretf.forecasting.features.filters import at, or_zero
-from tretf.forecasting.network import Network, bounded
+from tretf.forecasting.network import bounded
 from tretf.inference.networks.forecast_head import SCORES
 from tretf.inference.networks.quantile_levels import places_of
 
@@ -42,6 +42,7 @@ class MixerRows(NamedTuple):
     zero_logits: Any  # (VIEWS,)
     ceiling_logit: Any  # (1,)
     closed_odds: Any  # (1,): log odds of zero where a covariate shuts the series off, and elsewhere 0
+    zero_shift: Any  # (1,): of the log odds of zero, by the covariates
     atoms_allowed: Any  # (2,)
     of_views: Any  # (VIEWS, VIEW_COLUMNS)
     common: Any  # (COMMON_COLUMNS,)
@@ -52,11 +53,12 @@ class Evidence(NamedTuple):
     centre: tf.Tensor  # (series, steps, 1), in the data's units
     unit: tf.Tensor
     views: list[View]
+    cut_off: tf.Tensor  # (series, steps, 1), in the data's units: see `Regression`
     shared_errors: tf.Tensor  # (series, steps, VIEWS), in units: those of the slopes, signed as the effect has moved
 
 
 def evidence_of(
-    network: Network,
+    view_of: ViewOf,
     plain: View,
     values: tf.Tensor,
     signed: tf.Tensor,
@@ -84,7 +86,7 @@ def evidence_of(
     evidence = [tf.zeros_like(tf.tile(tf.cast(nothing, tf.float32), [1, 1, EVIDENCE + 1]))] * VIEWS
     present = [tf.ones_like(nothing, tf.bool), *[tf.zeros_like(nothing, tf.bool)] * (VIEWS - 1)]
     taken_out = [(estimate.effect, place != ADDING) for place, estimate in estimates.items()]
-    through = views_through(taken_out, network, opened, signed, periods, horizons)
+    through = views_through(taken_out, view_of, opened, signed, periods, horizons)
     for (place, estimate), view in zip(estimates.items(), through, strict=True):
         median = view.quantiles[..., MEDIAN, None]
         # Effects that multiply are in logs until here.
@@ -94,8 +96,7 @@ def evidence_of(
         )
         log_factor = tf.zeros_like(moved) if place == ADDING else tf.clip_by_value(moved, -4, 4)
         moved = moved if place == ADDING else -tf.math.expm1(-log_factor)
-        reach = tf.sqrt(tf.square(view.quantiles - median) + tf.square(size * covariate_error * SCORES))
-        quantiles = median + np.sign(SCORES) * reach
+        quantiles = widened(view.quantiles, size * covariate_error)
         usable = tf.reduce_all(tf.math.is_finite(quantiles), 2, keepdims=True) & (plain.features.unit > 0)
         present[place] = usable & (tf.reduce_any(standard.varies, 1, keepdims=True) | (place == GUIDED))
         views[place] = view._replace(quantiles=tf.where(present[place], quantiles, plain.quantiles))
@@ -107,16 +108,25 @@ def evidence_of(
     of_covariates = [tf.math.log1p(closed[0]) / 2, closed[1] / 3]
     of_covariates += [
         ahead(tf.math.log1p(tf.reduce_max(standard.beyond[..., length:], 1))),
-        ahead(_zero_shift(opened, standard)),
+        tf.asinh(shift := ahead(zero_shift(opened, standard))),
     ]
     for flags in standard.varies & ~standard.past_only, standard.varies & standard.past_only:
         of_covariates.append(tf.math.log1p(tf.reduce_sum(tf.cast(flags, tf.float32), 1, keepdims=True)) + 0 * closed[0])
-    stacked = (tf.stack(parts, 2) for parts in (effects, evidence))
-    return _assembled(views, tf.concat(present, 2), *stacked, tf.concat(of_covariates, 2), closed[1])
+    of_views = tf.concat(present, 2), tf.stack(effects, 2), tf.stack(evidence, 2)
+    rows, centre, unit, shared_errors = _assembled(views, *of_views, tf.concat(of_covariates, 2), closed[1], shift)
+    cut_off = ahead(estimates[ADDING].cut_off) if ADDING in estimates else nothing
+    return Evidence(rows, centre, unit, views, cut_off, shared_errors)
 
 
-def effects_of(values: tf.Tensor, periods: tf.Tensor, covariates: Covariates) -> tuple[tf.Tensor, tf.Tensor]:
+def widened(quantiles: tf.Tensor, error: tf.Tensor) -> tf.Tensor:
+    """By an independent normal error."""
+    median = quantiles[..., MEDIAN, None]
+    return median + np.sign(SCORES) * tf.sqrt(tf.square(quantiles - median) + tf.square(error * SCORES))
+
+
+def effects_of(values: tf.Tensor, periods: tf.Tensor, covariates: Covariates | None) -> tuple[tf.Tensor, tf.Tensor]:
     """For related series to learn from: the values with closed times missing, and the log of the covariates' factor."""
+    assert covariates is not None
     standard, _, opened = _prepared(values, periods, covariates)
     no_guides = tf.zeros_like(standard.x[:, :1])
     return opened, guided_estimate(opened, standard, periods, no_guides).effect
@@ -134,20 +144,6 @@ def _no_covariates(guides: Guides | None) -> Covariates:
     return Covariates(unknown, tf.zeros_like(unknown[..., 0], tf.bool))
 
 
-def _zero_shift(values: tf.Tensor, standard: Standard) -> tf.Tensor:
-    """(series, future): how far the covariates move the log odds of zero, by one step of a logistic regression."""
-    length, seen = tf.shape(values)[1], tf.cast(tf.math.is_finite(values), tf.float64)[:, None]
-    zeros, count = tf.cast(tf.equal(values, 0), tf.float64)[:, None], tf.reduce_sum(seen, 2, keepdims=True) + 1
-    x = tf.cast(standard.x * tf.cast(~standard.past_only, tf.float32), tf.float64)
-    x -= tf.reduce_sum(x[..., :length] * seen, 2, keepdims=True) / count
-    share, past = tf.reduce_sum(zeros, 2, keepdims=True) / count, x[..., :length] * seen
-    information = share * (1 - share) * tf.matmul(past, past, transpose_b=True) + tf.eye(
-        tf.shape(x)[1], dtype=tf.float64
-    )
-    slopes = tf.linalg.solve(information, tf.matmul(past, zeros - share, transpose_b=True))
-    return tf.asinh(tf.cast(tf.matmul(slopes, x[..., length:], transpose_a=True)[:, 0], tf.float32))
-
-
 def _assembled(
     views: list[View],
     present: tf.Tensor,
@@ -155,8 +151,12 @@ def _assembled(
     evidence: tf.Tensor,
     of_covariates: tf.Tensor,
     closed_odds: tf.Tensor,
-) -> Evidence:
-    """`effects` is (series, steps, VIEWS, 4): how far each has moved, its two errors, and its usual size."""
+    shift: tf.Tensor,
+) -> tuple[MixerRows, tf.Tensor, tf.Tensor, tf.Tensor]:
+    """The rows, their centre and unit, and the shared errors.
+
+    `effects` is (series, steps, VIEWS, 4): how far each has moved, its two errors, and its usual size.
+    """
     plain = views[PLAIN]
     quantiles, weight = tf.stack([view.quantiles for view in views], 2), tf.cast(present, tf.float64)
     errors = or_zero(tf.concat([view.features.unit for view in views], 2))
@@ -175,8 +175,6 @@ def _assembled(
     quantiles, spreads, effects = in_units(quantiles - centre[..., None]), in_units(spreads), in_units(effects)
     moved, slope_error, covariate_error, effect_size = tf.unstack(effects, 4, 3)
     median, zero_logits = quantiles[..., MEDIAN], tf.concat([view.atom_logits[..., :1] for view in views], 2)
-    # Taking a term off the values leaves no zeros among them.
-    zero_logits = tf.gather(zero_logits, [PLAIN, MULTIPLYING, MULTIPLYING, GUIDED], axis=2)
     zero_logits = tf.where(present, tf.clip_by_value(or_zero(zero_logits), -15, 15), 0.0)
     of_views = [
         bounded(median, 3.0),
@@ -208,10 +206,11 @@ def _assembled(
         zero_logits=zero_logits,
         ceiling_logit=ceiling_logit,
         closed_odds=closed_odds,
+        zero_shift=shift,
         atoms_allowed=pick(columns, "atoms allowed"),
         of_views=tf.ensure_shape(
             tf.where(present[..., None], or_zero(of_views), 0.0), [None, None, VIEWS, VIEW_COLUMNS]
         ),
         common=tf.ensure_shape(tf.concat(common, 2), [None, None, COMMON_COLUMNS]),
     )
-    return Evidence(rows, centre, unit, views, tf.sign(moved) * slope_error)
+    return rows, centre, unit, tf.sign(moved) * slope_error

@@ -28,6 +28,7 @@ class Regression(NamedTuple):
     moved: tf.Tensor  # (future,): the effect less what it has been lately
     slope_error: tf.Tensor  # (future,): the standard error of that
     covariate_error: tf.Tensor  # (future,): that which unknown covariates add
+    cut_off: tf.Tensor  # (future,): what the effect lacks, if its lines go on far outside the covariates' range
     freedom: tf.Tensor  # (1,): the degrees of freedom that the effects use
     memory: tf.Tensor  # (2,): the first autoregressive coefficient, and their sum
     explained: tf.Tensor  # (1,): log(the innovations' size / their size with no terms)
@@ -105,6 +106,7 @@ def regress(targets: tf.Tensor, seen: tf.Tensor, terms: Terms, periods: tf.Tenso
         moved=fitted(slopes, moved),
         slope_error=tf.norm(tf.matmul(moved[:, None], tf.cast(root, tf.float32), transpose_b=True), axis=3),
         covariate_error=tf.norm(by_covariate, axis=3),
+        cut_off=fitted(slopes, terms.cut_off),
         freedom=tf.cast(sum_over_time(used * is_effect), tf.float32),
         memory=-tf.concat([whitener[..., 1:2], sum_over_time(whitener[..., 1:])], 2),
         explained=tf.math.log((_mean_size(innovations, weight) + 1e-4) / (alone + 1e-4)),

@@ -31,6 +31,7 @@ class Terms(NamedTuple):
 
     design: tf.Tensor  # (series, history + future, terms)
     errors: tf.Tensor  # (series, future, terms): of the design, where a covariate was unknown
+    cut_off: tf.Tensor  # (series, future, terms): what the straight lines lack, where a covariate is far out of range
     variances: tf.Tensor  # (terms,)
     groups: tf.Tensor  # (terms, groups), 0 or 1
     covariates: tf.Tensor  # (terms, covariates), 0 or 1
@@ -70,12 +71,17 @@ def terms_of(
 
     design = chosen([group.columns for group in groups])
     errors = chosen([group.columns[..., length:] for group in _linear_groups(standard, standard.error, count)])
+    errors, cut_off = (
+        tf.pad(first_terms, [[0, 0], [0, 0], [0, tf.shape(design)[2] - tf.shape(first_terms)[2]]])
+        for first_terms in (errors, chosen([standard.cut_off[:, :, None, length:]]))
+    )
     copies = [places // group.columns.shape[2] for places, group in zip(kept, groups, strict=True)]
     labels, places = tf.unique(tf.concat([copy * len(groups) + kind for kind, copy in enumerate(copies)], 0))
     kinds = tf.gather(labels, places) % len(groups)
     return Terms(
         design=design,
-        errors=tf.pad(errors, [[0, 0], [0, 0], [0, tf.shape(design)[2] - tf.shape(errors)[2]]]),
+        errors=errors,
+        cut_off=cut_off,
         variances=tf.gather(np.array([group.variance for group in groups]), kinds),
         groups=tf.one_hot(places, tf.size(labels), dtype=tf.float64),
         covariates=tf.one_hot(tf.concat(copies, 0), sizes(standard.x)[1]),

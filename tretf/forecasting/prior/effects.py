@@ -157,6 +157,9 @@ def _series(
         size = math.hypot(noise, min(mean, 10) ** -0.5 * 0.3 * (form < 0.16))
         rate = mean * np.exp(np.clip(level + course + 3 * np.tanh(min(size, 0.2) * effect / 3), -6, 5))
         y = kinds.counts(parts, rate, 0.5)
+        if parts.chance(0.2):
+            # Whether anything sells may hang on the covariates more than how much.
+            y *= rng.logistic(size=len(y)) < rng.normal(1, 1) + parts.log_uniform(0.2, 1.5) * effect + 2 * course
         return 1.0 * (y > np.median(y)) if form < 0.015 else y
     y = draw_series(rng, mixture, clock, parts.length)
     whole, changes = not (y % 1 > 0).any(), np.diff(y[~np.isnan(y)])

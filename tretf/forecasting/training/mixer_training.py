@@ -9,22 +9,22 @@ import tensorflow as tf
 from tretf._limits import LONGEST_PAST
 from tretf.forecasting.effects.covariates import Covariates
 from tretf.forecasting.effects.mixer_rows import MixerRows, evidence_of
-from tretf.forecasting.effects.views import View, from_the_end
+from tretf.forecasting.effects.views import from_the_end
 from tretf.forecasting.forecaster import General
 from tretf.forecasting.inputs import Batch, Inputs, Traced, in_batches
 from tretf.forecasting.prior.effects import Simulated, draw_group
 from tretf.forecasting.prior.kinds import Clock
 from tretf.forecasting.prior.series import draw_sampling
 from tretf.forecasting.together import Group, Member
-from tretf.forecasting.training.examples import FARTHEST, outcome_of, random_horizons, untied
+from tretf.forecasting.training.examples import outcome_of, random_horizons, untied
 from tretf.forecasting.training.network_training import fitted_loss, forecast_loss, held_out_score
 from tretf.forecasting.training.store import simulated
 from tretf.inference.networks.recipe import Recipe
 from tretf.inference.training.loop import Learner
 
-_ROWS_A_PIECE, _ROWS_A_SERIES, _STEPS_A_BATCH = 10_000, 14, 7000
+_ROWS_A_PIECE, _ROWS_A_SERIES, _STEPS_A_BATCH = 10_000, 20, 7000
 _GROUPED = 0.3  # the share of batches
-_LEAST_SPREAD = 0.05  # in units
+_LEAST_SPREAD, _FARTHEST = 0.05, 300  # in units
 
 
 class MixerExamples(NamedTuple):
@@ -36,6 +36,7 @@ class MixerExamples(NamedTuple):
     zero_logits: np.ndarray
     ceiling_logit: np.ndarray
     closed_odds: np.ndarray
+    zero_shift: np.ndarray
     atoms_allowed: np.ndarray
     of_views: np.ndarray
     common: np.ndarray
@@ -78,7 +79,7 @@ def draw_cases(rng: np.random.Generator, general: General, grouped: bool) -> lis
     """A batch on one clock: unrelated series with covariates, or one group with its guides."""
     sampling, clock, length = draw_sampling(rng)
     # Long series teach little more than those of a few thousand values, and cost much more.
-    while length < 12 or clock.step > 100 or rng.random() > min((1500 / length) ** 0.7, 0.4 if clock.step > 10 else 1):
+    while length < 12 or clock.step > 100 or rng.random() > min((1000 / length) ** 0.7, 0.4 if clock.step > 10 else 1):
         sampling, clock, length = draw_sampling(rng)
     reach = min(sampling.horizon, 50 if grouped else 200, length)
     kinds = int(rng.choice([1, 1, 1, 2, 2, 3, 4, 6 if length < 1000 else 2]))
@@ -137,19 +138,19 @@ class _Source:
         return _Source, (self.general,)
 
     def _rows(self, batch: Batch) -> tuple[Any, ...]:
-        network, batch = self.general.network, batch._replace(values=self.general.cleaned(batch.values))
-        plain = View.of(network, batch.values, batch.signed, batch.periods, from_the_end(batch.values, batch.horizons))
-        evidence = evidence_of(network, plain, *batch)
+        view_of, batch = self.general.view_of, batch._replace(values=self.general.cleaned(batch.values))
+        plain = view_of(batch.values, batch.signed, batch.periods, from_the_end(batch.values, batch.horizons))
+        evidence = evidence_of(view_of, plain, *batch)
         return evidence.rows, evidence.centre, evidence.unit, plain.features.ceiling, plain.features.whole
 
 
 def _examples(source: _Source, rng: np.random.Generator) -> MixerExamples:
     while not (cases := draw_cases(rng, source.general, rng.random() < _GROUPED)):
         pass
-    found = in_batches(source.traced_rows, [case.inputs for case in cases])
-    rows = MixerRows(*map(np.concatenate, zip(*(one[0] for one in found), strict=True)))
-    centre, unit, ceiling, whole = (np.concatenate([one[place][:, 0] for one in found]) for place in range(1, 5))
+    results = in_batches(source.traced_rows, [case.inputs for case in cases])
+    rows = MixerRows(*map(np.concatenate, zip(*(one[0] for one in results), strict=True)))
+    centre, unit, ceiling, whole = (np.concatenate([one[place][:, 0] for one in results]) for place in range(1, 5))
     truth = np.concatenate([case.truth for case in cases])
-    value = ((untied(truth, whole, rng) - centre) / unit).clip(-FARTHEST, FARTHEST).astype(np.float32)
+    value = ((untied(truth, whole, rng) - centre) / unit).clip(-_FARTHEST, _FARTHEST).astype(np.float32)
     examples = MixerExamples(*rows, value, outcome_of(truth, ceiling, rows.atoms_allowed > 0))
     return examples.rows(~np.isnan(value) & (rows.present.sum(1) > 1))
