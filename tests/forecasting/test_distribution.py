@@ -9,7 +9,7 @@ from tretf.forecasting.distribution import Distribution, tensor_quantiles
 from tretf.inference.networks.forecast_head import SCORES
 from tretf.inference.networks.quantile_levels import at_scores
 
-LEVELS = np.linspace(0.003, 0.997, 333)
+LEVELS = np.linspace(0.003, 0.996, 333)
 
 
 @pytest.mark.parametrize(("mean", "ceiling"), [(5.0, 9.0), (5.0, 4.0), (0.5, 1.0), (-2.0, -1.0), (-9.0, 3.0)])

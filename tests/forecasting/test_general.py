@@ -12,6 +12,7 @@ import tretf
 from tretf.data.seasons.periods_for_forecast import likeliest_two
 from tretf.forecasting.copula import CHANCES, Copula
 from tretf.forecasting.features import filters
+from tretf.forecasting.features.autoregression import REACH
 
 SALES = dated(100 + np.resize([0, 1, 2, 3, 9, -6, -9], 400) + 2 * ar(400))
 
@@ -120,7 +121,7 @@ def test_the_copula_gives_normal_scores_whose_steps_are_wild_together():
     *first, kernel, bias = copula.get_weights()
     bias[0] = 30  # noise alone, in regimes of three sizes
     copula.set_weights([*first, kernel, bias])
-    scores = copula.draw(np.zeros((2, 4)), np.array([1, 2]), 1, 40_000, 0)
+    scores = copula.draw(np.zeros((2, 4)), np.eye(REACH, dtype=np.float32)[0], np.array([1, 2]), 1, 40_000, 0)
     assert stats.kstest(scores[:, 0], "norm").pvalue > 0.001 and abs(np.corrcoef(scores.T)[0, 1]) < 0.02
     sizes = np.exp(2 * np.tanh(-np.log(CHANCES) / 6))
     edge = optimize.brentq(lambda x: CHANCES @ stats.norm.sf(x / sizes) - 0.05, 0, 20)

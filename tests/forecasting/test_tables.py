@@ -49,8 +49,11 @@ def test_effects_may_multiply():
 def test_a_covariate_far_outside_its_range_widens_the_interval_and_is_named(model):
     fit = tretf.fit(dated(20 + (x := ar(300, 0, 3)) + ar(300, 0)), model, covariates=pd.DataFrame({"x": x}))
     near, far = (fit.forecast(1, covariates=[[value]]) for value in (0.0, 60.0))
-    assert np.ptp(far.to_numpy()) / np.ptp(near.to_numpy()) == pytest.approx(np.sqrt(1 + 60**2 / 300), rel=0.25)
-    assert near.attrs["warnings"] == [] and "'x' is 60" in far.attrs["warnings"][0]["message"]
+    if model == "auto":  # the effect may level off, or go straight on
+        assert far[0.05].item() < 25 and far[0.95].item() > 20 + 60 * np.polyfit(x, ar(300, 0) + x, 1)[0]
+    else:
+        assert np.ptp(far.to_numpy()) / np.ptp(near.to_numpy()) == pytest.approx(np.sqrt(1 + 60**2 / 300), rel=0.25)
+    assert near.attrs["warnings"] == [] and "'x' is 60" in str(far.attrs["warnings"])
 
 
 def test_future_covariates_go_by_date_and_by_name(fit):

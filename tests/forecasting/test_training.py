@@ -22,7 +22,18 @@ def test_a_saved_forecaster_keeps_its_answers():
 @pytest.mark.exhaustive
 def test_training_goes_on_from_its_checkpoint_and_refuses_foreign_rows(tmp_path):
     def train(out):
-        options = ["--simulations", "3000", "--epochs", "2", "--work", tmp_path / "work", "--out", tmp_path / out]
+        options = [
+            "--simulations",
+            "3000",
+            "--epochs",
+            "2",
+            "--start",
+            "general-1",
+            "--work",
+            tmp_path / "work",
+            "--out",
+            tmp_path / out,
+        ]
         return CliRunner().invoke(main, ["train", "general", *map(str, options)], catch_exceptions=False)
 
     assert train("first").exit_code == train("again").exit_code == 0
@@ -32,5 +43,5 @@ def test_training_goes_on_from_its_checkpoint_and_refuses_foreign_rows(tmp_path)
         np.resize([1.0, 5, 9], 90) + np.sin(np.arange(90)) / 9, 3, model=tmp_path / "first", periods=3
     )
     np.testing.assert_allclose(table[0.5], [1, 5, 9], atol=0.7)
-    (tmp_path / "work" / "rows" / "0-3000-1.npz").replace(tmp_path / "work" / "rows" / "0-3000-0.npz")
+    (tmp_path / "work" / "rows" / "rows-000001-3000.npz").replace(tmp_path / "work" / "rows" / "rows-000000-3000.npz")
     assert "another prior" in train("third").stderr

@@ -59,6 +59,13 @@ class General:
             lambda batch: effects_of(self.cleaned(batch.values), batch.periods, batch.covariates)
         )
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker gets the weights, and traces the graphs for itself."""
+        return General, (self.network.width, self.network.depth, self.mixer.width, self.training), self.get_weights()
+
+    def __setstate__(self, weights: list[np.ndarray]) -> None:
+        self.set_weights(weights)
+
     @property
     def parts(self) -> tuple[Network, Copula, Mixer]:
         """In the order of the saved weights."""
@@ -118,6 +125,9 @@ class General:
         """For the seed of paths: unrelated series get unrelated ones, and one series the same under every scenario."""
         return zlib.crc32(np.nan_to_num(values, nan=-1.0).tobytes())
 
+    def get_weights(self) -> list[np.ndarray]:
+        return [array for part in self.parts for array in part.get_weights()]
+
     def set_weights(self, weights: list[np.ndarray]) -> None:
         ends = np.cumsum([0, *(len(part.weights) for part in self.parts)])
         for part, start, end in zip(self.parts, ends, [*ends[1:-1], None], strict=False):
@@ -131,7 +141,7 @@ class General:
     def save(self, folder: str | os.PathLike[str]) -> None:
         shape = {"width": self.network.width, "depth": self.network.depth, "mixer_width": self.mixer.width}
         record = {"format_version": FORECASTER_VERSION, "network": shape, "training": self.training}
-        write_folder(Path(folder) / FORECASTER, record, [array for part in self.parts for array in part.get_weights()])
+        write_folder(Path(folder) / FORECASTER, record, self.get_weights())
 
     def _mixed(self, plain: View, batch: Batch) -> tuple[View, tf.Tensor]:
         """The mixture of the views, in the place of the `plain` one; and the error that its steps share."""

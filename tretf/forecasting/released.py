@@ -52,6 +52,9 @@ class ReleasedGeneral(General):
         self._saved_weights = weights
         _set_padded_weights(self, weights, _OFF)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ReleasedGeneral, (self.network.width, self.network.depth, self.training, self._saved_weights)
+
     def hand_on_weights(self, other: General) -> None:
         _set_padded_weights(other, self._saved_weights, 0.0)
 
@@ -59,11 +62,6 @@ class ReleasedGeneral(General):
         known = inputs.covariates
         if inputs.guides or (known and known.past_only.any()):
             return InputError("This forecaster is older than `together` and `past_covariates`. Use the model auto.")
-        if known and np.isnan(known.values[:, len(inputs.values) - 1 + np.append(0, inputs.horizons)]).any():
-            return InputError(
-                "This forecaster needs every covariate at the last value and at every step ahead. Fill the gaps, or "
-                "use the model auto."
-            )
         return None
 
     def forecast_each(self, series: Sequence[Inputs]) -> list[Forecasts]:
@@ -152,12 +150,15 @@ class _Adjustment(NamedTuple):
 
 
 def _standard(one: Inputs) -> np.ndarray:
-    """(history + future, count): the covariates that vary. Those that tretf found by itself stay flags."""
+    """(history + future, count): the covariates that vary. Special days stay flags, and gaps ahead are held."""
     if one.covariates is None:
         return np.empty((0, 0))
     values = one.covariates.values[[not isinstance(name, Derived) for name in one.names]].T
+    values[len(one.values) :] = pd.DataFrame(values).ffill().to_numpy()[len(one.values) :]
     special = np.array([isinstance(name, SpecialDay) for name in one.names if not isinstance(name, Derived)])
     complete = values[: len(one.values)][~np.isnan(values[: len(one.values)].sum(1) + one.values)]
+    if not complete.size:
+        return np.empty((0, 0))
     varies = np.ptp(complete, axis=0) > 0
     return (values - complete.mean(0))[:, varies] / np.where(special, 1, complete.std(0))[varies]
 
