@@ -9,12 +9,12 @@ import click
 from tretf.report.outputs import records, save_groups
 
 from .fitting import fitted, fitting_options, print_results, refusing_if_none
-from .source import read_source
+from .source import Keys, read_source
 
 
 @click.command()
 @fitting_options
-def fit(by: str | None, out: Path | None, as_json: bool, **options: Any) -> None:
+def fit(by: Keys, out: Path | None, as_json: bool, **options: Any) -> None:
     """Fit a trawl or ambit process to a series, and check the fit.
 
     FILE is CSV, TSV, plain text, xlsx, Parquet or npy, or - for standard input.

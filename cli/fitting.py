@@ -18,14 +18,26 @@ from tretf.inference.storage.manifest import AUTO
 from .options import draws_option, json_option, scheduler_option, seed_option, together
 from .preparing import preparing_options
 from .reading import reading_options
-from .source import Source, example_option, file_argument
+from .source import Keys, Source, example_option, file_argument
 
 Result = TypeVar("Result")
+
+
+def _parse_keys(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> Keys:
+    return list(given) if len(given) > 1 else next(iter(given), None)
+
+
 fitting_options = together(
     file_argument,
     example_option,
     click.option("--model", default=AUTO, show_default=True, help="A shipped model, the path of a saved one, or auto."),
-    click.option("--by", metavar="K", help="Take each group of rows that share a value in column K."),
+    click.option(
+        "--by",
+        metavar="K",
+        multiple=True,
+        callback=_parse_keys,
+        help="Take each group of rows that share a value in column K. Repeat it for several keys.",
+    ),
     click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write tables and a report here."),
     json_option,
     draws_option,
@@ -44,7 +56,7 @@ def fitted(source: Source, options: dict[str, Any], **more: Any) -> dict[str, Fi
         [(name, request)] = requests.items()
         return {name: caught(lambda: fit(raised(request), **settings))}
     with connected(options["scheduler"]) as client:
-        return {str(name): result for name, result in fit_many(requests, client=client, **settings).items()}
+        return dict(zip(requests, fit_many(requests, client=client, **settings).values(), strict=True))
 
 
 def refusing_if_none(source: Source, results: dict[Any, Result], done: str) -> dict[Any, Result]:

@@ -27,7 +27,7 @@ from tretf.report.outputs import records, save_groups
 
 from .fitting import fitted, fitting_options, print_results, refusing_if_none
 from .preparing import parse_names
-from .source import Source, read_source
+from .source import Keys, Source, read_source
 
 
 def _parse_levels(context: click.Context, parameter: click.Parameter, given: str) -> list[float]:
@@ -76,7 +76,7 @@ def forecast(
     bounds: Bounds | None,
     backtesting: bool,
     together: bool,
-    by: str | None,
+    by: Keys,
     out: Path | None,
     as_json: bool,
     **options: Any,

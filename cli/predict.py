@@ -19,7 +19,7 @@ from tretf.report.text import quantile_table
 
 from .fitting import fitted, fitting_options, print_results, refusing_if_none
 from .forecast import bounds_option, levels_option, quantiles_of
-from .source import read_source
+from .source import Keys, read_source
 
 _MOST_PRINTED = 60  # rows, when all are written to a file
 
@@ -30,7 +30,7 @@ _MOST_PRINTED = 60  # rows, when all are written to a file
 @bounds_option
 @fitting_options
 def predict(
-    at: str | None, levels: list[float], bounds: Any, by: str | None, out: Path | None, as_json: bool, **options: Any
+    at: str | None, levels: list[float], bounds: Any, by: Keys, out: Path | None, as_json: bool, **options: Any
 ) -> None:
     """Predict a series between its values, in its gaps, or after its end.
 

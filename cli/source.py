@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import click
 
@@ -18,6 +18,7 @@ from .preparing import series_options
 from .reading import read_arguments
 
 Read = TypeVar("Read", Request, History)
+Keys: TypeAlias = str | list[str] | None
 file_argument = click.argument("file", required=False)
 example_option = click.option("--example", type=click.Choice(EXAMPLES), help="A series that comes with statsmodels.")
 
@@ -45,7 +46,7 @@ class Source(NamedTuple):
                 click.echo(f"Note: {f'{printable(name)}: ' * self.grouped}{note}", err=True)
 
 
-def read_source(options: Mapping[str, Any], by: str | None = None, periods: tuple[float, ...] | str = ()) -> Source:
+def read_source(options: Mapping[str, Any], by: Keys = None, periods: tuple[float, ...] | str = ()) -> Source:
     """`periods` are those to take if none are given."""
     file, example, reading = options["file"], options["example"], read_arguments(options)
     known, past = options["covariates"], options.get("past_covariates", ())

@@ -19,7 +19,7 @@ from tretf.api.messages import (
 )
 from tretf.data.covariates import Table
 from tretf.data.irregular_times import FitTimes
-from tretf.data.layouts import Layout, Many
+from tretf.data.layouts import By, Layout, Many
 from tretf.data.options import UNSAID_AUTO, Bounds, Periods, SeriesOptions
 from tretf.data.panel import Panel
 from tretf.data.preparation import REGRESSION, Prepared, Request
@@ -42,7 +42,7 @@ def backtest(
     model: "Model" = AUTO,
     progress: bool = True,
     forecasts: bool = False,
-    by: Hashable | None = None,
+    by: By = None,
     time: Hashable | None = None,
     column: Hashable | None = None,
     seed: int = 0,

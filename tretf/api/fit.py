@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from tretf._limits import DEFAULT_DRAWS, checked_seed
 from tretf._signatures import refuses_unknown_options
 from tretf.data.covariates import Table
-from tretf.data.layouts import Layout, Many
+from tretf.data.layouts import By, Layout, Many
 from tretf.data.options import UNSAID, Bounds, Periods, SeriesOptions
 from tretf.data.panel import Panel
 from tretf.data.preparation import REGRESSION, Prepared, Request
@@ -90,7 +90,7 @@ def fit_many(
     seed: int = 0,
     client: "Client | None" = None,
     progress: bool = True,
-    by: Hashable | None = None,
+    by: By = None,
     time: Hashable | None = None,
     column: Hashable | None = None,
     checks: bool = True,

@@ -18,7 +18,7 @@ from tretf.api.messages import (
     warn_of_first_note,
 )
 from tretf.data.covariates import Table
-from tretf.data.layouts import Layout, Many
+from tretf.data.layouts import By, Layout, Many
 from tretf.data.options import UNSAID_AUTO, Bounds, Periods, SeriesOptions
 from tretf.data.panel import Panel
 from tretf.data.preparation import REGRESSION
@@ -46,7 +46,7 @@ def forecast(
     seed: int = 0,
     client: "Client | None" = None,
     progress: bool = True,
-    by: Hashable | None = None,
+    by: By = None,
     time: Hashable | None = None,
     column: Hashable | None = None,
     periods: Periods = UNSAID_AUTO,
@@ -73,7 +73,8 @@ def forecast(
         checks: With False there are no warnings. The numbers are the same.
         client: A Dask client, to spread the series over its workers.
         by, time, column: The columns of a long frame that hold the series' names, the times and the values, if they
-            are not `unique_id`, `ds` and `y`.
+            are not `unique_id`, `ds` and `y`. With a list for `by`, such as ["store", "item"], a series is named
+            "north/tea", and the table has a column for each key.
         seed: Of a named model's fit. The general forecaster's quantiles are not random.
         progress: Whether to show a bar.
         periods: The lengths of the seasons in steps, which may be fractions; "auto" to find them; or () for none.
@@ -139,7 +140,7 @@ def sample_paths(
     *,
     model: "Model" = AUTO,
     checks: bool = False,
-    by: Hashable | None = None,
+    by: By = None,
     time: Hashable | None = None,
     column: Hashable | None = None,
     periods: Periods = UNSAID_AUTO,

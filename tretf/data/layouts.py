@@ -9,23 +9,26 @@ import pandas as pd
 from tretf._plain_text import listing, quote
 from tretf.data.calendar.indexes import times_of
 from tretf.data.coding import as_pandas
+from tretf.data.keys import Key
 from tretf.data.validation import dates_as_index
 from tretf.errors import InputError
 
 Many: TypeAlias = Mapping[Any, Any] | pd.DataFrame
 ByKey: TypeAlias = dict[Hashable, Any]
+By: TypeAlias = Hashable | list[Any] | None
 
 
 class Layout(NamedTuple):
     """The columns of a long frame that hold the series' names, the times and the values."""
 
-    by: Hashable | None = None
+    by: Any = None  # one name, or a list of them
     time: Hashable | None = None
     column: Hashable | None = None
 
 
 NIXTLA = Layout("unique_id", "ds", "y")
 _SHOW_A_STEP = 3
+_NUMBER = "(number of the series)"
 
 
 def split_by_key(
@@ -33,6 +36,12 @@ def split_by_key(
 ) -> tuple[ByKey, ByKey, ByKey] | None:
     """The series, their covariates and their past covariates; or None if the data are one series and no frame."""
     data, covariates, past = as_pandas(data), as_pandas(covariates), as_pandas(past_covariates)
+    several = isinstance(layout.by, list | tuple) and not any(
+        layout.by == name for name in getattr(data, "columns", ())
+    )
+    if several and isinstance(data, pd.Series | pd.DataFrame):
+        frame = data.to_frame(layout.column or NIXTLA.column) if isinstance(data, pd.Series) else data
+        return _split_by_several(_index_as_columns(frame), layout, covariates, past)
     if isinstance(data, pd.Series) and data.index.nlevels > 1 and (layout.by or NIXTLA.by) in data.index.names:
         data = data.to_frame(layout.column or NIXTLA.column)
     said = any(name is not None for name in layout)
@@ -57,6 +66,43 @@ def column_names(covariates: Any) -> list[str]:
     """Empty unless the covariates are given by name."""
     names = [covariates] if isinstance(covariates, str) else covariates
     return list(names) if isinstance(names, list | tuple) and all(isinstance(name, str) for name in names) else []
+
+
+def _split_by_several(frame: pd.DataFrame, layout: Layout, covariates: Any, past: Any) -> tuple[ByKey, ByKey, ByKey]:
+    """Each combination of the keys gets a number, by which the frame is split as it would be by one key."""
+    names = list(layout.by)
+    if not names or not all(isinstance(name, Hashable) for name in names) or len(set(names)) < len(names):
+        raise InputError(f"`by` must name one or more columns, each once, not {layout.by!r}.")
+    for name in names:
+        if name not in frame:
+            raise InputError(f"There is no column {quote(name)}. The frame has {listing(frame.columns)}.")
+        if name in (layout.time, layout.column):
+            raise InputError(f"The column {quote(name)} holds the times or the values. Leave it out of `by`.")
+        if frame[name].isna().any():
+            raise InputError(f"Some rows have no {quote(name)}. Name their series, or drop them.")
+    frame = frame.assign(**{_NUMBER: frame.groupby(names, sort=False, observed=True).ngroup()})
+    combinations = frame.drop_duplicates(_NUMBER)[[*names, _NUMBER]]
+    keys = {
+        number: Key.of(dict(zip(names, labels, strict=True)))
+        for *labels, number in combinations.itertuples(index=False, name=None)
+    }
+    if len(set(keys.values())) < len(keys):
+        raise InputError(f"Some values of {listing(names)} differ only in type, as 1 and '1' do. Give them one type.")
+
+    def numbered(given: Any) -> Any:
+        """A table with only some of the keys, such as each store's weather, serves all the series that have them."""
+        if not isinstance(given, pd.DataFrame | pd.Series):
+            return given
+        table = _index_as_columns(pd.DataFrame(given))
+        if not (shared := [name for name in names if name in table]):
+            return given
+        return table.merge(combinations[[*shared, _NUMBER]], on=shared).drop(columns=shared)
+
+    unused = [name for name in names if name not in column_names(covariates) + column_names(past)]
+    parts = split_by_key(frame.drop(columns=unused), layout._replace(by=_NUMBER), numbered(covariates), numbered(past))
+    assert parts is not None
+    series, known, until_now = ({keys[number]: value for number, value in part.items()} for part in parts)
+    return series, known, until_now
 
 
 def _for_each(data: Many, covariates: Any) -> ByKey:

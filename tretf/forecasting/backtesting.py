@@ -11,6 +11,7 @@ import pandas as pd
 from tretf._progress import progress_bar
 from tretf.data.calendar.grid import times_as_given
 from tretf.data.history import History
+from tretf.data.keys import name_columns
 from tretf.data.panel import Panel
 from tretf.errors import InputError, caught, raised
 from tretf.forecasting.groups import Axis, Relatives, longest_by_step, predict_among, step_of
@@ -130,8 +131,8 @@ def _backtest(series: pd.Series, lengths: np.ndarray, kept: list[_Outcome], hori
 def backtest_table(backtests: Mapping[Hashable, Backtest], forecasts: bool) -> pd.DataFrame:
     """The scores of many series, or their `forecasts`, one under the other."""
     parts = [backtest.forecasts if forecasts else backtest.scores.reset_index() for backtest in backtests.values()]
-    table = pd.concat(parts, ignore_index=True)
-    table.insert(0, "series", pd.Index(list(backtests), tupleize_cols=False).repeat([len(part) for part in parts]))
+    names = name_columns(list(backtests), [len(part) for part in parts])
+    table = pd.concat([names, pd.concat(parts, ignore_index=True)], axis=1)
     table.attrs = {"rival": {str(key): backtest.scores.attrs["rival"] for key, backtest in backtests.items()}}
     if notes := {str(key): one.scores.attrs["notes"] for key, one in backtests.items() if "notes" in one.scores.attrs}:
         table.attrs["notes"] = notes

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from tretf.data.keys import name_columns
 from tretf.findings import FitWarning
 
 
@@ -41,10 +42,11 @@ def long_table(forecasts: Mapping[Any, Forecast]) -> pd.DataFrame:
     def each(values: Any) -> pd.Index:
         return pd.Index(list(values), tupleize_cols=False).repeat(horizon)
 
-    table = pd.DataFrame(np.concatenate([forecast.quantiles for forecast in forecasts.values()]), columns=first.levels)
-    table.insert(0, "series", each(forecasts))
-    table.insert(1, "time", first.times.append([forecast.times for forecast in others]))
-    table.insert(2, "step", np.tile(np.arange(1, horizon + 1), len(forecasts)))
+    table = name_columns(list(forecasts), horizon)
+    table["time"] = first.times.append([forecast.times for forecast in others])
+    table["step"] = np.tile(np.arange(1, horizon + 1), len(forecasts))
+    quantiles = np.concatenate([forecast.quantiles for forecast in forecasts.values()])
+    table = pd.concat([table, pd.DataFrame(quantiles, columns=first.levels)], axis=1)
     table["model"] = each(forecast.model for forecast in forecasts.values())
     table["warnings"] = each(forecast.codes for forecast in forecasts.values())
     table.attrs = {"warnings": {}, "notes": {}}

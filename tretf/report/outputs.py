@@ -9,6 +9,7 @@ import pandas as pd
 
 from tretf._plain_text import cell, folder_names
 from tretf._progress import progress_bar
+from tretf.data.keys import column_for, labels_of
 from tretf.errors import InputError
 from tretf.report.field_outlook import FieldOutlook
 from tretf.report.fitted import Fitted
@@ -22,7 +23,8 @@ Outlooks = Mapping[str, Outlook | InputError]
 
 def records(results: Fits | Outlooks) -> list[dict[str, Any]]:
     return [
-        {"series": name, "error": str(result)} if isinstance(result, InputError) else result.to_dict()
+        ({"series": name, "error": str(result)} if isinstance(result, InputError) else result.to_dict())
+        | ({"keys": labels} if (labels := labels_of(name)) else {})
         for name, result in results.items()
     ]
 
@@ -99,7 +101,8 @@ def _write_tables(fits: Fits, outlooks: Outlooks, out: OutputFolder, prefix: str
     def add(file: str, table: pd.DataFrame | None, name: str, model: str) -> None:
         if table is not None and len(table):
             table = table.reset_index(drop=table.index.name is None)
-            tables[file].append(table.assign(series=cell(name), model=cell(model)))
+            keys = {cell(str(column_for(key))): label and cell(label) for key, label in labels_of(name).items()}
+            tables[file].append(table.assign(series=cell(name), model=cell(model)).assign(**keys))
 
     for name, fit in _sound(fits).items():
         add("summary.csv", fit.summary().rename(index=cell).rename_axis("parameter"), name, fit.model)

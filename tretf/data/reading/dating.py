@@ -50,12 +50,10 @@ class Dating:
 class Dater:
     """Finds the time of the rows in `frame`, among the columns that are not `taken` for something else."""
 
-    def __init__(
-        self, table: Table, frame: pd.DataFrame, taken: set[str], by: str | None, options: ReadOptions
-    ) -> None:
+    def __init__(self, table: Table, frame: pd.DataFrame, taken: set[str], by: list[str], options: ReadOptions) -> None:
         self.table, self.frame, self.options = table, frame, options
         self.years = year_options(options)
-        self.groups = None if by is None else frame[by]
+        self.groups = frame.groupby(by, sort=False, dropna=False, observed=True).ngroup() if by else None
         self.kinds = {name: kind for name, kind in table.kinds.items() if name not in taken}
         self.numeric = [name for name, kind in self.kinds.items() if kind == "number"]
 

@@ -13,6 +13,7 @@ from tretf.data.calendar.clocks import at_random
 from tretf.data.calendar.date_text import as_text
 from tretf.data.calendar.labels import in_order
 from tretf.data.coding import coded, coding_of
+from tretf.data.keys import Key
 from tretf.data.reading.advice import counting
 from tretf.data.reading.columns import choose_values, group_labels, select_rows
 from tretf.data.reading.dating import Dater, passed_over_counters
@@ -105,7 +106,7 @@ def read_series(
 @with_options_of(read_series, ReadOptions.__annotations__)
 def read_groups(
     source: Source,
-    by: str,
+    by: str | Sequence[str],
     column: str | int | None = None,
     where: Where = None,
     *,
@@ -116,7 +117,7 @@ def read_groups(
 
     Args:
         source, column, where, exclude: As for `read_series`, as are the options after them.
-        by: The column that names the series.
+        by: The column that names the series; or a list of columns, which gives names such as "north/tea".
 
     Returns:
         The series by name, in the file's order. A group that cannot be read holds its error, so that the others
@@ -154,7 +155,7 @@ def read_covariates(
     columns: Names,
     where: Where = None,
     *,
-    by: str,
+    by: str | Sequence[str],
     column: str | int | None = None,
     **options: Unpack[ReadOptions],
 ) -> dict[str, pd.DataFrame | InputError]: ...
@@ -165,7 +166,7 @@ def read_covariates(
     source: Source,
     columns: Names,
     where: Where = None,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     *,
     column: str | int | None = None,
     **options: Unpack[ReadOptions],
@@ -197,6 +198,8 @@ def read_covariates(
     table = pd.concat(
         [read_covariate(reading.frame[name], reading.table, options) for name in reading.covariates], axis=1
     )
+    if by is not None and (blank := table.columns[table.isna().all()]).size:
+        raise InputError(f"Column {quote(blank[0])} is empty: every value is missing. Leave it out of the covariates.")
     table = coded(table, coding_of(table))
     timeline = reading.timeline(table.notna().any(axis=1), covariates=True)
 
@@ -218,7 +221,7 @@ class _Reading:
         source: Source,
         column: str | int | None,
         where: Mapping[str, object],
-        by: str | None,
+        by: str | Sequence[str] | None,
         covariates: Names,
         options: ReadOptions,
     ) -> None:
@@ -226,17 +229,21 @@ class _Reading:
         if not isinstance(where, Mapping):
             raise InputError(f"where must map column names to values, as in {{'region': 'PJM'}}, not {where!r}.")
         covariates = [covariates] if isinstance(covariates, str) else covariates
-        asked = (column, by, options.get("date_column"), *where, *covariates)
+        self.several_keys = isinstance(by, list | tuple)
+        keys = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
+        asked = (column, *keys, options.get("date_column"), *where, *covariates)
         self.options = options
         wanted = [str(name) for name in asked if name is not None]
         self.table = table = unfold(load_table(source, wanted, options, column), column, wanted)
-        self.by = None if by is None else table.find(by, "--by")
+        self.by = [table.find(name, "--by") for name in keys]
+        if by is not None and not 0 < len(self.by) == len(set(self.by)):
+            raise InputError(f"--by must name one or more columns, each once, not {by!r}.")
         conditions = {table.find(name, "--where"): value for name, value in where.items()}
         self.frame = select_rows(table, conditions)
         self.covariates = list(dict.fromkeys(table.find(name, "--covariates") for name in covariates))
 
         self.named = None if column is None else table.find(column, "--column")
-        self.taken = {name for name in (self.by, self.named, *conditions) if name is not None}
+        self.taken = {name for name in (*self.by, self.named, *conditions) if name is not None}
         values = {table.value_column} if table.value_column else set()
         self.dating = Dater(table, self.frame, self.taken | values, self.by, options).find()
         self.whole = by is None and not where
@@ -253,7 +260,7 @@ class _Reading:
         return values
 
     def timeline(self, observed: pd.Series, covariates: bool = False) -> Timeline:
-        return Timeline(self.table, self.dating, self.options, observed, self.by is not None, covariates)
+        return Timeline(self.table, self.dating, self.options, observed, bool(self.by), covariates)
 
     def _events(self) -> pd.Series:
         """1 for each row, or for each filled cell of the column that was asked for."""
@@ -283,12 +290,15 @@ class _Reading:
         return counting(times) if at_random(times) or taken >= set(self.frame) else ""
 
     def each_group(self, read: Callable[[np.ndarray, str], _Read]) -> dict[str, _Read | InputError]:
-        labels = group_labels(self.frame[self.by], self.table.notes).replace("", "(blank)")
+        labels = pd.DataFrame(
+            {name: group_labels(self.frame[name], self.table.notes).replace("", "(blank)") for name in self.by}
+        )
         groups: dict[str, _Read | InputError] = {}
-        positions, total = labels.groupby(labels).indices, 0
-        for name in labels.unique().tolist():
+        positions, total = labels.groupby(self.by).indices, 0
+        for row in labels.drop_duplicates().itertuples(index=False, name=None):
+            name = Key.of(dict(zip(self.by, row, strict=True))) if self.several_keys else row[0]
             try:
-                groups[name] = group = read(positions[name], name)
+                groups[name] = group = read(positions[row if len(row) > 1 else row[0]], str(name))
                 total += group.size
             except InputError as error:
                 groups[name] = error
@@ -297,7 +307,9 @@ class _Reading:
 
     def series(self, values: pd.Series, name: str, timeline: Timeline) -> pd.Series:
         notes = list(self.table.notes)
-        if (timeline.covariates or not self.counting) and values.name in self.frame:
+        # A covariate that other groups have is a gap in this one.
+        only_gaps = timeline.covariates and timeline.grouped and values.isna().all()
+        if (timeline.covariates or not self.counting) and values.name in self.frame and not only_gaps:
             check_numbers(values, self.frame[values.name], self.table, notes)
         series = self._in_order(values, notes) if self._undated(values) else timeline.place(values, notes)
         series.name = name

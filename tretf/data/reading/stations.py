@@ -30,7 +30,7 @@ def read_panel(source: Source, by: str | None, **options: Any) -> dict[str, pd.S
         return groups
     if options.get("column") is not None:
         raise InputError("--column names the values of a long table. Name its stations with --by, or leave it out.")
-    dating = Dater(table, table.frame, set(), None, options).find()  # type: ignore[arg-type]
+    dating = Dater(table, table.frame, set(), [], options).find()  # type: ignore[arg-type]
     if (
         dating.times is not None
         and dating.times.duplicated().mean() >= 0.5

@@ -30,7 +30,7 @@ def read_times_file(
     if table.kinds[column] != "number" or table.frame.shape[1] > 1:
         if date_format and table.kinds[column] == "text" and table.frame.shape[1] == 1:
             options["date_column"] = column  # a format finds its own column only beside one of values
-        dating = Dater(table, table.frame, set(), None, options).find()
+        dating = Dater(table, table.frame, set(), [], options).find()
     if dating is None or dating.times is None:
         times = as_numbers(table.frame[column])
     else:
