@@ -11,14 +11,21 @@ import numpy as np
 
 from tretf._limits import LONGEST_HORIZON
 from tretf._plain_text import printable
-from tretf.api.backtest import backtester
+from tretf.api.backtest import backtest_panel
 from tretf.api.messages import NO_COMPANY, notes_on_unused, refuse_for_a_named_model
+from tretf.data.hierarchy import checked_totals
+from tretf.data.history import History
+from tretf.data.keys import ALL, labels_of
 from tretf.data.options import Bounds, SeriesOptions, checked_bounds
 from tretf.data.panel import Panel
+from tretf.data.reading.cells import fold
 from tretf.errors import InputError, caught, raised
 from tretf.fitting.result import Fit
-from tretf.forecasting.backtesting import backtest_together
+from tretf.forecasting.backtesting import Backtest
 from tretf.forecasting.batches import Wanted, forecast_panel
+from tretf.forecasting.extras import Extras
+from tretf.forecasting.joint.pipeline import forecast_totals
+from tretf.forecasting.origins import Plan
 from tretf.forecasting.result import Forecast
 from tretf.inference.simulation.workers import connected
 from tretf.inference.storage.manifest import AUTO, general_folder
@@ -50,6 +57,20 @@ def _parse_bounds(context: click.Context, parameter: click.Parameter, given: str
         raise click.BadParameter(f"{given!r} is not LOW,HIGH, as in 0,100 or none,100; or none.") from None
 
 
+def _parse_origins(context: click.Context, parameter: click.Parameter, given: str | None) -> int | list[str] | None:
+    """One whole number is a count. With a comma after it, it is a time."""
+    if given is None:
+        return None
+    return int(given) if given.strip().isdecimal() else list(parse_names(context, parameter, (given,)))
+
+
+def _parse_quantiles(context: click.Context, parameter: click.Parameter, given: str | None) -> list[float] | None:
+    try:
+        return None if given is None else [float(word) for word in given.split(",")]
+    except ValueError:
+        raise click.BadParameter(f"{given!r} is not a list of levels, such as 0.1,0.5,0.9.") from None
+
+
 levels_option = click.option(
     "--level", "levels", default="80,95", show_default=True, callback=_parse_levels, help="Of the intervals."
 )
@@ -66,7 +87,18 @@ def quantiles_of(levels: list[float]) -> list[float]:
 @click.option("--horizon", type=click.IntRange(1, LONGEST_HORIZON), default=14, show_default=True, help="In steps.")
 @levels_option
 @bounds_option
-@click.option("--backtest", "backtesting", is_flag=True, help="Also score forecasts from 20 origins in the past.")
+@click.option("--backtest", "backtesting", is_flag=True, help="Also score forecasts from origins in the past.")
+@click.option(
+    "--origins", metavar="N|TIMES", callback=_parse_origins, help="Of the backtest: a count, or times as in A,B."
+)
+@click.option("--origin-step", type=click.IntRange(min=1), metavar="N", help="Steps between the backtest's origins.")
+@click.option("--quantiles", "scored", metavar="0.1,0.9", callback=_parse_quantiles, help="Those the backtest scores.")
+@click.option(
+    "--total", "--totals", "totals", metavar="K,L", multiple=True, help="Add totals that keep these keys; or all."
+)
+@click.option("--mean", is_flag=True, help="Also give the mean.")
+@click.option("--cumulative", is_flag=True, help="Forecast the sum of the steps up to each.")
+@click.option("--above", type=float, metavar="X", help="Also give the chances of a value above X.")
 @click.option("--past-covariates", metavar="A,B", multiple=True, callback=parse_names, help="Columns not known ahead.")
 @click.option("--together", is_flag=True, help="Let the series of --by learn from each other.")
 @fitting_options
@@ -75,6 +107,13 @@ def forecast(
     levels: list[float],
     bounds: Bounds | None,
     backtesting: bool,
+    origins: int | list[str] | None,
+    origin_step: int | None,
+    scored: list[float] | None,
+    totals: tuple[str, ...],
+    mean: bool,
+    cumulative: bool,
+    above: float | None,
     together: bool,
     by: Keys,
     out: Path | None,
@@ -85,11 +124,17 @@ def forecast(
 
     FILE is as for `tretf fit`. --periods is auto by default. Future covariates are the rows after the last value.
     """
-    quantiles = quantiles_of(levels)
+    if not backtesting and any(given is not None for given in (origins, origin_step, scored)):
+        raise click.UsageError("--origins, --origin-step and --quantiles need --backtest.")
+    if totals and by is None:
+        raise click.UsageError("--total needs --by, to name the series that it adds up.")
+    plan = Plan.checked(horizon, 20 if origins is None else origins, origin_step, scored)
+    quantiles, extras = quantiles_of(levels), Extras(mean, cumulative, above, options["seed"]).checked()
     source, model = read_source(options | {"bounds": bounds}, by, periods="auto"), options["model"]
     general = general_folder(model) is not None
+    kept = checked_totals([_kept_keys(total, source) for total in totals], source.panel.keys)
     if not general:
-        refuse_for_a_named_model(bool(options["past_covariates"]), together)
+        refuse_for_a_named_model(bool(options["past_covariates"]), together, bool(kept))
     if together and len(source.panel) == 1:
         click.echo(f"Note: {NO_COMPANY}", err=True)
         together = False
@@ -98,27 +143,34 @@ def forecast(
             click.echo(f"Note: {note}", err=True)
     fits: Mapping[str, Fit | InputError] = {}
     forecasts: dict[Any, Forecast | InputError]
+    histories: Mapping[Any, History | InputError]
     if general:
-        histories = source.histories()
+        panel = Panel(histories := source.histories())
         with connected(options["scheduler"]) as client:
-            wanted = Wanted(horizon, np.array(quantiles), together=together)
-            forecasts = forecast_panel(Panel(histories), model, wanted, client, True)
+            wanted = Wanted(horizon, np.array(quantiles), together=together, extras=extras)
+            if kept:
+                forecasts, histories = forecast_totals(panel, kept, model, wanted, client, True)
+            else:
+                forecasts = forecast_panel(panel, model, wanted, client, True)
     else:
         fits = refusing_if_none(source, fitted(source, options, bounds=bounds), "fitted")
         histories = {name: fit if isinstance(fit, InputError) else fit.history for name, fit in fits.items()}
-        forecasts = {name: caught(partial(_by_fit, fit, horizon, quantiles)) for name, fit in fits.items()}
+        forecasts = {name: caught(partial(_by_fit, fit, horizon, quantiles, extras)) for name, fit in fits.items()}
+        prepared = {name: fit if isinstance(fit, InputError) else fit.prepared for name, fit in fits.items()}
+        panel = Panel(prepared, {}, SeriesOptions(bounds=bounds))
     refusing_if_none(source, forecasts, "forecast")
-    joint = backtest_together(Panel(histories), True, model=model, horizon=horizon) if backtesting and together else {}
+    backtests: Any = {}
+    if backtesting:
+        backtests = caught(partial(backtest_panel, panel, model, plan, True, options["seed"], together, kept))
 
     def outlook(name: Any, forecast: Forecast) -> Outlook:
         """A backtest that cannot be run does not cost the forecast."""
         history = raised(histories[name])
-        if backtesting:
-            panel = Panel({name: history if general else raised(fits[name]).prepared}, {}, SeriesOptions(bounds=bounds))
-            run = backtester(model, horizon, seed=options["seed"])
-            backtest = joint.get(name) or caught(partial(run, panel, name, True))
-            if not isinstance(backtest, InputError):
-                return Outlook(name, history.series, forecast, *backtest)
+        backtest = backtests if isinstance(backtests, InputError) else backtests.get(name)
+        if isinstance(backtest, Backtest):
+            source.print_notes({name: plan.notes(backtest.forecasts["origin"].nunique())})
+            return Outlook(name, history.series, forecast, *backtest)
+        if backtest is not None:
             click.echo(f"Warning: {printable(name)} has no backtest. {backtest}", err=True)
         return Outlook(name, history.series, forecast)
 
@@ -136,8 +188,15 @@ def forecast(
         click.echo(f"Wrote the forecast{', the fit' * has_fit} and the report to {out}.", err=True)
 
 
-def _by_fit(fit: Fit | InputError, horizon: int, quantiles: list[float]) -> Forecast:
-    return raised(fit).forecast_in_full(horizon, np.array(quantiles))
+def _kept_keys(total: str, source: Source) -> list[Any]:
+    """A key may be spelt as loosely as for --by."""
+    keys = {fold(name): name for first in source.panel.keys[:1] for name in labels_of(first)}
+    names = [total] if fold(total) in keys else [] if fold(total) == ALL else total.split(",")
+    return [keys.get(fold(name), name) for name in names]
+
+
+def _by_fit(fit: Fit | InputError, horizon: int, quantiles: list[float], extras: Extras) -> Forecast:
+    return raised(fit).forecast_in_full(horizon, np.array(quantiles), extras=extras)
 
 
 def _posteriors(source: Source, options: dict[str, Any]) -> dict[str, Fit | InputError]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tretf._limits import DEFAULT_DRAWS, checked_horizon, checked_levels, checked_seed
+from tretf._limits import DEFAULT_DRAWS, checked_horizon, checked_levels, checked_seed, whole_number
 from tretf._signatures import refuses_unknown_options
 from tretf._warnings import warn_caller
 from tretf.api.messages import (
@@ -18,12 +18,15 @@ from tretf.api.messages import (
     warn_of_first_note,
 )
 from tretf.data.covariates import Table
+from tretf.data.hierarchy import Kept, Totals, checked_totals, members_of
 from tretf.data.layouts import By, Layout, Many
 from tretf.data.options import UNSAID_AUTO, Bounds, Periods, SeriesOptions
 from tretf.data.panel import Panel
 from tretf.data.preparation import REGRESSION
-from tretf.errors import Finding, raised
+from tretf.errors import Finding, InputError, raised
 from tretf.forecasting.batches import Wanted, forecast_panel, refuse_unknown_future
+from tretf.forecasting.extras import Extras
+from tretf.forecasting.joint.pipeline import FEWEST_PATHS, MOST_PATH_VALUES, forecast_totals, joint_paths
 from tretf.forecasting.loading import by_general
 from tretf.forecasting.result import long_table
 from tretf.inference.storage.manifest import AUTO, general_folder
@@ -54,6 +57,10 @@ def forecast(
     covariates: Table | Many | None = None,
     past_covariates: Table | Many | None = None,
     together: bool = False,
+    totals: Totals | None = None,
+    mean: bool = False,
+    cumulative: bool = False,
+    above: float | None = None,
     holidays: str | None = None,
     bounds: Bounds | None = None,
     trend: bool = False,
@@ -75,7 +82,8 @@ def forecast(
         by, time, column: The columns of a long frame that hold the series' names, the times and the values, if they
             are not `unique_id`, `ds` and `y`. With a list for `by`, such as ["store", "item"], a series is named
             "north/tea", and the table has a column for each key.
-        seed: Of a named model's fit. The general forecaster's quantiles are not random.
+        seed: Of a named model's fit, and of the paths behind `totals`, `cumulative` and `above`. The general
+            forecaster's plain quantiles are not random.
         progress: Whether to show a bar.
         periods: The lengths of the seasons in steps, which may be fractions; "auto" to find them; or () for none.
         log: Forecast the logarithms. The quantiles are still on the data's own scale.
@@ -86,6 +94,11 @@ def forecast(
             `covariates`.
         together: Let series with the same step learn from each other, as a new product can from the old ones. By
             default, no series' forecast depends on the others.
+        totals: Lists of the keys to keep, as in [[], ["state"]] for the grand total and each state's. Their rows follow
+            those of the series, with nulls for the other keys. All then come from joint paths that add up.
+        mean: Adds the column `mean`.
+        cumulative: Makes each row that of the sum of the steps up to it. A step that is never observed adds nothing.
+        above: Adds `p_above`, the chance of a value above this at that step, and `p_above_so_far`, at any up to it.
         holidays: A country such as "DE", or one with its state such as "US-CA", whose holidays become covariates.
         bounds: The least and the greatest value of a forecast; None for either is no limit. By default a series that
             has never been negative is not forecast to be.
@@ -110,15 +123,18 @@ def forecast(
     panel = Panel.of(
         series, Layout(by, time, column), covariates, SeriesOptions(periods, log, holidays, bounds), past_covariates
     )
-    wanted, seed = Wanted(checked_horizon(horizon), checked_levels(quantiles), checks), checked_seed(seed)
-    general = general_folder(model) is not None
+    extras = Extras(mean, cumulative, above, seed := checked_seed(seed)).checked()
+    wanted = Wanted(checked_horizon(horizon), checked_levels(quantiles), checks, extras=extras)
+    general, levels = general_folder(model) is not None, checked_totals(totals, panel.keys)
     check_fit_options(general, trend, decompose, draws, sampler, prior)
     if general:
-        results = forecast_panel(
-            panel, model, wanted._replace(together=has_company(together, len(panel))), client, progress
-        )
+        wanted = wanted._replace(together=has_company(together, len(panel)))
+        if levels:
+            results, _ = forecast_totals(panel, levels, model, wanted, client, progress)
+        else:
+            results = forecast_panel(panel, model, wanted, client, progress)
     else:
-        refuse_for_a_named_model(bool(panel.past_covariates), together)
+        refuse_for_a_named_model(bool(panel.past_covariates), together, bool(levels))
         from tretf.fitting.batches import fit_and_forecast_panel
         from tretf.fitting.pipeline import FitOptions
 
@@ -133,7 +149,7 @@ def forecast(
 
 @refuses_unknown_options
 def sample_paths(
-    series: ArrayLike,
+    series: ArrayLike | Many,
     horizon: int,
     paths: int = 1000,
     seed: int = 0,
@@ -148,6 +164,9 @@ def sample_paths(
     covariates: Table | Many | None = None,
     past_covariates: Table | Many | None = None,
     together: bool = False,
+    totals: Totals | None = None,
+    client: "Client | None" = None,
+    progress: bool = True,
     holidays: str | None = None,
     bounds: Bounds | None = None,
     trend: bool = False,
@@ -156,24 +175,25 @@ def sample_paths(
     sampler: str = "chebyshev",
     prior: "Distribution | None" = None,
 ) -> np.ndarray:
-    """Joint draws of the next steps of one series, from which to take a total or a peak.
+    """Joint draws of the next steps of one series or many, from which to take a total or a peak.
 
     Args:
-        series: Of any length.
+        series: One or many, as for `forecast`. How many series move together is learnt from their past errors.
         horizon: How many steps, up to 1,000.
         paths: How many.
         seed: The same seed gives the same paths.
         checks: Has no effect, as paths carry no warnings.
-        model, by, time, column: As for `forecast`. A frame must hold one series.
+        model, by, time, column: As for `forecast`. A named model takes one series.
         covariates, past_covariates, holidays: As for `forecast`.
-        together: Has no effect on one series, and gives a warning.
+        together, totals, client, progress: As for `forecast`. The series of each path add up to its totals.
         periods, log, bounds, trend, decompose, draws, sampler, prior: As for `forecast`.
 
     Returns:
-        (paths, horizon). Steps at times that are never observed are NaN.
+        (paths, horizon) for one series. For many, (paths, horizon, series), in the order of `forecast`'s table, with
+        any totals last. Steps at times that are never observed are NaN.
 
     Raises:
-        InputError: An option is misspelt or out of range, or the data are not one series that can be forecast.
+        InputError: An option is misspelt or out of range, or no series can be forecast.
         ModelFileError: The model is missing, damaged or from a newer release.
 
     >>> import tretf
@@ -184,8 +204,14 @@ def sample_paths(
     panel = Panel.of(
         series, Layout(by, time, column), covariates, SeriesOptions(periods, log, holidays, bounds), past_covariates
     )
-    key, general = panel.only_key, general_folder(model) is not None
+    general, levels = general_folder(model) is not None, checked_totals(totals, panel.keys)
     check_fit_options(general, trend, decompose, draws, sampler, prior, idle_checks=checks)
+    if len(panel) > 1 or levels:
+        if not general:
+            raise InputError("Only the general forecaster draws joint paths. Select one series, or use the model auto.")
+        wanted = Wanted(horizon, np.array([0.5]), False, has_company(together, len(panel)), Extras(seed=seed))
+        return _paths_of_many(panel, levels, model, wanted, paths, client, progress)
+    key = panel.only_key
     if general:
         has_company(together, len(panel))
         refuse_unknown_future(panel, horizon)
@@ -201,3 +227,29 @@ def sample_paths(
 
     fit = fit_series(panel, key, FitOptions(model, trend, decompose, prior, checks=False), seed)
     return fit.sample_paths(horizon, paths, seed)
+
+
+def _paths_of_many(
+    panel: Panel,
+    totals: Sequence[Kept],
+    model: "Model",
+    wanted: Wanted,
+    paths: int,
+    client: "Client | None",
+    progress: bool,
+) -> np.ndarray:
+    paths, count = whole_number(paths, "paths"), len(panel) + sum(len(members_of(panel.keys, kept)) for kept in totals)
+    if paths * wanted.horizon * count > MOST_PATH_VALUES:
+        raise InputError(
+            f"{paths:,} paths of {wanted.horizon:,} steps of {count:,} series are more than {MOST_PATH_VALUES:,} "
+            "values. Ask for fewer paths, or let forecast give the totals."
+        )
+    joint = joint_paths(panel, totals, model, wanted, max(paths, FEWEST_PATHS), True, client, progress)
+    forecasts, _ = split_errors(joint.alone, "forecast")
+    warn_of_first_note({key: one.notes for key, one in forecasts.items()}, name_the_series=True, more="")
+    if len({one.times[0] for one in forecasts.values()}) > 1:
+        warn_caller("The series end at different times, so one step of a path is not the same time in all of them.")
+    drawn = np.empty((paths, wanted.horizon, len(forecasts)))
+    for step, values in enumerate(joint.steps):
+        drawn[:, step] = values[:, :paths].T
+    return drawn

@@ -10,6 +10,7 @@ from tretf.data.preparation import REGRESSION
 from tretf.errors import Finding, ForecastWarning, InputError
 
 Result = TypeVar("Result")
+_MORE_NOTES = " The table's attrs['notes'] holds more."
 NO_COMPANY = "The option together has no effect, as there is only one series."
 
 
@@ -41,8 +42,8 @@ def check_fit_options(
         warn_caller("The option checks has no effect, as this result holds no warnings. Call forecast to see them.")
 
 
-def refuse_for_a_named_model(past_covariates: bool, together: bool) -> None:
-    if name := "past_covariates" if past_covariates else "together" if together else None:
+def refuse_for_a_named_model(past_covariates: bool, together: bool, totals: bool = False) -> None:
+    if name := "past_covariates" if past_covariates else "together" if together else "totals" if totals else None:
         raise InputError(f"Only the general forecaster takes {name}. Leave it out, or use the model auto.")
 
 
@@ -68,8 +69,10 @@ def split_errors(
     return successes, {str(key): str(error) for key, error in errors.items()}
 
 
-def warn_of_first_note(by_series: Mapping[Hashable, Sequence[str]], name_the_series: bool) -> None:
+def warn_of_first_note(
+    by_series: Mapping[Hashable, Sequence[str]], name_the_series: bool, more: str = _MORE_NOTES
+) -> None:
     notes = [(key, note) for key in by_series for note in by_series[key] if not isinstance(note, Finding)]
     if notes:
-        (key, note), others = notes[0], " The table's attrs['notes'] holds more." * (len(notes) > 1)
+        (key, note), others = notes[0], more * (len(notes) > 1)
         warn_caller(f"{printable(key)}: " * name_the_series + note + others)

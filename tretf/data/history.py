@@ -135,6 +135,17 @@ class History:
         """What was known at an earlier forecast origin."""
         return self._holding(self.series.iloc[:length])
 
+    def with_gap(self, steps: int) -> "History":
+        """With so many missing values after its end, so that its forecast starts later."""
+        if not steps:
+            return self
+        series = self.series.reindex(self.series.index.append(self.times.future(steps)))
+        series.attrs = self.series.attrs
+        return self._holding(series)
+
+    def without_covariates(self) -> "History":
+        return replace(self, covariates=None, past_covariates=None)
+
     def extended(self, longer: ArrayLike | None) -> "History":
         """With the later values of a user's `history`, if there is one."""
         if longer is None:

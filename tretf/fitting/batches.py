@@ -30,7 +30,7 @@ def fit_panel(
 def fit_and_forecast_panel(
     panel: Panel, options: FitOptions, wanted: Wanted, seed: int, client: "Client | None", progress: bool
 ) -> dict[Hashable, Forecast | InputError]:
-    forecast = partial(Fit.forecast_in_full, horizon=wanted.horizon, levels=wanted.levels)
+    forecast = partial(Fit.forecast_in_full, horizon=wanted.horizon, levels=wanted.levels, extras=wanted.extras)
     # Without its checks a fit takes milliseconds, so several make a piece.
     size = 1 if options.checks else SMALLEST_PIECE
     return _from_each_fit(forecast, panel, options, seed, client, "Forecasting" * progress, size)

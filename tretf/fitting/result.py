@@ -20,6 +20,7 @@ from tretf.data.history import History
 from tretf.data.options import Bounds
 from tretf.errors import Finding, InputError, raised
 from tretf.findings import Check, FitWarning
+from tretf.forecasting.extras import NO_EXTRAS, Extras
 from tretf.forecasting.loading import by_general
 from tretf.forecasting.result import Forecast
 from tretf.report.text import fit_text
@@ -356,7 +357,12 @@ class Fit:
         return raised(by_general([history], checked_horizon(horizon), covariates=covariates)[0])
 
     def forecast_in_full(
-        self, horizon: int, levels: np.ndarray, history: ArrayLike | None = None, covariates: Table | None = None
+        self,
+        horizon: int,
+        levels: np.ndarray,
+        history: ArrayLike | None = None,
+        covariates: Table | None = None,
+        extras: Extras = NO_EXTRAS,
     ) -> Forecast:
         """`forecast`, as plain data. A named model's rests on its fit, and so has the fit's warnings too."""
         from tretf.forecasting.warnings import disagreement, finished
@@ -364,10 +370,10 @@ class Fit:
         extended = self._extended(history)
         distribution = self.predictive(extended, horizon, covariates)
         if self._forecasts_by_general or not self._checked:
-            return finished(distribution, levels, self._checked)
+            return finished(distribution, levels, self._checked, extras=extras)
         others = [warning for warning in self.warnings if warning.code != "length"] + self._posterior.length_ahead()
         general = raised(by_general([extended], horizon, covariates=covariates)[0])
-        return finished(distribution, levels, True, others + disagreement(distribution, general))
+        return finished(distribution, levels, True, others + disagreement(distribution, general), extras)
 
     def completed(self) -> "Fit":
         """This fit, with the draws, the MAP and the summary made now rather than when first used."""

@@ -17,13 +17,14 @@ from tretf.errors import InputError, caught, raised
 from tretf.forecasting.groups import Axis, Relatives, longest_by_step, predict_among, step_of
 from tretf.forecasting.leaks import leaks
 from tretf.forecasting.loading import general_for
-from tretf.forecasting.scores import LEVELS, scores_by_horizon
+from tretf.forecasting.origins import Plan
+from tretf.forecasting.scores import scores_by_horizon, with_interval
 
 if TYPE_CHECKING:
     from tretf.forecasting.predictive import Predictive
     from tretf.models.catalogue import Model
 
-_FIRST_ORIGIN = 0.75  # of the length
+GAIN = "covariate_gain"
 _ORIGINS_AT_A_TIME, _SERIES_AT_A_TIME = 20, 200
 
 
@@ -32,7 +33,7 @@ class Backtest(NamedTuple):
     forecasts: pd.DataFrame
 
 
-class _Outcome(NamedTuple):
+class Outcome(NamedTuple):
     """What is kept of the forecast from one origin."""
 
     quantiles: np.ndarray
@@ -40,21 +41,21 @@ class _Outcome(NamedTuple):
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, distribution: "Predictive") -> "_Outcome":
+    def of(cls, distribution: "Predictive", plan: Plan) -> "Outcome":
         window = distribution.window
-        return cls(distribution.quantiles(LEVELS), distribution.periods, (*leaks(window), *window.notes))
+        return cls(
+            distribution.quantiles(with_interval(plan.levels)), distribution.periods, (*leaks(window), *window.notes)
+        )
 
 
-def backtest_general(
-    panel: Panel, key: Hashable, progress: bool, *, model: "Model", horizon: int, origins: int
-) -> Backtest:
+def backtest_general(panel: Panel, key: Hashable, progress: bool, *, model: "Model", plan: Plan) -> Backtest:
     history = panel.history(key)
-    lengths = history_lengths(history.series, horizon, origins, fewest=1)
-    return scored(history.series, lengths, _from_origins(history, lengths, horizon, model), horizon, progress)
+    lengths = plan.lengths(history.series)
+    return scored(history.series, lengths, _from_origins(history, lengths, plan.horizon, model), plan, progress)
 
 
 def backtest_together(
-    panel: Panel, progress: bool, *, model: "Model", horizon: int, origins: int = 20
+    panel: Panel, progress: bool, *, model: "Model", plan: Plan
 ) -> dict[Hashable, Backtest | InputError]:
     """At each origin, a series learns from what the others had recorded by that time."""
     read = {key: caught(partial(panel.history, key)) for key in panel.keys}
@@ -63,55 +64,44 @@ def backtest_together(
     by_step = defaultdict[Hashable, dict[Hashable, History]](dict)
     for key, history in read.items():
         if isinstance(history, History):
-            by_step[step_of(history)][key] = histories[key] = history.with_covariates_held(horizon)
+            by_step[step_of(history)][key] = histories[key] = history.with_covariates_held(plan.horizon)
             try:
-                lengths[key] = history_lengths(history.series, horizon, origins, fewest=1)
+                lengths[key] = plan.lengths(history.series)
             except InputError as error:
                 errors[key] = error
-    outcomes = defaultdict[Hashable, list["_Outcome | InputError"]](list)
+    outcomes = defaultdict[Hashable, list["Outcome | InputError"]](list)
     with progress_bar(sum(map(len, lengths.values())), "Backtesting", progress) as bar:
         for members in by_step.values() if lengths else ():
-            for key, distribution in _from_shared_origins(members, lengths, horizon, model):
+            for key, distribution in _from_shared_origins(members, lengths, plan.horizon, model):
                 outcomes[key].append(
-                    distribution if isinstance(distribution, InputError) else _Outcome.of(distribution)
+                    distribution if isinstance(distribution, InputError) else Outcome.of(distribution, plan)
                 )
                 bar.update()
 
-    def backtest_of(key: Hashable) -> Backtest:
-        return _backtest(histories[key].series, lengths[key], list(map(raised, outcomes[key])), horizon)
+    def scored_at(key: Hashable) -> Backtest:
+        return backtest_of(histories[key].series, lengths[key], list(map(raised, outcomes[key])), plan)
 
-    return {key: errors.get(key) or caught(partial(backtest_of, key)) for key in panel.keys}
-
-
-def history_lengths(series: pd.Series, horizon: int, origins: int, fewest: int) -> np.ndarray:
-    """How many steps each origin knows. They leave room for the whole horizon, if the series is long enough."""
-    length, seen = len(series), np.flatnonzero(series.notna())
-    if len(seen) <= fewest:
-        raise InputError(f"The series has {len(seen):,} observed value(s), and a backtest needs more than {fewest}.")
-    least = max(-(-length // 3), seen[fewest - 1] + 1)
-    first = max(min(int(_FIRST_ORIGIN * length), length - horizon - origins + 1), least)
-    last = length - horizon if length - horizon >= first + min(origins - 1, 4) else length - 1
-    return np.unique(np.linspace(first, last, origins).round().astype(int))
+    return {key: errors.get(key) or caught(partial(scored_at, key)) for key in panel.keys}
 
 
 def scored(
-    series: pd.Series, lengths: np.ndarray, distributions: Iterable["Predictive"], horizon: int, progress: bool
+    series: pd.Series, lengths: np.ndarray, distributions: Iterable["Predictive"], plan: Plan, progress: bool
 ) -> Backtest:
     """Each distribution is the forecast from the first so many steps of the series."""
     kept = []
     with progress_bar(len(lengths), "Backtesting", progress) as bar:
         for distribution in distributions:
-            kept.append(_Outcome.of(distribution))
+            kept.append(Outcome.of(distribution, plan))
             bar.update()
-    return _backtest(series, lengths, kept, horizon)
+    return backtest_of(series, lengths, kept, plan)
 
 
-def _backtest(series: pd.Series, lengths: np.ndarray, kept: list[_Outcome], horizon: int) -> Backtest:
+def backtest_of(series: pd.Series, lengths: np.ndarray, kept: list[Outcome], plan: Plan) -> Backtest:
     """Its scores have the notes of the last origin."""
     quantiles, periods = np.array([one.quantiles for one in kept]), {period for one in kept for period in one.periods}
-    places = lengths[:, None] + np.arange(horizon)
+    places = lengths[:, None] + np.arange(plan.horizon)
     values, inside = series.to_numpy(), places < len(series)
-    outcomes = np.append(values, np.full(horizon, np.nan))[places]
+    outcomes = np.append(values, np.full(plan.horizon, np.nan))[places]
     times = times_as_given(series.index, series)
     origin, step = np.nonzero(inside)
     labels = {
@@ -120,12 +110,21 @@ def _backtest(series: pd.Series, lengths: np.ndarray, kept: list[_Outcome], hori
         "step": step + 1,
         "value": outcomes[inside],
     }
-    forecasts = pd.concat([pd.DataFrame(labels), pd.DataFrame(quantiles[inside], columns=LEVELS.tolist())], axis=1)
+    forecasts = pd.concat(
+        [pd.DataFrame(labels), pd.DataFrame(quantiles[inside][:, :-2], columns=plan.levels.tolist())], axis=1
+    )
     truth = np.where(np.isnan(quantiles[..., 0]), np.nan, outcomes)
-    scores = scores_by_horizon(values, lengths, quantiles, truth, periods)
-    if kept[-1].notes:
-        scores.attrs["notes"] = forecasts.attrs["notes"] = list(kept[-1].notes)
+    scores = scores_by_horizon(values, lengths, quantiles, truth, periods, plan.levels)
+    if notes := [*plan.notes(len(lengths)), *kept[-1].notes]:
+        scores.attrs["notes"] = forecasts.attrs["notes"] = notes
     return Backtest(scores, forecasts)
+
+
+def record_gain(backtest: Backtest, without_covariates: Backtest) -> None:
+    """The share of the loss that the covariates took away. It is negative if they did harm."""
+    loss, loss_without = ((one.scores["loss"] * one.scores["values"]).sum() for one in (backtest, without_covariates))
+    if loss_without > 0:
+        backtest.scores.attrs[GAIN] = backtest.forecasts.attrs[GAIN] = float(1 - loss / loss_without)
 
 
 def backtest_table(backtests: Mapping[Hashable, Backtest], forecasts: bool) -> pd.DataFrame:
@@ -134,8 +133,11 @@ def backtest_table(backtests: Mapping[Hashable, Backtest], forecasts: bool) -> p
     names = name_columns(list(backtests), [len(part) for part in parts])
     table = pd.concat([names, pd.concat(parts, ignore_index=True)], axis=1)
     table.attrs = {"rival": {str(key): backtest.scores.attrs["rival"] for key, backtest in backtests.items()}}
-    if notes := {str(key): one.scores.attrs["notes"] for key, one in backtests.items() if "notes" in one.scores.attrs}:
-        table.attrs["notes"] = notes
+    for name in "notes", GAIN:
+        if by_series := {
+            str(key): one.scores.attrs[name] for key, one in backtests.items() if name in one.scores.attrs
+        }:
+            table.attrs[name] = by_series
     return table
 
 

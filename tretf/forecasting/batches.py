@@ -14,6 +14,7 @@ from tretf.data.covariate_columns import refuse_if_never_known_ahead
 from tretf.data.history import History, Window
 from tretf.data.panel import Panel
 from tretf.errors import InputError, caught
+from tretf.forecasting.extras import NO_EXTRAS, Extras
 from tretf.forecasting.groups import Axis, ByStep, Relatives, longest_by_step, predict_among, step_of
 from tretf.forecasting.loading import general_for
 from tretf.forecasting.result import Forecast
@@ -24,9 +25,12 @@ if TYPE_CHECKING:
     from distributed import Client
 
     from tretf.forecasting.forecaster import General
+    from tretf.forecasting.predictive import Predictive
     from tretf.models.catalogue import Model
 
 Result = TypeVar("Result")
+# What to keep of the distributions of one piece. It runs where they were made.
+Finish = Callable[["General", Sequence["Predictive"]], Sequence[Result]]
 SMALLEST_PIECE = 10
 # A piece has at most so many series, or so many steps to forecast, which bounds the memory.
 _SERIES_A_PIECE, _STEPS_A_PIECE, _FEWEST_PIECES = 500, 25_000, 17
@@ -39,11 +43,18 @@ class Wanted(NamedTuple):
     levels: np.ndarray
     checks: bool = True
     together: bool = False
+    extras: Extras = NO_EXTRAS
 
 
 def forecast_panel(
     panel: Panel, model: "Model", wanted: Wanted, client: "Client | None", progress: bool
 ) -> dict[Hashable, Forecast | InputError]:
+    return predict_panel(panel, model, wanted, partial(_finished, wanted), client, "Forecasting" * progress)
+
+
+def predict_panel(
+    panel: Panel, model: "Model", wanted: Wanted, finish: Finish[Result], client: "Client | None", label: str
+) -> dict[Hashable, Result | InputError]:
     keys = panel.keys
     refuse_unknown_future(panel, wanted.horizon)
     size = max(min(len(keys) // _FEWEST_PIECES, _SERIES_A_PIECE, _STEPS_A_PIECE // wanted.horizon), SMALLEST_PIECE)
@@ -52,9 +63,9 @@ def forecast_panel(
     pieces = [panel.select(keys[start:end]) for start, end in pairwise(ends)]
     # A folder may not exist on a worker.
     general = AUTO if general_folder(model) == general_folder(AUTO) else general_for(model)
-    shared = general, wanted, _relatives_in(panel, general, wanted.horizon) if wanted.together else None
+    shared = general, wanted.horizon, finish, _relatives_in(panel, general, wanted.horizon) if wanted.together else None
     # While the graph runs for one piece, another thread prepares the next.
-    results = each_series(_forecast_piece, shared, pieces, len(keys), client, "Forecasting" * progress, True)
+    results = each_series(_forecast_piece, shared, pieces, len(keys), client, label, True)
     return dict(zip(keys, results, strict=True))
 
 
@@ -91,17 +102,19 @@ def _relatives_in(panel: Panel, general: "General | str", horizon: int) -> BySte
     return relatives
 
 
-def _forecast_piece(shared: tuple["General | str", Wanted, ByStep | None], piece: Panel) -> list[Forecast | InputError]:
+def _forecast_piece(shared: tuple["General | str", int, Finish[Any], ByStep | None], piece: Panel) -> list[Any]:
     """The error of a series stands in its place."""
-    general, (horizon, levels, checks, _), relatives = shared
+    model, horizon, finish, relatives = shared
     results: dict[Hashable, Any] = {key: caught(partial(piece.history, key)) for key in piece.keys}
     if histories := {key: history for key, history in results.items() if isinstance(history, History)}:
-        from tretf.forecasting.warnings import finished  # bad input is refused before TensorFlow loads
-
-        distributions = predict_among(general_for(general), relatives, histories, horizon)
-        for key, distribution in zip(histories, distributions, strict=True):
-            if isinstance(distribution, InputError):
-                results[key] = distribution
-            else:
-                results[key] = caught(partial(finished, distribution, levels, checks))
+        general = general_for(model)  # bad input is refused before TensorFlow loads
+        results.update(zip(histories, predict_among(general, relatives, histories, horizon), strict=True))
+        sound = {key: result for key, result in results.items() if not isinstance(result, InputError)}
+        results.update(zip(sound, finish(general, list(sound.values())), strict=True))
     return list(results.values())
+
+
+def _finished(wanted: Wanted, general: "General", forecasts: Sequence["Predictive"]) -> list[Any]:
+    from tretf.forecasting.warnings import finished
+
+    return [caught(partial(finished, one, wanted.levels, wanted.checks, (), wanted.extras)) for one in forecasts]

@@ -73,12 +73,23 @@ class Predictive:
         chances, atoms = self.distribution.chances, self._on_own_scale(self.distribution.ceiling * [0, 1])
         return (1 - chances.sum(1)) * np.average(others, 1, np.exp(-(scores**2) / 2)) + (chances * atoms).sum(1)
 
+    def chance_above(self, limit: float) -> np.ndarray:
+        """(horizon,). The quantiles are searched for the limit, so atoms, rounding and bounds all count."""
+        level, width = np.zeros((len(self.median), 1)), 1.0
+        for _ in range(4):
+            width /= 32
+            level += width * (self._recorded(level + width * np.arange(1, 32)) <= limit).sum(1, keepdims=True)
+        return (1 - level[:, 0] - width / 2).round(5) + 0 * np.abs(self.median)
+
+    def scores(self, count: int, seed: int) -> np.ndarray:
+        """The copula's normal scores, behind the paths of this seed."""
+        return self.copula(count, seed ^ self.salt << 31)
+
     def paths(self, count: int, seed: int) -> np.ndarray:
         """(count, horizon). Each step's values are spread evenly over its quantiles, so the two agree."""
         count = whole_number(count, "paths", 1, 100 * MOST_VALUES // len(self.quantile_grid))
-        seed ^= self.salt << 31
-        rng = np.random.default_rng([seed, 2])
-        scores = self.copula(max(count, _FEWEST_RANKED), seed)
+        rng = np.random.default_rng([seed ^ self.salt << 31, 2])
+        scores = self.scores(max(count, _FEWEST_RANKED), seed)
         ranks = scores.argsort(0).argsort(0)[np.resize(rng.permutation(len(scores)), count)]
         return self._recorded(((ranks + rng.uniform(1e-6, 1 - 1e-6, ranks.shape)) / len(scores)).T).T
 

@@ -19,13 +19,15 @@ class Forecast(NamedTuple):
     quantiles: np.ndarray  # (times, levels)
     warnings: list[FitWarning]
     notes: list[str]
+    extras: Mapping[str, np.ndarray] = {}  # further columns, such as "mean"
+    cumulative: bool = False  # whether each row is of the sum of the steps up to it
 
     @property
     def codes(self) -> str:
         return " ".join(dict.fromkeys(warning.code for warning in self.warnings))
 
     def table(self) -> pd.DataFrame:
-        table = pd.DataFrame(self.quantiles, self.times, self.levels)
+        table = pd.DataFrame(self.quantiles, self.times, self.levels).assign(**self.extras)
         table.attrs = {"warnings": [asdict(warning) for warning in self.warnings], "notes": self.notes}
         return table
 
@@ -47,6 +49,8 @@ def long_table(forecasts: Mapping[Any, Forecast]) -> pd.DataFrame:
     table["step"] = np.tile(np.arange(1, horizon + 1), len(forecasts))
     quantiles = np.concatenate([forecast.quantiles for forecast in forecasts.values()])
     table = pd.concat([table, pd.DataFrame(quantiles, columns=first.levels)], axis=1)
+    for name in first.extras:
+        table[name] = np.concatenate([forecast.extras[name] for forecast in forecasts.values()])
     table["model"] = each(forecast.model for forecast in forecasts.values())
     table["warnings"] = each(forecast.codes for forecast in forecasts.values())
     table.attrs = {"warnings": {}, "notes": {}}

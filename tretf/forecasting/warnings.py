@@ -10,6 +10,7 @@ from tretf.data import times_as_given
 from tretf.data.seasons.periods_for_forecast import LONGEST_PERIOD
 from tretf.errors import Finding
 from tretf.findings import FitWarning
+from tretf.forecasting.extras import NO_EXTRAS, Extras, summary_of
 from tretf.forecasting.leaks import leaks
 from tretf.forecasting.predictive import Predictive
 from tretf.forecasting.recent_changes import shift_near_the_end, wild_near_the_end
@@ -26,15 +27,24 @@ _DOUBTED = 1.4
 _GRID = np.arange(0.025, 1, 0.05)
 
 
-def finished(forecast: Predictive, levels: np.ndarray, checks: bool, others: Sequence[FitWarning] = ()) -> Forecast:
+def finished(
+    forecast: Predictive,
+    levels: np.ndarray,
+    checks: bool,
+    others: Sequence[FitWarning] = (),
+    extras: Extras = NO_EXTRAS,
+) -> Forecast:
     """Its quantiles at the user's times, with its notes, and with `checks` its own warnings after any `others`."""
-    quantiles, times = forecast.quantiles(levels), times_as_given(forecast.window.times, forecast.history.series)
+    quantiles, columns = summary_of(forecast, levels, extras)
+    times = times_as_given(forecast.window.times, forecast.history.series)
     tests = {"short": _short, "constant": _constant, "outlier": _outlier, "shift": _shift}
     tests |= {"covariates": _out_of_range, "leak": _leak, "coverage": _failed}
     warnings = [*others]
     warnings += [FitWarning(code, message) for code, test in tests.items() if checks for message in test(forecast)]
     notes = _notes(forecast, quantiles)
-    return Forecast(forecast.model, forecast.periods, times, levels.tolist(), quantiles, warnings, notes)
+    return Forecast(
+        forecast.model, forecast.periods, times, levels.tolist(), quantiles, warnings, notes, columns, extras.cumulative
+    )
 
 
 def notes_on_input(forecast: Predictive) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tretf._plain_text import printable
+from tretf.forecasting.backtesting import GAIN
 from tretf.forecasting.result import Forecast
 from tretf.report.text import decimals_for, quantile_table
 
@@ -28,10 +29,15 @@ class Outlook:
     def description(self) -> str:
         periods, observed = ", ".join(f"{period:g}" for period in self.forecast.periods), self.past.count()
         parts = [f"{observed:,} observed, {len(self.past) - observed:,} missing", periods and f"periods {periods}"]
+        parts += ["each row is of the sum up to its time"] * self.forecast.cumulative
         return "; ".join([*filter(None, parts), f"model {self.forecast.model}"])
 
     def forecast_table(self) -> pd.DataFrame:
-        return quantile_table(self.forecast.table())
+        table = quantile_table(self.forecast._replace(extras={}).table())
+        for name, values in self.forecast.extras.items():
+            style = f"{{:,.{decimals_for(np.abs(values) / 100)}f}}" if name == "mean" else "{:.1%}"
+            table[name] = ["" if np.isnan(value) else style.format(value) for value in values]
+        return table
 
     def backtest_table(self) -> pd.DataFrame:
         assert self.scores is not None
@@ -48,6 +54,8 @@ class Outlook:
             f"In the backtest, the loss was {ratio:.2f} of a {self.scores.attrs['rival']} forecast's, and the 90% "
             f"intervals held {means['coverage']:.0%} of the values."
         )
+        if (gain := self.scores.attrs.get(GAIN)) is not None:
+            outcome += f" The covariates {'lowered' if gain >= 0 else 'raised'} the loss by {abs(gain):.0%}."
         doubts = ["The naive forecast did better."] * bool(ratio > 1)
         doubts += ["The intervals were too narrow."] * bool(means["coverage"] < 0.8)
         return " ".join([outcome, *doubts, *["Do not lean on this forecast."] * bool(doubts)])
@@ -63,6 +71,10 @@ class Outlook:
             "warnings": [asdict(warning) for warning in self.forecast.warnings],
             "notes": self.forecast.notes,
         }
+        if self.forecast.cumulative:
+            record["cumulative"] = True
+        if self.scores is not None and GAIN in self.scores.attrs:
+            record[GAIN] = self.scores.attrs[GAIN]
         return record if self.scores is None else record | {"backtest": json_rows(self.scores.reset_index())}
 
     def __str__(self) -> str:

@@ -48,6 +48,8 @@ def fan_figure(outlook: Outlook) -> Figure:
     figure = Figure(figsize=(11, 3.8), layout="constrained")
     levels, quantiles = outlook.forecast.levels, outlook.forecast.quantiles
     axes, past = figure.subplots(), outlook.past.iloc[-max(_PAST_HORIZONS * len(quantiles), _LEAST_PAST) :]
+    if outlook.forecast.cumulative:
+        past = past.fillna(0).cumsum() - past.sum()  # which reaches 0 at the forecast origin
     axes.plot(past, color=DATA, linewidth=1, label="data")
     # The fan opens from the last value.
     times = past.index[-1:].append(future_index(outlook.past, len(quantiles)))
