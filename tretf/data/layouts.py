@@ -82,7 +82,7 @@ def _split_by_several(frame: pd.DataFrame, layout: Layout, covariates: Any, past
             raise InputError(f"Some rows have no {quote(name)}. Name their series, or drop them.")
     frame = frame.assign(**{_NUMBER: frame.groupby(names, sort=False, observed=True).ngroup()})
     combinations = frame.drop_duplicates(_NUMBER)[[*names, _NUMBER]]
-    keys = {
+    keys: dict[Hashable, Hashable] = {
         number: Key.of(dict(zip(names, labels, strict=True)))
         for *labels, number in combinations.itertuples(index=False, name=None)
     }

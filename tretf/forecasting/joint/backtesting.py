@@ -16,6 +16,7 @@ from tretf.forecasting.batches import Wanted
 from tretf.forecasting.extras import Extras
 from tretf.forecasting.joint.pipeline import forecast_totals, read_panel
 from tretf.forecasting.origins import Plan
+from tretf.forecasting.result import Forecast
 from tretf.forecasting.scores import with_interval
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def backtest_totals(
     for kept in totals:
         for name, keys in members_of(list(histories), kept).items():
             recorded[name] = total_of(name, [plain[key] for key in keys], 1).recorded
-    wanted = Wanted(plan.horizon, with_interval(plan.levels), False, together, Extras(seed=seed))
+    wanted = Wanted(plan.horizon, with_interval(plan.levels), True, together, Extras(seed=seed))
     outcomes = defaultdict[Hashable, dict[int, Outcome | InputError]](dict)
     hidden_steps = len(grand_total) - plan.lengths(grand_total)
     with progress_bar(len(hidden_steps), "Backtesting", progress) as bar:
@@ -45,7 +46,7 @@ def backtest_totals(
                 key: one.until(len(one.series) - hidden) for key, one in histories.items() if len(one.series) > hidden
             }
             for key, one in forecast_totals(Panel(cuts), totals, model, wanted, None, False)[0].items():
-                outcome = one if isinstance(one, InputError) else Outcome(one.quantiles, one.periods, tuple(one.notes))
+                outcome = one if isinstance(one, InputError) else _outcome_of(one)
                 outcomes[key][len(recorded[key]) - hidden] = outcome
             bar.update()
 
@@ -57,3 +58,9 @@ def backtest_totals(
         )
 
     return read | {key: caught(partial(scored, key)) for key in recorded}
+
+
+def _outcome_of(forecast: Forecast) -> Outcome:
+    """Of the warnings, only that of a covariate which gives the series away bears on a backtest."""
+    leaks = [warning.message for warning in forecast.warnings if warning.code == "leak"]
+    return Outcome(forecast.quantiles, forecast.periods, (*leaks, *forecast.notes))

@@ -55,13 +55,13 @@ class Marginals:
 
     def __init__(self, parts: Sequence[Part]) -> None:
         arrays = zip(*(part.distribution for part in parts), strict=True)
-        self._distribution = parts[0].distribution._make(np.stack(each, 1) for each in arrays)
+        self._distribution: Distribution = type(parts[0].distribution)(*(np.stack(each, 1) for each in arrays))
         whole, self.low, self.high = np.array([part.limits for part in parts], float).T[..., None]
         self.whole, self._logged = whole > 0, np.array([part.logged for part in parts])
 
     def evenly_spread(self, step: int, count: int) -> np.ndarray:
         """(series, count): rising values, each of which stands for an equal share of the distribution."""
-        distribution = self._distribution._make(array[step] for array in self._distribution)
+        distribution = type(self._distribution)(*(array[step] for array in self._distribution))
         values = distribution.at((np.arange(count) + 0.5) / count, self.whole & (self.low >= 0))
         values[self._logged] = np.exp(np.minimum(values[self._logged], 700))
         return self.within_limits(values)
