@@ -67,7 +67,7 @@ def test_clouds_count_by_day_and_not_by_night():
 
 def test_a_holiday_on_a_sunday_is_like_any_sunday():
     days = pd.date_range("2018-01-01", "2022-12-26")
-    holiday = days.isin(list(holidays.US(years=range(2018, 2023))))
+    holiday = days.isin(pd.to_datetime(list(holidays.US(years=range(2018, 2023)))))
     series = pd.Series(np.where(holiday | (days.day_of_week > 4), 100, 200) + 4 * ar(len(days), 0), days)
     np.testing.assert_allclose(tretf.forecast(series[:-4], 4, holidays="US")[0.5], [200, 100, 100, 100], rtol=0.12)
 

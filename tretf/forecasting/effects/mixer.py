@@ -10,7 +10,16 @@ import numpy as np
 import tensorflow as tf
 
 from tretf._keras_settings import float32_keras
-from tretf.forecasting.effects.mixer_rows import COMMON_COLUMNS, MEDIAN, VIEW_COLUMNS, VIEWS, MixerRows
+from tretf.forecasting.effects.mixer_rows import (
+    ADDING,
+    COMMON_COLUMNS,
+    LOG_ERROR_SIZE,
+    LOG_SPREAD,
+    MEDIAN,
+    VIEW_COLUMNS,
+    VIEWS,
+    MixerRows,
+)
 from tretf.forecasting.network import NEVER, bounded, swish
 from tretf.inference.networks.forecast_head import SCORES, about_median
 
@@ -30,7 +39,7 @@ class Mixer(keras.Model):
         super().__init__(autocast=False)
         self.width = width
         self.first, self.beside_others, self.pooled = (keras.layers.Dense(width) for _ in range(3))
-        self.for_view = keras.layers.Dense(4, kernel_initializer="zeros")
+        self.for_view = keras.layers.Dense(5, kernel_initializer="zeros")
         self.last = keras.layers.Dense(len(_SHAPES) + 6, kernel_initializer="zeros")
         self.first.build((None, VIEW_COLUMNS + COMMON_COLUMNS + VIEWS))
         self.beside_others.build((None, 2 * width))
@@ -44,9 +53,9 @@ class Mixer(keras.Model):
         hidden = swish(self.first(tf.concat([rows.of_views, each * rows.common[:, None], each * tf.eye(VIEWS)], 2)))
         others = tf.reduce_sum(hidden * present, 1, keepdims=True) / tf.reduce_sum(present, 1, keepdims=True)
         hidden += swish(self.beside_others(tf.concat([hidden, each * others], 2)))
-        *logits, more_effect = tf.unstack(self.for_view(hidden), 4, 2)
+        *logits, more_effect, spread_trust = tf.unstack(self.for_view(hidden), 5, 2)
         # Learning starts from shares that favour the narrow views.
-        guess = -3 * rows.of_views[..., 2] + NEVER * (1 - rows.present)
+        guess = -3 * rows.of_views[..., LOG_SPREAD] + NEVER * (1 - rows.present)
         shares, spread_shares, zero_shares = (tf.nn.softmax(logits[0] + guess + more) for more in (0.0, *logits[1:]))
         pooled = tf.reduce_sum(shares[..., None] * hidden, 1)
         log_factors, move, apart, atom_logits, shift_trust, trust = tf.split(
@@ -58,6 +67,9 @@ class Mixer(keras.Model):
 
         medians = rows.quantiles[..., MEDIAN]
         steps = (rows.quantiles[..., 1:] - rows.quantiles[..., :-1]) / np.diff(SCORES).astype(np.float32)
+        # The plain view has no regression, and takes the word of the one whose effects add.
+        log_sizes = tf.gather(rows.of_views[..., LOG_ERROR_SIZE], [ADDING, *range(ADDING, VIEWS)], axis=1)
+        steps *= tf.exp(1.3 * tf.sigmoid(spread_trust) * log_sizes)[..., None]
         steps = tf.reduce_sum(spread_shares[..., None] * steps, 1) * tf.exp(bounded(0.5 * log_factors @ _SHAPES, 3.0))
         spread = steps[:, MEDIAN, None]
         # Where the views disagree, the value may follow any of them.
