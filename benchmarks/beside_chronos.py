@@ -84,7 +84,7 @@ def short(bench: Bench, path: Path, most_series: int | None) -> None:
         table = frame[["unique_id", "ds", "y"]].merge(table).dropna(subset="y").assign(window=1)
         cut = table["unique_id"].isin(list(lengths))
         losses.append([task.wql(table[cut]), task.wql(table[~cut])])
-    cut_ratio, other_ratio = np.divide(*losses)
+    cut_ratio, other_ratio = np.divide(losses[0], losses[1])
     click.echo(f"{path.name}: cut, over alone {cut_ratio:.3f}; others, over alone {other_ratio:.3f}")
 
 

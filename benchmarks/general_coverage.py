@@ -39,7 +39,9 @@ def groups(source: str, count: int, ahead: int, seed: int) -> Iterator[tuple[np.
 def _with_covariates(
     rng: np.random.Generator, mixture: Mixture, clock: Clock, length: int, ahead: int
 ) -> Iterator[tuple[np.ndarray, dict[str, Any]]]:
-    drawn = [draw_group(rng, mixture, clock, length + ahead, 1, rng.integers(1, 4))[0] for _ in range(_SERIES_A_GROUP)]
+    drawn = [
+        draw_group(rng, mixture, clock, length + ahead, 1, int(rng.integers(1, 4)))[0] for _ in range(_SERIES_A_GROUP)
+    ]
     drawn = [one for one in drawn if not np.isnan(one.values[length - 1]) and not one.past_only.any()]
     if drawn:
         covariates = {place: pd.DataFrame(one.covariates.T) for place, one in enumerate(drawn)}

@@ -129,9 +129,11 @@ class General:
         return [array for part in self.parts for array in part.get_weights()]
 
     def set_weights(self, weights: list[np.ndarray]) -> None:
-        ends = np.cumsum([0, *(len(part.weights) for part in self.parts)])
-        for part, start, end in zip(self.parts, ends, [*ends[1:-1], None], strict=False):
-            part.set_weights(weights[start:end])
+        copula_start = len(self.network.weights)
+        mixer_start = copula_start + len(self.copula.weights)
+        self.network.set_weights(weights[:copula_start])
+        self.copula.set_weights(weights[copula_start:mixer_start])
+        self.mixer.set_weights(weights[mixer_start:])
 
     def hand_on_weights(self, other: "General") -> None:
         """Those of the network and the copula, for its training to start from."""

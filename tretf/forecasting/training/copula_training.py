@@ -130,7 +130,7 @@ def _paths(general: General, rng: np.random.Generator) -> Paths:
         values[..., 0],
     )
     paths = Paths(by_path(output.hidden).astype(np.float16), *(np.asarray(part, np.float32) for part in others))
-    return paths.rows((unit > 0).all((1, 2)))
+    return paths.rows(np.flatnonzero((unit > 0).all((1, 2))))
 
 
 def _loss(copula: Copula, batch: Paths, seed: tf.Tensor, own_spread: bool = True) -> tf.Tensor:

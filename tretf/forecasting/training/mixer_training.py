@@ -1,5 +1,6 @@
 """Training the mixer, after the network, on series with covariates and on groups of related series."""
 
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -90,7 +91,7 @@ def draw_cases(rng: np.random.Generator, general: General, grouped: bool) -> lis
         most = max(len(one.covariates) for one in drawn)
         drawn = [_padded(one, most) for one in drawn]
         return [case for one in drawn if (case := _case(rng, one, clock, 0, length, reach))]
-    length, members = min(length, 1200), rng.integers(2, max(count, 4) + 2)
+    length, members = min(length, 1200), int(rng.integers(2, max(count, 4) + 2))
     drawn = draw_group(rng, sampling.mixture, clock, length + reach, members, min(kinds, 3) * (rng.random() < 0.45))
     # Some members are new, but never the first.
     kept = np.where(
@@ -104,7 +105,7 @@ def draw_cases(rng: np.random.Generator, general: General, grouped: bool) -> lis
     ]
     if len(cases) < 2:
         return []
-    group = {place: Member(case.inputs, length - 1) for place, case in enumerate(cases)}
+    group: dict[Hashable, Member] = {place: Member(case.inputs, length - 1) for place, case in enumerate(cases)}
     guided = Group.of(general, group).guided(general, group)
     return [case._replace(inputs=inputs) for case, inputs in zip(cases, guided, strict=True) if inputs.guides]
 
