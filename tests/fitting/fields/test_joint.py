@@ -59,8 +59,8 @@ def test_a_law_is_pulled_only_to_a_rival_that_helped(knows):
     step = Step(np.zeros((1, 10)), np.ones(10), np.eye(10), 0 * rival)
     past = Hindcasts(np.arange(500), np.tile(SCORES, (500, 10, 1)))
     found = correction(step, past, knows * rival + 2 * errors, rival, lambda values: values)
-    moved = found.moved(past.laws[0], step, np.zeros(10), np.full(10, 0.6))
-    np.testing.assert_allclose(moved, past.laws[0] + 0.3 * knows, atol=1e-9)
+    moved = found.moved(past.quantiles[0], step, np.zeros(10), np.full(10, 0.6))
+    np.testing.assert_allclose(moved, past.quantiles[0] + 0.3 * knows, atol=1e-9)
 
 
 @pytest.mark.exhaustive

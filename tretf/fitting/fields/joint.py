@@ -46,7 +46,7 @@ class JointForecast(NamedTuple):
         mixed = np.array([scores @ fix.mixing(step) for scores, (step, fix) in zip(apart, self.steps, strict=True)]).T
         # With one seed, every station takes the same rows.
         tied = [
-            replace(forecast, copula=lambda *_, scores=scores: scores)
+            replace(forecast, copula=lambda *_, scores=scores: scores, salt=0)
             for forecast, scores in zip(forecasts, mixed, strict=True)
         ]
         return np.stack([forecast.paths(count, seed) for forecast in tied], -1)

@@ -14,6 +14,8 @@ from tretf.forecasting.effects.mixer_rows import (
     ADDING,
     COMMON_COLUMNS,
     LOG_ERROR_SIZE,
+    LOG_MOVED,
+    LOG_SLOPE_ERROR,
     LOG_SPREAD,
     MEDIAN,
     VIEW_COLUMNS,
@@ -54,8 +56,9 @@ class Mixer(keras.Model):
         others = tf.reduce_sum(hidden * present, 1, keepdims=True) / tf.reduce_sum(present, 1, keepdims=True)
         hidden += swish(self.beside_others(tf.concat([hidden, each * others], 2)))
         *logits, more_effect, spread_trust = tf.unstack(self.for_view(hidden), 5, 2)
-        # Learning starts from shares that favour the narrow views.
+        # Learning starts from shares that favour the narrow views, and those whose effect is many times its error.
         guess = -3 * rows.of_views[..., LOG_SPREAD] + NEVER * (1 - rows.present)
+        guess += 1.5 * tf.nn.relu(rows.of_views[..., LOG_MOVED] - rows.of_views[..., LOG_SLOPE_ERROR] - 0.5)
         shares, spread_shares, zero_shares = (tf.nn.softmax(logits[0] + guess + more) for more in (0.0, *logits[1:]))
         pooled = tf.reduce_sum(shares[..., None] * hidden, 1)
         log_factors, move, apart, atom_logits, shift_trust, trust = tf.split(

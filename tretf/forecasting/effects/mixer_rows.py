@@ -19,8 +19,9 @@ from tretf.inference.networks.quantile_levels import places_of
 PLAIN, ADDING, MULTIPLYING, GUIDED = range(4)
 VIEWS, EVIDENCE = 4, 20
 VIEW_COLUMNS, COMMON_COLUMNS = EVIDENCE + 13, 28
-# Among a view's columns: its spread, and how much larger than usual its errors should be, given the covariates.
-LOG_SPREAD, LOG_ERROR_SIZE = 2, VIEW_COLUMNS - 3
+# Among a view's columns: its spread; how far its effect has moved, and the error of that; and how much larger than
+# usual its errors should be, given the covariates.
+LOG_SPREAD, LOG_MOVED, LOG_SLOPE_ERROR, LOG_ERROR_SIZE = 2, 7, 8, VIEW_COLUMNS - 3
 _LOW, MEDIAN, _HIGH = places_of(0.1, 0.5, 0.9)
 _FARTHEST = 1000.0  # in units
 

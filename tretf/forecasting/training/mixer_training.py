@@ -24,6 +24,8 @@ from tretf.inference.networks.recipe import Recipe
 from tretf.inference.training.loop import Learner
 
 _ROWS_A_PIECE, _ROWS_A_SERIES, _STEPS_A_BATCH = 10_000, 20, 7000
+# In its whole spread, a row that hedged between views far apart would cost next to nothing.
+_SPREAD_POWER = 0.3
 _GROUPED = 0.3  # the share of batches
 _LEAST_SPREAD, _FARTHEST = 0.05, 300  # in units
 
@@ -70,7 +72,7 @@ def train_mixer(general: General, recipe: Recipe, seed: int, work: Path, client:
 
     def loss(batch: MixerExamples, _: Any = None) -> tf.Tensor:
         quantiles, atom_logits, _ = general.mixer(MixerRows(*batch[:-2]))
-        return forecast_loss(quantiles, atom_logits, batch.value, batch.outcome, _LEAST_SPREAD)
+        return forecast_loss(quantiles, atom_logits, batch.value, batch.outcome, _LEAST_SPREAD, _SPREAD_POWER)
 
     learner = Learner(general.mixer, loss, held_out_score(loss, examples.held_out, recipe), recipe)
     return fitted_loss(learner, examples, seed, work / "mixer.npz")

@@ -73,11 +73,16 @@ def _fit(general: General, source: Source, held_out: Examples, recipe: Recipe, s
 
 
 def forecast_loss(
-    quantiles: tf.Tensor, atom_logits: tf.Tensor, value: tf.Tensor, outcome: tf.Tensor, least_spread: float
+    quantiles: tf.Tensor,
+    atom_logits: tf.Tensor,
+    value: tf.Tensor,
+    outcome: tf.Tensor,
+    least_spread: float,
+    power: float = 1.0,
 ) -> tf.Tensor:
-    """The mean over rows. Each is measured in its own spread, so that calm and wild series have the same say."""
+    """The mean over rows. Each is measured in this `power` of its own spread, so that wild series do not rule."""
     spread = tf.stop_gradient(quantiles[..., -4] - quantiles[..., 3]) / 4 + least_spread
-    pinball = tf.reduce_mean(pinball_by_level(quantiles, value) * _LEVEL_WEIGHTS, -1) / spread
+    pinball = tf.reduce_mean(pinball_by_level(quantiles, value) * _LEVEL_WEIGHTS, -1) / spread**power
     log_chances = tf.nn.log_softmax(tf.pad(atom_logits, [[0, 0], [0, 1]]))
     surprise = -tf.reduce_sum(log_chances * tf.one_hot(outcome, OTHER + 1), -1)
     return tf.reduce_mean(tf.where(tf.equal(outcome, OTHER), pinball, 0.0) + _ATOM_WEIGHT * surprise)
