@@ -13,6 +13,7 @@ from tretf.errors import InputError, caught
 
 if TYPE_CHECKING:
     from tretf.forecasting.forecaster import General
+    from tretf.forecasting.inputs import Inputs
     from tretf.forecasting.pipeline import Query
     from tretf.forecasting.predictive import Predictive
     from tretf.forecasting.together import Group, Member
@@ -97,9 +98,14 @@ def _guided(
 ) -> dict[Hashable, "Query"]:
     guided = [query.inputs for query in queries.values()]
     if relatives is not None:
-        guided = relatives.group.guided(general, _members(relatives.axis, queries))
+        group, members = relatives.group, _members(relatives.axis, queries)
+        guided = group.guided(general, members)
+
+    def guide(key: Hashable, inputs: "Inputs") -> "Inputs":
+        return group.guided(general, {key: members[key]._replace(inputs=inputs)})[0]
+
     return {
-        key: query._replace(inputs=inputs)
+        key: query._replace(inputs=inputs, guide=partial(guide, key))
         if inputs.guides is not None
         else query._replace(window=query.window._replace(notes=(*query.window.notes, _ALONE)))
         for (key, query), inputs in zip(queries.items(), guided, strict=True)

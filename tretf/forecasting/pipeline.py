@@ -1,6 +1,6 @@
 """From histories to their predictive distributions: what happens before and after the forecaster's graph."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -28,6 +28,7 @@ class Query(NamedTuple):
     history: History
     window: Window
     inputs: Inputs
+    guide: Callable[[Inputs], Inputs] | None = None  # see `Predictive`
 
 
 def predict(
@@ -79,7 +80,7 @@ def _on_the_wall_clock(rows: np.ndarray, places: np.ndarray, first: int, last: i
 
 
 def _predictive(general: General, query: Query, forecasts: Forecasts) -> Predictive | InputError:
-    history, window, inputs = query
+    history, window, inputs, guide = query
     if not np.isfinite(forecasts.distribution.quantiles).all():
         return InputError("The values are too large in size to be forecast. Rescale them.")
     predictive = Predictive(
@@ -96,5 +97,7 @@ def _predictive(general: General, query: Query, forecasts: Forecasts) -> Predict
         special_days=tuple(name for name in inputs.names if isinstance(name, SpecialDay)),
         passed_over=inputs.values[forecasts.passed_over[-len(inputs.values) :]],
         salt=general.salt_of(history.series.to_numpy()),
+        inputs=inputs,
+        guide=guide,
     ).where_observed()
     return predictive.sharing(lambda: forecasts.shared_errors) if forecasts.shared_errors.size else predictive

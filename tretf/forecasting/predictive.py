@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from tretf.forecasting.limits import Limits
 from tretf.forecasting.phases import unobserved_steps
 from tretf.inference.networks.forecast_head import SCORES
 from tretf.inference.networks.quantile_levels import at_scores, places_of
+
+if TYPE_CHECKING:
+    from tretf.forecasting.inputs import Inputs
 
 # A few paths are picked from this many, or their ranks would be too coarse to carry the dependence.
 _FEWEST_RANKED = 100
@@ -28,6 +32,8 @@ class Predictive:
     missed: for each of some earlier forecasts, whether the value fell outside its 90% interval.
     passed_over: the values that were taken for codes or faults.
     salt: goes into the seed of its paths.
+    inputs: what the general forecaster was given.
+    guide: if it learnt from related series, gives their guides to `inputs` with other steps or covariates.
     """
 
     model: str
@@ -41,6 +47,8 @@ class Predictive:
     special_days: tuple[str, ...] = ()
     passed_over: Sequence[float] | np.ndarray = ()
     salt: int = 0
+    inputs: "Inputs | None" = None
+    guide: "Callable[[Inputs], Inputs] | None" = None
 
     @property
     def quantile_grid(self) -> np.ndarray:
