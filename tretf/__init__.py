@@ -27,6 +27,7 @@ _forks.watch_for_forks()
 _released_paths.install()
 
 if TYPE_CHECKING:
+    from tretf.api.anomalies import anomalies
     from tretf.api.backtest import backtest
     from tretf.api.estimators import calibrate, diagnose, export, sample_nuts
     from tretf.api.fit import fit, fit_many
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from tretf.models.catalogue import load, simulate, trawl_task
 
 _HOMES = {
+    "api.anomalies": ("anomalies",),
     "api.backtest": ("backtest",),
     "api.forecast": ("forecast", "sample_paths"),
     "api.fit": ("fit", "fit_many"),
@@ -75,6 +77,7 @@ __all__ = [
     "TretfWarning",
     "UnfamiliarDataWarning",
     "UntrainedLengthWarning",
+    "anomalies",
     "backtest",
     "calibrate",
     "diagnose",

@@ -70,6 +70,16 @@ class Plan(NamedTuple):
         return [note] * bool(used < chosen)
 
 
+def steps_before(since: Any, series: pd.Series) -> int:
+    """How many steps of the series come before a time, which need not be one of its own."""
+    times = times_as_given(series.index, series)
+    try:
+        later = np.asarray(times >= _like(since, times))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"since={quote(since)} is not a time like the series' {moment(times[-1])}.") from error
+    return int(later.argmax()) if later.any() else len(times)
+
+
 def _spread(length: int, least: int, horizon: int, origins: int) -> np.ndarray:
     """They leave room for the whole horizon, if the series is long enough."""
     first = max(min(int(_FIRST_ORIGIN * length), length - horizon - origins + 1), least)

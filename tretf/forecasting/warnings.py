@@ -49,22 +49,30 @@ def finished(
 
 def notes_on_input(forecast: Predictive) -> list[str]:
     """On what was left out of the data and the options, or assumed of them."""
-    notes = list(forecast.window.notes)
-    if count := len(forecast.passed_over):
-        values = np.exp(forecast.passed_over) if forecast.history.logged else forecast.passed_over
-        notes.append(
-            f"Passed over {count:,} value(s) far from all the others, as codes or errors: "
-            f"{listing(dict.fromkeys(f'{value:g}' for value in values), 5)}. If they mean that a value is missing, "
-            "mark them with --missing."
-        )
-    for period in forecast.history.periods or () if forecast.model == GENERAL else ():
+    wild = np.exp(forecast.passed_over) if forecast.history.logged else forecast.passed_over
+    given = forecast.history.periods if forecast.model == GENERAL else None
+    return [*forecast.window.notes, *notes_on_wild(wild), *notes_on_periods(given, forecast.periods)]
+
+
+def notes_on_wild(values: Sequence[float] | np.ndarray) -> list[str]:
+    note = (
+        f"Passed over {len(values):,} value(s) far from all the others, as codes or errors: "
+        f"{listing(dict.fromkeys(f'{value:g}' for value in values), 5)}. If they mean that a value is missing, "
+        "mark them with --missing."
+    )
+    return [note] * bool(len(values))
+
+
+def notes_on_periods(given: tuple[float, ...] | None, used: tuple[float, ...]) -> list[str]:
+    notes = []
+    for period in given or ():
         if period > LONGEST_PERIOD:
             notes.append(
                 f"The period {period:,g} is not used, as the longest that can be is {LONGEST_PERIOD:,g} steps. To use "
                 "it, average the series over longer steps."
             )
-        elif period not in forecast.periods:
-            why = "two are used at most" if forecast.periods else "the series is shorter than one cycle"
+        elif period not in used:
+            why = "two are used at most" if used else "the series is shorter than one cycle"
             notes.append(Finding(f"The period {period:,g} is not used, as {why}."))
     return notes
 

@@ -1,0 +1,175 @@
+"""From histories to the verdict on each of their values."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tretf._limits import FEWEST_VALUES, LONGEST_PAST
+from tretf._plain_text import listing, moment
+from tretf.data import times_as_given
+from tretf.data.calendar.special_days import special_days
+from tretf.data.history import History
+from tretf.data.seasons.periods_for_forecast import periods_for
+from tretf.errors import Finding, InputError, caught
+from tretf.findings import FitWarning
+from tretf.forecasting.anomalies.effects import Regressand, effects_of_each
+from tretf.forecasting.anomalies.hindcasts import Asking, answer_all
+from tretf.forecasting.anomalies.result import COLUMNS, Episode, Judged, events_of
+from tretf.forecasting.anomalies.walk import Walk
+from tretf.forecasting.effects.covariates import Covariates
+from tretf.forecasting.forecaster import General
+from tretf.forecasting.inputs import Inputs, in_batches
+from tretf.forecasting.limits import Limits
+from tretf.forecasting.origins import steps_before
+from tretf.forecasting.phases import clock_steps, never_observed
+from tretf.forecasting.warnings import notes_on_periods, notes_on_wild
+
+# Before the new values, so many steps are judged too, so that their anomalies do not hide the new ones.
+LOOKBACK = 400
+_FEWEST_BEFORE = 20  # values, below which those after judge better
+
+
+class Case(NamedTuple):
+    """A series as the network takes it: on the wall clock if its seasons follow that, and perhaps in logs."""
+
+    history: History
+    places: np.ndarray  # of the history's steps among the values
+    values: np.ndarray
+    periods: tuple[float, ...]
+    covariates: Covariates | None
+    first_new: int | None  # among the history's steps
+    notes: list[str]
+
+    @property
+    def old(self) -> int:
+        """How many of the values may be used to judge each other."""
+        return len(self.values) if self.first_new in (None, len(self.places)) else int(self.places[self.first_new])
+
+    @property
+    def first_judged(self) -> int:
+        if self.first_new is None:
+            return 0
+        return max(self.old - LOOKBACK, 0) if self.first_new < len(self.places) else self.old
+
+
+def judge(
+    general: General, histories: Sequence[History], rate: float, since: Any, on_progress: Callable[[float], None]
+) -> list[Judged | InputError]:
+    """An error in one series stands in its place. `on_progress` is told what share of the work is done."""
+    read = [caught(partial(_case_of, history.unmasked(), since)) for history in histories]
+    cases = [case for case in read if isinstance(case, Case)]
+    cleaned = in_batches(general.traced_cleaning, [Inputs(case.values, np.ones(1), ()) for case in cases])
+    cleaned = [values[-len(case.values) :] for case, values in zip(cases, cleaned, strict=True)]
+    regressands = [
+        Regressand(values, case.covariates, case.periods, case.first_judged, case.old)
+        for case, values in zip(cases, cleaned, strict=True)
+    ]
+    walks = [
+        Walk.of(case.values, values, effects, case.periods, _signed(case.history))
+        for case, values, effects in zip(cases, cleaned, effects_of_each(regressands), strict=True)
+    ]
+    for _ in answer_all(general, list(map(_whole_walk, cases, walks))):
+        on_progress(sum(walk.done / len(walk.values) for walk in walks) / len(walks))
+    results = map(partial(_judged, rate), cases, cleaned, walks)
+    return [next(results) if isinstance(case, Case) else case for case in read]
+
+
+def _case_of(history: History, since: Any) -> Case:
+    series, window = history.series, history.raw_window(1)
+    first_new = None if since is None else steps_before(since, series)
+    values = np.log(window.values) if history.logged else window.values
+    if np.fmax.reduce(np.abs(values)) > 1e150:
+        raise InputError("The values are too large in size to be judged. Rescale them.")
+    periods = periods_for(history.times, values[-LONGEST_PAST:], history.periods)
+    old = slice(max((first_new or len(series)) - LONGEST_PAST, 0) * bool(first_new), first_new or None)
+    days = (
+        special_days(series.iloc[old], series.index[old.stop or len(series) :].append(window.times)) if periods else {}
+    )
+    columns = [*(np.pad(flags, (old.start, 0)) for flags in days.values()), *(one.values for one in window.columns)]
+    past_only = np.array([False] * len(days) + [one.past_only for one in window.columns], bool)
+    places = clock_steps(series, window.times, min(periods, default=1))
+    places = np.arange(len(series) + 1) if places is None else places - places.min()
+    # Of an hour that came twice, the later is learnt from. One that was skipped is a gap.
+    table = np.full((1 + len(columns), places[:-1].max() + 2), np.nan)
+    table[0, places[:-1]], table[1:, places] = values, np.reshape(columns, (len(columns), len(places)))
+    notes = [*window.notes, *notes_on_periods(history.periods, periods)]
+    notes += [Finding(f"Found days that stand out: {listing(days)}.")] * bool(days)
+    covariates = Covariates(table[1:], past_only) if columns else None
+    return Case(history, places[:-1], table[0, :-1], periods, covariates, first_new, notes)
+
+
+def _signed(history: History) -> bool:
+    return Limits.of(False, True, history.bounds).low < 0 and not history.logged
+
+
+def _whole_walk(case: Case, walk: Walk) -> Asking:
+    """The first values have too little before them, so they are judged by those after, with time reversed."""
+    short, long = (round(pick(case.periods, default=1)) for pick in (min, max))
+    old, start = case.old, max(case.first_judged, 1)
+    first_cycles = max(_FEWEST_BEFORE, 2 * short, long * (long % short == 0))
+    while old > 1 and case.first_judged < (count := min(first_cycles, -(-old // 3))):
+        backwards = walk.backwards(old)
+        yield from backwards.through(old - count, old)
+        episodes = [Episode(old - one.stop, old - one.start, one.shift) for one in backwards.episodes]
+        # Seen from afterwards, it is the values before a shift that are odd. So they are judged as a series apart.
+        if shifts := [one.stop for one in episodes if one.shift and one.stop >= _FEWEST_BEFORE]:
+            old, walk.kept[:], walk.shares[:] = shifts[0], walk.adjusted, 1
+        else:
+            walk.episodes, start = episodes, count
+            break
+    yield from walk.through(start, len(case.values))
+
+
+def _judged(rate: float, case: Case, cleaned: np.ndarray, walk: Walk) -> Judged:
+    history, first_new = case.history, case.first_new or 0
+    first = int(np.searchsorted(case.places, case.first_judged))
+    first = min(first, first_new)
+    places, values = case.places[first:], history.series.to_numpy()[first:]
+    expected, shares = walk.expected.rows(places), walk.shares[places]
+    p = np.minimum(expected.p_of(np.log(values) if history.logged else values) / shares, 1)
+    ends = np.stack([expected.median, *expected.band(rate * shares)])
+    ends[:, _never_observed(case)[places]] = np.nan
+    ends = np.exp(np.minimum(ends, 700)) if history.logged else ends
+    if history.bounds is None:
+        # A first value below zero is judged like any other, so then the band must show where it may lie.
+        ends = np.where(np.fmin.accumulate(history.series.to_numpy())[first:] >= 0, np.maximum(ends, 0), ends)
+    else:
+        limits = Limits.of(False, False, history.bounds)
+        ends, p = limits.apply(ends), np.where((values < limits.low) | (values > limits.high), 0, p)
+    columns = dict(zip(COLUMNS, [values, *ends, p, p < rate], strict=True))
+    episodes = [
+        Episode(*np.searchsorted(places, [one.start, one.stop]).tolist(), one.shift, one.ongoing)
+        for one in walk.episodes
+    ]
+    times = times_as_given(history.series.index, history.series)
+    events, new = events_of(times[first:], columns, episodes, first_new - first), np.s_[first_new - first :]
+    wild = case.values[np.isnan(cleaned) & ~np.isnan(case.values)]
+    notes = [*case.notes, *notes_on_wild(np.exp(wild) if history.logged else wild)]
+    if np.isnan(values[new]).all():
+        notes.append(f"There is no new value to judge. The last is at {moment(times[_last_seen(history.series)])}.")
+    return Judged(times[first_new:], {name: columns[name][new] for name in columns}, events, _warnings(case), notes)
+
+
+def _last_seen(series: pd.Series) -> int:
+    return int(np.flatnonzero(series.notna())[-1])
+
+
+def _never_observed(case: Case) -> np.ndarray:
+    """Which steps lie at a phase that has no value, such as a closed hour."""
+    seen, never = ~np.isnan(case.values), np.zeros(len(case.values), bool)
+    for period in (round(period) for period in case.periods if period % 1 == 0):
+        phases = np.arange(len(seen)) % period
+        never |= never_observed(np.bincount(phases, None, period), np.bincount(phases, seen, period), np)[phases]
+    return never
+
+
+def _warnings(case: Case) -> list[FitWarning]:
+    count = int(case.history.series.count())
+    message = (
+        f"The series has only {count:,} value{'s' * (count > 1)}, so only one that is very far from the others can be "
+        "flagged. Give a longer past if there is one."
+    )
+    return [FitWarning("short", message)] * (count < FEWEST_VALUES)

@@ -1,0 +1,176 @@
+"""Going through a series in order, so that each value is judged by a history that has no anomaly in it.
+
+Values are forecast one step ahead until one is suspect. Those after it are forecast from before it, for as long as they
+stay away. If they snap back, the episode is left out of the history. If they fade back or stay, it is part of the
+series. The thresholds are round figures, and none depends on the user's rate, so neither does any p.
+"""
+
+from collections.abc import Generator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from tretf._limits import LONGEST_HORIZON, LONGEST_PAST
+from tretf.forecasting.anomalies.effects import Effects
+from tretf.forecasting.anomalies.expected import Expected
+from tretf.forecasting.anomalies.hindcasts import Ask, Asking
+from tretf.forecasting.anomalies.result import Episode
+from tretf.forecasting.inputs import Inputs
+
+# A p under the first starts an episode, and one under the second is still away. To end it, p must pass a threshold that
+# rises by the third at each step, up to the fourth: the longer it has lasted, the less one value counts.
+_SUSPECT, _AWAY, _BACK_A_STEP, _BACK = 0.002, 0.01, 0.02, 0.3
+# After two cycles, within these limits, a new level is the normal one. An end is looked for this many times as far.
+_LASTING, _FOLLOWED = (20, 48), 10
+_FEWEST_FOR_A_SHIFT, _FIRST_FOLLOWED = 5, 8
+# Episodes are ordinary if there are more than so many, plus this share of the values that differ from the one before.
+_FEW_EPISODES, _COMMON_SHARE = 3, 0.02
+_LEAST_CONTEXT, _CYCLES_OF_CONTEXT = 1500, 6
+_BLOCK = 128  # forecasts in a call. Those after an episode are made again, and a call costs as much as 50
+
+
+@dataclass(eq=False)
+class Walk:
+    """All arrays have a row for each step.
+
+    adjusted: the values less their effects, with NaN for those that are never to be learnt from.
+    kept: the same without the episodes that are left out.
+    shares: of the rate, by which each value is judged. An episode's later values get less and less, so that together
+        they add only a part of the rate to the false alarms.
+    """
+
+    values: np.ndarray
+    adjusted: np.ndarray
+    effects: Effects
+    periods: tuple[float, ...]
+    signed: bool
+    kept: np.ndarray
+    expected: Expected
+    shares: np.ndarray
+    episodes: list[Episode] = field(default_factory=list)
+    done: int = 0  # steps, for a progress bar
+    _left_out: list[range] = field(default_factory=list)
+    _forecast_until: int = 0
+
+    @classmethod
+    def of(
+        cls, values: np.ndarray, cleaned: np.ndarray, effects: Effects, periods: tuple[float, ...], signed: bool
+    ) -> "Walk":
+        adjusted, length = effects.taken_out(cleaned), len(values)
+        return cls(
+            values, adjusted, effects, periods, signed, adjusted.copy(), Expected.unknown(length), np.ones(length)
+        )
+
+    def backwards(self, length: int) -> "Walk":
+        """Over the first values, from the last of them. It writes its forecasts into this walk's arrays."""
+        rows = np.s_[length - 1 :: -1]
+        return Walk(
+            self.values[rows],
+            self.adjusted[rows],
+            self.effects.rows(rows),
+            self.periods,
+            self.signed,
+            self.kept[rows],
+            self.expected.rows(rows),
+            self.shares[rows],
+        )
+
+    def through(self, start: int, stop: int) -> Asking:
+        """Judges these steps, from 1 at the earliest."""
+        time = self._forecast_until = start
+        while time < stop:
+            if time >= self._forecast_until:
+                yield from self._forecast_block(time, stop)
+            rows = np.s_[time : self._forecast_until]
+            if (suspect := self.expected.rows(rows).p_of(self.values[rows]) < _SUSPECT).any():
+                time = yield from self._follow(time + int(suspect.argmax()), stop)
+            else:
+                time = self._forecast_until
+            self.done = time
+
+    @property
+    def context(self) -> int:
+        """How many steps a forecast reads. Each costs time in every row, and older ones change little."""
+        return min(max(_LEAST_CONTEXT, round(_CYCLES_OF_CONTEXT * max(self.periods, default=1))), LONGEST_PAST)
+
+    def _forecast_block(self, start: int, stop: int) -> Asking:
+        first, stop = max(start - self.context, 0), min(start + _BLOCK, stop)
+        before, coming = self.kept[first:start], self.kept[start:stop]
+        low, high = np.fmin.reduce(before), np.fmax.reduce(before)
+        # The features are in float32, in a unit that the whole window sets. So a huge value must be the block's last.
+        if (huge := (np.abs(coming - low) > 1000 * (high - low)) & (high > low)).any():
+            stop = start + int(huge.argmax()) + 1
+        inputs = Inputs(self.kept[first : stop - 1], np.ones(stop - start), self.periods, self.signed)
+        expected = yield Ask(inputs, rolling=True)
+        self.expected.put(start, self.effects.rows(np.s_[start:stop]).put_back(expected))
+        self._forecast_until = stop
+
+    def _follow(self, start: int, stop: int) -> Generator[Ask, Expected, int]:
+        """Judges the episode that starts with a suspect value, and gives the step after it."""
+        lasting = int(np.clip(2 * min(self.periods, default=1), *_LASTING))
+        course = _Course.of(self.values[start : start + 1], self.expected.rows(np.s_[start : start + 1]))
+        followed = min(_FOLLOWED * max(lasting, round(min(self.periods, default=1))), LONGEST_HORIZON)
+        for reach in _FIRST_FOLLOWED, lasting, followed:
+            if course.back is None and len(course.p) < (steps := min(reach, stop - start)):
+                history = self.kept[max(start - self.context, 0) : start]
+                held = yield Ask(Inputs(history, np.arange(1, steps + 1), self.periods, self.signed), rolling=False)
+                rows = np.s_[start : start + steps]
+                course = _Course.of(self.values[rows], self.effects.rows(rows).put_back(held))
+        judged = min(len(course.p) if course.back is None else course.back + 1, lasting)
+        self._judge(start, course, 1, judged)
+        if course.snaps_back:
+            if course.length > lasting:
+                yield from self.through(start + lasting, start + course.length)
+            judged = max(judged, course.length + 1)
+            self._judge(start, course, course.length, judged)
+            self._leave_out(range(start, start + course.length))
+        shift = course.stays and (course.back is not None or course.length >= lasting)
+        ongoing = course.length == len(course.p) and start + course.length == len(self.values) and not shift
+        self.episodes.append(Episode(start, start + min(course.length, judged), shift, ongoing))
+        return start + judged
+
+    def _judge(self, start: int, course: "_Course", first: int, stop: int) -> None:
+        steps = np.arange(first, stop)
+        self.expected.put(start + first, course.expected.rows(steps))
+        self.shares[start + steps] = np.where(course.p[steps] < _AWAY, 1 / (steps + 1) ** 2, 1)
+
+    def _leave_out(self, times: range) -> None:
+        """Unless it is the third at its phase, or one of many. Those are the series' habits, so they are put back."""
+        recent = [one for one in self._left_out if one.stop > times.start - self.context]
+        self._left_out = [*recent, times]
+        self.kept[times], self._forecast_until, habits = np.nan, 0, list[range]()
+        for period in self.periods:
+            earlier = [[one for one in recent if times.start - round(back * period) in one] for back in (1, 2)]
+            habits += [times, *earlier[0], *earlier[1]] if all(earlier) else []
+        history = self.adjusted[max(times.start - self.context, 0) : times.start]
+        if len(recent) >= _FEW_EPISODES + _COMMON_SHARE * np.count_nonzero(np.diff(history[~np.isnan(history)])):
+            habits = self._left_out
+        for habit in habits:
+            self.kept[habit] = self.adjusted[habit]
+
+
+class _Course(NamedTuple):
+    """The values from a suspect one on, beside their forecasts from before it. Steps count from that value."""
+
+    expected: Expected
+    p: np.ndarray
+    back: int | None  # the step that is ordinary enough to end the episode
+    length: int  # up to the last value that is away
+    snaps_back: bool  # whether the next value has come most of the way back
+    stays: bool  # whether it never did, though the intervals may have widened to hold the values
+
+    @classmethod
+    def of(cls, values: np.ndarray, expected: Expected) -> "_Course":
+        p, steps, offsets = expected.p_of(values), np.arange(len(values)), np.abs(values - expected.median)
+        seen = np.flatnonzero(~np.isnan(values))
+        # A meter that is stuck at zero is right at night, but it is still stuck.
+        moved = seen[1:][np.diff(values[seen]) != 0]
+        ends = moved[p[moved] > np.minimum(_BACK_A_STEP * moved, _BACK)]
+        back = int(ends[0]) if len(ends) else None
+        last = int(steps[:back][(p[:back] < _AWAY) | (steps[:back] == 0)][-1])
+        after = seen[seen > last]
+        snaps_back = len(after) > 0 and offsets[after[0]] < offsets[last] / 2
+        end = seen[-1] if back is None else back
+        stays = not snaps_back and end >= _FEWEST_FOR_A_SHIFT and offsets[end] > offsets[0] / 2
+        return cls(expected, p, back, last + 1, snaps_back, stays)
