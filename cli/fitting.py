@@ -27,17 +27,18 @@ def _parse_keys(context: click.Context, parameter: click.Parameter, given: tuple
     return list(given) if len(given) > 1 else next(iter(given), None)
 
 
+by_option = click.option(
+    "--by",
+    metavar="K",
+    multiple=True,
+    callback=_parse_keys,
+    help="Take each group of rows that share a value in column K. Repeat it for several keys.",
+)
 fitting_options = together(
     file_argument,
     example_option,
     click.option("--model", default=AUTO, show_default=True, help="A shipped model, the path of a saved one, or auto."),
-    click.option(
-        "--by",
-        metavar="K",
-        multiple=True,
-        callback=_parse_keys,
-        help="Take each group of rows that share a value in column K. Repeat it for several keys.",
-    ),
+    by_option,
     click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write tables and a report here."),
     json_option,
     draws_option,

@@ -1,7 +1,7 @@
 """tretf forecast"""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from tretf._limits import LONGEST_HORIZON
 from tretf._plain_text import printable
 from tretf.api.backtest import backtest_panel
 from tretf.api.messages import NO_COMPANY, notes_on_unused, refuse_for_a_named_model
-from tretf.data.hierarchy import checked_totals
+from tretf.data.hierarchy import Kept, checked_totals
 from tretf.data.history import History
 from tretf.data.keys import ALL, labels_of
 from tretf.data.options import Bounds, SeriesOptions, checked_bounds
@@ -126,13 +126,11 @@ def forecast(
     """
     if not backtesting and any(given is not None for given in (origins, origin_step, scored)):
         raise click.UsageError("--origins, --origin-step and --quantiles need --backtest.")
-    if totals and by is None:
-        raise click.UsageError("--total needs --by, to name the series that it adds up.")
     plan = Plan.checked(horizon, 20 if origins is None else origins, origin_step, scored)
     quantiles, extras = quantiles_of(levels), Extras(mean, cumulative, above, options["seed"]).checked()
     source, model = read_source(options | {"bounds": bounds}, by, periods="auto"), options["model"]
     general = general_folder(model) is not None
-    kept = checked_totals([_kept_keys(total, source) for total in totals], source.panel.keys)
+    kept = kept_keys(totals, source)
     if not general:
         refuse_for_a_named_model(bool(options["past_covariates"]), together, bool(kept))
     if together and len(source.panel) == 1:
@@ -186,6 +184,12 @@ def forecast(
         save_groups(fits, out, source.grouped, outlooks, inputs=[options["file"]])
         has_fit = any(isinstance(fit, Fit) for fit in fits.values())
         click.echo(f"Wrote the forecast{', the fit' * has_fit} and the report to {out}.", err=True)
+
+
+def kept_keys(totals: tuple[str, ...], source: Source) -> Sequence[Kept]:
+    if totals and not source.grouped:
+        raise click.UsageError("--total needs --by, to name the series that it adds up.")
+    return checked_totals([_kept_keys(total, source) for total in totals], source.panel.keys)
 
 
 def _kept_keys(total: str, source: Source) -> list[Any]:

@@ -14,6 +14,7 @@ from .calibrate import calibrate
 from .compare import compare
 from .diagnose import diagnose
 from .download_eia import download_eia
+from .explain import explain
 from .export import export
 from .field import field
 from .fit import fit
@@ -48,6 +49,7 @@ class _Group(click.Group):
     commands=[
         fit,
         forecast,
+        explain,
         predict,
         field,
         simulate,

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from tretf.api.anomalies import anomalies
     from tretf.api.backtest import backtest
     from tretf.api.estimators import calibrate, diagnose, export, sample_nuts
+    from tretf.api.explain import explain
     from tretf.api.fit import fit, fit_many
     from tretf.api.fit_field import fit_field
     from tretf.api.forecast import forecast, sample_paths
@@ -47,6 +48,7 @@ _HOMES = {
     "api.anomalies": ("anomalies",),
     "api.backtest": ("backtest",),
     "api.forecast": ("forecast", "sample_paths"),
+    "api.explain": ("explain",),
     "api.fit": ("fit", "fit_many"),
     "fitting.result": ("Fit",),
     "inference.diagnostics.diagnosis": ("Diagnosis",),
@@ -81,6 +83,7 @@ __all__ = [
     "backtest",
     "calibrate",
     "diagnose",
+    "explain",
     "export",
     "fit",
     "fit_field",
