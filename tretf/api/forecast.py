@@ -26,7 +26,8 @@ from tretf.data.preparation import REGRESSION
 from tretf.errors import Finding, InputError, raised
 from tretf.forecasting.batches import Wanted, forecast_panel, refuse_unknown_future
 from tretf.forecasting.extras import Extras
-from tretf.forecasting.joint.pipeline import FEWEST_PATHS, MOST_PATH_VALUES, forecast_totals, joint_paths
+from tretf.forecasting.joint.paths import FEWEST_PATHS
+from tretf.forecasting.joint.pipeline import MOST_PATH_VALUES, forecast_totals, joint_paths
 from tretf.forecasting.loading import by_general
 from tretf.forecasting.result import long_table
 from tretf.inference.storage.manifest import AUTO, general_folder

@@ -77,23 +77,36 @@ class Total(NamedTuple):
     notes: list[str]
 
 
-def total_of(name: Hashable, members: Sequence[History], horizon: int) -> Total:
-    """Of series that end together. Each counts as 0 before its first value, and a straight line bridges its gaps."""
+class Blanks(NamedTuple):
+    """Places in one series' history."""
+
+    closed: Sequence[int] = ()  # at times that never have a value, such as a shop's Sundays
+    passed_over: Sequence[int] = ()  # of codes and faults
+
+
+def total_of(name: Hashable, members: Sequence[History], horizon: int, blanks: Sequence[Blanks] = ()) -> Total:
+    """Of series that end together, with the `blanks` of each if they are known.
+
+    A series counts as 0 before its first value and where it is closed. A straight line bridges its other gaps.
+    """
     longest = max(members, key=lambda member: len(member.series))
     length = len(longest.series)
-    sums, started, seen = np.zeros((3, length))
-    for member in members:
-        values = member.series.to_numpy()
+    sums, started, seen, shut = np.zeros((4, length))
+    for member, (closed, passed_over) in zip(members, blanks or [Blanks()] * len(members), strict=True):
+        values = member.series.to_numpy(copy=True)
+        values[list(passed_over)] = np.nan
         known, rows = ~np.isnan(values), slice(length - len(values), None)
         if not known.all():
             line = np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])
             values = line if (values[known] % 1).any() else line.round()
+            values[list(closed)] = 0
+            shut[rows][list(closed)] += 1
         sums[rows] += values
         started[rows] += 1
         seen[rows] += known
     filled, recorded = (
         pd.Series(np.where(usable, sums, np.nan), longest.series.index, name=name)
-        for usable in (seen > 0, seen == started)
+        for usable in (seen > 0, (seen > 0) & (seen + shut == started))
     )
     filled.attrs = recorded.attrs = longest.series.attrs | {"notes": []}
     notes: list[str] = []

@@ -37,7 +37,12 @@ def _seasonal_error(series: pd.Series, steps: np.ndarray, period: float) -> floa
 
 def unobserved_steps(series: pd.Series, future: pd.Index, periods: tuple[float, ...]) -> np.ndarray:
     """Which `future` times lie at a phase that has never had a value, where chance would not explain that."""
-    seen, unobserved = ~np.isnan(series.to_numpy()), np.zeros(len(future), bool)
+    return unobserved_times(series, future, periods)[len(series) :]
+
+
+def unobserved_times(series: pd.Series, future: pd.Index, periods: tuple[float, ...]) -> np.ndarray:
+    """The same, over the series' own times and then the `future` ones."""
+    seen, unobserved = ~np.isnan(series.to_numpy()), np.zeros(len(series) + len(future), bool)
     if seen.all():
         return unobserved
     past = np.flatnonzero(seen)[-1] + 1
@@ -45,7 +50,7 @@ def unobserved_steps(series: pd.Series, future: pd.Index, periods: tuple[float, 
         places = clock_steps(series, future, period)
         phases = (np.arange(len(series) + len(future)) if places is None else places) % period
         cycles, values = (np.bincount(phases[:past], weights, period) for weights in (None, seen[:past]))
-        unobserved |= never_observed(cycles, values, np)[phases[len(series) :]]
+        unobserved |= never_observed(cycles, values, np)[phases]
     return unobserved
 
 

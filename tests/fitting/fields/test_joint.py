@@ -9,10 +9,12 @@ import tretf
 from tretf.fitting.fields.hindcasts import Hindcasts
 from tretf.fitting.fields.neighbours import Step
 from tretf.fitting.fields.trials import correction
+from tretf.forecasting.joint.dependence import Dependence
 from tretf.forecasting.result import pinball
 from tretf.inference.networks.forecast_head import SCORES
 
 LEVELS = np.array([0.1, 0.5, 0.9])
+UNRELATED = Dependence(np.zeros((10, 0)), np.zeros((10, 1)))
 
 
 def test_the_table_is_that_of_forecast_and_the_paths_have_its_quantiles(field, frame):
@@ -47,7 +49,7 @@ def test_the_past_corrects_a_false_gain_and_an_error_that_all_share(common, usef
     rng = np.random.default_rng(0)
     gain = 0.6 * rng.standard_normal((500, 10))
     errors = common**0.5 * rng.standard_normal((500, 1)) + (1 - common) ** 0.5 * rng.standard_normal((500, 10))
-    step = Step(np.zeros((1, 10)), np.full(10, 0.8), np.eye(10), gain)
+    step = Step(np.zeros((1, 10)), np.full(10, 0.8), UNRELATED, gain)
     past = Hindcasts(np.arange(500), np.tile(SCORES, (500, 10, 1)))
     found = correction(step, past, gain + 0.8 * errors if useful else errors, np.nan * gain, lambda values: values)
     assert found.trust == useful and found.shared == pytest.approx(common, abs=0.4 * common)
@@ -56,7 +58,7 @@ def test_the_past_corrects_a_false_gain_and_an_error_that_all_share(common, usef
 @pytest.mark.parametrize("knows", [True, False])
 def test_a_law_is_pulled_only_to_a_rival_that_helped(knows):
     rival, errors = 0.5 * np.random.default_rng(0).standard_normal((2, 500, 10))
-    step = Step(np.zeros((1, 10)), np.ones(10), np.eye(10), 0 * rival)
+    step = Step(np.zeros((1, 10)), np.ones(10), UNRELATED, 0 * rival)
     past = Hindcasts(np.arange(500), np.tile(SCORES, (500, 10, 1)))
     found = correction(step, past, knows * rival + 2 * errors, rival, lambda values: values)
     moved = found.moved(past.quantiles[0], step, np.zeros(10), np.full(10, 0.6))

@@ -1,21 +1,19 @@
 """Joint paths and totals, against panels whose truth is known."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from scipy.stats import poisson
+from scipy.stats import poisson, spearmanr
 from tretf.cli.main import main
 
 import tretf
 from tretf.data.hierarchy import ending_together, total_of
 from tretf.data.layouts import Layout
 from tretf.data.panel import Panel
-from tretf.forecasting.joint.past_errors import past_errors
-from tretf.forecasting.loading import by_general, general_for
+from tretf.forecasting.joint import pipeline
 
 DAYS = pd.date_range("2024-01-01", periods=150)
 SALES = pd.MultiIndex.from_product([["north", "south"], ["tea", "jam"], DAYS], names=["store", "item", "ds"]).to_frame(
@@ -42,15 +40,20 @@ def test_paths_have_the_dependence_of_the_errors(correlation):
     assert paths.sum((1, 2)).std() == pytest.approx(np.sqrt(4 * 8 * (1 + 7 * correlation)), rel=0.25)
 
 
-def test_a_promotion_that_series_share_is_no_shared_error():
-    promotion = pd.DataFrame({"promotion": 1.0 * (np.random.default_rng(2).random(202) < 0.25)})
-    sales = normal_panel(0).add(50 + 15 * promotion["promotion"][:200], axis=0)
-    histories = [history for _, history in Panel.of(sales, Layout(), promotion).readable()]
-    # Only the windows' covariates are read, so the graph for covariates need not be traced.
-    plain = by_general([history.without_covariates() for history in histories], 2)
-    forecasts = [replace(one, window=history.raw_window(2)) for one, history in zip(plain, histories, strict=True)]
-    errors = past_errors(general_for(), forecasts, 150)
-    assert abs(np.corrcoef(errors)[np.triu_indices(8, 1)].mean()) < 0.05
+def test_series_with_equal_short_histories_are_unrelated():
+    with pytest.warns(tretf.TretfWarning, match="counts as unrelated"):
+        paths = tretf.sample_paths(dict.fromkeys("ab", [1.2, 3.4, 2.5]), 1, 2000)
+    assert abs(spearmanr(paths[:, 0]).statistic) < 0.08
+
+
+def test_series_are_compared_at_equal_times_and_only_within_one_time_step():
+    x = normal_panel(0.8).to_numpy().T
+    days, weeks = (pd.date_range("2020", periods=200, freq=step) for step in "DW")
+    series = {"whole": pd.Series(x[0], days), "weekly": pd.Series(x[1], weeks), "early": pd.Series(x[2], days)[:-30]}
+    with pytest.warns(tretf.TretfWarning, match="end at different times"):
+        paths = tretf.sample_paths(series, 1, 2000, periods=())
+    seen = spearmanr(x[0, :-30], x[2, :-30]).statistic
+    np.testing.assert_allclose(spearmanr(paths[:, 0]).statistic[0], [1, 0, seen], atol=0.1)
 
 
 def test_paths_of_crossed_totals_add_up_and_stay_counts():
@@ -79,6 +82,23 @@ def test_a_totals_history_follows_the_rule_for_late_starts_gaps_and_early_ends()
     total = total_of("all", list(ending_together(dict(panel.readable())).values()), 1)
     assert total.history.series.tolist() == [101, 201, 311, 411, 411]
     np.testing.assert_array_equal(total.recorded, [101, np.nan, 311, 411, np.nan])
+
+
+def test_a_closed_shop_and_a_code_add_nothing_to_a_total():
+    frame = pd.DataFrame(np.random.default_rng(4).poisson([50, 10], (len(DAYS), 2)), DAYS, ["shop", "web"], float)
+    frame.loc[DAYS.day_of_week == 6, "shop"], frame.loc[DAYS[70], "web"] = np.nan, -9999
+    with pytest.warns(tretf.TretfWarning, match="never have a value"):
+        table = tretf.forecast(frame, 7, totals=[[]])
+    sunday = table[table["time"].dt.day_of_week == 6].set_index("series")[0.5]
+    np.testing.assert_allclose(sunday[["shop", "web", "all"]], [np.nan, 10, 10], atol=1.5)
+    assert not any("Passed over" in note for note in table.attrs["notes"]["all"])
+
+
+def test_a_backtest_says_where_a_total_is_not_scored():
+    with pytest.warns(tretf.TretfWarning):
+        scores = tretf.backtest(SALES.iloc[:-2], 3, 1, step=3, **OPTIONS)
+    assert scores.query("series == 'all/all'")["values"].tolist() == [1, 0, 0]
+    assert "2 of its 3 steps are not scored" in scores.attrs["notes"]["all/all"][0]
 
 
 def test_a_totals_covariate_is_weighted_by_the_sizes_of_its_series():
@@ -116,15 +136,43 @@ def test_series_on_other_grids_and_too_many_series_are_refused():
         tretf.forecast(weeks, 2, totals=[[]])
     with pytest.raises(tretf.InputError, match="up to 2,000,000"):
         tretf.forecast(dict.fromkeys(range(2001), [1]), 1000, totals=[[]])
+    with pytest.raises(tretf.InputError, match="up to 60,000 series"):
+        tretf.forecast(dict.fromkeys(range(60_001), [1]), 1, totals=[[]])
 
 
-@pytest.mark.slow
-def test_a_cluster_gives_the_same_numbers():
+def test_quantiles_beyond_the_reach_of_few_paths_get_a_note(monkeypatch):
+    monkeypatch.setattr(pipeline, "MOST_PATH_VALUES", 4 * 200)
+    with pytest.warns(tretf.TretfWarning, match="only 200 paths"):
+        tretf.forecast(SALES, 1, [0.999], **OPTIONS)
+
+
+@pytest.mark.exhaustive
+def test_totals_heed_covariates_in_forecasts_and_backtests():
+    rng, days = np.random.default_rng(3), DAYS.append(DAYS.shift(2)[-2:])
+    promoted = np.append(rng.random(len(DAYS)) < 0.25, [True, False])
+    frame = pd.MultiIndex.from_product([["north", "south"], ["tea", "jam"], days], names=SALES.columns[:3])
+    frame = frame.to_frame(False).assign(promotion=1.0 * np.tile(promoted, 4))
+    frame["y"] = np.where(frame["ds"] > DAYS[-1], np.nan, rng.poisson(20 + 20 * frame["promotion"]))
+    total = tretf.forecast(frame, 2, covariates=["promotion"], **OPTIONS).query("series == 'all/all'")
+    np.testing.assert_allclose(total[[0.05, 0.5, 0.95]], poisson.ppf([0.05, 0.5, 0.95], [[160], [80]]), rtol=0.1)
+    scores = tretf.backtest(frame.dropna(), 2, 2, step=20, covariates=["promotion"], by=OPTIONS["by"], totals=[[]])
+    assert "all/all" in scores.attrs["covariate_gain"]
+
+
+@pytest.mark.parametrize(
+    "together", [pytest.param(False, marks=pytest.mark.slow), pytest.param(True, marks=pytest.mark.exhaustive)]
+)
+def test_a_cluster_gives_the_same_numbers(together):
     from distributed import Client
 
+    # More series than one piece holds.
+    frame = pd.concat([SALES.assign(store=SALES["store"] + str(copy), y=SALES["y"] + copy) for copy in range(3)])
+    options = OPTIONS | {"together": together, "mean": True, "cumulative": True}
     with Client(processes=False, n_workers=1, dashboard_address=None) as client:
-        spread = tretf.forecast(SALES, 2, client=client, **OPTIONS)
-    pd.testing.assert_frame_equal(spread, tretf.forecast(SALES, 2, **OPTIONS))
+        spread = tretf.forecast(frame, 2, client=client, **options)
+    pd.testing.assert_frame_equal(spread, tretf.forecast(frame, 2, **options), check_exact=True)
+    means = spread.set_index("series")["mean"]
+    assert means["all/all"].iloc[-1] == pytest.approx(2 * (3 * 75.5 + 12), rel=0.05)
 
 
 def test_the_command_gives_totals_with_their_keys():

@@ -1,7 +1,7 @@
 """What the stations' forecasts owe to each other, learnt from the panel's normal scores.
 
 Each station's own past gives an autoregression. Its errors h steps ahead are regressed, with a ridge, on the latest
-news of all the stations. That fit is what the neighbours add, and what it leaves gives the errors' correlation.
+news of all the stations. That fit is what the neighbours add, and what it leaves gives the errors' dependence.
 
 The constants are round figures. docs/fields.md has the loss and the coverage that they give on real panels.
 """
@@ -14,14 +14,14 @@ from scipy.signal import lfilter
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from tretf.models.field.moments import Gappy
+from tretf.forecasting.joint.dependence import Dependence
+from tretf.forecasting.joint.past_errors import PastErrors
 
 _LAGS, _MEMORIES = 3, (10, 60)  # of a station's own past: single steps, and running means
 # Steps ahead are regressed one by one at first. Later ones take the last of these before them.
 _HORIZONS = np.array([*range(1, 15), 20, 28, 40, 56, 80, 112, 160, 224])
 _LONGEST_GAIN = 14  # steps ahead, beyond which neighbours are taken to add nothing
 _FOLDS, _PENALTIES = 5, np.append(np.geomspace(0.01, 30, 8), np.inf)
-_PRIOR_PAIRS = 5  # the posterior's correlation counts as so many, for stations that are seldom seen together
 
 
 class Step(NamedTuple):
@@ -29,7 +29,7 @@ class Step(NamedTuple):
 
     slopes: np.ndarray  # (news, stations)
     narrowing: np.ndarray  # (stations,)
-    correlation: np.ndarray  # of the scores
+    dependence: Dependence  # of the scores
     held_out: np.ndarray  # (origins, stations): news @ slopes in the past, with slopes from other times
 
 
@@ -84,7 +84,7 @@ class Neighbours:
             return step
         # No gain is carried over from another horizon. Views of 0 take no memory, however many steps there are.
         slopes, held_out = (np.broadcast_to(0.0, part.shape) for part in (step.slopes, step.held_out))
-        return Step(slopes, np.ones_like(step.narrowing), step.correlation, held_out)
+        return Step(slopes, np.ones_like(step.narrowing), step.dependence, held_out)
 
     def _autoregression(self, horizon: int) -> tuple[np.ndarray, np.ndarray]:
         """Its slopes (stations, terms), and its errors by origin, which are NaN where either end is missing."""
@@ -109,18 +109,9 @@ class Neighbours:
             slopes, gained = _ridge(news, errors)
         left = np.where(seen, errors - gained, np.nan)
         narrowing = np.sqrt((np.nansum(left**2, 0) + 1e-6) / (np.square(errors).sum(0) + 1e-6))
-        return Step(slopes, narrowing.clip(max=1), self._correlation(left), gained)
-
-    def _correlation(self, errors: np.ndarray) -> np.ndarray:
-        moments = Gappy(errors)
-        pairs = moments.pairs()
-        values, vectors = np.linalg.eigh(
-            (pairs * moments.correlations() + _PRIOR_PAIRS * self.expected) / (pairs + _PRIOR_PAIRS)
-        )
-        # Pairs that are seen at different times need not make a positive matrix.
-        root = vectors * np.sqrt(values.clip(1e-9))
-        root /= np.linalg.norm(root, axis=1, keepdims=True)
-        return root @ root.T
+        # Errors of several steps hold the stations' leads and lags already.
+        dependence = Dependence.of([PastErrors(station) for station in left.T], self.expected).within_a_step()
+        return Step(slopes, narrowing.clip(max=1), dependence, gained)
 
 
 def _earlier(z: np.ndarray, lag: int) -> np.ndarray:

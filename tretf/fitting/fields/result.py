@@ -18,7 +18,7 @@ from tretf.data.layouts import Layout, Many
 from tretf.data.sites import Sites
 from tretf.fitting.fields.checks import field_checks
 from tretf.fitting.fields.filling import Filler, lags_for
-from tretf.fitting.fields.joint import JointForecast, JointForecaster
+from tretf.fitting.fields.forecaster import JointForecast, JointForecaster
 from tretf.fitting.fields.panel import read_stations
 from tretf.fitting.fields.posterior import FieldPosterior
 from tretf.fitting.fields.preparation import PreparedPanel

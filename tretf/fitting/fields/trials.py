@@ -13,6 +13,7 @@ from scipy.special import ndtri
 
 from tretf.fitting.fields.hindcasts import Hindcasts
 from tretf.fitting.fields.neighbours import Step
+from tretf.forecasting.joint.paths import Ties
 from tretf.forecasting.result import pinball
 from tretf.inference.networks.forecast_head import SCORES
 from tretf.inference.networks.quantile_levels import at_scores, normal_scores
@@ -40,12 +41,6 @@ class Correction(NamedTuple):
         apart = np.nan_to_num(normal_scores(quantiles, rival)).clip(-_FARTHEST_PULL, _FARTHEST_PULL)
         narrowing = 1 + self.trust * (step.narrowing[:, None] - 1)
         return at_scores(quantiles, (self.trust * gain + self.pull * apart)[..., None] + narrowing * SCORES)
-
-    def mixing(self, step: Step) -> np.ndarray:
-        """The symmetric root of the scores' correlation."""
-        values, vectors = np.linalg.eigh((1 - self.shared) * step.correlation + self.shared)
-        root = vectors * np.sqrt(values.clip(1e-9)) @ vectors.T
-        return root / np.linalg.norm(root, axis=0)
 
 
 def correction(
@@ -76,11 +71,12 @@ def correction(
     trust = next((trust for trust in _TRUSTS if log_loss(trust) <= alone), 0.0)
     pull = _PULL * (log_loss(trust, _PULL) < log_loss(trust))
     joint, total = moved(trust, pull), np.where(seen[..., None], truth, 0).sum(1)
-    normals = np.random.default_rng(0).standard_normal((*seen.shape, _PATHS))
     # Within two standard errors of it, so that chance alone seldom calls for a correction.
     enough = _INTERVAL - 2 * np.sqrt(_INTERVAL * (1 - _INTERVAL) / len(total))
     for shared in _SHARES:
-        paths = recorded(at_scores(joint, Correction(trust, pull, shared).mixing(step).T @ normals))
+        ties = Ties.of_one_group([step.dependence.with_common(shared)])
+        scores = next(ties.each_step(len(total) * _PATHS, np.random.default_rng(0)))
+        paths = recorded(at_scores(joint, scores.reshape(-1, len(total), _PATHS).swapaxes(0, 1)))
         if _covered(np.where(seen[..., None], paths, 0).sum(1), total) >= enough:
             break
     return Correction(trust, pull, shared)

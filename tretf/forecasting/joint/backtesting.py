@@ -53,9 +53,16 @@ def backtest_totals(
     def scored(key: Hashable) -> Backtest:
         if not outcomes[key]:
             raise InputError("The series starts after the last origin.")
-        return backtest_of(
-            recorded[key], np.array(list(outcomes[key])), list(map(raised, outcomes[key].values())), plan
-        )
+        *earlier, last = map(raised, outcomes[key].values())
+        lengths = np.array(list(outcomes[key]))
+        steps = np.unique(lengths[:, None] + np.arange(plan.horizon))
+        gaps = recorded[key].iloc[steps[steps < len(recorded[key])]].isna()
+        if key not in histories and gaps.any():
+            note = (
+                f"{gaps.sum():,} of its {len(gaps):,} steps are not scored, as some of its series have no value there."
+            )
+            last = last._replace(notes=(note, *last.notes))
+        return backtest_of(recorded[key], lengths, [*earlier, last], plan)
 
     return read | {key: caught(partial(scored, key)) for key in recorded}
 

@@ -1,80 +1,90 @@
-"""How much of their errors series share. Time and memory grow in step with their number.
+"""How much of their shocks series share.
 
-A series' shock is a part of its own, plus a random combination of its past errors, by weights that all series share.
-So the shocks have the past errors' correlations, and no matrix of those is formed. The past errors are first shrunk:
-patterns that chance would not give are kept, and the rest only as far as all the correlations together exceed chance.
+A series' shock is a part of its own, plus a random combination of its shrunk past errors, by weights that all series
+share. So the shocks have the past errors' correlations, at the same step and between steps.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-FEWEST_ERRORS = 8
-_BEYOND_CHANCE = 2.5  # standard deviations
-_EDGE_MARGIN = 1.1  # over the greatest eigenvalue that unrelated series would have, by Marchenko and Pastur
-# Of one series' error with another's at a later step. More would follow slow shared changes further, with more noise.
-_LAG_WEIGHT = 0.7
+from tretf.forecasting.joint.past_errors import FEWEST_ERRORS, PastErrors
+from tretf.forecasting.joint.shrinking import patterns_of, toward_independence, toward_prior, with_gaps_filled
+
+# Correlations between steps fade over so many times the memory of the shared errors, within these numbers of steps.
+# A longer window would follow slow changes further, with more noise.
+_MEMORIES_A_WINDOW, _WINDOWS = 3.0, (2.0, 30.0)
 
 
 class Dependence(NamedTuple):
-    """Each series' shock has variance 1. A prior on the dependence would enter as further columns of `common`."""
+    """Each series' shock has variance 1."""
 
     loadings: np.ndarray  # (series, times): the shrunk past errors
     common: np.ndarray  # (series, k): on factors that are new at each step
+    lag_weight: float = 0.0  # its k-th power weighs the past errors' correlations k steps apart
 
     @classmethod
-    def of(cls, errors: np.ndarray) -> "Dependence":
-        """From normal scores, (series, times), with NaN where there is none. A series with few shares nothing."""
-        counts = np.isfinite(errors).sum(1, keepdims=True)
-        centred = np.nan_to_num(errors - np.nansum(errors, 1, keepdims=True) / np.maximum(counts, 1))
+    def of(cls, past: Sequence[PastErrors], prior: np.ndarray | None = None) -> "Dependence":
+        """From errors that end at one time.
+
+        The correlations are shrunk toward the `prior`'s, (series, series), or else toward none.
+        """
+        errors, freedoms = map(np.array, zip(*past, strict=True))
+        errors = errors[:, np.isfinite(errors).any(0)]
+        seen = np.isfinite(errors)
+        counts = seen.sum(1, keepdims=True)
+        centred = np.nan_to_num(errors - np.nansum(errors, 1, keepdims=True) / counts.clip(1))
         sizes = np.linalg.norm(centred, axis=1)
         usable = (counts[:, 0] >= FEWEST_ERRORS) & (sizes > 1e-6)
-        loadings, common = np.zeros(errors.shape), np.zeros((len(errors), 1))
+        loadings, common, lag_weight = np.zeros(errors.shape), np.zeros((len(errors), 1)), 0.0
         if usable.sum() > 1:
-            rows = centred[usable] / sizes[usable, None]
-            loadings[usable] = shrunk = _shrunk(rows)
-            common[usable, 0] = _left_in_the_sum(rows, shrunk)
-        return cls(loadings.astype(np.float32), common.astype(np.float32))
+            freedom = float(np.median(freedoms[usable]))
+            rows = with_gaps_filled(centred[usable] / sizes[usable, None], seen[usable], freedom)
+            if prior is None:
+                loadings[usable], common[usable] = toward_independence(rows, freedom)
+            else:
+                loadings[usable] = rows * np.sqrt(toward_prior(rows, prior[np.ix_(usable, usable)], freedom))
+            lag_weight = _lag_weight(patterns_of(rows)[1][0])
+        if prior is not None:
+            values, vectors = np.linalg.eigh(prior)
+            common = cls(loadings, common).unshared[:, None] * (vectors * np.sqrt(values.clip(0)))
+        return cls(loadings.astype(np.float32), common.astype(np.float32), lag_weight)
 
     @property
     def unshared(self) -> np.ndarray:
         """(series,): the standard deviation of the part that is a series' alone."""
         return np.sqrt((1 - np.square(self.loadings).sum(1) - np.square(self.common).sum(1)).clip(0))
 
-    def shared_shocks(self, horizon: int, paths: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """(series, paths) for each step."""
-        weights = rng.standard_normal((self.loadings.shape[1], paths), np.float32)
-        for _ in range(horizon):
-            yield self.loadings @ weights + self.common @ rng.standard_normal((self.common.shape[1], paths), np.float32)
+    def within_a_step(self) -> "Dependence":
+        """The same correlations at one step, and none between steps. A few series then need only a few factors."""
+        directions, sizes, _ = np.linalg.svd(np.hstack([self.loadings, self.common]), full_matrices=False)
+        return Dependence(self.loadings[:, :0], directions * sizes)
+
+    def with_common(self, share: float) -> "Dependence":
+        """With a further shock, the same for all series, that has this `share` of the variance."""
+        kept, further = (1 - share) ** 0.5, np.full((len(self.common), 1), share**0.5, np.float32)
+        return Dependence(kept * self.loadings, np.hstack([kept * self.common, further]), self.lag_weight)
+
+
+def shared_shocks(steps: Sequence[Dependence], paths: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """(series, paths) for each step. The steps' loadings are on the same past times."""
+    earlier = None
+    for loadings, common, lag_weight in steps:
+        times = loadings.shape[1]
+        weights = rng.standard_normal((times + common.shape[1], paths), np.float32)
+        if earlier is not None:
             # The weight of a past time moves on to the next, so what followed an error then follows it again.
-            fresh = rng.standard_normal(weights.shape, np.float32)
-            weights = _LAG_WEIGHT * np.roll(weights, 1, 0) + (1 - _LAG_WEIGHT**2) ** 0.5 * fresh
+            weights[:times] = lag_weight * np.roll(earlier, 1, 0) + (1 - lag_weight**2) ** 0.5 * weights[:times]
+        earlier = weights[:times]
+        yield np.hstack([loadings, common]) @ weights
 
 
-def _shrunk(rows: np.ndarray) -> np.ndarray:
-    """`rows` have length 1, so their products are correlations."""
-    series, squares = len(rows), np.square(rows)
-    times = 1 / np.square(squares.mean(0)).sum() - 1  # in effect, less one for the mean
-    strengths, patterns = np.linalg.eigh(rows.T @ rows)
-    # The sum of the squared correlations of all pairs, and what it would be if they were unrelated.
-    observed = np.square(strengths).sum() - series
-    by_chance = (np.square(squares.sum(0)).sum() - np.square(squares).sum()) * (1 + 1 / times)
-    by_chance *= 1 + _BEYOND_CHANCE * 2 / np.sqrt(series * (series - 1))
-    share = max(1 - by_chance / max(observed, 1e-12), 0)
-    strong = strengths > _EDGE_MARGIN * (1 + np.sqrt(series / times)) ** 2
-    # A strong pattern also holds some of each series' own noise, as in probabilistic PCA.
-    noise = strengths[~strong].sum() / max(series - strong.sum(), 1)
-    kept = share + (1 - share) * strong * (1 - noise / np.maximum(strengths, 1e-12))
-    return rows @ (patterns * np.sqrt(kept.clip(0, 1)) @ patterns.T)
-
-
-def _left_in_the_sum(rows: np.ndarray, shrunk: np.ndarray) -> np.ndarray:
-    """Loadings on one more factor. A correlation too faint to see in any pair can still double a total's variance."""
-    series, unshared = len(rows), (1 - np.square(shrunk).sum(1)).clip(0)
-    observed, times = np.square(rows.sum(0)).sum(), np.count_nonzero(rows.any(0))
-    between_pairs = np.sqrt(unshared).sum() ** 2 - unshared.sum()
-    if observed < series * (1 + _BEYOND_CHANCE * np.sqrt(2 * (1 - 1 / series) / times)) or between_pairs <= 0:
-        return np.zeros(series)
-    lacking = observed - np.square(shrunk.sum(0)).sum() - unshared.sum()
-    return np.sqrt(np.clip(lacking / between_pairs, 0, 1) * unshared)
+def _lag_weight(pattern: np.ndarray) -> float:
+    """From the strongest `pattern`'s integrated autocorrelation, by a window that grows with it, as Sokal's does."""
+    correlations = np.correlate(pattern, pattern, "full")[len(pattern) :]
+    lags, memory = np.arange(1, len(pattern)), 1.0
+    for _ in range(6):
+        weight = 1 - 1 / np.clip(_MEMORIES_A_WINDOW * memory, *_WINDOWS)
+        memory = 1 + 2 * weight**lags @ correlations
+    return float(weight)

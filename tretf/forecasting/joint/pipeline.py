@@ -13,9 +13,10 @@ from tretf.data.panel import Panel
 from tretf.errors import InputError, caught, raised
 from tretf.forecasting.batches import Wanted, predict_panel
 from tretf.forecasting.extras import PATHS, summary_of_paths
-from tretf.forecasting.joint.dependence import FEWEST_ERRORS
-from tretf.forecasting.joint.parts import Marginals, Needs, Part
-from tretf.forecasting.joint.paths import tied_steps
+from tretf.forecasting.joint.marginals import Marginals, in_order_of
+from tretf.forecasting.joint.parts import Needs, Part
+from tretf.forecasting.joint.past_errors import FEWEST_ERRORS
+from tretf.forecasting.joint.paths import FEWEST_PATHS, Ties
 from tretf.forecasting.joint.reconciling import Level, reconciled
 from tretf.forecasting.result import Forecast
 
@@ -24,12 +25,11 @@ if TYPE_CHECKING:
 
     from tretf.models.catalogue import Model
 
-MOST_SERIES_STEPS = 2_000_000  # series times horizon
+MOST_SERIES, MOST_SERIES_STEPS = 60_000, 2_000_000  # the latter is series times horizon
 MOST_PATH_VALUES = 200_000_000  # series times horizon times paths
-FEWEST_PATHS = 200  # with fewer, ranks are too coarse to carry the dependence
-_VALUES_A_STEP = 6_000_000  # series times paths, which bounds the memory
-# Past errors in all, which sets the time; and the fewest and most of one series.
-_ERRORS, _ERRORS_OF_ONE = 200_000, (40, 200)
+# A step of the totals' paths has about so many values; but there are so many paths at least, while memory allows.
+_USUAL_VALUES, _ENOUGH_PATHS, _MOST_VALUES = 600_000, 500, 12_000_000
+_ERRORS = 200  # of each series
 
 
 class Joint(NamedTuple):
@@ -47,16 +47,21 @@ def forecast_totals(
     panel: Panel, totals: Sequence[Kept], model: "Model", wanted: Wanted, client: "Client | None", progress: bool
 ) -> tuple[dict[Hashable, Forecast | InputError], dict[Hashable, History]]:
     """The forecasts of the series and then of the totals, all from one set of paths; and their histories."""
-    affordable = min(MOST_PATH_VALUES // wanted.horizon, _VALUES_A_STEP) // max(len(panel), 1)
-    paths = int(np.clip(affordable, FEWEST_PATHS, PATHS))
+    paths = _paths_for(max(len(panel), 1), wanted.horizon)
     alone, histories, steps = joint_paths(
         panel, totals, model, wanted, paths, wanted.extras.span_steps, client, progress
     )
     if not histories:
         return alone, histories
     quantiles, columns = summary_of_paths(steps, wanted.levels, wanted.extras)
+    rough = [
+        f"So many series and steps get only {paths:,} paths, so quantiles beyond {2 / paths:.2g} from either end are "
+        "rough. For those, forecast a part of the series at a time."
+    ] * bool(np.minimum(wanted.levels, 1 - wanted.levels).min() * paths < 1.99)
     for row, key in enumerate(histories):
-        alone[key] = raised(alone[key])._replace(
+        forecast = raised(alone[key])
+        alone[key] = forecast._replace(
+            notes=[*forecast.notes, *rough],
             quantiles=quantiles[row],
             extras={name: column[row] for name, column in columns.items()},
             cumulative=wanted.extras.cumulative,
@@ -75,16 +80,15 @@ def joint_paths(
     progress: bool,
 ) -> Joint:
     """Only if they are to `span_steps` does a path's value at one step bear on the next, which takes longer."""
-    if len(panel) * wanted.horizon > MOST_SERIES_STEPS:
+    if len(panel) > MOST_SERIES or len(panel) * wanted.horizon > MOST_SERIES_STEPS:
         raise InputError(
-            f"Joint paths and totals take up to {MOST_SERIES_STEPS:,} series times steps, and {len(panel):,} series "
-            f"for {wanted.horizon:,} steps are more. Shorten the horizon, or forecast a part of the series at a time."
+            f"Joint paths and totals take up to {MOST_SERIES:,} series, and up to {MOST_SERIES_STEPS:,} series times "
+            f"steps. These are {len(panel):,} series for {wanted.horizon:,} step(s). Forecast a part of the series at "
+            "a time, or fewer steps."
         )
     read, histories = read_panel(panel)
     histories = ending_together(histories) if totals and histories else histories
-    errors, seed = int(np.clip(_ERRORS // max(len(panel), 1), *_ERRORS_OF_ONE)), wanted.extras.seed
-    errors = min(errors, max((len(history.series) for history in histories.values()), default=0))
-    needs = Needs(wanted.levels, wanted.checks, errors, paths * span_steps, seed)
+    needs = Needs(wanted.levels, wanted.checks, _ERRORS, paths * span_steps, wanted.extras.seed)
     results = read | predict_panel(Panel(histories), model, wanted, needs.parts, client, "Forecasting" * progress)
     parts = {key: part for key, part in results.items() if isinstance(part, Part)}
     alone = {
@@ -93,12 +97,14 @@ def joint_paths(
     }
     if not (histories := {key: histories[key] for key in parts}):
         return Joint(alone, {}, iter(()))
-    series, rng, levels = Marginals(list(parts.values())), np.random.default_rng([seed, 5]), []
-    tied = tied_steps(list(parts.values()), list(histories.values()), series, paths, rng)
+    series, rng = Marginals([part.marginal for part in parts.values()]), np.random.default_rng([needs.seed, 5])
+    ties, levels = Ties.of([part.errors for part in parts.values()], list(histories.values()), wanted.horizon), []
+    own_scores = [part.scores for part in parts.values() if part.scores is not None]
     for kept in totals:
         members = members_of(list(parts), kept)
         sums = {
-            name: total_of(name, [histories[key] for key in keys], wanted.horizon) for name, keys in members.items()
+            name: total_of(name, [histories[key] for key in keys], wanted.horizon, [parts[key].blanks for key in keys])
+            for name, keys in members.items()
         }
         histories |= (of_level := {name: total.history for name, total in sums.items()})
         finish, label = Needs(wanted.levels, wanted.checks).parts, "Totals" * progress
@@ -107,11 +113,14 @@ def joint_paths(
         for name, part in total_parts.items():
             alone[name] = part.forecast._replace(notes=[*sums[name].notes, *part.forecast.notes])
         owners = {key: place for place, keys in enumerate(members.values()) for key in keys}
-        levels.append(Level(np.array([owners[key] for key in parts]), Marginals(list(total_parts.values()))))
+        marginals = Marginals([part.marginal for part in total_parts.values()])
+        levels.append(Level(np.array([owners[key] for key in parts]), marginals))
 
     def steps() -> Iterator[np.ndarray]:
         with progress_bar(wanted.horizon, "Paths", progress) as bar:
-            for step, values in enumerate(tied):
+            tied = ties.across_steps(own_scores, rng) if span_steps else ties.each_step(paths, rng)
+            for step, scores in enumerate(tied):
+                values = in_order_of(scores, series.evenly_spread(step, paths))
                 yield reconciled(values, step, series, levels, rng) if levels else values
                 bar.update()
 
@@ -124,6 +133,11 @@ def read_panel(panel: Panel) -> tuple[dict[Hashable, Any], dict[Hashable, Histor
     return read, {key: history for key, history in read.items() if isinstance(history, History)}
 
 
+def _paths_for(series: int, horizon: int) -> int:
+    affordable = min(MOST_PATH_VALUES // horizon, _MOST_VALUES) // series
+    return int(np.clip(min(max(_USUAL_VALUES // series, _ENOUGH_PATHS), affordable), FEWEST_PATHS, PATHS))
+
+
 def _noted(part: Part, steps_early: int) -> Forecast:
     notes = list(part.forecast.notes)
     if steps_early:
@@ -131,7 +145,7 @@ def _noted(part: Part, steps_early: int) -> Forecast:
             f"The series ends {steps_early:,} step(s) before the others, and is forecast across that gap. If it has "
             "stopped for good, give it zeros up to the end."
         )
-    if np.isfinite(part.errors).sum() < FEWEST_ERRORS:
+    if np.isfinite(part.errors.values).sum() < FEWEST_ERRORS:
         notes.append(
             "The series has too few recent values to show how it moves with others, so it counts as unrelated."
         )

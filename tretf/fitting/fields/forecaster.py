@@ -1,4 +1,4 @@
-"""Joint forecasts: each station's general forecast, moved by its neighbours and tied to theirs."""
+"""A field's forecasts: each station's general forecast, moved by its neighbours, and how their errors go together."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -16,40 +16,28 @@ from tretf.data.seasons.regression import Adjustment
 from tretf.data.stations import naming
 from tretf.errors import InputError, raised
 from tretf.fitting.fields.hindcasts import hindcasts
-from tretf.fitting.fields.neighbours import Neighbours, NormalScores, Step
+from tretf.fitting.fields.neighbours import Neighbours, NormalScores
 from tretf.fitting.fields.preparation import PreparedPanel, Scale
 from tretf.fitting.fields.trials import Correction, correction
 from tretf.forecasting.distribution import Distribution
+from tretf.forecasting.joint.dependence import Dependence
+from tretf.forecasting.joint.paths import tied_paths
 from tretf.forecasting.loading import general_for
 from tretf.forecasting.pipeline import predict
 from tretf.forecasting.predictive import Predictive
 
-_FEWEST_RANKED = 100  # as for one series, or the ranks would be too coarse to carry the dependence
 _TRIED_HORIZONS = (1, 3, 7)  # each other step takes the correction of the nearest
 _MANY_ZEROS = 0.1  # of the cells: a round figure
 
 
 class JointForecast(NamedTuple):
     stations: dict[Hashable, Predictive]
-    steps: list[tuple[Step, Correction]]
+    steps: list[Dependence]
 
     def paths(self, count: int, seed: int) -> np.ndarray:
-        """(count, horizon, stations). Each station's own paths of normal scores are mixed, step by step."""
-        forecasts = list(self.stations.values())
-        count = whole_number(count, "paths", 1, 100 * MOST_VALUES // (len(self.steps) * len(forecasts)))
-        drawn, rng = max(count, _FEWEST_RANKED), np.random.default_rng([seed, 5])
-        seeds = rng.integers(2**63, size=len(forecasts)).tolist()
-        apart = np.stack(
-            [forecast.copula(drawn, station_seed).T for forecast, station_seed in zip(forecasts, seeds, strict=True)],
-            -1,
-        )
-        mixed = np.array([scores @ fix.mixing(step) for scores, (step, fix) in zip(apart, self.steps, strict=True)]).T
-        # With one seed, every station takes the same rows.
-        tied = [
-            replace(forecast, copula=lambda *_, scores=scores: scores, salt=0)
-            for forecast, scores in zip(forecasts, mixed, strict=True)
-        ]
-        return np.stack([forecast.paths(count, seed) for forecast in tied], -1)
+        """(count, horizon, stations)."""
+        count = whole_number(count, "paths", 1, 100 * MOST_VALUES // (len(self.steps) * len(self.stations)))
+        return tied_paths(list(self.stations.values()), self.steps, count, seed)
 
 
 class JointForecaster:
@@ -95,7 +83,7 @@ class JointForecaster:
             name: replace(forecast, distribution=Distribution.without_atoms(quantiles[:, place]))
             for place, (name, forecast) in enumerate(alone.items())
         }
-        return JointForecast(joint, steps)
+        return JointForecast(joint, [step.dependence.with_common(fix.shared) for step, fix in steps])
 
     def _rivals(self, values: np.ndarray, ahead: int) -> np.ndarray:
         """The autoregressions' medians from each origin, on the distributions' scale. Only the first step has them."""
