@@ -14,17 +14,15 @@ from tretf._plain_text import printable
 from tretf.api.backtest import backtest_panel
 from tretf.api.messages import NO_COMPANY, notes_on_unused, refuse_for_a_named_model
 from tretf.data.hierarchy import Kept, checked_totals
-from tretf.data.history import History
 from tretf.data.keys import ALL, labels_of
 from tretf.data.options import Bounds, SeriesOptions, checked_bounds
 from tretf.data.panel import Panel
 from tretf.data.reading.cells import fold
-from tretf.errors import InputError, caught, raised
+from tretf.errors import InputError, caught
 from tretf.fitting.result import Fit
 from tretf.forecasting.backtesting import Backtest
-from tretf.forecasting.batches import Wanted, forecast_panel
+from tretf.forecasting.batches import Wanted
 from tretf.forecasting.extras import Extras
-from tretf.forecasting.joint.pipeline import forecast_totals
 from tretf.forecasting.origins import Plan
 from tretf.forecasting.result import Forecast
 from tretf.inference.simulation.workers import connected
@@ -32,8 +30,10 @@ from tretf.inference.storage.manifest import AUTO, general_folder
 from tretf.report.outlook import Outlook
 from tretf.report.outputs import records, save_groups
 
+from .briefings import briefings_of
 from .fitting import fitted, fitting_options, print_results, refusing_if_none
 from .preparing import parse_names
+from .run import Run
 from .source import Keys, Source, read_source
 
 
@@ -140,31 +140,25 @@ def forecast(
         for note in notes_on_unused(general, *(options[name] for name in ("trend", "decompose", "draws", "sampler"))):
             click.echo(f"Note: {note}", err=True)
     fits: Mapping[str, Fit | InputError] = {}
-    forecasts: dict[Any, Forecast | InputError]
-    histories: Mapping[Any, History | InputError]
     if general:
-        panel = Panel(histories := source.histories())
-        with connected(options["scheduler"]) as client:
-            wanted = Wanted(horizon, np.array(quantiles), together=together, extras=extras)
-            if kept:
-                forecasts, histories = forecast_totals(panel, kept, model, wanted, client, True)
-            else:
-                forecasts = forecast_panel(panel, model, wanted, client, True)
+        panel = Panel(source.histories())
     else:
         fits = refusing_if_none(source, fitted(source, options, bounds=bounds), "fitted")
-        histories = {name: fit if isinstance(fit, InputError) else fit.history for name, fit in fits.items()}
-        forecasts = {name: caught(partial(_by_fit, fit, horizon, quantiles, extras)) for name, fit in fits.items()}
         prepared = {name: fit if isinstance(fit, InputError) else fit.prepared for name, fit in fits.items()}
         panel = Panel(prepared, {}, SeriesOptions(bounds=bounds))
+    wanted = Wanted(horizon, np.array(quantiles), together=together, extras=extras)
+    run = Run(panel, kept, model, wanted, fits)
+    with connected(options["scheduler"] if general else None) as client:
+        forecasts, histories = run.forecasts(extras, client)
     refusing_if_none(source, forecasts, "forecast")
-    backtests: Any = {}
+    backtests: Any = None
     if backtesting:
         backtests = caught(partial(backtest_panel, panel, model, plan, True, options["seed"], together, kept))
 
     def outlook(name: Any, forecast: Forecast) -> Outlook:
         """A backtest that cannot be run does not cost the forecast."""
-        history = raised(histories[name])
-        backtest = backtests if isinstance(backtests, InputError) else backtests.get(name)
+        history = histories[name]
+        backtest = backtests.get(name) if isinstance(backtests, dict) else backtests
         if isinstance(backtest, Backtest):
             source.print_notes({name: plan.notes(backtest.forecasts["origin"].nunique())})
             return Outlook(name, history.series, forecast, *backtest)
@@ -181,7 +175,9 @@ def forecast(
     print_results(forecasts, None if as_json else lambda name: str(outlooks[name]), "forecast")
     if out:
         fits = fits or _posteriors(source, options)
-        save_groups(fits, out, source.grouped, outlooks, inputs=[options["file"]])
+        with connected(options["scheduler"]) as client:
+            briefings = briefings_of(outlooks, histories, backtests, run, client)
+        save_groups(fits, out, source.grouped, outlooks, briefings=briefings, inputs=[options["file"]])
         has_fit = any(isinstance(fit, Fit) for fit in fits.values())
         click.echo(f"Wrote the forecast{', the fit' * has_fit} and the report to {out}.", err=True)
 
@@ -197,10 +193,6 @@ def _kept_keys(total: str, source: Source) -> list[Any]:
     keys = {fold(name): name for first in source.panel.keys[:1] for name in labels_of(first)}
     names = [total] if fold(total) in keys else [] if fold(total) == ALL else total.split(",")
     return [keys.get(fold(name), name) for name in names]
-
-
-def _by_fit(fit: Fit | InputError, horizon: int, quantiles: list[float], extras: Extras) -> Forecast:
-    return raised(fit).forecast_in_full(horizon, np.array(quantiles), extras=extras)
 
 
 def _posteriors(source: Source, options: dict[str, Any]) -> dict[str, Fit | InputError]:

@@ -18,16 +18,19 @@ from tretf.report.text import decimals_for
 Explanations = Mapping[Hashable, Explanation | InputError]
 
 
-def explanation_text(name: Hashable, explanation: Explanation) -> str:
+def parts_as_text(name: Hashable, explanation: Explanation) -> pd.DataFrame:
     """To the digit that shows a hundredth of the median's range, or a thousandth of its size."""
     parts, median = _by_time(name, explanation), np.nan_to_num(explanation.median)
     style = f"{{:z,.{decimals_for(np.array([max(np.ptp(median), np.abs(median).max() / 10) or 100]))}f}}"
-    table = parts.map(style.format, na_action="ignore").fillna("").rename(columns=printable).rename_axis(None)
+    return parts.map(style.format, na_action="ignore").fillna("").rename(columns=printable).rename_axis(None)
+
+
+def explanation_text(name: Hashable, explanation: Explanation) -> str:
     usual = ", ".join(
         f"{printable(covariate)} at {value:.4g}" if isinstance(value, float) else printable(value)
         for covariate, value in explanation.usual.items()
     )
-    lines = [f"{printable(name)}: the parts add up to the median", "", table.to_string()]
+    lines = [f"{printable(name)}: the parts add up to the median", "", parts_as_text(name, explanation).to_string()]
     return "\n".join(lines + [f"Effects are measured from {usual}."] * bool(usual))
 
 

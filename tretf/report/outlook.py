@@ -46,19 +46,28 @@ class Outlook:
         formats = {"loss": loss, "naive_loss": loss, "coverage": "{:.0%}", "naive_coverage": "{:.0%}", "values": "{}"}
         return pd.DataFrame({name: scores[name].map(style.format) for name, style in formats.items()})
 
-    def verdict(self) -> str:
+    def loss_ratio(self) -> float:
+        """The backtest's loss over that of its rival."""
         assert self.scores is not None
         means = self.scores.mean()
-        ratio = means["loss"] / means["naive_loss"] if means["naive_loss"] > 0 else np.inf if means["loss"] else 1.0
-        outcome = (
-            f"In the backtest, the loss was {ratio:.2f} of a {self.scores.attrs['rival']} forecast's, and the 90% "
-            f"intervals held {means['coverage']:.0%} of the values."
+        return means["loss"] / means["naive_loss"] if means["naive_loss"] > 0 else np.inf if means["loss"] else 1.0
+
+    def verdict(self) -> str:
+        assert self.scores is not None
+        ratio, rival, held = self.loss_ratio(), self.scores.attrs["rival"], self.scores["coverage"].mean()
+        loss = (
+            f"the loss was {ratio:.2f} of a {rival} forecast's" if ratio < np.inf else f"a {rival} forecast was exact"
         )
+        outcome = f"In the backtest, {loss}, and the 90% intervals held {held:.0%} of the values."
         if (gain := self.scores.attrs.get(GAIN)) is not None:
             outcome += f" The covariates {'lowered' if gain >= 0 else 'raised'} the loss by {abs(gain):.0%}."
-        doubts = ["The naive forecast did better."] * bool(ratio > 1)
-        doubts += ["The intervals were too narrow."] * bool(means["coverage"] < 0.8)
-        return " ".join([outcome, *doubts, *["Do not lean on this forecast."] * bool(doubts)])
+        return " ".join([outcome, *self.doubts()])
+
+    def doubts(self) -> list[str]:
+        assert self.scores is not None
+        doubts = ["The naive forecast did better."] * bool(self.loss_ratio() > 1)
+        doubts += ["The intervals were too narrow."] * bool(self.scores["coverage"].mean() < 0.8)
+        return doubts + ["Do not lean on this forecast."] * bool(doubts)
 
     def to_dict(self) -> dict[str, Any]:
         rows = json_rows(self.forecast.table())

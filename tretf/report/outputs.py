@@ -11,6 +11,7 @@ from tretf._plain_text import cell, folder_names
 from tretf._progress import progress_bar
 from tretf.data.keys import column_for, labels_of
 from tretf.errors import InputError
+from tretf.report.briefing import Briefing
 from tretf.report.field_outlook import FieldOutlook
 from tretf.report.fitted import Fitted
 from tretf.report.fitted_field import FittedField
@@ -19,6 +20,8 @@ from tretf.report.output_folder import OutputFolder, output_folder
 
 Fits = Mapping[str, Fitted | InputError]
 Outlooks = Mapping[str, Outlook | InputError]
+# Forecasts. The figures of a posterior take seconds and a megabyte or two, and there they are folded away.
+_MOST_WITH_FIGURES = 10
 
 
 def records(results: Fits | Outlooks) -> list[dict[str, Any]]:
@@ -44,16 +47,17 @@ def save_groups(
     grouped: bool,
     outlooks: Outlooks | None = None,
     *,
+    briefings: Mapping[str, Briefing | InputError] | None = None,
     predictions: Mapping[str, pd.DataFrame] | None = None,
     inputs: Iterable[str | None] = (),
 ) -> None:
     """If `grouped`, each gets a folder, and beside those go the joint tables and a page that links to the reports.
 
-    `inputs` are as for `output_folder`.
+    `outlooks` need their `briefings`, for the reports. `inputs` are as for `output_folder`.
     """
-    from tretf.report.page import overview_page, report_page  # matplotlib is slow to import
+    from tretf.report.page import overview_page, report_page  # only reports need Jinja
 
-    outlooks = outlooks or {}
+    outlooks, reports = outlooks or {}, _sound(briefings or {})
     subfolders = dict(zip(outlooks or fits, folder_names(outlooks or fits), strict=True))
     with output_folder(folder, inputs) as out, progress_bar(len(subfolders), "Writing", grouped) as bar:
         for name, subfolder in subfolders.items():
@@ -63,11 +67,12 @@ def save_groups(
                 out.write_table(f"{prefix}draws.csv", its_fit[name].draws.rename(columns=cell))
             if its_fit or its_outlook:
                 _write_tables(its_fit, its_outlook, out, prefix)
-                out.write_text(f"{prefix}report.html", report_page(its_fit.get(name), its_outlook.get(name)))
+                page = report_page(its_fit.get(name), reports.get(name), len(reports) <= _MOST_WITH_FIGURES)
+                out.write_text(f"{prefix}report.html", page)
             bar.update()
         if grouped:
             _write_tables(fits, outlooks, out)
-            out.write_text("report.html", overview_page(outlooks or fits, subfolders))
+            out.write_text("report.html", overview_page(briefings or fits, subfolders))
         if predictions:
             joined = pd.concat([table.assign(series=cell(name)) for name, table in predictions.items()])
             out.write_table("predictions.csv", joined, index=True)
@@ -77,7 +82,7 @@ def save_field(
     field: FittedField, folder: Path, outlook: FieldOutlook | None = None, *, inputs: Iterable[str | None] = ()
 ) -> None:
     """With an `outlook`, the gaps are filled too, at its quantiles."""
-    from tretf.report.page import field_page  # matplotlib is slow to import
+    from tretf.report.page import field_page  # only reports need Jinja
 
     with output_folder(folder, inputs) as out:
         out.write_table("draws.csv", field.draws)

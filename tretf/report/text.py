@@ -8,6 +8,12 @@ from tretf.data.irregular_times import in_words
 from tretf.report.fitted import Fitted
 
 _PINNED = 6  # the summary's leading rows
+# A moment is open if its interval spans this factor, or for the skewness this many units.
+_OPEN = 3.0
+_MAP_OUTSIDE = (
+    "* The joint density peaks where it has little mass, as at the end of a range, so this MAP lies outside its "
+    "interval. Use the median."
+)
 
 
 def fit_text(fit: Fitted) -> str:
@@ -18,9 +24,11 @@ def fit_text(fit: Fitted) -> str:
     if fit.family:
         lines += [f"low to high is a 95% interval. Lags are in {fit.prepared.unit}s."]
         lines[-1] += f" acf1 is at {first_lag(fit)}." * bool(fit.prepared.request.timescale)
-    lines += remarks(fit)
+    if moments := open_moments(fit):
+        lines += [f"? The data cannot pin down the {' or the '.join(moments)}."]
+    lines += remarks(fit) + [_MAP_OUTSIDE] * bool(_map_outside(_shown(fit).drop(index=moments)).any())
     if len(fit.effects):
-        lines += ["", formatted(fit.effects).rename(index=printable).to_string(), effects_note(fit)]
+        lines += ["", effects_table(fit).rename(index=printable).to_string(), effects_note(fit)]
     if nuts := fit.nuts:
         lines += [
             f"NUTS: least ESS {nuts.ess.min():.0f}, greatest R-hat {nuts.r_hat.max():.3f}, "
@@ -46,17 +54,27 @@ def summary_table(fit: Fitted) -> pd.DataFrame:
     table = formatted(summary)
     if (outside := _map_outside(summary)).any():
         table["map"] += np.where(outside, "*", " ")
+    table.loc[open_moments(fit)] = "?"
     return table
+
+
+def open_moments(fit: Fitted) -> list[str]:
+    """Those that hang on tails which the series has not shown. No sample can have a kurtosis above its size."""
+    if fit.family is None:
+        return []
+    summary, count = fit.summary(), fit.prepared.residual.count()
+    low, high = summary["low"], summary["high"]
+    is_open = {
+        "sigma": high["sigma"] > _OPEN * low["sigma"],
+        "skewness": high["skewness"] - low["skewness"] > _OPEN or max(high["skewness"], -low["skewness"]) > count**0.5,
+        "kurtosis": high["kurtosis"] + 3 > min(_OPEN * (low["kurtosis"] + 3), count),
+    }
+    return [name for name in is_open if is_open[name]]
 
 
 def remarks(fit: Fitted) -> list[str]:
     summary = _shown(fit)
     sentences = fit.family.remarks(fit.draws, fit.prepared.drift_period) if fit.family else []
-    if _map_outside(summary).any():
-        sentences.append(
-            "* The joint density peaks where it has little mass, as at the end of a range, so this MAP lies outside "
-            "its interval. Use the median."
-        )
     # No warning, since a model of long memory often makes such series itself.
     if fit.family and summary.loc["tau_eff", "median"] >= fit.prepared.request.design.span * fit.prepared.request.gap:
         sentences.append(
@@ -65,10 +83,16 @@ def remarks(fit: Fitted) -> list[str]:
     return sentences
 
 
+def effects_table(fit: Fitted) -> pd.DataFrame:
+    """Effects on logarithms are shown as the percentages that they amount to."""
+    if not _effects_multiply(fit):
+        return formatted(fit.effects)
+    return formatted(100 * np.expm1(fit.effects.clip(upper=50))) + "%"
+
+
 def effects_note(fit: Fitted) -> str:
-    multiplies = fit.family is not None and fit.family.support.multiplicative
-    scale = "the log of the mean" if multiplies else "the log of the value" if fit.prepared.logged else "the value"
-    return f"These are effects on {scale}: the trend's per {fit.prepared.unit}, and a covariate's per unit of it."
+    kind = "changes in percent" if _effects_multiply(fit) else "effects on the value"
+    return f"These are {kind}: the trend's per {fit.prepared.unit}, and a covariate's per unit of it."
 
 
 def formatted(table: pd.DataFrame) -> pd.DataFrame:
@@ -108,6 +132,10 @@ def first_lag(fit: Fitted) -> str:
 def ranking_table(ranking: pd.DataFrame) -> pd.DataFrame:
     probability = ranking["probability"].map("{:.3f}".format)
     return ranking.assign(probability=probability, chosen=np.where(ranking["chosen"], "yes", ""))
+
+
+def _effects_multiply(fit: Fitted) -> bool:
+    return fit.prepared.logged or (fit.family is not None and fit.family.support.multiplicative)
 
 
 def _shown(fit: Fitted) -> pd.DataFrame:

@@ -39,7 +39,7 @@ class Driver(NamedTuple):
         if self.is_number:
             return float(self.usual[0])
         chosen = [column.name for column, flag in zip(self.columns, self.usual, strict=True) if flag > 0]
-        return chosen[0] if chosen else "not " + " or ".join(column.name for column in self.columns)
+        return chosen[0] if chosen else f"the commonest {self.name}"
 
 
 def drivers_of(forecast: "Predictive") -> list[Driver]:

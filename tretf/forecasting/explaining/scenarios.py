@@ -58,8 +58,8 @@ class Scenarios:
     def replay(self, driver: Driver, start: int, stop: int, steps: int) -> np.ndarray:
         """A future that begins with what the driver did from place `start` to `stop`. All else is as usual."""
         future, places = self.usual_future(steps), np.arange(max(start, 0), min(stop, start + steps))
-        values = self.covariates[np.ix_(driver.rows, places)]
-        future[np.ix_(driver.rows, places - start)] = np.where(np.isnan(values), driver.usual[:, None], values)
+        values = self.covariates[rows := np.array(driver.rows)[:, None], places]
+        future[rows, places - start] = np.where(np.isnan(values), driver.usual[:, None], values)
         return future
 
     def inputs_for(self, future: np.ndarray, horizons: np.ndarray) -> "Inputs":
