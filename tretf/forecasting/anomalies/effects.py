@@ -36,7 +36,7 @@ class Effects(NamedTuple):
     def none(cls, length: int) -> "Effects":
         return cls(np.zeros(length), np.ones(length), *np.zeros((3, length)))
 
-    def rows(self, index: slice) -> "Effects":
+    def rows(self, index: slice | np.ndarray) -> "Effects":
         return Effects(*(part[index] for part in self))
 
     def taken_out(self, values: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import exprel, ndtr, ndtri
 
 from tretf.forecasting.anomalies.tails import KNOTS, MEDIAN
 from tretf.forecasting.distribution import Distribution
@@ -18,25 +18,14 @@ class Expected(NamedTuple):
     whole: np.ndarray
     never_negative: np.ndarray
 
-    @classmethod
-    def unknown(cls, rows: int) -> "Expected":
-        flags = np.zeros((2, rows), bool)
-        return cls(np.full((rows, len(KNOTS)), np.nan), np.zeros((rows, 2)), np.zeros(rows), *flags)
-
-    def rows(self, index: slice | np.ndarray) -> "Expected":
-        return Expected(*(part[index] for part in self))
-
-    def put(self, start: int, rows: "Expected") -> None:
-        for mine, theirs in zip(self, rows, strict=True):
-            mine[start : start + len(theirs)] = theirs
-
     def p_of(self, values: np.ndarray) -> np.ndarray:
-        """The chance of a value at least as far out, in either tail. Ties count half, or counts would seldom be odd."""
+        """The chance of a value at least as far out, in either tail. Of a tie only part counts, to keep the rate."""
         half, atoms = 0.5 * self.whole, self.ceiling[:, None] * [0, 1]
         scores = np.stack([self.score_of(values - half), self.score_of(values + half)])
         sides, rest = np.sign(values[:, None] - atoms), np.maximum(1 - self.chances.sum(1), 0)
         below, above = (
-            rest * ndtr(side * scores).mean(0) + (self.chances * (1 + side * sides) / 2).sum(1) for side in (1, -1)
+            rest * _logarithmic_mean(*ndtr(side * scores)) + (self.chances * (1 + side * sides) / 2).sum(1)
+            for side in (1, -1)
         )
         # Where nothing can be so far out below as this value is above, the upper tail is the only one.
         return np.where((above < below) & (above < self._least_below), above, 2 * np.minimum(below, above))
@@ -78,3 +67,8 @@ class Expected(NamedTuple):
         distribution = Distribution(self.quantiles, self.chances, self.ceiling[:, None])
         values = distribution.with_atoms(other_values, levels, False, np)
         return np.where(self.whole[:, None], values.round(), values) + 0.0
+
+
+def _logarithmic_mean(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Of a whole number's tail with it and without it. Over all rates, this flags the stated share on average."""
+    return a * exprel(np.log(b / a))

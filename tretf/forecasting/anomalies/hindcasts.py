@@ -8,10 +8,11 @@ import numpy as np
 from scipy.special import ndtr, softmax
 
 from tretf.forecasting.anomalies.expected import Expected
-from tretf.forecasting.anomalies.tails import KNOTS, with_far_tails
+from tretf.forecasting.anomalies.tails import KNOTS, RECORD, standard_errors, with_far_tails
 from tretf.forecasting.features.assembly import Targets
 from tretf.forecasting.forecaster import General
 from tretf.forecasting.inputs import Batch, Inputs, in_batches
+from tretf.inference.networks.forecast_head import LEVELS
 
 # The network allows for meters that fail, and those are anomalies. So a chance of zero that is under the first of these
 # counts for at most so many times the chance that the other values give to zero.
@@ -25,17 +26,48 @@ class Ask(NamedTuple):
     rolling: bool
 
 
-class _Output(NamedTuple):
-    quantiles: np.ndarray
+class Hindcast(NamedTuple):
+    """The network's answer, with a row for each forecast."""
+
+    quantiles: np.ndarray  # at LEVELS
     atom_logits: np.ndarray
-    unit: np.ndarray
+    unit: np.ndarray  # 0 where the series has never changed
     ceiling: np.ndarray
     whole: np.ndarray
     never_negative: np.ndarray
     count: np.ndarray  # of the values that the forecast had
+    record: np.ndarray  # of the series' errors before it, for the tails
+
+    @classmethod
+    def unknown(cls, rows: int) -> "Hindcast":
+        quantiles, sizes, flags = np.full((rows, len(LEVELS)), np.nan), np.zeros((2, rows)), np.zeros((2, rows), bool)
+        return cls._make([quantiles, np.zeros((rows, 2)), *sizes, *flags, np.zeros(rows), np.zeros((rows, RECORD))])
+
+    def rows(self, index: slice | np.ndarray) -> "Hindcast":
+        return Hindcast(*(part[index] for part in self))
+
+    def put(self, start: int, rows: "Hindcast") -> None:
+        for mine, theirs in zip(self, rows, strict=True):
+            mine[start : start + len(theirs)] = theirs
+
+    def errors_of(self, values: np.ndarray) -> np.ndarray:
+        """Standard ones. A value at an atom has none."""
+        at_atom = ((values == 0) & self.never_negative) | (values == self.ceiling)
+        return np.where((self.unit > 0) & ~at_atom, standard_errors(self.quantiles, values), np.nan)
+
+    def expected(self) -> Expected:
+        chances = softmax(np.pad(self.atom_logits.astype(float), [(0, 0), (0, 1)]), 1)[:, :2]
+        quantiles = with_far_tails(self.quantiles, self.count, self.whole, self.record)
+        quantiles[self.count == 0] = np.nan
+        expected = Expected(quantiles, chances, self.ceiling, self.whole, self.never_negative)
+        near_zero = _MOST_OVER_OTHERS * ndtr(expected.score_of(0.5 * self.whole))
+        chances[:, 0] = np.where(chances[:, 0] < _RARE_ZERO, np.fmin(chances[:, 0], near_zero), chances[:, 0])
+        if (constant := (self.unit == 0) & (self.count > 0)).any():
+            quantiles[constant], chances[constant] = _of_a_constant(self.ceiling[constant], self.count[constant])
+        return expected
 
 
-Asking: TypeAlias = Generator[Ask, Expected, None]
+Asking: TypeAlias = Generator[Ask, Hindcast, None]
 
 
 def answer_all(general: General, askers: Sequence[Asking]) -> Iterator[None]:
@@ -45,8 +77,8 @@ def answer_all(general: General, askers: Sequence[Asking]) -> Iterator[None]:
         answers = {}
         for rolling in True, False:
             asks = {asker: ask.inputs for asker, ask in waiting.items() if ask.rolling == rolling}
-            outputs = in_batches(partial(_outputs, general, rolling), list(asks.values()))
-            answers.update(zip(asks, map(_expected, outputs), strict=True))
+            hindcasts = in_batches(partial(_hindcasts, general, rolling), list(asks.values()))
+            answers.update(zip(asks, hindcasts, strict=True))
         waiting = {}
         for asker, answer in answers.items():
             try:
@@ -56,7 +88,7 @@ def answer_all(general: General, askers: Sequence[Asking]) -> Iterator[None]:
         yield
 
 
-def _outputs(general: General, rolling: bool, batch: Batch) -> _Output:
+def _hindcasts(general: General, rolling: bool, batch: Batch) -> Hindcast:
     (series, rows), length = batch.horizons.shape, batch.values.shape[1]
     owners = np.arange(rows, dtype=np.int32) * rolling
     origins = np.arange(length - 1 - owners[-1], length, dtype=np.int32)
@@ -64,18 +96,8 @@ def _outputs(general: General, rolling: bool, batch: Batch) -> _Output:
     view = general.view_of(batch.values, batch.signed, batch.periods, targets)
     of_features = view.features.unit, view.features.ceiling, view.features.whole, view.features.never_negative
     count = np.isfinite(batch.values).cumsum(1)[:, origins[owners]]
-    return _Output(view.quantiles, view.atom_logits, *(np.asarray(part)[..., 0] for part in of_features), count)
-
-
-def _expected(output: _Output) -> Expected:
-    chances = softmax(np.pad(output.atom_logits.astype(float), [(0, 0), (0, 1)]), 1)[:, :2]
-    quantiles = np.where(output.count[:, None] > 0, with_far_tails(output.quantiles), np.nan)
-    expected = Expected(quantiles, chances, output.ceiling, output.whole, output.never_negative)
-    near_zero = _MOST_OVER_OTHERS * ndtr(expected.score_of(0.5 * output.whole))
-    chances[:, 0] = np.where(chances[:, 0] < _RARE_ZERO, np.fmin(chances[:, 0], near_zero), chances[:, 0])
-    if (constant := (output.unit == 0) & (output.count > 0)).any():
-        quantiles[constant], chances[constant] = _of_a_constant(output.ceiling[constant], output.count[constant])
-    return expected
+    of_network, record = (view.quantiles, view.atom_logits), np.zeros((series, rows, RECORD))
+    return Hindcast._make([*of_network, *(np.asarray(part)[..., 0] for part in of_features), count, record])
 
 
 def _of_a_constant(value: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -18,6 +18,7 @@ from tretf.findings import FitWarning
 from tretf.forecasting.anomalies.effects import Regressand, effects_of_each
 from tretf.forecasting.anomalies.hindcasts import Asking, answer_all
 from tretf.forecasting.anomalies.result import COLUMNS, Episode, Judged, events_of
+from tretf.forecasting.anomalies.tails import MEMORY
 from tretf.forecasting.anomalies.walk import Walk
 from tretf.forecasting.effects.covariates import Covariates
 from tretf.forecasting.forecaster import General
@@ -27,8 +28,6 @@ from tretf.forecasting.origins import steps_before
 from tretf.forecasting.phases import clock_steps, never_observed
 from tretf.forecasting.warnings import notes_on_periods, notes_on_wild
 
-# Before the new values, so many steps are judged too, so that their anomalies do not hide the new ones.
-LOOKBACK = 400
 _FEWEST_BEFORE = 20  # values, below which those after judge better
 
 
@@ -52,32 +51,36 @@ class Case(NamedTuple):
     def first_judged(self) -> int:
         if self.first_new is None:
             return 0
-        return max(self.old - LOOKBACK, 0) if self.first_new < len(self.places) else self.old
+        # Some old values are judged too, for their errors, and so that their anomalies do not hide new ones.
+        return max(self.old - MEMORY, 0) if self.first_new < len(self.places) else self.old
 
 
 def judge(
     general: General, histories: Sequence[History], rate: float, since: Any, on_progress: Callable[[float], None]
 ) -> list[Judged | InputError]:
     """An error in one series stands in its place. `on_progress` is told what share of the work is done."""
-    read = [caught(partial(_case_of, history.unmasked(), since)) for history in histories]
+    read = [caught(partial(case_of, history.unmasked(), since)) for history in histories]
     cases = [case for case in read if isinstance(case, Case)]
-    cleaned = in_batches(general.traced_cleaning, [Inputs(case.values, np.ones(1), ()) for case in cases])
-    cleaned = [values[-len(case.values) :] for case, values in zip(cases, cleaned, strict=True)]
-    regressands = [
-        Regressand(values, case.covariates, case.periods, case.first_judged, case.old)
-        for case, values in zip(cases, cleaned, strict=True)
-    ]
-    walks = [
-        Walk.of(case.values, values, effects, case.periods, _signed(case.history))
-        for case, values, effects in zip(cases, cleaned, effects_of_each(regressands), strict=True)
-    ]
-    for _ in answer_all(general, list(map(_whole_walk, cases, walks))):
-        on_progress(sum(walk.done / len(walk.values) for walk in walks) / len(walks))
-    results = map(partial(_judged, rate), cases, cleaned, walks)
+    results = map(partial(_judged, rate), cases, walks_through(general, cases, on_progress))
     return [next(results) if isinstance(case, Case) else case for case in read]
 
 
-def _case_of(history: History, since: Any) -> Case:
+def walks_through(general: General, cases: Sequence[Case], on_progress: Callable[[float], None]) -> list[Walk]:
+    padded = in_batches(general.traced_cleaning, [Inputs(case.values, np.ones(1), ()) for case in cases])
+    cleaned = [
+        Regressand(values[-len(case.values) :], case.covariates, case.periods, case.first_judged, case.old)
+        for case, values in zip(cases, padded, strict=True)
+    ]
+    walks = [
+        Walk.of(case.values, one.values, effects, case.periods, _signed(case.history))
+        for case, one, effects in zip(cases, cleaned, effects_of_each(cleaned), strict=True)
+    ]
+    for _ in answer_all(general, list(map(_whole_walk, cases, walks))):
+        on_progress(sum(walk.done / len(walk.values) for walk in walks) / len(walks))
+    return walks
+
+
+def case_of(history: History, since: Any) -> Case:
     series, window = history.series, history.raw_window(1)
     first_new = None if since is None else steps_before(since, series)
     values = np.log(window.values) if history.logged else window.values
@@ -116,19 +119,19 @@ def _whole_walk(case: Case, walk: Walk) -> Asking:
         episodes = [Episode(old - one.stop, old - one.start, one.shift) for one in backwards.episodes]
         # Seen from afterwards, it is the values before a shift that are odd. So they are judged as a series apart.
         if shifts := [one.stop for one in episodes if one.shift and one.stop >= _FEWEST_BEFORE]:
-            old, walk.kept[:], walk.shares[:] = shifts[0], walk.adjusted, 1
+            old, walk.kept[:], walk.shares[:], walk.errors[:] = shifts[0], walk.adjusted, 1, np.nan
         else:
             walk.episodes, start = episodes, count
             break
     yield from walk.through(start, len(case.values))
 
 
-def _judged(rate: float, case: Case, cleaned: np.ndarray, walk: Walk) -> Judged:
+def _judged(rate: float, case: Case, walk: Walk) -> Judged:
     history, first_new = case.history, case.first_new or 0
     first = int(np.searchsorted(case.places, case.first_judged))
     first = min(first, first_new)
     places, values = case.places[first:], history.series.to_numpy()[first:]
-    expected, shares = walk.expected.rows(places), walk.shares[places]
+    expected, shares = walk.expected(places), walk.shares[places]
     p = np.minimum(expected.p_of(np.log(values) if history.logged else values) / shares, 1)
     ends = np.stack([expected.median, *expected.band(rate * shares)])
     ends[:, _never_observed(case)[places]] = np.nan
@@ -146,7 +149,7 @@ def _judged(rate: float, case: Case, cleaned: np.ndarray, walk: Walk) -> Judged:
     ]
     times = times_as_given(history.series.index, history.series)
     events, new = events_of(times[first:], columns, episodes, first_new - first), np.s_[first_new - first :]
-    wild = case.values[np.isnan(cleaned) & ~np.isnan(case.values)]
+    wild = case.values[np.isnan(walk.adjusted) & ~np.isnan(case.values) & (walk.effects.closed == 0)]
     notes = [*case.notes, *notes_on_wild(np.exp(wild) if history.logged else wild)]
     if np.isnan(values[new]).all():
         notes.append(f"There is no new value to judge. The last is at {moment(times[_last_seen(history.series)])}.")

@@ -14,8 +14,9 @@ import numpy as np
 from tretf._limits import LONGEST_HORIZON, LONGEST_PAST
 from tretf.forecasting.anomalies.effects import Effects
 from tretf.forecasting.anomalies.expected import Expected
-from tretf.forecasting.anomalies.hindcasts import Ask, Asking
+from tretf.forecasting.anomalies.hindcasts import Ask, Asking, Hindcast
 from tretf.forecasting.anomalies.result import Episode
+from tretf.forecasting.anomalies.tails import MEMORY, record_of
 from tretf.forecasting.inputs import Inputs
 
 # A p under the first starts an episode, and one under the second is still away. To end it, p must pass a threshold that
@@ -26,6 +27,7 @@ _LASTING, _FOLLOWED = (20, 48), 10
 _FEWEST_FOR_A_SHIFT, _FIRST_FOLLOWED = 5, 8
 # Episodes are ordinary if there are more than so many, plus this share of the values that differ from the one before.
 _FEW_EPISODES, _COMMON_SHARE = 3, 0.02
+_LARGE = 3  # a standard error
 _LEAST_CONTEXT, _CYCLES_OF_CONTEXT = 1500, 6
 _BLOCK = 128  # forecasts in a call. Those after an episode are made again, and a call costs as much as 50
 
@@ -38,6 +40,7 @@ class Walk:
     kept: the same without the episodes that are left out.
     shares: of the rate, by which each value is judged. An episode's later values get less and less, so that together
         they add only a part of the rate to the false alarms.
+    errors: standard ones, of the forecasts one step ahead.
     """
 
     values: np.ndarray
@@ -46,8 +49,9 @@ class Walk:
     periods: tuple[float, ...]
     signed: bool
     kept: np.ndarray
-    expected: Expected
+    hindcasts: Hindcast
     shares: np.ndarray
+    errors: np.ndarray
     episodes: list[Episode] = field(default_factory=list)
     done: int = 0  # steps, for a progress bar
     _left_out: list[range] = field(default_factory=list)
@@ -58,9 +62,8 @@ class Walk:
         cls, values: np.ndarray, cleaned: np.ndarray, effects: Effects, periods: tuple[float, ...], signed: bool
     ) -> "Walk":
         adjusted, length = effects.taken_out(cleaned), len(values)
-        return cls(
-            values, adjusted, effects, periods, signed, adjusted.copy(), Expected.unknown(length), np.ones(length)
-        )
+        verdicts = Hindcast.unknown(length), np.ones(length), np.full(length, np.nan)
+        return cls(values, adjusted, effects, periods, signed, adjusted.copy(), *verdicts)
 
     def backwards(self, length: int) -> "Walk":
         """Over the first values, from the last of them. It writes its forecasts into this walk's arrays."""
@@ -72,8 +75,9 @@ class Walk:
             self.periods,
             self.signed,
             self.kept[rows],
-            self.expected.rows(rows),
+            self.hindcasts.rows(rows),
             self.shares[rows],
+            self.errors[rows],
         )
 
     def through(self, start: int, stop: int) -> Asking:
@@ -83,11 +87,15 @@ class Walk:
             if time >= self._forecast_until:
                 yield from self._forecast_block(time, stop)
             rows = np.s_[time : self._forecast_until]
-            if (suspect := self.expected.rows(rows).p_of(self.values[rows]) < _SUSPECT).any():
+            if (suspect := self.expected(rows).p_of(self.values[rows]) < _SUSPECT).any():
                 time = yield from self._follow(time + int(suspect.argmax()), stop)
             else:
                 time = self._forecast_until
             self.done = time
+
+    def expected(self, rows: slice | np.ndarray) -> Expected:
+        """In the data's units."""
+        return self.effects.rows(rows).put_back(self.hindcasts.rows(rows).expected())
 
     @property
     def context(self) -> int:
@@ -95,45 +103,57 @@ class Walk:
         return min(max(_LEAST_CONTEXT, round(_CYCLES_OF_CONTEXT * max(self.periods, default=1))), LONGEST_PAST)
 
     def _forecast_block(self, start: int, stop: int) -> Asking:
-        first, stop = max(start - self.context, 0), min(start + _BLOCK, stop)
+        # Blocks lie on one grid, so that a forecast hardly depends on where the walk began.
+        edge = start - start % _BLOCK
+        first, stop = max(edge - self.context, 0), min(edge + _BLOCK, stop)
         before, coming = self.kept[first:start], self.kept[start:stop]
         low, high = np.fmin.reduce(before), np.fmax.reduce(before)
         # The features are in float32, in a unit that the whole window sets. So a huge value must be the block's last.
         if (huge := (np.abs(coming - low) > 1000 * (high - low)) & (high > low)).any():
             stop = start + int(huge.argmax()) + 1
         inputs = Inputs(self.kept[first : stop - 1], np.ones(stop - start), self.periods, self.signed)
-        expected = yield Ask(inputs, rolling=True)
-        self.expected.put(start, self.effects.rows(np.s_[start:stop]).put_back(expected))
+        hindcast = yield Ask(inputs, rolling=True)
+        self.errors[start:stop] = hindcast.errors_of(self.adjusted[start:stop])
+        self.hindcasts.put(start, hindcast._replace(record=self._record(np.arange(start, stop))))
         self._forecast_until = stop
 
-    def _follow(self, start: int, stop: int) -> Generator[Ask, Expected, int]:
+    def _record(self, known: np.ndarray) -> np.ndarray:
+        """Of forecasts that have `known` so many steps. A value that is left out counts as a large one, but no more."""
+        rows = np.s_[max(known[0] - MEMORY, 0) : known[-1]]
+        errors = np.where(np.isnan(self.kept[rows]), self.errors[rows].clip(-_LARGE, _LARGE), self.errors[rows])
+        return record_of(errors)[known - rows.start]
+
+    def _follow(self, start: int, stop: int) -> Generator[Ask, Hindcast, int]:
         """Judges the episode that starts with a suspect value, and gives the step after it."""
         lasting = int(np.clip(2 * min(self.periods, default=1), *_LASTING))
-        course = _Course.of(self.values[start : start + 1], self.expected.rows(np.s_[start : start + 1]))
+        rows = np.s_[start : start + 1]
+        held, course = self.hindcasts.rows(rows), _Course.of(self.values[rows], self.expected(rows))
         followed = min(_FOLLOWED * max(lasting, round(min(self.periods, default=1))), LONGEST_HORIZON)
         for reach in _FIRST_FOLLOWED, lasting, followed:
             if course.back is None and len(course.p) < (steps := min(reach, stop - start)):
                 history = self.kept[max(start - self.context, 0) : start]
                 held = yield Ask(Inputs(history, np.arange(1, steps + 1), self.periods, self.signed), rolling=False)
-                rows = np.s_[start : start + steps]
-                course = _Course.of(self.values[rows], self.effects.rows(rows).put_back(held))
+                held, rows = held._replace(record=self._record(np.full(steps, start))), np.s_[start : start + steps]
+                course = _Course.of(self.values[rows], self.effects.rows(rows).put_back(held.expected()))
         judged = min(len(course.p) if course.back is None else course.back + 1, lasting)
-        self._judge(start, course, 1, judged)
+        self._judge(start, held, course.p, np.arange(1, judged))
         if course.snaps_back:
             if course.length > lasting:
                 yield from self.through(start + lasting, start + course.length)
             judged = max(judged, course.length + 1)
-            self._judge(start, course, course.length, judged)
+            self._judge(start, held, course.p, np.arange(course.length, judged))
             self._leave_out(range(start, start + course.length))
         shift = course.stays and (course.back is not None or course.length >= lasting)
         ongoing = course.length == len(course.p) and start + course.length == len(self.values) and not shift
         self.episodes.append(Episode(start, start + min(course.length, judged), shift, ongoing))
         return start + judged
 
-    def _judge(self, start: int, course: "_Course", first: int, stop: int) -> None:
-        steps = np.arange(first, stop)
-        self.expected.put(start + first, course.expected.rows(steps))
-        self.shares[start + steps] = np.where(course.p[steps] < _AWAY, 1 / (steps + 1) ** 2, 1)
+    def _judge(self, start: int, held: Hindcast, p: np.ndarray, steps: np.ndarray) -> None:
+        """These steps of an episode, by the forecasts from before it."""
+        if len(steps):
+            self.hindcasts.put(start + steps[0], held.rows(steps))
+            self.shares[start + steps] = np.where(p[steps] < _AWAY, 1 / (steps + 1) ** 2, 1)
+            self.errors[start + steps] = np.nan
 
     def _leave_out(self, times: range) -> None:
         """Unless it is the third at its phase, or one of many. Those are the series' habits, so they are put back."""
@@ -153,7 +173,6 @@ class Walk:
 class _Course(NamedTuple):
     """The values from a suspect one on, beside their forecasts from before it. Steps count from that value."""
 
-    expected: Expected
     p: np.ndarray
     back: int | None  # the step that is ordinary enough to end the episode
     length: int  # up to the last value that is away
@@ -162,15 +181,17 @@ class _Course(NamedTuple):
 
     @classmethod
     def of(cls, values: np.ndarray, expected: Expected) -> "_Course":
-        p, steps, offsets = expected.p_of(values), np.arange(len(values)), np.abs(values - expected.median)
+        p, offsets = expected.p_of(values), values - expected.median
+        # From here on, an offset is positive on the side of the first.
+        offsets *= -1 if offsets[0] < 0 else 1
         seen = np.flatnonzero(~np.isnan(values))
         # A meter that is stuck at zero is right at night, but it is still stuck.
         moved = seen[1:][np.diff(values[seen]) != 0]
         ends = moved[p[moved] > np.minimum(_BACK_A_STEP * moved, _BACK)]
         back = int(ends[0]) if len(ends) else None
-        last = int(steps[:back][(p[:back] < _AWAY) | (steps[:back] == 0)][-1])
+        last = int(np.flatnonzero((p < np.where(offsets > 0, _AWAY, _SUSPECT))[:back]).max(initial=0))
         after = seen[seen > last]
-        snaps_back = len(after) > 0 and offsets[after[0]] < offsets[last] / 2
+        snaps_back = len(after) > 0 and offsets[after[0]] * offsets[last] < offsets[last] ** 2 / 2
         end = seen[-1] if back is None else back
         stays = not snaps_back and end >= _FEWEST_FOR_A_SHIFT and offsets[end] > offsets[0] / 2
-        return cls(expected, p, back, last + 1, snaps_back, stays)
+        return cls(p, back, last + 1, snaps_back, stays)
