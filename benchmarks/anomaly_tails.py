@@ -16,19 +16,25 @@ from tretf.forecasting.anomalies.walk import Walk
 from tretf.forecasting.loading import general_for
 from tretf.inference.networks.forecast_head import SCORES
 
-_SHARES = {"prior": 0.3, "ambit": 0.25, "ambit-counts": 0.15, "ambit-zeros": 0.15, "normal": 0.08, "poisson": 0.07}
+_SHARES = {"prior": 0.24, "ambit": 0.2, "ambit-counts": 0.12, "ambit-zeros": 0.12, "normal": 0.2, "poisson": 0.12}
+# These count so many times, so that spikes are found in a series that has shown no heavy tails. But a short one has had
+# no time to show them, so their first values are left out.
+_LIGHT, _SHOWN_BY = {"normal": 3, "poisson": 1}, 250
 _FARTHEST = 4.5  # a normal score, beyond which a value counts for less and less
-_RIDGE = 3e-4
+_RIDGE = 1e-4
 
 
-def excesses_of(walk: Walk, rng: np.random.Generator) -> np.ndarray:
-    """A row for each value beyond the pivot of a tail: how far, in units, and then the features."""
-    hindcast, rows = walk.hindcasts.rows(scored := ~np.isnan(walk.errors)), []
+def excesses_of(walk: Walk, fewest: int, rng: np.random.Generator) -> np.ndarray:
+    """A row for each value beyond the pivot of a tail: how far, in units, and then the features.
+
+    Only forecasts from at least the `fewest` values count.
+    """
+    hindcast, rows = walk.hindcasts.rows(scored := ~np.isnan(walk.errors) & (walk.hindcasts.count > fewest)), []
     values = walk.values[scored] + hindcast.whole * (rng.random(scored.sum()) - 0.5)
     for sign, side in (1, hindcast.quantiles), (-1, tails.mirrored(hindcast.quantiles)):
         unit = tails.unit_of(side)
         excess = np.clip(sign * values - side[:, tails.PIVOT], 0, 1e4 * unit) / unit
-        features = tails.features_of(side, hindcast.count, hindcast.whole, hindcast.record[:, ::sign])
+        features = tails.features_of(side, hindcast.conditions, hindcast.record[:, ::sign])
         rows.append(np.column_stack([excess, features])[excess > 0])
     return np.concatenate(rows)
 
@@ -45,15 +51,18 @@ def fitted(rows: np.ndarray) -> np.ndarray:
 
 
 @click.command()
-@click.option("--values", default=240_000, show_default=True)
+@click.option("--values", default=300_000, show_default=True)
 @click.option("--seed", default=5, show_default=True)
 def main(values: int, seed: int) -> None:
     """Prints the weights."""
     rng = np.random.default_rng([seed, len(SOURCES) + 1])
-    series = [one for source, part in _SHARES.items() for one in drawn_from(source, round(part * values), seed)]
-    cases = [case_of(History.read(one.values, None, SeriesOptions(one.periods)), None) for one in series]
-    rows = np.concatenate([excesses_of(walk, rng) for walk in walks_through(general_for(), cases, lambda share: None)])
-    click.echo(fitted(rows).round(2).tolist())
+    rows = []
+    for source, share in _SHARES.items():
+        series = drawn_from(source, round(share * values), seed)
+        cases = [case_of(History.read(one.values, None, SeriesOptions(one.periods))) for one in series]
+        walks = walks_through(general_for(), cases, lambda share: None)
+        rows += [excesses_of(walk, _SHOWN_BY * (source in _LIGHT), rng) for walk in walks] * _LIGHT.get(source, 1)
+    click.echo(fitted(np.concatenate(rows)).round(2).tolist())
 
 
 if __name__ == "__main__":

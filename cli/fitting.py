@@ -11,6 +11,7 @@ from tretf.api.fit import fit, fit_many
 from tretf.errors import InputError, caught, raised
 from tretf.fitting.result import Fit
 from tretf.fitting.support import times_for
+from tretf.forecasting.anomalies.result import Judged
 from tretf.forecasting.result import Forecast
 from tretf.inference.simulation.workers import connected
 from tretf.inference.storage.manifest import AUTO
@@ -68,7 +69,7 @@ def refusing_if_none(source: Source, results: dict[Any, Result], done: str) -> d
 
 
 def print_results(
-    results: Mapping[Any, Fit | Forecast | InputError], text_of: Callable[[str], str] | None, done: str
+    results: Mapping[Any, Fit | Forecast | Judged | InputError], text_of: Callable[[str], str] | None, done: str
 ) -> None:
     """Results go to standard output, and warnings and errors to standard error."""
     for name, result in results.items():

@@ -1,4 +1,7 @@
-"""The `tretf` command, and its exit statuses: 0 for success, 2 for bad usage or input, 1 for anything else."""
+"""The `tretf` command, and its exit statuses: 0 for success, 2 for bad usage or input, 1 for anything else.
+
+`tretf anomalies --fail` has one more.
+"""
 
 import atexit
 import gc
@@ -10,6 +13,7 @@ import click
 
 from tretf.errors import InputError, TretfError
 
+from .anomalies import anomalies
 from .calibrate import calibrate
 from .compare import compare
 from .diagnose import diagnose
@@ -50,6 +54,7 @@ class _Group(click.Group):
         fit,
         forecast,
         explain,
+        anomalies,
         predict,
         field,
         simulate,

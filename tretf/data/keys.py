@@ -9,6 +9,7 @@ import pandas as pd
 ALL = "all"
 _RESULT_COLUMNS = {"series", "time", "step", "model", "warnings", "mean", "p_above", "p_above_so_far", "origin"}
 _RESULT_COLUMNS |= {"value", "horizon", "loss", "naive_loss", "coverage", "naive_coverage", "values"}
+_RESULT_COLUMNS |= {"expected", "low", "high", "p", "anomaly"}
 
 
 class Key(str):

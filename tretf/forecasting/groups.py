@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from tretf.forecasting.predictive import Predictive
     from tretf.forecasting.together import Group, Member
 
-_ALONE = "No other series has the same step and values at the same times, so together has no effect on this one."
+ALONE = "No other series has the same step and values at the same times, so together has no effect on this one."
 
 
 class Axis(NamedTuple):
@@ -107,7 +107,7 @@ def _guided(
     return {
         key: query._replace(inputs=inputs, guide=partial(guide, key))
         if inputs.guides is not None
-        else query._replace(window=query.window._replace(notes=(*query.window.notes, _ALONE)))
+        else query._replace(window=query.window._replace(notes=(*query.window.notes, ALONE)))
         for (key, query), inputs in zip(queries.items(), guided, strict=True)
     }
 

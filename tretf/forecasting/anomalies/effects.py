@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import tensorflow as tf
+from scipy.optimize import minimize_scalar
 from scipy.special import expit
 
 from tretf._limits import LONGEST_PAST
@@ -21,6 +22,7 @@ from tretf.forecasting.effects.estimates import own_estimates
 from tretf.forecasting.inputs import Batch, Inputs, Traced, in_batches
 
 _SHORTEST_STAGE, _OVERLAP = 30, 100
+_POWERS, _MOST_LOG_FACTOR = (1, 1.5), 8
 
 
 class Effects(NamedTuple):
@@ -119,9 +121,12 @@ def _fits(batch: Batch) -> _Fitted:
     closures = Closures.of(batch.values, standard)
     opened = tf.where(closures.closed[:, : tf.shape(batch.values)[1]], np.float64(np.nan), batch.values)
     estimates = own_estimates(opened, standard, batch.periods)
-    errors = [tf.sqrt(tf.square(one.slope_error) + tf.square(one.covariate_error)) for one in estimates]
     effects = tf.stack([one.effect for one in estimates], 1)
-    return _Fitted(effects, tf.stack(errors, 1), closures.closed, closures.log_odds)
+    # Far outside a covariate's range, its effect may level off or go straight on. The forecast lies halfway.
+    halfway = tf.stack([one.cut_off for one in estimates], 1) / 2
+    errors = [tf.square(one.slope_error) + tf.square(one.covariate_error) for one in estimates]
+    effects += tf.pad(halfway, [[0, 0], [0, 0], [tf.shape(batch.values)[1], 0]])
+    return _Fitted(effects, tf.sqrt(tf.stack(errors, 1) + tf.square(halfway)), closures.closed, closures.log_odds)
 
 
 _traced_fits = Traced(_fits)
@@ -142,8 +147,14 @@ def _joined(series: Regressand, fits: Sequence[tuple[_Stage, _Fitted]]) -> Effec
             effects[:, rows] += (effects[:, start - overlap : start] - before).mean(1, keepdims=True)
     nothing, floor = np.zeros(length), np.fmin.reduce(series.values[: series.first_new], initial=0)
     adding = Effects(effects[0], nothing + 1, errors[0], nothing, closed)
-    multiplying = Effects(-floor * np.expm1(effects[1]), np.exp(effects[1]), nothing, errors[1], closed)
-    return min(adding, multiplying, key=lambda one: _misfit(series, one))
+
+    def multiplying(power: float) -> Effects:
+        logs = np.clip(power * effects[1], -_MOST_LOG_FACTOR, _MOST_LOG_FACTOR)
+        return Effects(-floor * np.expm1(logs), np.exp(logs), nothing, errors[1], closed)
+
+    # The regression lifts the values before it takes their logs, which makes its factors too mild.
+    best = minimize_scalar(lambda power: _misfit(series, multiplying(power)), bounds=_POWERS, options={"xatol": 0.005})
+    return multiplying(best.x) if best.fun < _misfit(series, adding) else adding
 
 
 def _misfit(series: Regressand, effects: Effects) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr, softmax
 
 from tretf.forecasting.anomalies.expected import Expected
-from tretf.forecasting.anomalies.tails import KNOTS, RECORD, standard_errors, with_far_tails
+from tretf.forecasting.anomalies.tails import KNOTS, RECORD, mirrored, standard_errors, unit_of, with_far_tails
 from tretf.forecasting.features.assembly import Targets
 from tretf.forecasting.forecaster import General
 from tretf.forecasting.inputs import Batch, Inputs, in_batches
@@ -37,11 +37,14 @@ class Hindcast(NamedTuple):
     never_negative: np.ndarray
     count: np.ndarray  # of the values that the forecast had
     record: np.ndarray  # of the series' errors before it, for the tails
+    steadiness: np.ndarray  # the weight of a normal distribution in the quantiles
 
     @classmethod
     def unknown(cls, rows: int) -> "Hindcast":
-        quantiles, sizes, flags = np.full((rows, len(LEVELS)), np.nan), np.zeros((2, rows)), np.zeros((2, rows), bool)
-        return cls._make([quantiles, np.zeros((rows, 2)), *sizes, *flags, np.zeros(rows), np.zeros((rows, RECORD))])
+        quantiles, sizes, flags = np.full((rows, len(LEVELS)), np.nan), np.zeros((4, rows)), np.zeros((2, rows), bool)
+        return cls._make(
+            [quantiles, np.zeros((rows, 2)), *sizes[:2], *flags, sizes[2], np.zeros((rows, RECORD)), sizes[3]]
+        )
 
     def rows(self, index: slice | np.ndarray) -> "Hindcast":
         return Hindcast(*(part[index] for part in self))
@@ -55,9 +58,15 @@ class Hindcast(NamedTuple):
         at_atom = ((values == 0) & self.never_negative) | (values == self.ceiling)
         return np.where((self.unit > 0) & ~at_atom, standard_errors(self.quantiles, values), np.nan)
 
+    @property
+    def conditions(self) -> np.ndarray:
+        """For the tails: how short the history is, how coarse whole numbers are beside the spread, and the steadiness."""
+        spread = (unit_of(self.quantiles) + unit_of(mirrored(self.quantiles))) / 2
+        return np.column_stack([10 / np.sqrt(self.count + 25), self.whole / (1 + spread / 2), self.steadiness])
+
     def expected(self) -> Expected:
         chances = softmax(np.pad(self.atom_logits.astype(float), [(0, 0), (0, 1)]), 1)[:, :2]
-        quantiles = with_far_tails(self.quantiles, self.count, self.whole, self.record)
+        quantiles = with_far_tails(self.quantiles, self.conditions, self.record)
         quantiles[self.count == 0] = np.nan
         expected = Expected(quantiles, chances, self.ceiling, self.whole, self.never_negative)
         near_zero = _MOST_OVER_OTHERS * ndtr(expected.score_of(0.5 * self.whole))
@@ -96,8 +105,8 @@ def _hindcasts(general: General, rolling: bool, batch: Batch) -> Hindcast:
     view = general.view_of(batch.values, batch.signed, batch.periods, targets)
     of_features = view.features.unit, view.features.ceiling, view.features.whole, view.features.never_negative
     count = np.isfinite(batch.values).cumsum(1)[:, origins[owners]]
-    of_network, record = (view.quantiles, view.atom_logits), np.zeros((series, rows, RECORD))
-    return Hindcast._make([*of_network, *(np.asarray(part)[..., 0] for part in of_features), count, record])
+    parts = view.quantiles, view.atom_logits, *(np.asarray(part)[..., 0] for part in of_features), count
+    return Hindcast._make([*parts, np.zeros((series, rows, RECORD)), np.zeros((series, rows))])
 
 
 def _of_a_constant(value: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

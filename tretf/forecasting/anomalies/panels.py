@@ -1,10 +1,10 @@
 """Judging a whole panel, a piece at a time, on threads or on a Dask cluster. Bad input does not wait for TensorFlow."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from tretf.data.hierarchy import Kept, ending_together, members_of, total_of
 from tretf.data.history import History
 from tretf.data.panel import Panel
 from tretf.errors import InputError, caught
+from tretf.forecasting.anomalies.company import company_of
 from tretf.forecasting.anomalies.result import Judged
+from tretf.forecasting.groups import ALONE
 from tretf.forecasting.loading import general_for
 from tretf.forecasting.origins import steps_before
 from tretf.inference.simulation.workers import run_pieces
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 
 DEFAULT_RATE, LEAST_RATE, MOST_RATE = 0.002, 1e-6, 0.5
 _SERIES_A_PIECE = 16
+Company: TypeAlias = dict[Hashable, np.ndarray | None]  # see `company_of`; None for a series that has none
 
 
 class Watch(NamedTuple):
@@ -50,12 +53,18 @@ def judge_panel(
     """Of each series, and then of each total."""
     if general_folder(model) is None:
         raise InputError("Only the general forecaster judges values. Leave the model out, or use the model auto.")
-    if watch.totals:
-        panel = _with_totals(panel, watch.totals)
+    company: Company = {}
+    if watch.together or watch.totals:
+        read = {key: caught(partial(_history_of, panel, key, watch.since)) for key in panel.keys}
+        histories = {key: one for key, one in read.items() if isinstance(one, History)}
+        if watch.together:
+            company = dict.fromkeys(histories) | company_of(histories, watch.since)
+        panel = Panel(read | _totals_of(histories, watch.totals))
     # A folder may not exist on a worker.
     general = AUTO if general_folder(model) == general_folder(AUTO) else general_for(model)
     keys, results = panel.keys, list[Judged | InputError]()
-    pieces = [panel.select(keys[start : start + _SERIES_A_PIECE]) for start in range(0, len(keys), _SERIES_A_PIECE)]
+    groups = [keys[start : start + _SERIES_A_PIECE] for start in range(0, len(keys), _SERIES_A_PIECE)]
+    pieces = [(panel.select(group), {key: company[key] for key in group if key in company}) for group in groups]
     with progress_bar(100, "Judging", progress) as bar:
 
         def show(share: float) -> None:
@@ -71,37 +80,40 @@ def judge_panel(
     return dict(zip(keys, results, strict=True))
 
 
-def _with_totals(panel: Panel, totals: Sequence[Kept]) -> Panel:
+def _history_of(panel: Panel, key: Hashable, since: Any) -> History:
+    history = panel.history(key)
+    if since is not None:
+        steps_before(since, history.series)  # refuses a time of another kind
+    return history
+
+
+def _totals_of(histories: Mapping[Hashable, History], totals: Sequence[Kept]) -> dict[Hashable, History | InputError]:
     """A total has a value only where none of its series has a gap."""
-    read: dict[Hashable, Any] = {key: caught(partial(panel.history, key)) for key in panel.keys}
-    if histories := {key: one for key, one in read.items() if isinstance(one, History)}:
-        histories = ending_together(histories)
+    histories, sums = ending_together(histories) if totals and histories else {}, dict[Hashable, History | InputError]()
     for kept in totals:
         for name, keys in members_of(list(histories), kept).items():
             total = total_of(name, [histories[key] for key in keys], 1)
             lacking = InputError("There is no time at which all of its series have a value.")
-            read[name] = replace(total.history, series=total.recorded) if total.recorded.count() else lacking
-    return Panel(read)
+            sums[name] = replace(total.history, series=total.recorded) if total.recorded.count() else lacking
+    return sums
 
 
 def _judge_piece(
-    shared: tuple["General | str", Watch], piece: Panel, on_progress: Callable[[float], None] = lambda share: None
+    shared: tuple["General | str", Watch],
+    piece: tuple[Panel, Company],
+    on_progress: Callable[[float], None] = lambda share: None,
 ) -> list[Judged | InputError]:
-    model, watch = shared
-
-    def history_of(key: Hashable) -> History:
-        history = piece.history(key)
-        if watch.since is not None:
-            steps_before(watch.since, history.series)
-        return history
-
-    results: dict[Hashable, Any] = {key: caught(partial(history_of, key)) for key in piece.keys}
+    (model, watch), (panel, company) = shared, piece
+    results: dict[Hashable, Any] = {key: caught(partial(_history_of, panel, key, watch.since)) for key in panel.keys}
     if histories := {key: one for key, one in results.items() if isinstance(one, History)}:
-        from tretf.forecasting.anomalies.pipeline import judge
+        from tretf.forecasting.anomalies.pipeline import case_of, judge
         from tretf.forecasting.released import ReleasedGeneral
 
         if isinstance(general := general_for(model), ReleasedGeneral):
             raise InputError("This forecaster is older than `anomalies`. Use the model auto.")
-        judged = judge(general, list(histories.values()), watch.rate, watch.since, on_progress)
-        results.update(zip(histories, judged, strict=True))
+        cases = [caught(partial(case_of, one, watch.since, company.get(key))) for key, one in histories.items()]
+        for key, result in zip(histories, judge(general, cases, watch.rate, on_progress), strict=True):
+            if isinstance(result, Judged) and key in company and company[key] is None:
+                result.notes.append(ALONE)
+            results[key] = result
     return list(results.values())

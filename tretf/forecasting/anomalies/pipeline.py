@@ -13,7 +13,7 @@ from tretf.data import times_as_given
 from tretf.data.calendar.special_days import special_days
 from tretf.data.history import History
 from tretf.data.seasons.periods_for_forecast import periods_for
-from tretf.errors import Finding, InputError, caught
+from tretf.errors import Finding, InputError
 from tretf.findings import FitWarning
 from tretf.forecasting.anomalies.effects import Regressand, effects_of_each
 from tretf.forecasting.anomalies.hindcasts import Asking, answer_all
@@ -56,10 +56,9 @@ class Case(NamedTuple):
 
 
 def judge(
-    general: General, histories: Sequence[History], rate: float, since: Any, on_progress: Callable[[float], None]
+    general: General, read: Sequence[Case | InputError], rate: float, on_progress: Callable[[float], None]
 ) -> list[Judged | InputError]:
     """An error in one series stands in its place. `on_progress` is told what share of the work is done."""
-    read = [caught(partial(case_of, history.unmasked(), since)) for history in histories]
     cases = [case for case in read if isinstance(case, Case)]
     results = map(partial(_judged, rate), cases, walks_through(general, cases, on_progress))
     return [next(results) if isinstance(case, Case) else case for case in read]
@@ -80,19 +79,19 @@ def walks_through(general: General, cases: Sequence[Case], on_progress: Callable
     return walks
 
 
-def case_of(history: History, since: Any) -> Case:
+def case_of(history: History, since: Any = None, company: np.ndarray | None = None) -> Case:
+    """`company` is what the other series did at its steps."""
+    history = history.unmasked()
     series, window = history.series, history.raw_window(1)
     first_new = None if since is None else steps_before(since, series)
     values = np.log(window.values) if history.logged else window.values
     if np.fmax.reduce(np.abs(values)) > 1e150:
         raise InputError("The values are too large in size to be judged. Rescale them.")
     periods = periods_for(history.times, values[-LONGEST_PAST:], history.periods)
-    old = slice(max((first_new or len(series)) - LONGEST_PAST, 0) * bool(first_new), first_new or None)
-    days = (
-        special_days(series.iloc[old], series.index[old.stop or len(series) :].append(window.times)) if periods else {}
-    )
-    columns = [*(np.pad(flags, (old.start, 0)) for flags in days.values()), *(one.values for one in window.columns)]
-    past_only = np.array([False] * len(days) + [one.past_only for one in window.columns], bool)
+    days = _special_days(series, window.times, first_new) if periods else {}
+    known = [*days.values(), *([] if company is None else [np.append(company, np.nan)])]
+    columns = [*known, *(column.values for column in window.columns)]
+    past_only = np.array([False] * len(known) + [column.past_only for column in window.columns], bool)
     places = clock_steps(series, window.times, min(periods, default=1))
     places = np.arange(len(series) + 1) if places is None else places - places.min()
     # Of an hour that came twice, the later is learnt from. One that was skipped is a gap.
@@ -102,6 +101,12 @@ def case_of(history: History, since: Any) -> Case:
     notes += [Finding(f"Found days that stand out: {listing(days)}.")] * bool(days)
     covariates = Covariates(table[1:], past_only) if columns else None
     return Case(history, places[:-1], table[0, :-1], periods, covariates, first_new, notes)
+
+
+def _special_days(series: pd.Series, future: pd.Index, first_new: int | None) -> dict[str, np.ndarray]:
+    """Found among the old values, with flags for all."""
+    old = len(series) if first_new is None else first_new
+    return special_days(series.iloc[:old], series.index[old:].append(future))
 
 
 def _signed(history: History) -> bool:
@@ -119,7 +124,8 @@ def _whole_walk(case: Case, walk: Walk) -> Asking:
         episodes = [Episode(old - one.stop, old - one.start, one.shift) for one in backwards.episodes]
         # Seen from afterwards, it is the values before a shift that are odd. So they are judged as a series apart.
         if shifts := [one.stop for one in episodes if one.shift and one.stop >= _FEWEST_BEFORE]:
-            old, walk.kept[:], walk.shares[:], walk.errors[:] = shifts[0], walk.adjusted, 1, np.nan
+            old = shifts[0]
+            walk.forget()
         else:
             walk.episodes, start = episodes, count
             break

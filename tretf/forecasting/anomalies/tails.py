@@ -22,8 +22,8 @@ MEDIAN = len(KNOTS) // 2
 # Of the features: in the log of the slope, and in the growth.
 WEIGHTS = np.array(
     [
-        [-0.23, 0.4, 0.27, 0.09, -0.04, 0.06, -0.12, 0.34, 0.0, 0.0, 0.05, 0.18, 0.17, 0.1],
-        [-0.75, 0.03, 0.06, 0.11, 0.37, 0.0, -0.32, 1.18, 0.0, 0.23, -0.25, 0.55, -0.44, 0.26],
+        [-0.01, 0.44, 0.16, 0.13, 0.04, -0.07, 0.01, -0.01, -0.19, 0.0, 0.01, 0.0, 0.3, 0.2, 0.06],
+        [-0.32, 0.38, 0.41, -0.01, 0.16, -0.01, -0.43, 0.73, 0.19, 0.04, 0.1, -0.02, 0.74, -0.27, 0.21],
     ]
 )
 RECORD = 5  # columns
@@ -36,11 +36,11 @@ def standard_errors(quantiles: np.ndarray, values: np.ndarray) -> np.ndarray:
     return errors / np.maximum(unit, np.abs(errors) / 1000)
 
 
-def with_far_tails(quantiles: np.ndarray, count: np.ndarray, whole: np.ndarray, record: np.ndarray) -> np.ndarray:
-    """(rows, KNOTS). Each forecast had `count` values, which may all be `whole`. `record` is from `record_of`."""
+def with_far_tails(quantiles: np.ndarray, conditions: np.ndarray, record: np.ndarray) -> np.ndarray:
+    """(rows, KNOTS). The `conditions` are features that are the same for both tails. `record` is from `record_of`."""
     tails = []
     for side, its_record in (mirrored(quantiles), record[:, ::-1]), (quantiles, record):
-        slope, growth = (part[:, None] for part in shape_of(features_of(side, count, whole, its_record), WEIGHTS))
+        slope, growth = (part[:, None] for part in shape_of(features_of(side, conditions, its_record), WEIGHTS))
         reach = slope * np.expm1(growth * (_FAR - SCORES[PIVOT])) / growth
         tails.append(side[:, PIVOT, None] + unit_of(side)[:, None] * reach)
     return np.hstack([-tails[0][:, ::-1], quantiles[:, -PIVOT - 1 : PIVOT + 1], tails[1]])
@@ -52,18 +52,20 @@ def record_of(errors: np.ndarray) -> np.ndarray:
     The columns are how far they went below -3, and below -2; how many were small; and how far above 2, and above 3.
     Each is capped, so that no one value rules, and is shrunk to the normal figure while there are few.
     """
-    seen, errors = ~np.isnan(errors), np.nan_to_num(errors)
     below, above = ([np.clip(side - 2, 0, 1), np.clip(side - 3, 0, 2)] for side in (-errors, errors))
-    sums = np.pad(np.cumsum(seen * np.array([seen, *below[::-1], np.abs(errors) < 0.5, *above]), 1), [(0, 0), (1, 0)]).T
-    sums -= sums[np.maximum(np.arange(len(sums)) - MEMORY, 0)]
+    sums = recent_sums(np.column_stack([~np.isnan(errors), *below[::-1], np.abs(errors) < 0.5, *above]))
     normal, prior = np.array([[0.0004, 0.0081, 0.383, 0.0081, 0.0004], [0.5, 1, 20, 1, 0.5]])
     return np.log((sums[:, 1:] + prior) / (sums[:, :1] * normal + prior))
 
 
-def features_of(quantiles: np.ndarray, count: np.ndarray, whole: np.ndarray, record: np.ndarray) -> np.ndarray:
-    """For the upper tail: its log slopes between some levels, and the lower tail's; the skew; how short the history is;
-    how coarse whole numbers are beside the unit; and the record.
-    """
+def recent_sums(terms: np.ndarray) -> np.ndarray:
+    """(steps + 1, columns): over the `MEMORY` steps before each, and after the last. NaN counts as 0."""
+    sums = np.pad(np.nancumsum(terms, 0), [(1, 0), (0, 0)])
+    return sums - sums[np.maximum(np.arange(len(sums)) - MEMORY, 0)]
+
+
+def features_of(quantiles: np.ndarray, conditions: np.ndarray, record: np.ndarray) -> np.ndarray:
+    """For the upper tail: its log slopes between some levels, the lower tail's, the skew, and those that are given."""
     other = mirrored(quantiles)
 
     def log_ratio(size: np.ndarray, unit: np.ndarray, most: float) -> np.ndarray:
@@ -75,8 +77,7 @@ def features_of(quantiles: np.ndarray, count: np.ndarray, whole: np.ndarray, rec
 
     slopes = log_slopes(quantiles, 0.85, 0.95, 0.9875, 0.995, 0.999), log_slopes(other, 0.9, 0.995)
     skew = log_ratio(unit_of(other), unit_of(quantiles), 10)
-    shortness, coarseness = 10 / np.sqrt(count + 25), whole / (1 + unit_of(quantiles) / 2)
-    return np.column_stack([np.ones(len(count)), *slopes, skew, shortness, coarseness, record])
+    return np.column_stack([np.ones(len(skew)), *slopes, skew, conditions, record])
 
 
 def shape_of(features: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -16,7 +16,8 @@ from tretf.forecasting.anomalies.effects import Effects
 from tretf.forecasting.anomalies.expected import Expected
 from tretf.forecasting.anomalies.hindcasts import Ask, Asking, Hindcast
 from tretf.forecasting.anomalies.result import Episode
-from tretf.forecasting.anomalies.tails import MEMORY, record_of
+from tretf.forecasting.anomalies.steadying import steadied
+from tretf.forecasting.anomalies.tails import KNOTS, MEDIAN, MEMORY, record_of
 from tretf.forecasting.inputs import Inputs
 
 # A p under the first starts an episode, and one under the second is still away. To end it, p must pass a threshold that
@@ -27,6 +28,9 @@ _LASTING, _FOLLOWED = (20, 48), 10
 _FEWEST_FOR_A_SHIFT, _FIRST_FOLLOWED = 5, 8
 # Episodes are ordinary if there are more than so many, plus this share of the values that differ from the one before.
 _FEW_EPISODES, _COMMON_SHARE = 3, 0.02
+# Heavy tails are learnt from the very values that are suspect, so there only those with a p under this are left out.
+_GROSS, _HEAVY = 1e-4, 1.5  # the latter is the tail's length at the level 0.001, over a normal one's
+_HEAVY_SHARE = 0.25
 _LARGE = 3  # a standard error
 _LEAST_CONTEXT, _CYCLES_OF_CONTEXT = 1500, 6
 _BLOCK = 128  # forecasts in a call. Those after an episode are made again, and a call costs as much as 50
@@ -41,6 +45,7 @@ class Walk:
     shares: of the rate, by which each value is judged. An episode's later values get less and less, so that together
         they add only a part of the rate to the false alarms.
     errors: standard ones, of the forecasts one step ahead.
+    trials: of those forecasts, for `steadied`.
     """
 
     values: np.ndarray
@@ -52,6 +57,7 @@ class Walk:
     hindcasts: Hindcast
     shares: np.ndarray
     errors: np.ndarray
+    trials: np.ndarray
     episodes: list[Episode] = field(default_factory=list)
     done: int = 0  # steps, for a progress bar
     _left_out: list[range] = field(default_factory=list)
@@ -62,7 +68,7 @@ class Walk:
         cls, values: np.ndarray, cleaned: np.ndarray, effects: Effects, periods: tuple[float, ...], signed: bool
     ) -> "Walk":
         adjusted, length = effects.taken_out(cleaned), len(values)
-        verdicts = Hindcast.unknown(length), np.ones(length), np.full(length, np.nan)
+        verdicts = Hindcast.unknown(length), np.ones(length), np.full(length, np.nan), np.full((length, 2), np.nan)
         return cls(values, adjusted, effects, periods, signed, adjusted.copy(), *verdicts)
 
     def backwards(self, length: int) -> "Walk":
@@ -78,7 +84,12 @@ class Walk:
             self.hindcasts.rows(rows),
             self.shares[rows],
             self.errors[rows],
+            self.trials[rows],
         )
+
+    def forget(self) -> None:
+        """All that it has judged."""
+        self.kept[:], self.shares[:], self.errors[:], self.trials[:] = self.adjusted, 1, np.nan, np.nan
 
     def through(self, start: int, stop: int) -> Asking:
         """Judges these steps, from 1 at the earliest."""
@@ -106,14 +117,19 @@ class Walk:
         # Blocks lie on one grid, so that a forecast hardly depends on where the walk began.
         edge = start - start % _BLOCK
         first, stop = max(edge - self.context, 0), min(edge + _BLOCK, stop)
-        before, coming = self.kept[first:start], self.kept[start:stop]
-        low, high = np.fmin.reduce(before), np.fmax.reduce(before)
+        history, coming = self.kept[first:start], self.kept[start:stop]
+        low, high = np.fmin.reduce(history), np.fmax.reduce(history)
         # The features are in float32, in a unit that the whole window sets. So a huge value must be the block's last.
         if (huge := (np.abs(coming - low) > 1000 * (high - low)) & (high > low)).any():
             stop = start + int(huge.argmax()) + 1
         inputs = Inputs(self.kept[first : stop - 1], np.ones(stop - start), self.periods, self.signed)
         hindcast = yield Ask(inputs, rolling=True)
-        self.errors[start:stop] = hindcast.errors_of(self.adjusted[start:stop])
+        values, before = self.adjusted[start:stop], np.s_[max(start - MEMORY, 0) : start]
+        values = np.where(np.isnan(hindcast.errors_of(values)), np.nan, values)
+        earlier = np.where(np.isnan(self.kept[before, None]), np.nan, self.trials[before])
+        quantiles, weight, self.trials[start:stop] = steadied(hindcast.quantiles, hindcast.whole, values, earlier)
+        hindcast = hindcast._replace(quantiles=quantiles, steadiness=weight)
+        self.errors[start:stop] = hindcast.errors_of(values)
         self.hindcasts.put(start, hindcast._replace(record=self._record(np.arange(start, stop))))
         self._forecast_until = stop
 
@@ -136,24 +152,34 @@ class Walk:
                 held, rows = held._replace(record=self._record(np.full(steps, start))), np.s_[start : start + steps]
                 course = _Course.of(self.values[rows], self.effects.rows(rows).put_back(held.expected()))
         judged = min(len(course.p) if course.back is None else course.back + 1, lasting)
-        self._judge(start, held, course.p, np.arange(1, judged))
+        heavy = self._heavy_tailed(start)
+        shares = course.shares(self.values[rows], heavy)
+        self._judge(start, held, shares, np.arange(1, judged))
         if course.snaps_back:
             if course.length > lasting:
                 yield from self.through(start + lasting, start + course.length)
             judged = max(judged, course.length + 1)
-            self._judge(start, held, course.p, np.arange(course.length, judged))
-            self._leave_out(range(start, start + course.length))
+            self._judge(start, held, shares, np.arange(course.length, judged))
+            if not heavy or np.nanmin(course.p[: course.length]) < _GROSS:
+                self._leave_out(range(start, start + course.length))
         shift = course.stays and (course.back is not None or course.length >= lasting)
         ongoing = course.length == len(course.p) and start + course.length == len(self.values) and not shift
         self.episodes.append(Episode(start, start + min(course.length, judged), shift, ongoing))
         return start + judged
 
-    def _judge(self, start: int, held: Hindcast, p: np.ndarray, steps: np.ndarray) -> None:
+    def _judge(self, start: int, held: Hindcast, shares: np.ndarray, steps: np.ndarray) -> None:
         """These steps of an episode, by the forecasts from before it."""
         if len(steps):
             self.hindcasts.put(start + steps[0], held.rows(steps))
-            self.shares[start + steps] = np.where(p[steps] < _AWAY, 1 / (steps + 1) ** 2, 1)
-            self.errors[start + steps] = np.nan
+            self.shares[start + steps] = shares[steps]
+            self.errors[start + steps] = self.trials[start + steps] = np.nan
+
+    def _heavy_tailed(self, time: int) -> bool:
+        """On the side of its value."""
+        quantiles = self.expected(np.s_[time : time + 1]).quantiles[0]
+        scores = np.array([1.645, 3.09]) * (1 if self.values[time] > quantiles[MEDIAN] else -1)
+        near, far = (np.interp(scores, KNOTS, quantiles) - quantiles[MEDIAN]) / scores
+        return far > _HEAVY * near
 
     def _leave_out(self, times: range) -> None:
         """Unless it is the third at its phase, or one of many. Those are the series' habits, so they are put back."""
@@ -195,3 +221,8 @@ class _Course(NamedTuple):
         end = seen[-1] if back is None else back
         stays = not snaps_back and end >= _FEWEST_FOR_A_SHIFT and offsets[end] > offsets[0] / 2
         return cls(p, back, last + 1, snaps_back, stays)
+
+    def shares(self, values: np.ndarray, heavy_tailed: bool) -> np.ndarray:
+        """A large value often lingers by itself, above all where tails are heavy. A run of zeros seldom does."""
+        places = np.maximum(np.cumsum(np.abs(values) > 0), 2)
+        return np.where(self.p < _AWAY, (_HEAVY_SHARE if heavy_tailed else 1) / places**2, 1)
