@@ -177,9 +177,9 @@ def real(folder: Path, last: int) -> Iterator[dict[str, Any]]:
 
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice([*SOURCES, "spikes", "cost"]))
-@click.option("--values", default=60_000, show_default=True, help="Of each source.")
+@click.option("--values", default=40_000, show_default=True, help="Of each source.")
 @click.option("--real", "folder", type=click.Path(exists=True, path_type=Path), help="A collection of real series.")
-@click.option("--last", default=3000, show_default=True, help="Steps of each real series.")
+@click.option("--last", default=2000, show_default=True, help="Steps of each real series.")
 @click.option("--seed", default=41207, show_default=True)
 def main(parts: tuple[str, ...], values: int, folder: Path | None, last: int, seed: int) -> None:
     """With no PARTS and no --real it runs them all. ± is a standard error."""

@@ -18,7 +18,7 @@ def text():
 
 
 def run(text, *arguments, status=0):
-    arguments = ["anomalies", "-", "--by", "shop", *map(str, arguments)]
+    arguments = ["anomalies", "-", "--by", "shop", "--rate", "0.0002", *map(str, arguments)]
     result = CliRunner().invoke(main, arguments, input=text, catch_exceptions=False)
     assert result.exit_code == status, result.output
     return result
@@ -26,7 +26,7 @@ def run(text, *arguments, status=0):
 
 def test_events_are_printed_and_written(text, tmp_path):
     lines = run(text, "--out", tmp_path, "--total", "all").stdout.splitlines()
-    assert lines[0] == "=north: 4 of 200 values flagged, in 1 event. Chance alone would flag about 0.4."
+    assert lines[0] == "=north: 4 of 200 values flagged, in 1 event. Chance alone would flag about 0.04."
     assert lines[3].split()[:4] == ["2024-05-30", "2024-06-02", "4", "outage"]
     assert "south: no anomaly in 200 values." in lines
     values, events = (pd.read_csv(tmp_path / name) for name in ("anomalies.csv", "events.csv"))

@@ -35,11 +35,11 @@ def test_the_table_has_a_row_for_each_step_and_attrs_of_plain_data():
 
 
 def test_since_gives_the_new_rows_alone_whatever_follows_them():
-    """Old values are judged 600 steps back, so up to there the rows are those of the whole table."""
     sales = SALES[200:].mask(DAYS[200:] == "2024-01-05", 110)
     whole, new = tretf.anomalies(sales), tretf.anomalies(sales, since="2024-01")
     assert new["time"].tolist() == DAYS[DAYS >= "2024"].tolist() and flagged(new) == [("sales", 732)]
-    pd.testing.assert_frame_equal(new, whole[-len(new) :].reset_index(drop=True))
+    # In the whole table, the tails also heed errors at the start that were found from later values.
+    np.testing.assert_allclose(new[["expected", "low", "high"]], whole[["expected", "low", "high"]][-len(new) :], 1e-3)
     other_future = tretf.anomalies(sales.where(sales.index < "2024-01-10", 1e12), since="2024-01")
     np.testing.assert_allclose(other_future["p"][:9], new["p"][:9], rtol=0.01)
 

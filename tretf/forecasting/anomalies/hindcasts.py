@@ -60,7 +60,7 @@ class Hindcast(NamedTuple):
 
     @property
     def conditions(self) -> np.ndarray:
-        """For the tails: how short the history is, how coarse whole numbers are beside the spread, and the steadiness."""
+        """For the tails: how short the history is, how coarse any whole numbers are, and the steadiness."""
         spread = (unit_of(self.quantiles) + unit_of(mirrored(self.quantiles))) / 2
         return np.column_stack([10 / np.sqrt(self.count + 25), self.whole / (1 + spread / 2), self.steadiness])
 
