@@ -119,7 +119,10 @@ def drawn_from(source: str, values: int, seed: int) -> list[Drawn]:
 def false_alarms(source: str, values: int, seed: int) -> dict[str, Any]:
     ps = [p[~np.isnan(p)] for p in p_values(drawn_from(source, values, seed))]
     row = {"Series": source, "Count": len(ps), "Values": f"{sum(map(len, ps)):,}"}
-    return row | {f"Flagged / {rate}": share([p < rate for p in ps], rate) for rate in RATES}
+    row |= {f"Flagged / {rate}": share([p < rate for p in ps], rate) for rate in RATES}
+    # The prior has stock-outs and breaks of its own, each of which is many values.
+    starts = [np.diff(1 * (p < RATES[-1]), prepend=0) > 0 for p in ps]
+    return row | {f"Runs / {RATES[-1]}": share(starts, RATES[-1])}
 
 
 def spikes(values: int, seed: int) -> Iterator[dict[str, Any]]:
@@ -180,7 +183,7 @@ def real(folder: Path, last: int) -> Iterator[dict[str, Any]]:
 @click.option("--values", default=40_000, show_default=True, help="Of each source.")
 @click.option("--real", "folder", type=click.Path(exists=True, path_type=Path), help="A collection of real series.")
 @click.option("--last", default=2000, show_default=True, help="Steps of each real series.")
-@click.option("--seed", default=41207, show_default=True)
+@click.option("--seed", default=52318, show_default=True)
 def main(parts: tuple[str, ...], values: int, folder: Path | None, last: int, seed: int) -> None:
     """With no PARTS and no --real it runs them all. ± is a standard error."""
     warnings.simplefilter("ignore", tretf.TretfWarning)

@@ -18,8 +18,8 @@ class Episode(NamedTuple):
 
     start: int
     stop: int
-    shift: bool = False
-    ongoing: bool = False
+    shift: bool = False  # whether the series stayed at the new level
+    ongoing: bool = False  # whether the series ends in it
 
 
 class Event(NamedTuple):

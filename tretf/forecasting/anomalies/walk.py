@@ -28,9 +28,11 @@ _LASTING, _FOLLOWED = (20, 48), 10
 _FEWEST_FOR_A_SHIFT, _FIRST_FOLLOWED = 5, 8
 # Episodes are ordinary if there are more than so many, plus this share of the values that differ from the one before.
 _FEW_EPISODES, _COMMON_SHARE = 3, 0.02
-# Heavy tails are learnt from the very values that are suspect, so there only those with a p under this are left out.
-_GROSS, _HEAVY = 1e-4, 1.5  # the latter is the tail's length at the level 0.001, over a normal one's
-_HEAVY_SHARE = 0.25
+# Heavy tails are learnt from the very values that are suspect, so there only those under `_GROSS` are left out.
+_HEAVY, _GROSS, _HEAVY_SHARE = 1.5, 1e-4, 0.25
+# Under very heavy ones, large values linger by themselves, so the forecasts follow them after so many steps.
+_VERY_HEAVY, _LINGERING = 2, 4
+_FEWEST_SIZES = 50  # values other than zero
 _LARGE = 3  # a standard error
 _LEAST_CONTEXT, _CYCLES_OF_CONTEXT = 1500, 6
 _BLOCK = 128  # forecasts in a call. Those after an episode are made again, and a call costs as much as 50
@@ -151,20 +153,21 @@ class Walk:
                 held = yield Ask(Inputs(history, np.arange(1, steps + 1), self.periods, self.signed), rolling=False)
                 held, rows = held._replace(record=self._record(np.full(steps, start))), np.s_[start : start + steps]
                 course = _Course.of(self.values[rows], self.effects.rows(rows).put_back(held.expected()))
-        judged = min(len(course.p) if course.back is None else course.back + 1, lasting)
-        heavy = self._heavy_tailed(start)
-        shares = course.shares(self.values[rows], heavy)
+        tail = self._tail_length(start)
+        shares = course.shares(self.values[rows], tail > _HEAVY)
+        held_for = _LINGERING if tail > _VERY_HEAVY and self.values[start] != 0 else lasting
+        judged = min(len(course.p) if course.back is None else course.back + 1, held_for)
         self._judge(start, held, shares, np.arange(1, judged))
         if course.snaps_back:
-            if course.length > lasting:
-                yield from self.through(start + lasting, start + course.length)
+            if course.length > held_for:
+                yield from self.through(start + held_for, start + course.length)
             judged = max(judged, course.length + 1)
             self._judge(start, held, shares, np.arange(course.length, judged))
-            if not heavy or np.nanmin(course.p[: course.length]) < _GROSS:
+            if (tail <= _HEAVY or np.nanmin(course.p[: course.length]) < _GROSS) and not self._sparse(start):
                 self._leave_out(range(start, start + course.length))
         shift = course.stays and (course.back is not None or course.length >= lasting)
-        ongoing = course.length == len(course.p) and start + course.length == len(self.values) and not shift
-        self.episodes.append(Episode(start, start + min(course.length, judged), shift, ongoing))
+        end = start + (min(course.length, judged) if shift else course.length)
+        self.episodes.append(Episode(start, end, shift, ongoing=end == len(self.values) and not shift))
         return start + judged
 
     def _judge(self, start: int, held: Hindcast, shares: np.ndarray, steps: np.ndarray) -> None:
@@ -174,12 +177,18 @@ class Walk:
             self.shares[start + steps] = shares[steps]
             self.errors[start + steps] = self.trials[start + steps] = np.nan
 
-    def _heavy_tailed(self, time: int) -> bool:
-        """On the side of its value."""
+    def _tail_length(self, time: int) -> float:
+        """On the side of its value, at the level 0.001, over that of a normal tail that agrees at 0.05."""
         quantiles = self.expected(np.s_[time : time + 1]).quantiles[0]
         scores = np.array([1.645, 3.09]) * (1 if self.values[time] > quantiles[MEDIAN] else -1)
         near, far = (np.interp(scores, KNOTS, quantiles) - quantiles[MEDIAN]) / scores
-        return far > _HEAVY * near
+        return float(far / near) if near > 1e-9 * far else np.inf
+
+    def _sparse(self, time: int) -> bool:
+        """Whether it has been mostly zero, with too few other values to tell what sizes are ordinary."""
+        history = self.kept[max(time - self.context, 0) : time]
+        others = np.count_nonzero(np.abs(history) > 0)
+        return 0 < others < min(np.count_nonzero(history == 0), _FEWEST_SIZES)
 
     def _leave_out(self, times: range) -> None:
         """Unless it is the third at its phase, or one of many. Those are the series' habits, so they are put back."""
