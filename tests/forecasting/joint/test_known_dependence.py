@@ -35,7 +35,7 @@ def test_given_each_series_true_forecast_the_ties_give_the_true_intervals(share)
 @pytest.fixture(scope="module")
 def by_the_forecaster():
     """The benchmark's columns, with a row for each share."""
-    command = [sys.executable, "-m", "benchmarks.known_dependence", *SHARES, "--panels", "8"]
+    command = [sys.executable, "-m", "benchmarks.known_dependence", *SHARES, "--panels", "10"]
     table = subprocess.check_output(command, cwd=Path(__file__).parents[3], text=True).strip().splitlines()[2:]
     return np.array([[float(cell.split()[0]) for cell in row.split("|")[2:-1]] for row in table])
 
