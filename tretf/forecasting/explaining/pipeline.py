@@ -98,9 +98,9 @@ def _explanation(scenarios: Scenarios, baseline: np.ndarray, checks: bool, in_ge
     inputs, drivers, forecast = scenarios.inputs, scenarios.drivers, finished(scenarios.forecast, MEDIAN, checks)
     if not np.nan_to_num(median := forecast.quantiles[:, 0]).any() and np.nanmax(inputs.values) > 0:
         forecast.notes.append(Finding(_ALL_ZERO))
-    lagged, history = carried_over(scenarios, baseline), np.exp(inputs.values) if inputs.logged else inputs.values
+    lagged, history = carried_over(scenarios, len(baseline)), np.exp(inputs.values) if inputs.logged else inputs.values
     seasons = seasons_in(baseline - lagged.sum(0), history, _periods(scenarios))
-    parts = of_the_future(scenarios, baseline) + lagged[:, inputs.horizons - 1]
+    parts = of_the_future(scenarios) + lagged[:, inputs.horizons - 1]
     effects = {driver.name: part for driver, part in zip(drivers, parts, strict=True)}
     return Explanation(
         forecast=forecast,
@@ -111,7 +111,7 @@ def _explanation(scenarios: Scenarios, baseline: np.ndarray, checks: bool, in_ge
         rounding=median - scenarios.median_of(scenarios.forecast.distribution),
         profiles={period: season[inputs.horizons[0] - 1 :][: round(period)] for period, season in seasons.items()},
         holiday_names=_holiday_names(scenarios.forecast) if in_general else {},
-        responses=list(responses(scenarios, baseline + 0 * sum(seasons.values()))) if in_general else [],
+        responses=list(responses(scenarios, np.isfinite(sum(seasons.values(), baseline)))) if in_general else [],
     )
 
 

@@ -24,18 +24,19 @@ def steps_for_responses(scenarios: Scenarios) -> int:
     return _repeat(scenarios) + 2 * scenarios.cycle
 
 
-def responses(scenarios: Scenarios, baseline: np.ndarray) -> Iterator[Response]:
-    """`baseline` is the median from step 1 on with every driver as usual, and NaN where there is never a value."""
+def responses(scenarios: Scenarios, observed: np.ndarray) -> Iterator[Response]:
+    """`observed` marks the steps, from step 1 on, at times that ever have a value."""
     steps = steps_for_responses(scenarios)
     for driver in scenarios.drivers:
         graded = driver.is_number and len(np.unique(driver.history)) > 2
         held = graded or (driver.is_number and driver.columns[0].past_only)
         probes = list((_held if held else _replayed)(scenarios, driver, steps))
-        medians = scenarios.medians([probe.future for probe in probes], np.arange(1, steps + 1))
+        futures = [scenarios.usual_future(steps), *(probe.future for probe in probes)]
+        usual, *medians = scenarios.medians(futures, np.arange(1, steps + 1))
         rows = [
-            (probe.label, (median - baseline[:steps])[measured].mean(), baseline[:steps][measured].mean())
+            (probe.label, (median - usual)[measured].mean(), usual[measured].mean())
             for probe, median in zip(probes, medians, strict=True)
-            if (measured := probe.measured & np.isfinite(baseline[:steps])).any()
+            if (measured := probe.measured & observed[:steps]).any()
         ]
         if rows:
             labels, effects, bases = zip(*rows, strict=True)
