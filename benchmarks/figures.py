@@ -44,8 +44,8 @@ def main(file: str) -> None:
     demand = tretf.fit(tretf.read_series(file, column="value", where={"respondent": "PJM"}), periods="auto")
     for fit, horizon, name in (sea, 24, "elnino"), (demand, 7, "demand-forecast"):
         outlook = Outlook(fit.name, fit.history.series, fit.forecast_in_full(horizon, np.array(_QUANTILES)))
-        fan_figure(outlook).savefig(f"docs/{name}.png", dpi=_DPI)
-    replicates_figure(demand).savefig("docs/demand-replicates.png", dpi=_DPI)
+        fan_figure(outlook).savefig(f"docs/pictures/{name}.png", dpi=_DPI)
+    replicates_figure(demand).savefig("docs/pictures/demand-replicates.png", dpi=_DPI)
 
 
 if __name__ == "__main__":

@@ -15,11 +15,11 @@ from tretf.models.paper import FIRST_STAGE
 MODEL, LENGTH = "paper-classifier", 1500
 _POINTS, _FROM_PRIOR = 4000, 800
 
-main = study_group(4000, "Give either command, or both. Each prints a table of docs/paper.md.")
+main = study_group(4000, "Give either command, or both. Each prints a table of docs/accuracy/paper.md.")
 
 
 @main.command()
-@click.option("--figure", type=click.Path(dir_okay=False), default="docs/classifier.png")
+@click.option("--figure", type=click.Path(dir_okay=False), default="docs/pictures/classifier.png")
 @click.pass_obj
 def calibration(study: Study, figure: str) -> None:
     """Scores and coverage before and after beta calibration."""

@@ -68,7 +68,7 @@ def study_group(series: int, summary: str) -> click.Group:
     return group
 
 
-main = study_group(10_000, "Give any of the commands in a row. Each prints tables of docs/paper.md.")
+main = study_group(10_000, "Give any of the commands in a row. Each prints tables of docs/accuracy/paper.md.")
 
 
 def _errors(truth: np.ndarray, estimate: np.ndarray) -> dict[str, str]:
@@ -140,7 +140,7 @@ def score_cells(diagnosis: tretf.Diagnosis) -> tuple[dict[str, Any], dict[str, A
 
 
 @main.command()
-@click.option("--figure", type=click.Path(dir_okay=False, path_type=Path), default="docs/coverage.png")
+@click.option("--figure", type=click.Path(dir_okay=False, path_type=Path), default="docs/pictures/coverage.png")
 @click.pass_obj
 def calibration(study: Study, figure: Path) -> None:
     """Scores and coverage with no calibration, with beta and with isotonic calibration."""

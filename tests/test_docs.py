@@ -13,11 +13,14 @@ from tretf.cli.main import main
 import tretf
 
 ROOT = Path(__file__).parents[1]
-PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+DOCS = ROOT / "docs"
+PAGES = {"README.md": ROOT / "README.md"} | {
+    page.relative_to(DOCS).as_posix(): page for page in sorted(DOCS.rglob("*.md")) if page.parent.name != "tutorials"
+}
 # The others take minutes or need a service. Their own tests run them at a small size.
 QUICK_COMMANDS = ("fit", "simulate", "models")
 # The examples of these pages train, export or fit at length, as other tests do too.
-HEAVY = ("simulators.md", "serving.md", "seasons.md", "uneven.md", "fields.md")
+HEAVY = [f"guides/{name}.md" for name in ("simulators", "serving", "seasons", "uneven", "fields", "rounds", "cycles")]
 
 
 def blocks(name, language):
@@ -46,7 +49,7 @@ def folder_with_demand(tmp_path, monkeypatch):
 def test_python_examples_run(name, folder_with_demand):
     names = {"__name__": "__main__"}
     exec(compile("\n".join(blocks(name, "python")), name, "exec"), names)
-    if name == "simulators.md":
+    if name == "guides/simulators.md":
         theta = names["task"].draw_parameters(200, 5)
         medians = np.median(names["estimator"].sample(names["autoregression"](theta, 5), 100), 1)
         assert (np.abs(medians - theta).mean(0) < 0.5 * np.abs(theta - theta.mean(0)).mean(0)).all()
@@ -58,7 +61,7 @@ def test_commands_run_or_name_real_options(name, folder_with_demand):
     for command, *arguments in commands(name):
         known = {option for parameter in main.commands[command].params for option in parameter.opts}
         assert {word for word in arguments if word.startswith("--")} <= known
-        if command in QUICK_COMMANDS and name == "fitting.md":  # the other pages repeat these
+        if command in QUICK_COMMANDS and name == "guides/fitting.md":  # the other pages repeat these
             result = CliRunner().invoke(main, [command, *arguments], catch_exceptions=False)
             assert result.exit_code == 0, result.output
 
@@ -67,7 +70,7 @@ def test_commands_run_or_name_real_options(name, folder_with_demand):
 def test_links_lead_somewhere(name):
     prose = re.sub(r"```.*?```", "", PAGES[name].read_text(encoding="utf-8"), flags=re.DOTALL)
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
-        target = PAGES[name].parent / (path or name)
+        target = PAGES[name].parent / (path or PAGES[name].name)
         assert target.is_file()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
@@ -75,5 +78,5 @@ def test_links_lead_somewhere(name):
 
 
 def test_the_api_page_lists_every_public_name():
-    page = PAGES["api.md"].read_text(encoding="utf-8")
+    page = PAGES["reference/api.md"].read_text(encoding="utf-8")
     assert not [name for name in tretf.__all__ if f"`{name}" not in page]

@@ -167,7 +167,7 @@ def test_a_model_that_statsforecast_saved_with_an_earlier_release():
 
 def test_the_manuals_example(frame):
     pytest.importorskip("statsforecast")
-    page = (Path(__file__).parents[1] / "docs" / "forecasting.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[1] / "docs/guides/forecasting.md").read_text(encoding="utf-8")
     names = {"frame": frame.drop(columns="offer")}
     exec(re.search(r"```py\n(.*?)```", page, re.DOTALL)[1], names)
     assert {"AutoTretf", "AutoETS"} <= set(names["scores"])

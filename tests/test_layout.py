@@ -90,12 +90,12 @@ def test_the_tests_mirror_the_package():
 
 
 def test_the_architecture_page_lists_the_layers_in_order():
-    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    page = (ROOT / "docs/reference/architecture.md").read_text("utf-8")
     listed = re.findall(r"^\| `(?:tretf/)?(\w+)/` \|", page, re.MULTILINE)
     assert listed[::-1] == [layer for layer in LAYERS if f"tretf.{layer}" in PACKAGES]
 
 
 def test_the_pages_name_only_files_that_exist():
-    text = " ".join(page.read_text("utf-8") for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
+    text = " ".join(page.read_text("utf-8") for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
     paths = set(re.findall(r"(?<![\w/.-])(?:tretf|tests|cli|benchmarks)/[\w/.-]*[\w/]", text))
     assert paths and not [path for path in paths if not (ROOT / path).exists()]

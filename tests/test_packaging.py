@@ -24,7 +24,7 @@ def test_every_package_is_listed():
 
 
 def test_the_page_on_installing_states_each_floor():
-    page = (ROOT / "docs" / "installing.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/guides/installing.md").read_text(encoding="utf-8")
     extras = PROJECT["project"]["optional-dependencies"]
     for requirement in PROJECT["project"]["dependencies"] + extras["arviz"] + extras["dask"]:
         name, floor = requirement.split(";")[0].split(",")[0].split(">=")
