@@ -30,7 +30,7 @@ def test_a_series_from_the_model_is_recovered_without_warnings(nig_series):
     truth["skewness"], truth["kurtosis"] = stats.norminvgauss(tailweight * delta, delta).stats("sk")
     assert summary["low"].lt(truth).all() and summary["high"].gt(truth).all()
     assert not fit.warnings
-    assert fit.to_arviz().posterior["mu"].shape == (1, 4000)
+    assert fit.to_arviz().posterior["mu"].shape == (4, 1000)
 
 
 @pytest.mark.parametrize("model", ["nig-ig", "paper"])

@@ -311,21 +311,41 @@ class Fit:
 
         return overview_figure(self)
 
-    def to_arviz(self) -> "InferenceData | DataTree":
+    @refuses_unknown_options
+    def to_arviz(self, replicates: int | None = None, seed: int = 0) -> "InferenceData | DataTree":
         """An `InferenceData` under ArviZ 0.x, and a `DataTree` under 1.x. It needs the `arviz` extra.
 
+        The Chebyshev sampler's draws are independent. They are dealt into four chains, as ArviZ needs several for its
+        R-hat, and up to three are left over. A moment that the model fixes is under `constant_data`.
+
+        `observed_data` holds `prepared.adjusted` as `series`. `posterior_predictive` holds replicates of it, with the
+        same gaps. Each comes from a posterior draw of its own, not from the draw of the same number in `posterior`.
+
+        Args:
+            replicates: How many. By default 200, or fewer for a series of over 50,000 values. With 0, or under a model
+                of your own simulator, there is no `posterior_predictive`.
+            seed: The same seed gives the same replicates.
+
         Raises:
-            InputError: ArviZ is not installed.
+            InputError: ArviZ is not installed, or replicates are asked of a model of your own simulator.
 
-        >>> fit.to_arviz().posterior["mu"].shape
-        (1, 200)
+        >>> data = fit.to_arviz(replicates=10)
+        >>> data.posterior["mu"].shape, data.posterior_predictive["series"].shape
+        ((4, 50), (1, 10, 600))
         """
-        from tretf.report.arviz import to_inference_data
+        from tretf.report.arviz import in_chains, to_inference_data, usual_replicates
 
-        chains = min(self.nuts.chains, len(self.draws)) if self.nuts else 1
-        draws = self._with_derived(self.draws).iloc[: len(self.draws) // chains * chains]
-        posterior = {name: draws[name].to_numpy().reshape(-1, chains).T for name in draws}
-        return to_inference_data(posterior, {"series": self.prepared.adjusted.to_numpy()})
+        series, seed = self.prepared.adjusted.to_numpy(), checked_seed(seed)
+        if replicates is None:
+            replicates = usual_replicates(len(series)) if self.family else 0
+        count = whole_number(replicates, "replicates", 0, 200 * MOST_VALUES // len(series))
+        posterior, constants = in_chains(self._with_derived(self.draws), self.nuts.chains if self.nuts else None)
+        predictive = {}
+        if count:
+            predictive["series"] = np.where(
+                np.isnan(series), np.nan, self.adjusted_replicates(count, len(series), seed)
+            )
+        return to_inference_data(posterior, {"series": series}, predictive, constants)
 
     @refuses_unknown_options
     def save(self, folder: str | os.PathLike[str]) -> None:
@@ -389,12 +409,12 @@ class Fit:
         theta, origin, unit = in_family_units(self.family, theta, self._posterior.encoded.loc_scale[0])
         return [self.family.process(row, self.prepared.drift_period) for row in theta], origin, unit
 
-    def adjusted_replicates(self, count: int, most: int) -> np.ndarray:
+    def adjusted_replicates(self, count: int, most: int, seed: int = 0) -> np.ndarray:
         """Replicates of the first `most` values of `prepared.adjusted`."""
         replicator, scale = self._posterior.replicator, self.prepared.scale
         profile = None if scale is None or not replicator.family.support.multiplicative else scale.to_numpy()[:most]
         length = min(len(self.prepared.adjusted), most)
-        x = replicator.simulate(count, length, 0, profile)
+        x = replicator.simulate(count, length, seed, profile)
         if profile is not None:
             return x / profile
         # Whatever takes seasons or a trend out of real values takes their mean too.
