@@ -1,4 +1,4 @@
-"""Marginals, trawl functions, the trawl and ambit processes and the trawl field, as TFP distributions.
+"""Marginals, trawl functions, the trawl, periodic trawl and ambit processes and the trawl field, as TFP distributions.
 
 They load on first use, so that the released paths of the NumPy simulators import without TensorFlow.
 """
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from tretf.distributions.four_parameter_nig import FourParameterNIG as FourParameterNIG
     from tretf.distributions.inverse_gaussian_trawl import InverseGaussianTrawl as InverseGaussianTrawl
     from tretf.distributions.long_memory_trawl import LongMemoryTrawl as LongMemoryTrawl
+    from tretf.distributions.periodic_trawl_process import PeriodicTrawlProcess as PeriodicTrawlProcess
     from tretf.distributions.three_parameter_nig import ThreeParameterNIG as ThreeParameterNIG
     from tretf.distributions.trawl_field import TrawlField as TrawlField
     from tretf.distributions.trawl_process import TrawlProcess as TrawlProcess
@@ -25,6 +26,7 @@ _MODULES = {
     "FourParameterNIG": "four_parameter_nig",
     "InverseGaussianTrawl": "inverse_gaussian_trawl",
     "LongMemoryTrawl": "long_memory_trawl",
+    "PeriodicTrawlProcess": "periodic_trawl_process",
     "ThreeParameterNIG": "three_parameter_nig",
     "TrawlField": "trawl_field",
     "TrawlProcess": "trawl_process",
