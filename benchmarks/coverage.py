@@ -19,7 +19,7 @@ GENERAL_CASES = ((250, 0.0), (1500, 0.0), (1500, 0.2), (6000, 0.0))
 
 @click.group()
 def main() -> None:
-    """Each command prints a table of docs/accuracy.md."""
+    """Each command prints a table of docs/accuracy/posteriors.md."""
 
 
 def _coverage(diagnosis: tretf.Diagnosis) -> dict[str, Any]:

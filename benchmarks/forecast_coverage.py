@@ -29,7 +29,7 @@ def _cell(ranks: np.ndarray) -> tuple[str, float]:
 
 @click.group()
 def main() -> None:
-    """Each command prints a table of docs/accuracy.md."""
+    """Each command prints a table of docs/accuracy/fits.md."""
 
 
 @main.command()

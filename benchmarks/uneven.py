@@ -1,4 +1,4 @@
-"""The figures of docs/uneven.md. `real` and `speed` need celerite2."""
+"""The figures of docs/accuracy/uneven.md. `real` and `speed` need celerite2."""
 
 import time
 import tracemalloc

@@ -17,9 +17,9 @@ from tretf.inference.storage.manifest import AUTO
 from tretf.report.anomaly_outputs import anomalies_text, anomaly_records, save_anomalies
 
 from .fitting import by_option, print_results, refusing_if_none
-from .forecast import bounds_option, kept_keys
+from .forecast import bounds_option, kept_keys, past_covariates_option, totals_option
 from .options import json_option, scheduler_option, seed_option
-from .preparing import parse_names, preparing_options
+from .preparing import preparing_options
 from .reading import reading_options
 from .source import Keys, example_option, file_argument, read_source
 
@@ -29,18 +29,23 @@ FOUND = 3  # an exit status of its own, so that a job can tell an anomaly from a
 @click.command()
 @file_argument
 @example_option
-@click.option("--rate", default=DEFAULT_RATE, show_default=True, help="The share of ordinary values to flag.")
+@click.option(
+    "--rate",
+    default=DEFAULT_RATE,
+    show_default=True,
+    help="The share of ordinary values that may be flagged by chance.",
+)
 @click.option("--since", metavar="TIME", help="Judge only the values from then on, each by what came before it.")
 @click.option("--fail", is_flag=True, help=f"Exit with status {FOUND} if there is an anomaly.")
 @bounds_option
+@totals_option
+@past_covariates_option
+@click.option("--together", is_flag=True, help="Do not flag a change that all the series of --by share.")
 @click.option(
-    "--total", "--totals", "totals", metavar="K,L", multiple=True, help="Add totals that keep these keys; or all."
+    "--model", default=AUTO, show_default=True, help="auto, or the path of a general forecaster that you have trained."
 )
-@click.option("--past-covariates", metavar="A,B", multiple=True, callback=parse_names, help="Columns not known ahead.")
-@click.option("--together", is_flag=True, help="Take what all the series of --by do at once as ordinary.")
-@click.option("--model", default=AUTO, show_default=True, help="The path of a general forecaster, or auto.")
 @by_option
-@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write the tables here.")
+@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write the tables to this folder.")
 @json_option
 @seed_option
 @scheduler_option
@@ -57,9 +62,10 @@ def anomalies(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """List the unusual values of a series, with an outage or a shift as one event.
+    """Find spikes, outages and shifts in a series.
 
-    FILE and the other options are as for `tretf forecast`. --out and --json also give the verdict on every value.
+    A run of unusual values is listed as one event. FILE and the other options are as for `tretf forecast`.
+    --out and --json also give the verdict on every value.
     """
     rate, source = checked_rate(rate), read_source(options, by, periods="auto")
     kept, alone = kept_keys(totals, source), together and len(source.panel) == 1

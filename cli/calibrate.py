@@ -21,9 +21,19 @@ from .options import import_task, model_argument, scheduler_option, seed_option,
     metavar="K",
     help="A length to calibrate for; repeat it for several.  [default: across the trained range]",
 )
-@click.option("--method", type=click.Choice(["beta", "isotonic"]), default="beta", show_default=True)
 @click.option(
-    "--simulations", type=click.IntRange(min=100), default=5000, metavar="N", help="Per length.  [default: 5000]"
+    "--method",
+    type=click.Choice(["beta", "isotonic"]),
+    default="beta",
+    show_default=True,
+    help="beta fits a smooth correction, and isotonic any rising one.",
+)
+@click.option(
+    "--simulations",
+    type=click.IntRange(min=100),
+    default=5000,
+    metavar="N",
+    help="How many simulations to run for each length.  [default: 5000]",
 )
 @click.option("--exact", is_flag=True, help="For a trawl model, use the exact simulator in place of the fast one.")
 @click.option(
@@ -45,7 +55,10 @@ def calibrate(
     seed: int,
     scheduler: str | None,
 ) -> None:
-    """Adapt a model to new lengths, without retraining. MODEL itself is left as it is."""
+    """Adapt a model to series of new lengths.
+
+    This needs no training. It saves a copy, and leaves MODEL as it is.
+    """
     from tretf.inference.simulation.workers import connected
 
     out = out or Path(f"{model if model in shipped_names() else Path(model).resolve()}-calibrated")

@@ -24,7 +24,7 @@ from .source import example_option, file_argument, requested_series
 @preparing_options
 @reading_options
 def compare(model: str, as_json: bool, draws: int, seed: int, **options: Any) -> None:
-    """Set the Chebyshev sampler beside NUTS, on the same posterior."""
+    """Compare the Chebyshev sampler with NUTS on one series."""
     prepared = prepared_for(requested_series(options), model)
     from tretf.fitting.comparison import compare_samplers
 

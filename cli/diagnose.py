@@ -13,10 +13,29 @@ from .options import import_task, json_option, model_argument, scheduler_option,
 
 @click.command()
 @model_argument
-@click.option("--length", type=click.IntRange(FEWEST_VALUES, MOST_VALUES), metavar="K", help="[default: 1500]")
-@click.option("--simulations", type=click.IntRange(min=20), default=1000, metavar="N", help="[default: 1000]")
-@click.option("--missing", type=click.FloatRange(0, 0.9), default=0.0, metavar="SHARE", help="Gaps in each series.")
-@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write the tables and the figure here.")
+@click.option(
+    "--length",
+    type=click.IntRange(FEWEST_VALUES, MOST_VALUES),
+    metavar="K",
+    help="The length of the simulated series.  [default: 1500]",
+)
+@click.option(
+    "--simulations",
+    type=click.IntRange(min=20),
+    default=1000,
+    metavar="N",
+    help="How many series to simulate.  [default: 1000]",
+)
+@click.option(
+    "--missing",
+    type=click.FloatRange(0, 0.9),
+    default=0.0,
+    metavar="SHARE",
+    help="The share of each series to leave missing.",
+)
+@click.option(
+    "--out", type=click.Path(file_okay=False, path_type=Path), help="Write the tables and the figure to this folder."
+)
 @task_option
 @json_option
 @seed_option
@@ -32,7 +51,10 @@ def diagnose(
     seed: int,
     scheduler: str | None,
 ) -> None:
-    """Check a model's coverage and classifiers on fresh, exact simulations."""
+    """Check how often a model's intervals hold the truth.
+
+    This tries MODEL on fresh, exact simulations, and names any of its classifiers that is at fault.
+    """
     if task and missing:
         raise click.UsageError("--missing is for trawl models, and does not go with --task.")
     from tretf.inference.simulation.workers import connected

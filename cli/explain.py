@@ -20,9 +20,9 @@ from tretf.inference.storage.manifest import AUTO
 from tretf.report.explanation_outputs import explanation_records, explanation_text, save_explanations
 
 from .fitting import by_option, print_results, refusing_if_none
-from .forecast import bounds_option, kept_keys
+from .forecast import bounds_option, kept_keys, past_covariates_option, totals_option
 from .options import json_option, scheduler_option, seed_option
-from .preparing import parse_names, preparing_options
+from .preparing import preparing_options
 from .reading import reading_options
 from .source import Keys, example_option, file_argument, read_source
 
@@ -30,16 +30,22 @@ from .source import Keys, example_option, file_argument, read_source
 @click.command()
 @file_argument
 @example_option
-@click.option("--horizon", type=click.IntRange(1, LONGEST_HORIZON), default=14, show_default=True, help="In steps.")
-@bounds_option
 @click.option(
-    "--total", "--totals", "totals", metavar="K,L", multiple=True, help="Add totals that keep these keys; or all."
+    "--horizon",
+    type=click.IntRange(1, LONGEST_HORIZON),
+    default=14,
+    show_default=True,
+    help="How many steps to forecast.",
 )
-@click.option("--past-covariates", metavar="A,B", multiple=True, callback=parse_names, help="Columns not known ahead.")
+@bounds_option
+@totals_option
+@past_covariates_option
 @click.option("--together", is_flag=True, help="Let the series of --by learn from each other.")
-@click.option("--model", default=AUTO, show_default=True, help="The path of a general forecaster, or auto.")
+@click.option(
+    "--model", default=AUTO, show_default=True, help="auto, or the path of a general forecaster that you have trained."
+)
 @by_option
-@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write the table here.")
+@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write the table to this folder.")
 @json_option
 @seed_option
 @scheduler_option
@@ -48,9 +54,10 @@ from .source import Keys, example_option, file_argument, read_source
 def explain(
     horizon: int, totals: tuple[str, ...], together: bool, by: Keys, out: Path | None, as_json: bool, **options: Any
 ) -> None:
-    """Split a forecast into a level, seasons, covariates and holidays.
+    """Split a forecast into its parts.
 
-    FILE and the options are as for `tretf forecast`, whose median the parts add up to.
+    The parts are a level, seasons, covariates and holidays, and they add up to the forecast's median. FILE and the
+    options are as for `tretf forecast`.
     """
     source = read_source(options, by, periods="auto")
     kept, alone = kept_keys(totals, source), together and len(source.panel) == 1

@@ -27,7 +27,13 @@ def _numbers(context: click.Context, parameter: click.Parameter, text: str) -> l
     metavar="Q,...",
     help="The quantiles to forecast.  [default: 0.05,0.5,0.95]",
 )
-@click.option("--periods", default="", callback=_numbers, metavar="7,365.25", help="Seasons, in steps, for auto.")
+@click.option(
+    "--periods",
+    default="",
+    callback=_numbers,
+    metavar="7,365.25",
+    help="For auto: the lengths of up to two seasons, in steps.",
+)
 @click.option(
     "--covariates",
     type=click.IntRange(0),
@@ -36,9 +42,9 @@ def _numbers(context: click.Context, parameter: click.Parameter, text: str) -> l
     help="For auto: add the signature forecast_with_covariates, which takes N columns.",
 )
 def export(model: str, folder: Path, horizon: int, levels: list[float], periods: list[float], covariates: int) -> None:
-    """Write MODEL as a SavedModel for TF Serving, in DIR/<next version number>.
+    """Write a model as a SavedModel for TF Serving.
 
-    auto is the general forecaster. A model that can forecast gets the signature `forecast`, which --horizon and
-    --levels shape.
+    It goes in DIR/1, or under the next free version number. Give auto as MODEL for the general forecaster. A model that
+    can forecast gets the signature `forecast`, whose steps and quantiles are set by --horizon and --levels.
     """
     click.echo(tretf.export(model, folder, horizon=horizon, levels=levels, periods=periods, covariates=covariates))

@@ -20,13 +20,33 @@ from .reading import read_arguments, reading_options
 
 @click.command()
 @click.argument("file")
-@click.option("--by", metavar="K", help="The column that names the stations.  [default: station, or a column each]")
-@click.option("--sites", metavar="SITES_FILE", help="A row for each station, with lat and lon, or x and y.")
-@click.option("--horizon", type=click.IntRange(1, LONGEST_HORIZON), default=7, show_default=True, help="In steps.")
+@click.option(
+    "--by",
+    metavar="K",
+    help="The column that names the stations. Leave it out if it is called station, or if each station has a column.",
+)
+@click.option(
+    "--sites", metavar="SITES_FILE", help="A file with a row for each station, and the columns lat and lon, or x and y."
+)
+@click.option(
+    "--horizon",
+    type=click.IntRange(1, LONGEST_HORIZON),
+    default=7,
+    show_default=True,
+    help="How many steps to forecast.",
+)
 @levels_option
-@click.option("--periods", default="auto", metavar="7,365.25", callback=parse_periods, help="Seasons; auto; none.")
-@click.option("--log", is_flag=True, help="Take logarithms first.")
-@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write tables and a report here.")
+@click.option(
+    "--periods",
+    default="auto",
+    metavar="7,365.25",
+    callback=parse_periods,
+    help="The lengths of the seasons, in steps, or none.  [default: auto]",
+)
+@click.option("--log", is_flag=True, help="Model the logarithms of the values.")
+@click.option(
+    "--out", type=click.Path(file_okay=False, path_type=Path), help="Write tables and an HTML report to this folder."
+)
 @json_option
 @draws_option
 @seed_option
@@ -41,7 +61,7 @@ def field(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Fit several stations jointly, forecast them and their total, and fill their gaps.
+    """Fit several stations, forecast them and fill their gaps.
 
     FILE is as for `tretf fit`: a long table, or one with a column for each station. Each station's forecast and the
     filled gaps are written to --out.

@@ -15,9 +15,10 @@ from .source import Keys, read_source
 @click.command()
 @fitting_options
 def fit(by: Keys, out: Path | None, as_json: bool, **options: Any) -> None:
-    """Fit a trawl or ambit process to a series, and check the fit.
+    """Estimate a series' memory and distribution.
 
-    FILE is CSV, TSV, plain text, xlsx, Parquet or npy, or - for standard input.
+    This fits a trawl or ambit process, prints its posterior, and warns if it does not suit the series. FILE is CSV or
+    other text, JSON, xlsx, Parquet or npy. Give - to read standard input.
     """
     source = read_source(options, by)
     results = refusing_if_none(source, fitted(source, options), "fitted")

@@ -33,18 +33,30 @@ by_option = click.option(
     metavar="K",
     multiple=True,
     callback=_parse_keys,
-    help="Take each group of rows that share a value in column K. Repeat it for several keys.",
+    help="Split the file into a series for each value of column K. Repeat it for several columns.",
 )
 fitting_options = together(
     file_argument,
     example_option,
-    click.option("--model", default=AUTO, show_default=True, help="A shipped model, the path of a saved one, or auto."),
+    click.option(
+        "--model", default=AUTO, show_default=True, help="A shipped model's name, the path of a saved model, or auto."
+    ),
     by_option,
-    click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write tables and a report here."),
+    click.option(
+        "--out",
+        type=click.Path(file_okay=False, path_type=Path),
+        help="Write tables and an HTML report to this folder.",
+    ),
     json_option,
     draws_option,
     seed_option,
-    click.option("--sampler", type=click.Choice(["chebyshev", "nuts"]), default="chebyshev", show_default=True),
+    click.option(
+        "--sampler",
+        type=click.Choice(["chebyshev", "nuts"]),
+        default="chebyshev",
+        show_default=True,
+        help="How to draw from the posterior.",
+    ),
     scheduler_option,
     preparing_options,
     reading_options,

@@ -72,10 +72,33 @@ def _parse_quantiles(context: click.Context, parameter: click.Parameter, given: 
 
 
 levels_option = click.option(
-    "--level", "levels", default="80,95", show_default=True, callback=_parse_levels, help="Of the intervals."
+    "--level",
+    "levels",
+    default="80,95",
+    show_default=True,
+    callback=_parse_levels,
+    help="The intervals to give, in percent.",
 )
 bounds_option = click.option(
-    "--bounds", metavar="LOW,HIGH", callback=_parse_bounds, help="Of the values; none lifts the floor at 0."
+    "--bounds",
+    metavar="LOW,HIGH",
+    callback=_parse_bounds,
+    help="The least and the greatest possible value. Either may be none. Give none alone to allow negative values.",
+)
+totals_option = click.option(
+    "--total",
+    "--totals",
+    "totals",
+    metavar="K,L",
+    multiple=True,
+    help="Add a total for each value of these --by columns, or give all for the grand total. Repeat it for several.",
+)
+past_covariates_option = click.option(
+    "--past-covariates",
+    metavar="A,B",
+    multiple=True,
+    callback=parse_names,
+    help="Columns that affect the series, but whose future values are unknown.",
 )
 
 
@@ -84,22 +107,39 @@ def quantiles_of(levels: list[float]) -> list[float]:
 
 
 @click.command()
-@click.option("--horizon", type=click.IntRange(1, LONGEST_HORIZON), default=14, show_default=True, help="In steps.")
+@click.option(
+    "--horizon",
+    type=click.IntRange(1, LONGEST_HORIZON),
+    default=14,
+    show_default=True,
+    help="How many steps to forecast.",
+)
 @levels_option
 @bounds_option
-@click.option("--backtest", "backtesting", is_flag=True, help="Also score forecasts from origins in the past.")
 @click.option(
-    "--origins", metavar="N|TIMES", callback=_parse_origins, help="Of the backtest: a count, or times as in A,B."
+    "--backtest", "backtesting", is_flag=True, help="Also forecast from earlier times, and score the results."
 )
-@click.option("--origin-step", type=click.IntRange(min=1), metavar="N", help="Steps between the backtest's origins.")
-@click.option("--quantiles", "scored", metavar="0.1,0.9", callback=_parse_quantiles, help="Those the backtest scores.")
 @click.option(
-    "--total", "--totals", "totals", metavar="K,L", multiple=True, help="Add totals that keep these keys; or all."
+    "--origins",
+    metavar="N|TIMES",
+    callback=_parse_origins,
+    help="How many times the backtest forecasts from, or a list of those times.  [default: 20]",
 )
+@click.option(
+    "--origin-step", type=click.IntRange(min=1), metavar="N", help="How many steps lie between the backtest's origins."
+)
+@click.option(
+    "--quantiles",
+    "scored",
+    metavar="0.1,0.9",
+    callback=_parse_quantiles,
+    help="The quantiles that the backtest scores.",
+)
+@totals_option
 @click.option("--mean", is_flag=True, help="Also give the mean.")
-@click.option("--cumulative", is_flag=True, help="Forecast the sum of the steps up to each.")
+@click.option("--cumulative", is_flag=True, help="Forecast running sums in place of single steps.")
 @click.option("--above", type=float, metavar="X", help="Also give the chances of a value above X.")
-@click.option("--past-covariates", metavar="A,B", multiple=True, callback=parse_names, help="Columns not known ahead.")
+@past_covariates_option
 @click.option("--together", is_flag=True, help="Let the series of --by learn from each other.")
 @fitting_options
 def forecast(
@@ -120,9 +160,10 @@ def forecast(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Forecast a series of any length, with calibrated intervals.
+    """Forecast one series or many, with intervals.
 
-    FILE is as for `tretf fit`. --periods is auto by default. Future covariates are the rows after the last value.
+    FILE is CSV or other text, JSON, xlsx, Parquet or npy. Give - to read standard input. The seasons are found for you,
+    unless you give --periods. Put the future values of any covariates in rows after the series' last value.
     """
     if not backtesting and any(given is not None for given in (origins, origin_step, scored)):
         raise click.UsageError("--origins, --origin-step and --quantiles need --backtest.")

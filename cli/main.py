@@ -70,4 +70,7 @@ class _Group(click.Group):
 )
 @click.version_option(package_name="tretf")
 def main() -> None:
-    """Calibrated posteriors and forecasts for trawl processes, in seconds. Try: tretf forecast --example elnino"""
+    """Forecast time series, find their anomalies, and fit processes to them.
+
+    To start, try: tretf forecast --example elnino
+    """

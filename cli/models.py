@@ -21,7 +21,10 @@ from .options import json_option
 @click.argument("names", metavar="[MODEL]...", nargs=-1)
 @json_option
 def models(names: tuple[str, ...], as_json: bool) -> None:
-    """List the shipped models, or the given ones, with their ranges and measured coverage."""
+    """List the shipped models, or describe the given ones.
+
+    Each is shown with the ranges of its parameters, and with how often its intervals held the truth.
+    """
     manifests = [read_manifest(model_folder(name) / MANIFEST) for name in names or shipped_names()]
     click.echo(json.dumps(manifests, indent=1) if as_json else "\n\n".join(map(_described, manifests)))
 

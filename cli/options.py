@@ -22,9 +22,15 @@ seed_option = click.option(
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON in place of tables.")
 scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
-task_option = click.option("--task", metavar="MODULE:NAME", help="The task, for a model of your own simulator.")
+task_option = click.option(
+    "--task", metavar="MODULE:NAME", help="Where to find the task, for a model of your own simulator."
+)
 draws_option = click.option(
-    "--draws", type=click.IntRange(1, MOST_DRAWS), default=4000, metavar="N", help="Posterior draws.  [default: 4000]"
+    "--draws",
+    type=click.IntRange(1, MOST_DRAWS),
+    default=4000,
+    metavar="N",
+    help="How many posterior draws to make.  [default: 4000]",
 )
 
 

@@ -25,17 +25,19 @@ _MOST_PRINTED = 60  # rows, when all are written to a file
 
 
 @click.command()
-@click.option("--at", metavar="TIMES_FILE", help="A file with a column of the times.  [default: the gaps]")
+@click.option(
+    "--at", metavar="TIMES_FILE", help="A file with a column of the times to predict at.  [default: the gaps]"
+)
 @levels_option
 @bounds_option
 @fitting_options
 def predict(
     at: str | None, levels: list[float], bounds: Any, by: Keys, out: Path | None, as_json: bool, **options: Any
 ) -> None:
-    """Predict a series between its values, in its gaps, or after its end.
+    """Fill a series' gaps, or predict it at any times.
 
-    FILE is as for `tretf fit`, and its times may be uneven. Here --step gives the times to predict at, from the first
-    value to the last, and leaves the data as they are. --periods is auto by default.
+    FILE is as for `tretf fit`, and its timestamps may be irregular. Here --step sets the times to predict at, from the
+    first value to the last, and leaves the data as they are. The seasons are found for you, unless you give --periods.
     """
     step = None if options["duplicates"] else options["step"]
     if at and step:

@@ -30,17 +30,28 @@ def parse_names(context: click.Context, parameter: click.Parameter, given: tuple
 # A command takes these as `**options`.
 preparing_options = together(
     click.option(
-        "--periods", metavar="7,365.25", callback=parse_periods, help="Seasons, in steps (days if uneven); auto; none."
+        "--periods",
+        metavar="7,365.25",
+        callback=parse_periods,
+        help="The lengths of the seasons, in steps (in days for irregular dates). Or give auto to find them, or none.",
     ),
-    click.option("--trend", is_flag=True, help="Fit a straight line too."),
-    click.option("--log", is_flag=True, help="Take logarithms first."),
-    click.option("--covariates", metavar="A,B", multiple=True, callback=parse_names, help="Columns to regress on."),
-    click.option("--holidays", metavar="DE", help="A country, or one with its state as in US-CA: learn their effects."),
+    click.option("--trend", is_flag=True, help="Remove a straight trend before fitting."),
+    click.option("--log", is_flag=True, help="Model the logarithms of the values."),
+    click.option(
+        "--covariates",
+        metavar="A,B",
+        multiple=True,
+        callback=parse_names,
+        help="Columns that affect the series, such as a price or the temperature.",
+    ),
+    click.option(
+        "--holidays", metavar="DE", help="Allow for the public holidays of a country, or of a region as in US-CA."
+    ),
     click.option(
         "--decompose",
         type=click.Choice(DECOMPOSITIONS),
         default=DECOMPOSITIONS[0],
-        help="mstl follows the paper; its intervals are not calibrated.",
+        help="How a fit removes seasons. mstl follows the paper, but its intervals are not calibrated.",
     ),
 )
 

@@ -32,10 +32,20 @@ def _parse_replace(context: click.Context, parameter: click.Parameter, given: tu
 # A command takes these as `**options`, for `read_arguments`.
 reading_options = together(
     click.option("--column", metavar="NAME", help="The column of values, by name or position from 1."),
-    click.option("--where", metavar="K=V", multiple=True, callback=_parse_where, help="Keep rows with V in column K."),
-    click.option("--date-column", metavar="NAME", help="The column of dates, several as in Y,M,D, or 'none'."),
+    click.option(
+        "--where",
+        metavar="K=V",
+        multiple=True,
+        callback=_parse_where,
+        help="Keep only the rows that have V in column K.",
+    ),
+    click.option(
+        "--date-column",
+        metavar="NAME",
+        help="The column of dates, or several as in Y,M,D. 'none' takes the rows as consecutive steps.",
+    ),
     click.option("--date-format", metavar="FORMAT", help="How dates are written, such as %d/%m/%Y."),
-    click.option("--day-first/--month-first", default=None, help="How to read 01/02/2024."),
+    click.option("--day-first/--month-first", default=None, help="Whether 01/02/2024 has the day or the month first."),
     click.option("--year-start", metavar="MONTH", help="The first month of a fiscal year, such as April or 4."),
     click.option(
         "--year-named-by",
@@ -43,21 +53,51 @@ reading_options = together(
         help="Whether fiscal year 2021 starts or ends in 2021.",
     ),
     click.option("--step", metavar="STEP", help="The time step: hour, day, weekday, week, month, 15min, ..."),
-    click.option("--duplicates", type=click.Choice(CHOICES["duplicates"]), help="Combine or count a step's rows."),
     click.option(
-        "--absent", type=click.Choice(CHOICES["absent"]), help="What a date with no row is; by default a gap."
+        "--duplicates",
+        type=click.Choice(CHOICES["duplicates"]),
+        help="How to combine the rows that fall on the same step.",
     ),
-    click.option("--missing", metavar="TEXT", multiple=True, help="A further spelling of a missing value."),
     click.option(
-        "--replace", metavar="OLD=NEW", multiple=True, callback=_parse_replace, help="Read a cell so; OLD= drops text."
+        "--absent",
+        type=click.Choice(CHOICES["absent"]),
+        help="Whether a date with no row is a gap or a zero.  [default: gap]",
     ),
-    click.option("--decimal", type=click.Choice(CHOICES["decimal"]), help="The decimal mark."),
-    click.option("--separator", metavar="CHAR", help="One character, or tab, space or none."),
+    click.option(
+        "--missing",
+        metavar="TEXT",
+        multiple=True,
+        help="Text that marks a missing value, such as -999. Repeat it for several.",
+    ),
+    click.option(
+        "--replace",
+        metavar="OLD=NEW",
+        multiple=True,
+        callback=_parse_replace,
+        help="Read the cell OLD as NEW, as in T=0. With nothing after the =, drop that text from every cell.",
+    ),
+    click.option(
+        "--decimal",
+        type=click.Choice(CHOICES["decimal"]),
+        help="Whether numbers have a decimal point or a decimal comma.",
+    ),
+    click.option("--separator", metavar="CHAR", help="What separates the columns: one character, tab, space or none."),
     click.option("--encoding", metavar="NAME", help="The encoding of a text file, such as cp1251."),
-    click.option("--header-line", metavar="N", type=click.IntRange(min=0), help="The line of the names; 0 for none."),
-    click.option("--empty-rows", type=click.Choice(CHOICES["empty_rows"]), help="In a file without dates."),
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
-    click.option("--member", metavar="NAME", help="The file within a zip or tar archive, or the table within JSON."),
+    click.option(
+        "--header-line",
+        metavar="N",
+        type=click.IntRange(min=0),
+        help="The line that has the columns' names, or 0 if there is none.",
+    ),
+    click.option(
+        "--empty-rows",
+        type=click.Choice(CHOICES["empty_rows"]),
+        help="In a file without dates, whether to skip empty rows or take them as gaps.  [default: skip]",
+    ),
+    click.option("--sheet", metavar="NAME", help="Which sheet of a workbook to read."),
+    click.option(
+        "--member", metavar="NAME", help="Which file of an archive to read, or which table of a JSON document."
+    ),
 )
 
 

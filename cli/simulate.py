@@ -26,18 +26,46 @@ def _parse_theta(context: click.Context, parameter: click.Parameter, given: str)
 
 @click.command()
 @model_argument
-@click.option("--theta", required=True, callback=_parse_theta, metavar="VALUES", help="In order, or as NAME=VALUE,...")
-@click.option("--length", type=click.IntRange(1, MOST_VALUES), default=1500, metavar="K", help="[default: 1500]")
 @click.option(
-    "--series", "count", type=click.IntRange(min=1), default=1, metavar="N", help="A column each.  [default: 1]"
+    "--theta",
+    required=True,
+    callback=_parse_theta,
+    metavar="VALUES",
+    help="The parameters, in their order or as NAME=VALUE,...",
 )
-@click.option("--method", type=click.Choice(["exact", "fast"]), default="exact", show_default=True)
-@click.option("--out", type=click.Path(dir_okay=False, path_type=Path), help="A CSV file.  [default: standard output]")
+@click.option(
+    "--length",
+    type=click.IntRange(1, MOST_VALUES),
+    default=1500,
+    metavar="K",
+    help="The length of each series.  [default: 1500]",
+)
+@click.option(
+    "--series",
+    "count",
+    type=click.IntRange(min=1),
+    default=1,
+    metavar="N",
+    help="How many series to simulate. Each is a column.  [default: 1]",
+)
+@click.option(
+    "--method",
+    type=click.Choice(["exact", "fast"]),
+    default="exact",
+    show_default=True,
+    help="fast approximates the autocorrelation, and is quicker for long series.",
+)
+@click.option(
+    "--out", type=click.Path(dir_okay=False, path_type=Path), help="The CSV file to write.  [default: standard output]"
+)
 @seed_option
 def simulate(
     model: str, theta: list[float] | dict[str, float], length: int, count: int, method: str, out: Path | None, seed: int
 ) -> None:
-    """Simulate series from a trawl MODEL, as CSV. `tretf models` lists each one's parameters."""
+    """Simulate series from a model, as CSV.
+
+    `tretf models` lists the models and their parameters.
+    """
     rows = {name: [value] * count for name, value in theta.items()} if isinstance(theta, dict) else [theta] * count
     columns = ["value"] if count == 1 else [f"value{number + 1}" for number in range(count)]
     table = pd.DataFrame(tretf.simulate(model, rows, length, seed, method).T, columns=columns)

@@ -20,7 +20,7 @@ from .reading import read_arguments
 Read = TypeVar("Read", Request, History)
 Keys: TypeAlias = str | list[str] | None
 file_argument = click.argument("file", required=False)
-example_option = click.option("--example", type=click.Choice(EXAMPLES), help="A series that comes with statsmodels.")
+example_option = click.option("--example", type=click.Choice(EXAMPLES), help="Use an example series in place of FILE.")
 
 
 class Source(NamedTuple):

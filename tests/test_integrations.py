@@ -165,9 +165,9 @@ def test_a_model_that_statsforecast_saved_with_an_earlier_release():
     np.testing.assert_allclose(table["Saved"], [50, 58, 50, 50], atol=1.5)
 
 
-def test_the_manuals_example(frame):
+def test_the_manuals_example():
     pytest.importorskip("statsforecast")
-    page = (Path(__file__).parents[1] / "docs/guides/forecasting.md").read_text(encoding="utf-8")
-    names = {"frame": frame.drop(columns="offer")}
+    page = (Path(__file__).parents[1] / "docs/guides/statsforecast.md").read_text(encoding="utf-8")
+    names = {}
     exec(re.search(r"```py\n(.*?)```", page, re.DOTALL)[1], names)
     assert {"AutoTretf", "AutoETS"} <= set(names["scores"])

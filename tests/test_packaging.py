@@ -24,7 +24,7 @@ def test_every_package_is_listed():
 
 
 def test_the_page_on_installing_states_each_floor():
-    page = (ROOT / "docs/guides/installing.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/environment.md").read_text(encoding="utf-8")
     extras = PROJECT["project"]["optional-dependencies"]
     for requirement in PROJECT["project"]["dependencies"] + extras["arviz"] + extras["dask"]:
         name, floor = requirement.split(";")[0].split(",")[0].split(">=")
@@ -36,7 +36,7 @@ def test_the_source_archive_holds_the_code_models_tests_and_docs(run_python, tmp
     source = tmp_path / "source"
     for folder in FOLDERS:
         shutil.copytree(ROOT / folder, source / folder, symlinks=True, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("MANIFEST.in", "README.md", "pyproject.toml"):
+    for name in ("MANIFEST.in", "README.md", "mkdocs.yml", "pyproject.toml"):
         shutil.copy(ROOT / name, source)
     result = run_python("from setuptools import build_meta; build_meta.build_sdist('..')", cwd=source)
     assert result.returncode == 0, result.stderr

@@ -1,4 +1,6 @@
-"""Calibrated posteriors for trawl processes and other simulators, by telescoping ratio estimation.
+"""Forecasts of time series, and posteriors for trawl processes and other simulators, all learnt from simulations.
+
+Start with `forecast`, `fit`, or for a simulator of your own, `Task` and `train`.
 
 Names load on first use, so that importing tretf does not import TensorFlow.
 """

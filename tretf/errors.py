@@ -11,7 +11,7 @@ class TretfError(Exception):
 
 
 class InputError(TretfError, ValueError):
-    """Bad data, arguments or files. The message names the cause and the cure."""
+    """Bad data, arguments or files. The message names the cause, and says what to do."""
 
 
 class UnknownOptionError(InputError, TypeError):

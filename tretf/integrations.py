@@ -42,7 +42,8 @@ class AutoTretf:
     """A model for `statsforecast.StatsForecast`. Its `mean` is that of the predictive distribution, not the median.
 
     Args:
-        season_length: In steps: one, two, or 1 for none. By default they are ahead from each series.
+        season_length: The length of one season or of two, in steps, or 1 for none. By default the seasons are found
+            from each series.
         alias: The name of its column.
         bounds: As for `tretf.forecast`.
         prediction_intervals: statsforecast's `ConformalIntervals`, to take the intervals from the errors of earlier

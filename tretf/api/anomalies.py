@@ -63,19 +63,21 @@ def anomalies(
         model: "auto", or a general forecaster of your own.
         covariates, past_covariates, holidays: As for `forecast`, but no future rows are needed. A value that they
             explain is ordinary.
-        together: Judge each series beside the others' values at the same time, so that what they all do is ordinary.
+        together: Compare each series with the others at the same time, so that a change they all share is not flagged.
         totals: As for `forecast`. Each total is judged as a series of its own, where none of its series has a gap.
         bounds: A value outside them is an anomaly.
         periods, log, checks, client, progress: As for `forecast`.
-        seed, trend, decompose, draws, sampler, prior: Taken so that one set of options serves both functions. Nothing
-            here is random, and the others are treated as by `forecast` under "auto".
+        seed, trend, decompose, draws, sampler, prior: Accepted so that you can pass the same options as to `forecast`.
+            Nothing here is random, and the others are treated as by `forecast` under "auto".
 
     Returns:
-        A row for each series and step: `series`, `time`, `value`, its median `expected`, the `low` and `high` ends of
-        the ordinary values, the chance `p` of a value so far out, and `anomaly`, which is whether `p` is under the
-        rate. A gap has no `p`, and is no anomaly. `attrs["events"]` lists the anomalies with an outage or a shift as
-        one entry: `series`, `start`, `end`, `steps`, `kind`, `ongoing`, and the `value`, `expected` and `p` of its
-        most unusual step. `attrs` also has `warnings`, `notes` and `errors`, as for `forecast`.
+        A table with a row for each `series` and `time`. Beside the `value`, `expected` is the median of its forecast,
+        and `low` and `high` are the ends of the ordinary range. `p` is the chance of an ordinary value so far out, and
+        `anomaly` says whether `p` is under the rate. A gap has no `p`, and is not an anomaly.
+
+        `attrs["events"]` has one entry for each run of anomalies, with its `series`, `start`, `end`, `steps`, `kind`
+        and `ongoing`, and the `value`, `expected` and `p` of its most unusual step.
+        `attrs` also has `warnings`, `notes` and `errors`, as for `forecast`.
 
     Raises:
         InputError: An option is misspelt or out of range, or no series can be judged.

@@ -67,31 +67,32 @@ def backtest(
     sampler: str = "chebyshev",
     prior: "Distribution | None" = None,
 ) -> pd.DataFrame:
-    """Forecast a series from origins in its last quarter, each from its own past alone, and score the results.
+    """Forecast a series from earlier times, with only what was known then, and score the results.
 
     Args:
         series, by, time, column: One series or many, as for `forecast`.
-        horizon: How many steps, up to 1,000.
-        origins: How many, evenly spread. A short series gets fewer, from its last two thirds. Or a list of the
-            last known times themselves.
-        step: Puts the origins so many steps apart, with the last of them `horizon` steps before the end.
+        horizon: How many steps to forecast from each origin, up to 1,000.
+        origins: How many times to forecast from, spread evenly over the last quarter of the series. A short series gets
+            fewer, from its last two thirds. Or a list of times, each of which is the last known one.
+        step: Puts the origins this many steps apart, with the last of them `horizon` steps before the end.
         quantiles: The levels to forecast and to score. By default 0.05, 0.1, 0.2, ..., 0.9 and 0.95.
         totals: As for `forecast`. A total is scored at the steps where none of its series has a gap.
         forecasts: Return the forecasts themselves, to score them your own way.
         model, progress, seed: As for `forecast`. A named model is fitted again at each origin.
         checks: Has no effect, as a backtest carries no warnings.
         periods, log, covariates, holidays, bounds, trend, decompose, draws, sampler, prior: As for `forecast`.
-            Covariates count as known. One that gives the target away gets a Python warning.
+            Covariates count as known. One from which the series can be worked out gets a Python warning.
         past_covariates, together: As for `forecast`. At each origin, past covariates and the other series are known
             only up to that time.
 
     Returns:
-        A row for each horizon. `loss` is the mean pinball loss at the `quantiles`, in the data's
+        A table with a row for each horizon. `loss` is the mean pinball loss at the `quantiles`, in the data's
         units, and `coverage` the share of values inside the 90% interval. `naive_loss` and `naive_coverage` are the
         same for the naive or the seasonal naive forecast, whichever did better; `attrs["rival"]` says which. `values`
-        counts those scored. With `forecasts`, a row for each `origin` and `step`, with its `time`, its `value` and a
-        column for each quantile. Many series get a first column `series`, and `attrs["errors"]`. With covariates,
-        `attrs["covariate_gain"]` is the share of the general forecaster's loss that they took away.
+        counts the values that were scored. With `forecasts`, the table has a row for each `origin` and `step`, with its
+        `time`, its `value` and a column for each quantile. Many series get a first column `series`, and
+        `attrs["errors"]`. With covariates, `attrs["covariate_gain"]` is the share of the general forecaster's loss that
+        they removed.
 
     Raises:
         InputError: An option is misspelt or out of range, or no series can be backtested.

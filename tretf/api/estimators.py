@@ -46,12 +46,12 @@ def diagnose(
     Args:
         estimator: A shipped model's name, a saved model's folder, or an estimator.
         task: What to simulate. A trawl model needs none: it is tried on exact series without gaps.
-        simulations: How many.
-        length: Of the series. By default it varies over the trained range, or for a trawl model is 1500.
-        draws: From each posterior.
-        seed: Of the simulations and the draws.
+        simulations: How many data sets to simulate.
+        length: The length of the series. By default it varies over the trained range, or for a trawl model is 1500.
+        draws: How many draws to make from each posterior.
+        seed: Fixes the simulations and the draws.
         client: A Dask client, to simulate on a cluster.
-        progress: Whether to show a bar.
+        progress: Whether to show a progress bar.
 
     Returns:
         A `Diagnosis`, to print, plot or save.
@@ -76,16 +76,16 @@ def diagnose(
 def sample_nuts(
     estimator: Model, x: ArrayLike, draws: int = 1000, seed: int = 0, *, chains: int = 8, warmup: int = 100
 ) -> "NutsResult":
-    """Draw for one observation by NUTS, from the density that `Estimator.sample` draws from.
+    """Draw from the posterior by NUTS, an MCMC method, as a check on `Estimator.sample`.
 
     The first call compiles, which is slow.
 
     Args:
         estimator: One that is uncalibrated, or calibrated by the smooth method "beta".
         x: One observation.
-        draws: In all, over the chains.
-        seed: Of the starts and the chains.
-        chains: How many run side by side.
+        draws: How many draws to make, over all the chains together.
+        seed: Fixes the starting points and the chains.
+        chains: How many chains run side by side.
         warmup: Steps of each chain that adapt the step size, and are dropped.
 
     Returns:
@@ -121,16 +121,18 @@ def calibrate(
     client: "Client | None" = None,
     progress: bool = True,
 ) -> Estimator:
-    """Fit a rising map of each classifier's logit on fresh simulations, so that the posterior covers.
+    """Adjust an estimator on fresh simulations, so that its intervals hold the truth as often as they claim.
+
+    This fits a rising function, called a map, to each classifier's logit.
 
     Args:
         estimator: A trained estimator, which is left as it is.
         task: The task that it was trained on.
         method: "beta", which is smooth, or "isotonic".
-        lengths: Of the series to fit maps for; by default, across the trained range. Maps at other lengths are
-            kept, or fitted again if they are of the other method.
-        simulations: For each length.
-        seed: Of the simulations, which are never those of training.
+        lengths: The lengths of series to fit maps for. By default they span the trained range. Maps at other lengths
+            are kept, or fitted again if they are of the other method.
+        simulations: How many data sets to simulate for each length.
+        seed: Fixes the simulations, which are never those of training.
         client: A Dask client, to simulate on a cluster.
         progress: Whether to show progress bars.
 
@@ -150,7 +152,7 @@ def calibrate(
     estimator = load(estimator)
     trained, given = estimator.manifest["prior"], (prior := task.saved_prior()) and prior.to_json()
     if given and not isinstance(trained, str) and json.loads(json.dumps(given)) != json.loads(json.dumps(trained)):
-        message = "The task's prior is not the one that the model was trained on, so calibration will bend it wrongly."
+        message = "The task's prior is not the one that the model was trained on, so the calibration will be wrong."
         warn_caller(message)
     return calibrated(estimator, task, method, lengths, simulations, seed, client, progress)
 

@@ -61,17 +61,17 @@ def explain(
 
     Args:
         series, by, time, column: One series or many, as for `forecast`.
-        horizon: How many steps, up to 1,000.
+        horizon: How many steps to forecast, up to 1,000.
         model: "auto", or the folder of a general forecaster. A named model is refused.
         checks: With False, `attrs["warnings"]` is empty. The numbers are the same.
-        covariates, past_covariates: As for `forecast`. A covariate's part is what it adds to the forecast, beside its
-            usual value: the lowest that it holds a third of the time, or else its mean, or its commonest category.
-        totals: As for `forecast`. It adds the part `reconciliation`, by which the totals move each one's own forecast.
+        covariates, past_covariates: As for `forecast`. A covariate's part is what it adds, compared with its usual
+            value. That is a value that it holds a third of the time, or else its mean, or its commonest category.
+        totals: As for `forecast`. It adds the part `reconciliation`, which is how far the totals moved each forecast.
         seed, client, progress, periods, log, together, holidays, bounds: As for `forecast`.
         trend, decompose, draws, sampler, prior: As for `forecast` under "auto", where they have no effect.
 
     Returns:
-        A row for each series and step: `series`, `time`, `step`, `median`, and the parts, which add up to the median.
+        A table with a row for each `series`, `time` and `step`. It has the `median`, and the parts that add up to it.
         They are `level`, `season 7` and the like, each covariate under its own name, and any `holidays`.
         `attrs["parts"]` lists them, and `attrs["usual"]` has the covariates' usual values, by series. `warnings`,
         `notes` and `errors` are in `attrs` too, as for `forecast`.

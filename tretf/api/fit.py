@@ -43,28 +43,29 @@ def fit(
     holidays: str | None = None,
     bounds: Bounds | None = None,
 ) -> Fit:
-    """The posterior of a trawl or ambit process for one series, with checks of whether to trust it.
+    """Fit a trawl or ambit process to one series, and check whether it suits the series.
 
     Args:
-        series: A pandas Series, a list or an array, (length,). NaN is missing. Uneven times are fitted as they are.
-        model: "auto", a shipped name, the path of a saved model, or an estimator.
-        periods: The lengths of the seasons in steps, which may be fractions; or "auto", to find them. By default
-            the fit takes out none. At uneven times they are in the index's unit, which is a day for dates.
+        series: A pandas Series, a list or an array, with NaN for missing values. Its timestamps may be irregular.
+        model: "auto" chooses one. Or give a shipped model's name, the path of a saved model, or an estimator.
+        periods: The lengths of the seasons in steps, such as (7, 365.25), or "auto" to find them. By default no
+            season is removed. For irregular timestamps they are in the index's unit, which is a day for dates.
         draws: How many posterior draws `Fit.draws` holds.
         seed: The same seed gives the same result.
-        log: Take logarithms first.
-        trend: Fit a straight line. With `periods`, one is fitted anyway if the data plainly need it.
-        covariates: A DataFrame on the series' index. Rows after the series' end serve its forecast.
-        decompose: "regression", or "mstl" as in the paper's application, whose intervals are not calibrated.
+        log: Fit the logarithms of the values.
+        trend: Remove a straight line. With `periods`, one is removed anyway if the data plainly need it.
+        covariates: A DataFrame of variables whose effects to remove. Rows after the series' end are used in forecasts.
+        decompose: How to remove seasons: by "regression", or by "mstl" as in the paper. MSTL's intervals are not
+            calibrated.
         checks: With False there are no checks and no warnings, and the fit takes milliseconds.
-        sampler: "chebyshev" or "nuts".
+        sampler: How to draw from the posterior: "chebyshev" gives independent draws, and "nuts" runs MCMC.
         prior: A TFP distribution over the parameters, in the data's units, in place of the model's own.
         holidays: A country such as "DE", or one with its state such as "US-CA", whose holidays become covariates.
         bounds: The least and the greatest value of a forecast; None for either is no limit. By default a series that
             has never been negative is not forecast to be.
 
     Returns:
-        A `Fit`.
+        A `Fit`. Start with its `summary()` and its `warnings`.
 
     Raises:
         InputError: An option is misspelt or out of range; the data are not one series of 50 values or more that vary;
@@ -105,18 +106,18 @@ def fit_many(
     sampler: str = "chebyshev",
     prior: "Distribution | None" = None,
 ) -> dict[Hashable, Fit | InputError]:
-    """`fit` many series.
+    """Fit each of many series, as `fit` does.
 
     Args:
         series, by, time, column, covariates: A mapping from names to series, or a wide or long frame, as for
             `forecast`.
         model, checks, periods, log, holidays, bounds, trend, decompose, draws, sampler, prior: As for `fit`.
-        seed: Series number i, from 0, has the seed `seed + i`.
+        seed: The first series gets this seed, the second gets `seed + 1`, and so on.
         client: A Dask client, to spread the fits over its workers.
-        progress: Whether to show a bar.
+        progress: Whether to show a progress bar.
 
     Returns:
-        For each name its `Fit`, or the error of a series that cannot be fitted.
+        A dict with a `Fit` for each series. A series that cannot be fitted has its `InputError` instead.
 
     Raises:
         InputError: An option is misspelt, `draws`, `sampler` or `seed` is invalid, or the data are not many series.

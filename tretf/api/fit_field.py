@@ -36,15 +36,16 @@ def fit_field(
 
     Args:
         frame: A column for each of 3 to 300 stations, or a long frame, of pandas or polars. NaN is missing.
-        sites: Indexed by station, with `lat` and `lon`, or `x` (east) and `y` (north). Without them the fit has no
-            range or velocity, but still forecasts and fills.
-        periods: Seasons, in steps, which each station has in its own shape. "auto" finds them.
+        sites: A DataFrame indexed by station, with `lat` and `lon`, or `x` (east) and `y` (north). Without it the fit
+            has no range or velocity, but still forecasts and fills.
+        periods: The lengths of the seasons in steps, or "auto" to find them. Each station's seasons have their own
+            shape.
         log: Whether to fit logarithms. Otherwise counts, and amounts with zeros, are fitted by their square roots.
-        draws: From the posterior.
+        draws: How many posterior draws to make.
         seed: The same seed gives the same fit.
         checks: Whether to test the fit against fields simulated from it, which takes most of the time.
         by, time, column: The columns of a long frame that hold the stations' names, the times and the values, if
-            their names and kinds leave it open.
+            tretf cannot work them out.
 
     Returns:
         A `FieldFit`.

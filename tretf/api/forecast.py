@@ -70,47 +70,52 @@ def forecast(
     sampler: str = "chebyshev",
     prior: "Distribution | None" = None,
 ) -> pd.DataFrame:
-    """Forecast one series or many, of any length.
+    """Forecast one series or many, of any length, and return quantiles of the next values.
 
     Args:
-        series: One series; a mapping from names to series; a DataFrame with a column for each; or a long frame, of
-            pandas or polars.
-        horizon: How many steps, up to 1,000.
-        quantiles: Their levels, from 0.001 to 0.999.
-        model: "auto" for the general forecaster, which fits nothing; or a model to fit, as for `fit`.
-        checks: With False there are no warnings. The numbers are the same.
+        series: One series, as a list, an array or a pandas Series, with NaN for missing values. Or many: a dict of
+            series, a DataFrame with a column for each, or a long frame with a row for each series and time. A frame
+            may be of pandas or of polars.
+        horizon: How many steps to forecast, up to 1,000.
+        quantiles: The levels of the quantiles to return, from 0.001 to 0.999.
+        model: "auto" uses the general forecaster, which needs no fitting. Any other model is fitted first, by `fit`.
+        checks: Whether to look for reasons to doubt the forecast. The numbers are the same either way.
         client: A Dask client, to spread the series over its workers.
         by, time, column: The columns of a long frame that hold the series' names, the times and the values, if they
             are not `unique_id`, `ds` and `y`. With a list for `by`, such as ["store", "item"], a series is named
             "north/tea", and the table has a column for each key.
-        seed: Of a named model's fit, and of the paths behind `totals`, `cumulative` and `above`. The general
+        seed: Fixes a named model's fit, and the paths that `totals`, `cumulative` and `above` use. The general
             forecaster's plain quantiles are not random.
-        progress: Whether to show a bar.
-        periods: The lengths of the seasons in steps, which may be fractions; "auto" to find them; or () for none.
+        progress: Whether to show a progress bar.
+        periods: The lengths of the seasons in steps, such as (7, 365.25). "auto" finds them, and () uses none.
         log: Forecast the logarithms. The quantiles are still on the data's own scale.
-        covariates: A DataFrame on the series' index, with rows for the steps to forecast; or a mapping from the series'
-            names to those. For a long frame, the names of its columns, or a long frame too. Under "auto" they may
-            have gaps, be constant, or have a finer step.
-        past_covariates: Those that are known only up to the last value, in the same forms; or names of columns of
-            `covariates`.
+        covariates: Variables that are known ahead, such as planned prices. Give a DataFrame with rows for the history
+            and for the steps to forecast, or a dict of such frames by series. For a long frame, give the names of its
+            columns, or a second long frame. Under "auto" they may have gaps, be constant, or have a finer step.
+        past_covariates: Variables that are known only up to the last value. They take the same forms, or may be names
+            of columns of `covariates`.
         together: Let series with the same step learn from each other, as a new product can from the old ones. By
             default, no series' forecast depends on the others.
-        totals: Lists of the keys to keep, as in [[], ["state"]] for the grand total and each state's. Their rows follow
-            those of the series, with nulls for the other keys. All then come from joint paths that add up.
+        totals: The totals to add. Each is a list of the `by` columns to keep, so [[], ["state"]] gives the grand total
+            and each state's. Their rows follow those of the series, with nulls for the other keys. All rows then come
+            from joint paths that add up.
         mean: Adds the column `mean`.
-        cumulative: Makes each row that of the sum of the steps up to it. A step that is never observed adds nothing.
-        above: Adds `p_above`, the chance of a value above this at that step, and `p_above_so_far`, at any up to it.
+        cumulative: Forecast running sums, so that each row is the sum of the steps up to it. A step that is never
+            observed adds nothing.
+        above: A limit. It adds `p_above`, the chance of passing the limit at that step, and `p_above_so_far`, the
+            chance of passing it at any step up to that one.
         holidays: A country such as "DE", or one with its state such as "US-CA", whose holidays become covariates.
-        bounds: The least and the greatest value of a forecast; None for either is no limit. By default a series that
+        bounds: The least and the greatest possible value. Either may be None, for no limit. By default a series that
             has never been negative is not forecast to be.
         trend, decompose: As for `fit`, under a named model. Under "auto" they have no effect, and give a warning.
-        draws, sampler, prior: Those of `fit`, which no forecast uses. The first two give a warning, and a prior is
+        draws, sampler, prior: Options of `fit` that no forecast uses. The first two give a warning, and a prior is
             refused.
 
     Returns:
-        A row for each series and step: `series`, `time`, `step`, a column for each quantile, `model`, and the codes of
-        the `warnings`. `attrs["warnings"]` holds those whole, by series, and `attrs["notes"]` any notes. One of many
-        series that cannot be forecast is left out, with a `ForecastWarning`, and `attrs["errors"]` says why.
+        A table with a row for each series and step. Its columns are `series`, `time`, `step`, one for each quantile,
+        `model`, and the codes of any `warnings`. `attrs["warnings"]` has the full warnings, by series, and
+        `attrs["notes"]` says what was assumed. If one of many series cannot be forecast, it is left out with a
+        `ForecastWarning`, and `attrs["errors"]` says why.
 
     Raises:
         InputError: An option is misspelt or out of range, or no series can be forecast.
@@ -176,12 +181,12 @@ def sample_paths(
     sampler: str = "chebyshev",
     prior: "Distribution | None" = None,
 ) -> np.ndarray:
-    """Joint draws of the next steps of one series or many, from which to take a total or a peak.
+    """Simulate possible futures of one series or many, from which to work out a total, a peak or any other figure.
 
     Args:
-        series: One or many, as for `forecast`. How many series move together is learnt from their past errors.
-        horizon: How many steps, up to 1,000.
-        paths: How many.
+        series: One series or many, as for `forecast`. Their past errors show how much they move together.
+        horizon: How many steps to forecast, up to 1,000.
+        paths: How many futures to simulate.
         seed: The same seed gives the same paths.
         checks: Has no effect, as paths carry no warnings.
         model, by, time, column: As for `forecast`. A named model takes one series.
@@ -190,8 +195,8 @@ def sample_paths(
         periods, log, bounds, trend, decompose, draws, sampler, prior: As for `forecast`.
 
     Returns:
-        (paths, horizon) for one series. For many, (paths, horizon, series), in the order of `forecast`'s table, with
-        any totals last. Steps at times that are never observed are NaN.
+        An array of shape (paths, horizon) for one series, or (paths, horizon, series) for many. The series are in the
+        order of `forecast`'s table, with any totals last. Steps at times that are never observed are NaN.
 
     Raises:
         InputError: An option is misspelt or out of range, or no series can be forecast.

@@ -78,8 +78,8 @@ def notes_on(columns: Sequence[Column], observed: np.ndarray, new_categories: Se
     constant = ~empty & np.array([column.covariate not in varying for column in given])
     gaps_before, gaps_ahead = lacking[~empty].any(0).sum(), np.isnan(ahead[known_ahead]).any(0).sum()
     notes = {
-        "There is no value of {} beside the series' own values, so the series cannot show an effect.": empty,
-        "The history has no change in {}, so the series cannot show an effect.": constant,
+        "There is no value of {} at any time when the series has one, so the series cannot show its effect.": empty,
+        "The history has no change in {}, so the series cannot show its effect.": constant,
         f"The history lacks {{}} at {gaps_before:,} step(s). The series' values there still count.": (
             lacking.any(1) & ~empty
         ),

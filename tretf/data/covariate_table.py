@@ -275,7 +275,7 @@ def _dated_like(table: pd.DataFrame, data: ArrayLike, uneven: bool) -> pd.DataFr
         rows = grid.index.append(future_index(grid, len(table) - len(grid)))
     if len(table) != len(rows):
         raise InputError(
-            f"The covariates have {len(table):,} rows and no dates, and the series {len(rows):,}. Date them."
+            f"The covariates have {len(table):,} rows and no dates, and the series has {len(rows):,}. Date them."
         )
     return table.set_axis(rows)
 

@@ -52,7 +52,7 @@ def unpack(data: bytes, member: str | None, notes: list[str]) -> tuple[bytes, st
             data, member = inner, None
         else:
             return data, member
-    raise InputError("The file is packed many times over. Unpack it, and give the file inside.")
+    raise InputError("The file is an archive inside too many others. Unpack it, and give the file inside.")
 
 
 @contextmanager

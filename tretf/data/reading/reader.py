@@ -64,29 +64,29 @@ def read_series(
         exclude: Columns that do not hold the series, such as its covariates.
         date_column: A name or a position from 1, several as in "Y,M,D", or "none" to go by row order. This option and
             those below are worked out from the file if they are None.
-        date_format: As for `strptime`.
+        date_format: How dates are written, as for `strptime`.
         day_first: Whether 01/02 is the first of February.
         year_start: The month in which a fiscal year starts, such as "April" or 4.
         year_named_by: Whether the fiscal year 2021 has its "start" or its "end" in 2021.
-        step: Such as "day", "weekday", "week", "month" or "15min".
-        duplicates: For values that share a date: "mean", "sum", "first", "last", or "count" for the number of rows.
-        absent: "zero" if a step with no row is 0, and not a "gap".
-        missing: Further spellings of a missing value.
-        replace: The value of a cell such as "T", or "" to drop text such as "kg".
-        decimal: "." or ",".
-        separator: One character, "tab", "space" or "none".
-        encoding: Of the text.
-        header_line: That of the columns' names, from 1; 0 for a file without names.
-        empty_rows: "skip" or "gap".
-        sheet: Of a workbook.
+        step: The time step, such as "day", "weekday", "week", "month" or "15min".
+        duplicates: How to combine the rows on one step: "mean", "sum", "first", "last", or "count" to count them.
+        absent: Whether a step with no row is a "gap" or "zero".
+        missing: Text that marks a missing value, such as "-999", beside the usual spellings.
+        replace: What to read certain text as. {"T": 0} reads the cell T as 0, and {"kg": ""} drops kg from every cell.
+        decimal: The decimal mark, "." or ",".
+        separator: What separates the columns: one character, "tab", "space" or "none".
+        encoding: The encoding of a text file, such as "cp1251".
+        header_line: The line that has the columns' names, counted from 1, or 0 if there is none.
+        empty_rows: In a file without dates, whether to "skip" an empty row or take it as a "gap".
+        sheet: Which sheet of a workbook to read.
         member: The file within an archive, or the table within JSON.
 
     Returns:
-        Floats with NaN for missing values, on the complete grid of dates if the file has them. `attrs["unit"]`
-        is the unit of a lag, and `attrs["notes"]` lists what was assumed or skipped.
+        A Series of floats, with NaN for missing values. If the file has dates, every step has a row. `attrs["unit"]`
+        is the time step, and `attrs["notes"]` lists what was assumed or skipped.
 
     Raises:
-        InputError: The file is damaged, ambiguous or too large. The message names the cure.
+        InputError: The file is damaged, ambiguous or too large. The message says what to do.
 
     >>> from io import StringIO
     >>> series = read_series(StringIO("date,flow\\n2024-01-01,5\\n2024-01-02,6\\n2024-01-04,8"))

@@ -1,6 +1,6 @@
 """The warnings of a fit. Each says what is wrong, and what to do next.
 
-The thresholds here are round figures. docs/warnings.md has how often the warnings fire, with and without a fault.
+The thresholds here are round figures. docs/accuracy/fits.md has how often the warnings fire, with and without a fault.
 """
 
 from collections.abc import Sequence

@@ -3,7 +3,7 @@
 Kriging gives each a mean and a deviation. Real errors are not normal: they grow in stormy spells, are skewed, and
 vanish where all is dry. So their distribution is learnt from the panel itself, by hiding known cells and kriging those.
 
-The constants are round figures. docs/fields.md has the loss and the coverage that they give on real panels.
+The constants are round figures. docs/accuracy/fields.md has their loss and coverage on real panels.
 """
 
 import math

@@ -3,7 +3,7 @@
 Each station's own past gives an autoregression. Its errors h steps ahead are regressed, with a ridge, on the latest
 news of all the stations. That fit is what the neighbours add, and what it leaves gives the errors' dependence.
 
-The constants are round figures. docs/fields.md has the loss and the coverage that they give on real panels.
+The constants are round figures. docs/accuracy/fields.md has their loss and coverage on real panels.
 """
 
 from typing import NamedTuple

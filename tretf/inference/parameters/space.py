@@ -14,7 +14,7 @@ from tretf.inference.parameters.axes import Axis, Context
 # distance is 1 standard deviation if it falls off exponentially, and 1.32 if it is a normal whose peak is at the end.
 _NEAR, _PILED = 0.06, 1.15
 # Each live end adds false alarms, so beyond this many the share shrinks in proportion. It is the most that a shipped
-# trawl model has. docs/warnings.md has the false alarms and the power at seven ends and at nine.
+# trawl model has. docs/accuracy/fits.md has the false alarms and the power at seven ends and at nine.
 _FEW_ENDS = 10
 
 
