@@ -46,8 +46,7 @@ def the_simulators_posterior_is_informed(names):
 
 def the_readme_finds_the_truth(names):
     np.testing.assert_allclose(names["table"][0.5], [40, 60, 40], rtol=0.1)
-    rows = names["summary"].loc[["mu", "sigma"]]
-    assert (rows["low"] < [50, 4]).all() and (rows["high"] > [50, 4]).all()
+    np.testing.assert_allclose(names["summary"].loc[["mu", "sigma"], "median"], [50, 4], atol=1)  # two standard errors
 
 
 def the_spike_and_the_outage_are_found(names):
