@@ -1,7 +1,8 @@
 """`anomalies`: which values of a series are unusual."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from datetime import date
+from typing import TYPE_CHECKING
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -31,7 +32,7 @@ def anomalies(
     series: ArrayLike | Many,
     rate: float = DEFAULT_RATE,
     *,
-    since: Any = None,
+    since: str | float | date | None = None,
     model: "Model" = AUTO,
     checks: bool = True,
     seed: int = 0,
