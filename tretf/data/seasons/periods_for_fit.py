@@ -9,6 +9,7 @@ from tretf.data.seasons.calendar_periods import calendar_periods
 from tretf.data.seasons.design import FEWEST_CYCLES, Design
 from tretf.data.seasons.regression import MeanFit
 from tretf.data.seasons.spikes import lag_one_correlation, spikes
+from tretf.data.seasons.wandering import wanders_in_phase
 
 # The regression's weight on a harmonic that noise reaches about once in 500 times.
 _PLAIN = 0.8
@@ -34,7 +35,7 @@ def find_periods(series: pd.Series) -> tuple[float, ...]:
             plain = [period for period in plain if period not in slow or stands_out(again, period, _PLAIN_IF_FEW)]
     # A straight line of ranks leaves nothing to look at.
     others = spikes(regression.residual, known=usual) if np.nanstd(regression.residual) > 1e-9 else []
-    return tuple(sorted({*plain, *others}))
+    return tuple(period for period in sorted({*plain, *others}) if not wanders_in_phase(x, period))
 
 
 def has_plain_trend(series: pd.Series, times: np.ndarray | None = None) -> bool:
