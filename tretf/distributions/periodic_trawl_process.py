@@ -165,7 +165,7 @@ def _shapes_of(trawl: tfd.Distribution) -> np.ndarray:
     values = np.broadcast_arrays(*(_positive(getattr(trawl, name), name) for name in trawl.parameter_properties()))
     shapes = np.empty(tuple(trawl.batch_shape_tensor().numpy()), object)
     for index in np.ndindex(shapes.shape):
-        member = [value[index] for value in values]
+        member: list[Any] = [value[index] for value in values]
         if isinstance(trawl, ExponentialTrawl):
             shapes[index] = trawl_shapes.ExponentialMixture(np.ones(1), np.array(member))
         elif isinstance(trawl, ExponentialMixtureTrawl):

@@ -5,6 +5,7 @@ futures simulated from the posterior, within the head's own forecasts of them. S
 process's do, and share the error of the trend and the covariates.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property, partial
 
@@ -27,13 +28,85 @@ from tretf.models import forecast_predictors as predictors
 
 # (count, length, seed, profile) -> adjusted series from the posterior, before any division by the profile
 Simulator = Callable[[int, int, int, np.ndarray], np.ndarray]
+# (count, seed) -> rows of normal scores, as in `Predictive`
+Copula = Callable[[int, int], np.ndarray]
 
 _PAST = 300  # simulated before the first origin of a path
 _MOST_SERIES, _MOST_COPULA_PATHS, _ROWS_AT_A_TIME = 200, 4000, 20_000
 
 
-class Forecaster:
-    """`slope_errors` gives draws of the regression's errors, (draws, covariates + 1), in the order of its slopes."""
+class NamedForecaster(ABC):
+    """Forecasts the adjusted series, and puts back what the regression took.
+
+    `slope_errors` gives draws of the regression's errors, (draws, covariates + 1), in the order of its slopes.
+    """
+
+    def __init__(
+        self, name: str, support: Support, encoded: Encoded, prepared: Prepared, slope_errors: Callable[[], np.ndarray]
+    ) -> None:
+        if prepared.trend is not None and prepared.adjustment is None:
+            raise InputError("A fit by MSTL cannot forecast, as its trend has no future. Leave out --decompose mstl.")
+        self.name, self.prepared, self.encoded, self.fitted = name, prepared, encoded, len(prepared.original)
+        self.support, self._slope_errors = support, slope_errors
+
+    @abstractmethod
+    def _adjusted_forecast(self, adjusted: np.ndarray, profile: np.ndarray, horizon: int) -> tuple[np.ndarray, Copula]:
+        """The quantiles, (horizon, LEVELS), and the copula of the last `horizon` entries of `adjusted`."""
+
+    @abstractmethod
+    def _unforeseen_variance(
+        self, window: Window, unit: np.ndarray, loadings: Callable[[], np.ndarray]
+    ) -> np.ndarray | None:
+        """At each step, that of the slopes' errors which those quantiles lack. `loadings` gives all such errors."""
+
+    def predict(self, history: History, horizon: int, covariates: Table | None = None) -> Predictive:
+        if fault := self.support.fault(history.series.to_numpy()):
+            raise InputError(f"The history has {fault}. Fit it afresh.")
+        window = history.window(horizon, covariates)
+        x = np.append(np.log(window.values) if history.logged else window.values, np.full(horizon, np.nan))
+        level, scale = np.zeros(len(x)), np.ones(len(x))
+        if self.prepared.adjustment:
+            level, scale = (part[0] for part in self.prepared.adjustment.level_and_scale(len(x), window.covariates))
+        profile = scale if self.support.multiplicative else np.ones(len(x))
+        quantiles, copula = self._adjusted_forecast((x - level) / scale, profile, horizon)
+        last = np.flatnonzero(~np.isnan(x))[-1]
+        distribution = Predictive(
+            self.name,
+            history,
+            window,
+            tuple(self.prepared.seasonal),
+            Distribution.without_atoms(level[-horizon:, None] + scale[-horizon:, None] * quantiles),
+            Limits.of(self.support.whole, not (window.values < 0).any(), history.bounds),
+            copula,
+        ).where_observed()
+        return (
+            self._with_regression_error(distribution, scale[-horizon:], last)
+            if self.prepared.adjustment
+            else distribution
+        )
+
+    def _with_regression_error(self, distribution: Predictive, scale: np.ndarray, last: int) -> Predictive:
+        horizon, window, (mean, deviation) = len(scale), distribution.window, self.encoded.loc_scale[0]
+        unit = scale * mean if self.support.multiplicative else np.ones(horizon)
+        # As far as a forecast still rests on the last value, it makes up for the error at that value.
+        kept = np.sqrt(1 - np.minimum(distribution.spread / (scale * deviation), 1) ** 2)
+
+        def loadings() -> np.ndarray:
+            terms = self._terms(window)
+            return unit[:, None] * (terms[-horizon:] - kept[:, None] * terms[last]) @ self._slope_errors().T
+
+        if (variance := self._unforeseen_variance(window, unit, loadings)) is not None:
+            distribution = distribution.widened(variance)
+        return distribution.sharing(lambda: (errors := loadings()) / np.sqrt(errors.shape[1]))
+
+    def _terms(self, window: Window) -> np.ndarray:
+        """(past + horizon, covariates + 1): what the slopes multiply."""
+        line = np.arange(len(window.values) + len(window.times))[:, None] / self.fitted - 0.5
+        return line if window.covariates is None else np.hstack([window.covariates, line])
+
+
+class Forecaster(NamedForecaster):
+    """By the model's forecast head."""
 
     def __init__(
         self,
@@ -49,63 +122,26 @@ class Forecaster:
                 "This model cannot forecast, as it has no forecast head. Models of your own simulator, those of the "
                 "paper's study and those saved in format 1 have none. Use auto, or train a trawl family's model again."
             )
-        if prepared.trend is not None and prepared.adjustment is None:
-            raise InputError("A fit by MSTL cannot forecast, as its trend has no future. Leave out --decompose mstl.")
-        self._quantiles, self.support = graph.traced_quantiles(sampler), sampler.observation.support
-        self.name, self.prepared, self.encoded, self.fitted = name, prepared, encoded, len(prepared.original)
-        self._simulate, self._slope_errors = simulate, slope_errors
+        super().__init__(name, sampler.observation.support, encoded, prepared, slope_errors)
+        self._quantiles, self._simulate = graph.traced_quantiles(sampler), simulate
         self._last_copula: tuple[object, np.ndarray] = None, np.empty(0)
 
-    def predict(self, history: History, horizon: int, covariates: Table | None = None) -> Predictive:
-        if fault := self.support.fault(history.series.to_numpy()):
-            raise InputError(f"The history has {fault}. Fit it afresh.")
-        window = history.window(horizon, covariates)
-        x = np.append(np.log(window.values) if history.logged else window.values, np.full(horizon, np.nan))
-        level, scale = np.zeros(len(x)), np.ones(len(x))
-        if self.prepared.adjustment:
-            level, scale = (part[0] for part in self.prepared.adjustment.level_and_scale(len(x), window.covariates))
-        profile, origin = scale if self.support.multiplicative else np.ones(len(x)), np.array([len(window.values) - 1])
-        quantiles = self._at_origins(((x - level) / scale)[None], profile, origin, horizon, self.fitted)[0, 0]
+    def _adjusted_forecast(self, adjusted: np.ndarray, profile: np.ndarray, horizon: int) -> tuple[np.ndarray, Copula]:
+        origin = np.array([len(adjusted) - horizon - 1])
+        quantiles = self._at_origins(adjusted[None], profile, origin, horizon, self.fitted)[0, 0]
         # A gap before the origin is part of the horizon.
-        last = np.flatnonzero(~np.isnan(x))[-1]
-        distribution = Predictive(
-            self.name,
-            history,
-            window,
-            tuple(self.prepared.seasonal),
-            Distribution.without_atoms(level[-horizon:, None] + scale[-horizon:, None] * quantiles),
-            Limits.of(self.support.whole, not (window.values < 0).any(), history.bounds),
-            partial(self._scores, profile[last + 1 :][-(LONGEST_HORIZON + horizon) :], horizon),
-        ).where_observed()
-        return (
-            self._with_regression_error(distribution, scale[-horizon:], last)
-            if self.prepared.adjustment
-            else distribution
-        )
+        last = np.flatnonzero(~np.isnan(adjusted))[-1]
+        return quantiles, partial(self._scores, profile[last + 1 :][-(LONGEST_HORIZON + horizon) :], horizon)
 
-    def _with_regression_error(self, distribution: Predictive, scale: np.ndarray, last: int) -> Predictive:
+    def _unforeseen_variance(
+        self, window: Window, unit: np.ndarray, loadings: Callable[[], np.ndarray]
+    ) -> np.ndarray | None:
         """The head has learnt the error of a trend, and of covariates within their range."""
-        horizon, window, (mean, deviation) = len(scale), distribution.window, self.encoded.loc_scale[0]
-        unit = scale * mean if self.support.multiplicative else np.ones(horizon)
-        # As far as a forecast still rests on the last value, it makes up for the error at that value.
-        kept = np.sqrt(1 - np.minimum(distribution.spread / (scale * deviation), 1) ** 2)
-
-        def loadings() -> np.ndarray:
-            terms = self._terms(window)
-            return unit[:, None] * (terms[-horizon:] - kept[:, None] * terms[last]) @ self._slope_errors().T
-
-        if (known := window.covariates) is not None:
-            beyond = known[-horizon:] - known[-horizon:].clip(known[: self.fitted].min(0), known[: self.fitted].max(0))
-            if beyond.any():
-                distribution = distribution.widened(
-                    np.square(unit[:, None] * beyond @ self._slope_errors()[:, :-1].T).mean(1)
-                )
-        return distribution.sharing(lambda: (errors := loadings()) / np.sqrt(errors.shape[1]))
-
-    def _terms(self, window: Window) -> np.ndarray:
-        """(past + horizon, covariates + 1): what the slopes multiply."""
-        line = np.arange(len(window.values) + len(window.times))[:, None] / self.fitted - 0.5
-        return line if window.covariates is None else np.hstack([window.covariates, line])
+        if (known := window.covariates) is None:
+            return None
+        ahead, fitted = known[-len(unit) :], known[: self.fitted]
+        beyond = ahead - ahead.clip(fitted.min(0), fitted.max(0))
+        return np.square(unit[:, None] * beyond @ self._slope_errors()[:, :-1].T).mean(1) if beyond.any() else None
 
     def _at_origins(
         self, adjusted: np.ndarray, profile: np.ndarray, origins: np.ndarray, horizon: int, fitted: int

@@ -10,7 +10,8 @@ from tretf.errors import InputError
 from tretf.findings import Check, FitWarning
 from tretf.fitting.checks import warnings
 from tretf.fitting.checks.statistics import DRIFT
-from tretf.fitting.named_forecast import Forecaster
+from tretf.fitting.cycle_forecast import CycleForecaster
+from tretf.fitting.named_forecast import Forecaster, NamedForecaster
 from tretf.fitting.replicates import Replicator
 from tretf.fitting.summarised import Summarised
 from tretf.inference.parameters.priors import Prior
@@ -20,6 +21,7 @@ from tretf.inference.posterior.reweighting import Reweighted
 from tretf.inference.posterior.sequential_sampler import Encoded
 from tretf.inference.storage.manifest import MANIFEST, model_folder, read_manifest, shipped_names
 from tretf.models.catalogue import FAMILIES, Model, load
+from tretf.models.cycle import CycleFamily
 from tretf.models.family import Family
 from tretf.models.saved_family import saved_family
 
@@ -121,7 +123,7 @@ class Posterior:
         irregular = self.prepared.request.history.irregular
         recorded_as_real = sampler.observation.statistics > 1 or irregular
         of_the_fit = [
-            *warnings.nonstationary(self.prepared, self.checks),
+            *warnings.nonstationary(self.prepared, self.checks, isinstance(self.family, CycleFamily)),
             *warnings.at_edge(sampler.space.axes, self.pressed_edges()),
             *warnings.misfit(self.prepared, self.checks, none_fits=chosen),
         ]
@@ -154,9 +156,11 @@ class Posterior:
         return {name: value for name, value in vars(self).items() if name not in ("forecaster", "family", "replicator")}
 
     @cached_property
-    def forecaster(self) -> Forecaster:
+    def forecaster(self) -> NamedForecaster:
         if self.prior is not None:
             raise InputError("A fit under a prior of your own cannot forecast: forecasts are learnt under the model's.")
+        if isinstance(self.family, CycleFamily):
+            return CycleForecaster(self.estimator.provenance.name, self.encoded, self.replicator, self.seed)
         return Forecaster(
             self.estimator.provenance.name,
             self.estimator.sampler,

@@ -14,7 +14,9 @@ from tretf.inference.summaries.observation import Inputs
 from tretf.models.chooser import observation_for
 from tretf.models.uneven.statistics import inputs_of
 
-_inputs = LateGraph(observation_for(2).adjusted_inputs, *version2.describe.signature)
+_INPUTS = {
+    version: LateGraph(observation_for(version).adjusted_inputs, *version2.describe.signature) for version in (2, 3)
+}
 
 
 class Summarised:
@@ -23,10 +25,17 @@ class Summarised:
 
     @cached_property
     def inputs(self) -> Inputs:
+        return self._inputs_of_version(2)
+
+    @cached_property
+    def cycle_inputs(self) -> Inputs:
+        return self._inputs_of_version(3)
+
+    def _inputs_of_version(self, version: int) -> Inputs:
         prepared = self.prepared
         adjusted = prepared.adjusted.to_numpy()[None]
         x = prepared.original.to_numpy()[None] if prepared.adjustment else adjusted
-        return Inputs(*map(np.asarray, _inputs(x, adjusted, self._setting)))
+        return Inputs(*map(np.asarray, _INPUTS[version](x, adjusted, self._setting)))
 
     def inputs_at(self, times: np.ndarray) -> Inputs:
         """For the model of uneven times, given those of the observed values. It knows no drifting season."""
@@ -49,7 +58,10 @@ class Summarised:
                     "covariates. Use auto, or train the model again."
                 )
             return estimator.sampler.encode_checked(self.prepared.adjusted.to_numpy())[0]
-        values = version2.for_unit(self.inputs.values, observation.unit)
-        if not np.isfinite(values).all():
+        if observation.statistics == 3:
+            inputs = self.cycle_inputs
+        else:
+            inputs = self.inputs._replace(values=version2.for_unit(self.inputs.values, observation.unit))
+        if not np.isfinite(inputs.values).all():
             raise InputError("The data are too large in size for this model. Rescale them.")
-        return estimator.sampler.encode_inputs(self.inputs._replace(values=values))
+        return estimator.sampler.encode_inputs(inputs)

@@ -21,6 +21,7 @@ from tretf.inference.storage.manifest import model_folder
 from tretf.inference.summaries.outputs import as_numbers
 from tretf.models import (
     ambit,
+    cycle,
     gamma_ig,
     gaussian_ig,
     invgauss_ig,
@@ -43,7 +44,7 @@ _TRAWLS = (nig_ig, nig4_ig, nig4_lm, gaussian_ig, gamma_ig, poisson_ig, negbin_i
 _AMBITS = (ambit.FAMILY, ambit.COUNTS, ambit.ZEROS)
 SHIPPED: tuple[Family, ...] = (*(module.FAMILY for module in _TRAWLS), paper.WITH_CLASSIFIERS, *_AMBITS)
 # These can be simulated and trained, but come with no weights.
-_PRESETS = (invgauss_ig.FAMILY, vg_ig.FAMILY, paper.WITH_LSTM)
+_PRESETS = (invgauss_ig.FAMILY, vg_ig.FAMILY, paper.WITH_LSTM, cycle.FAMILY)
 FAMILIES: dict[str, Family] = {family.name: family for family in (*SHIPPED, uneven.FAMILY, *_PRESETS)}
 
 Model = str | os.PathLike[str] | Estimator

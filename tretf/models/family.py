@@ -41,7 +41,7 @@ class Family(ABC):
     gappy, seasonal, rounded: the shares of training series that have gaps, a regression, and rounding.
     leading_parameters: those to show, where there is no room for all.
     derived_draws: how many draws the summary takes moments of, which bounds its time.
-    forecast_width: of the forecast head. With 0 there is none, and training is on plain series, as in the paper.
+    forecast_width: of the forecast head. With 0 there is none.
     """
 
     name: str
@@ -93,6 +93,11 @@ class Family(ABC):
     def idle_parameters(self, period: int) -> tuple[str, ...]:
         """Those that have no part in a process with this period."""
         return ()
+
+    @property
+    def statistics_version(self) -> int:
+        """See `Observation`. With the first, training is on plain series, as in the paper."""
+        return 2 if self.forecast_width else 1
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from tretf._limits import LONGEST_HORIZON
+from tretf._limits import FEWEST_VALUES, LONGEST_HORIZON
 from tretf._support import Support
 from tretf.data.seasons.design import FEWEST_CYCLES, Design
 from tretf.data.seasons.regression import Regression
@@ -179,6 +179,8 @@ class Recorder:
             share = GAP_MARGIN * self.family.missing * rng.random() ** 1.5
             missing = np.append(random_gaps(self.length, share, rng), rng.random(total - self.length) < share / 2)
         missing[0] = False
+        # A fit takes no series with fewer values, so a short one keeps only its first gaps.
+        missing[np.flatnonzero(missing[: self.length])[max(self.length - FEWEST_VALUES, 0) :]] = False
         return missing
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from tretf.errors import ModelFileError
 from tretf.inference.posterior.estimator import Estimator
-from tretf.models import ambit
+from tretf.models import ambit, cycle
 from tretf.models.family import Family
 from tretf.models.marginals import BASES
 from tretf.models.trawl_family import TrawlFamily
@@ -34,6 +34,8 @@ def saved_family(estimator: Estimator, known: Mapping[str, Family]) -> Family | 
     }
     if process == uneven.FAMILY.process_record():
         return replace(uneven.FAMILY, axes=axes, **shared)
+    if process == cycle.FAMILY.process_record():
+        return replace(cycle.FAMILY, axes=axes, **shared)
     if process["kind"] == "ambit":
         return replace(ambit.FAMILY, axes=axes, link=process["link"], **shared)
     if process["kind"] != "trawl" or process["trawl"] not in TRAWLS or process["basis"] not in BASES:

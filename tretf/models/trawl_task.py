@@ -45,7 +45,7 @@ class TrawlTask(Task):
         self.blocks = parse_blocks(family.blocks, family.names)
         self.pairs = self.encoder = None
         self.space = Space(family.all_axes)
-        version = 2 if family.forecast_width else 1
+        version = family.statistics_version
         self.observation = Observation(
             (None,), "statistics", family.unit, family.support, family.lengths, family.missing, statistics=version
         )

@@ -15,6 +15,7 @@ from tretf.data.calendar.holidays import special_days
 from tretf.data.irregular_times import gaps_recur
 from tretf.data.seasons.periods_for_irregular_fit import cycles
 from tretf.data.seasons.spikes import spikes
+from tretf.data.seasons.wandering import wanders_in_phase
 from tretf.findings import Check, FitWarning
 from tretf.fitting.checks import statistics
 from tretf.fitting.checks.flat_stretch import FLAT, flat_stretch
@@ -154,15 +155,13 @@ def uncalibrated(prepared: Prepared, knows_rounding: bool) -> list[FitWarning]:
     return [FitWarning("uncalibrated", message) for message in messages]
 
 
-def nonstationary(prepared: Prepared, checks: Sequence[Check]) -> list[FitWarning]:
+def nonstationary(prepared: Prepared, checks: Sequence[Check], models_cycle: bool = False) -> list[FitWarning]:
     x, request = prepared.adjusted.to_numpy(), prepared.request
     times, known = request.design.times, request.design.periods if prepared.adjustment else ()
     # Whether what a regression leaves of a season is too much is for the predictive test to say.
-    if (
-        periods_left := spikes(x, known)
-        if times is None
-        else [in_gaps * request.gap for in_gaps in cycles(x, times, known)]
-    ):
+    peaks = spikes(x, known) if times is None else [in_gaps * request.gap for in_gaps in cycles(x, times, known)]
+    wandering = [period for period in peaks if times is None and wanders_in_phase(x, period)]
+    if periods_left := [period for period in peaks if period not in wandering]:
         periods = ",".join(f"{period:g}" for period in sorted({*periods_left, *prepared.seasonal}))
         unit = "step" if times is None else prepared.unit
         cycle = (
@@ -176,6 +175,9 @@ def nonstationary(prepared: Prepared, checks: Sequence[Check]) -> list[FitWarnin
                 FitWarning("nonstationary", f"{cycle} It may grow with the level: try --log with --periods {periods}.")
             ]
         return [FitWarning("nonstationary", f"{cycle} Remove it with --periods {periods}.")]
+    if wandering and not models_cycle:
+        message = f"A cycle of about {wandering[0]:.3g} steps wanders in phase, so it is no season. Try --model cycle."
+        return [FitWarning("nonstationary", message)]
     shifts = [check.time for check in checks if check.failed and check.aspect == statistics.DRIFT]
     if checks and (step := shift(x)) is not None:
         shifts = [moment(prepared.adjusted.index[step])]

@@ -12,7 +12,7 @@ from tretf._graphs import Graph, LateGraph
 from tretf._limits import FEWEST_VALUES, MOST_VALUES, SHORTEST_SIMULATION
 from tretf._support import Support
 from tretf.errors import InputError
-from tretf.inference.summaries import outputs, version1, version2
+from tretf.inference.summaries import outputs, version1, version2, version3
 from tretf.inference.summaries.features import SEQUENCES, Features
 from tretf.inference.summaries.outputs import Layout, as_numbers
 
@@ -43,7 +43,8 @@ class Observation:
     lengths: the shortest and longest series trained on, if the length is free.
     missing: the largest share of a series that was missing in training.
     standardised: whether each series is first put in its own standard units.
-    statistics: their version. The second is for one channel, and also takes how the series was prepared.
+    statistics: their version. The second is for one channel, and also takes how the series was prepared. So
+        does the third, which is for a series with a cycle.
     features: the scalings that trial simulations set, if the form or the data's size calls for any.
     layout: the names and shapes of the parts, if the data come as a dict.
     """
@@ -84,7 +85,7 @@ class Observation:
     def inputs(self, x: tf.Tensor) -> Inputs:
         """From float64 (rows, *shape)."""
         rows = tf.shape(x)[0]
-        if self.statistics == 2:
+        if self.statistics > 1:
             return self.adjusted_inputs(x, x, tf.zeros([rows, version2.SETTING_SIZE]))
         plain = tf.tile(tf.constant([[0.0, 1.0]], tf.float64), [rows, 1])
         if self.features:
@@ -108,11 +109,9 @@ class Observation:
         """For series `x` that are `adjusted` once their seasons and trend are out; `setting` says how."""
         if self.statistics == 1:
             return self.inputs(adjusted)
-        first = version1.describe(adjusted)
-        added = version2.describe(x, adjusted, setting)
-        return Inputs(
-            tf.concat([version1.for_unit(first.statistics, self.unit), added], 1), first.loc_scale, first.length
-        )
+        first = (version1 if self.statistics == 2 else version3).describe(adjusted)
+        shown = version1.for_unit(first.statistics, self.unit) if self.statistics == 2 else first.statistics
+        return Inputs(tf.concat([shown, version2.describe(x, adjusted, setting)], 1), first.loc_scale, first.length)
 
     def rows_at_a_time(self, x: np.ndarray) -> int:
         return max(1, _VALUES_AT_A_TIME // x[0].size)
