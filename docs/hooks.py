@@ -2,6 +2,7 @@
 
 import html
 import re
+from pkgutil import resolve_name
 from typing import Any
 
 import click
@@ -41,6 +42,12 @@ class PlainDocstrings(griffe.Extension):
         if obj.docstring:
             text = _SHARED_ENTRY.sub(_an_entry_each, obj.docstring.value)
             obj.docstring.value = _EXAMPLE.sub(lambda example: f"```pycon\n{example[0]}\n```", text)
+
+    def on_function_instance(self, *, func: griffe.Function, **_: Any) -> None:
+        """A default that is a named constant is shown by its value, as `help()` shows it."""
+        for parameter in func.parameters:
+            if isinstance(parameter.default, griffe.ExprName) and parameter.default.name.isupper():
+                parameter.default = repr(resolve_name(parameter.default.canonical_path))
 
 
 def _an_entry_each(entry: re.Match[str]) -> str:

@@ -81,9 +81,10 @@ def forecast(
         model: "auto" uses the general forecaster, which needs no fitting. Any other model is fitted first, by `fit`.
         checks: Whether to look for reasons to doubt the forecast. The numbers are the same either way.
         client: A Dask client, to spread the series over its workers.
-        by, time, column: The columns of a long frame that hold the series' names, the times and the values, if they
-            are not `unique_id`, `ds` and `y`. With a list for `by`, such as ["store", "item"], a series is named
-            "north/tea", and the table has a column for each key.
+        by: The column of a long frame that names the series, if it is not `unique_id`. With a list such as
+            ["store", "item"], a series is named "north/tea", and the table has a column for each key.
+        time: The column of a long frame that holds the times, if it is not `ds`.
+        column: The column of a long frame that holds the values, if it is not `y`.
         seed: Fixes a named model's fit, and the paths that `totals`, `cumulative` and `above` use. The general
             forecaster's plain quantiles are not random.
         progress: Whether to show a progress bar.
