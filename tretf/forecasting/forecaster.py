@@ -111,7 +111,7 @@ class General:
         yes_or_no = tf.equal(yeses + noes, tf.math.count_nonzero(tf.math.is_finite(values), 1)) & (
             yeses >= _FEWEST_YESES
         )
-        chances = tf.where(yes_or_no[:, None, None], chances / tf.reduce_sum(chances, 2, keepdims=True), chances)
+        chances = tf.where(yes_or_no[:, None, None], chances[..., :1] * [1, -1] + [0, 1], chances)
         # A series that has never changed is forecast to stay.
         return Distribution(
             view.quantiles, tf.where(view.features.unit > 0, chances, np.float64(0)), view.features.ceiling

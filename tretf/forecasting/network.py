@@ -1,6 +1,6 @@
 """From a row of features to the distribution of one future value.
 
-The value is zero, or at the ceiling, each with a chance of its own. Otherwise (value - blend) / unit has the quantiles
+The value is zero with one chance, and if not, at the ceiling with another. Otherwise (value - blend) / unit has the quantiles
 that the network gives, at `LEVELS`. Their median is a mixture of the simple predictors, plus free weights on every
 offset, mixed in turn with a few candidates. The other quantiles lie positive steps away from it, so they never cross.
 Each step is a mixture of a free size and of the same step in the series' own marginal.
@@ -14,6 +14,7 @@ import tensorflow as tf
 
 from tretf._keras_settings import float32_keras
 from tretf.forecasting.features.assembly import log_size
+from tretf.forecasting.features.autoregression import BASES
 from tretf.forecasting.features.columns import (
     ATOMS,
     CANDIDATES,
@@ -22,6 +23,7 @@ from tretf.forecasting.features.columns import (
     ERRORS,
     MEMORY,
     OFFSETS,
+    ZERO_SHARES,
     pick,
     width,
 )
@@ -39,15 +41,17 @@ OUTPUTS = {
     "candidate logits": width(*CANDIDATES),
     "marginal logit": 1,
     "marginal logits": _STEPS,
+    "zero share logits": ZERO_SHARES,
     "atom logits": 2,
 }
 FOR_THE_COPULA = width(*CONDITIONS, *MEMORY)  # columns that go with the last hidden layer
 NEVER = -40.0  # a logit
+_ZERO_SHARE_GUESS = np.array([-2, -1, 0, 0, 1, -1, -2], np.float32)
 
 
 class Output(NamedTuple):
     quantiles: tf.Tensor  # (rows, LEVELS)
-    atom_logits: tf.Tensor  # (rows, 2): of zero and of the ceiling, against any other value
+    atom_logits: tf.Tensor  # (rows, 2): of zero, and of the ceiling if it is not zero
     hidden: tf.Tensor  # for the copula
 
 
@@ -81,25 +85,30 @@ class Network(keras.Model):
         median += 0.2 * output["move"] + 0.04 * _weighted(output["free weights"], bounded(offsets, 12.0))
         # Where zeros are common, the other values lie far above the predictors, which count the zeros in.
         zero_odds, errors = 3 * pick(columns, "zero odds")[:, 2:3], pick(columns, "autoregressive errors")
-        guess = tf.concat([-3 - 4 * tf.maximum(errors, -1.0), tf.tile(zero_odds - 1.5, [1, 4])], 1)
-        shares = chances_of(output["candidate logits"] + guess)
+        guess = [-3.5 - 5 * tf.maximum(errors, -1.0), tf.zeros_like(zero_odds) - 5, tf.tile(zero_odds - 1.5, [1, 4])]
+        # The median so far takes the share that is left.
+        shares = tf.nn.softmax(tf.pad(output["candidate logits"] + tf.concat(guess, 1), [[0, 0], [0, 1]]))[:, :-1]
         median += _weighted(shares, candidates - median)
 
-        log_spread = 0.5 * output["log spread"] + _weighted(shares[:, :2], tf.minimum(errors, 0.0))
+        log_spread = 0.5 * output["log spread"] + _weighted(shares[:, :BASES], tf.minimum(errors, 0.0))
         steps = tf.exp(tf.clip_by_value(log_spread + 0.3 * output["log steps"], -10, 7))
         of_marginal = tf.sigmoid(output["marginal logit"] + output["marginal logits"] + tf.nn.softplus(zero_odds) - 3)
         steps += of_marginal * (gaps / np.diff(SCORES).astype(np.float32) - steps)
 
-        odds = tf.concat([zero_odds, 3 * pick(columns, "ceiling odds")[:, 3:]], 1)
-        atom_logits = tf.where(pick(columns, "atoms allowed") > 0, 2 * output["atom logits"] + odds, NEVER)
+        # A mean of the shares of zeros, unlike one of their log odds, is unbiased however rare the other values are.
+        odds, weights = 3 * pick(columns, "zero odds"), tf.nn.softmax(output["zero share logits"] + _ZERO_SHARE_GUESS)
+        zero, other = (tf.math.log(_weighted(weights, tf.sigmoid(side * odds))) for side in (1, -1))
+        odds = tf.concat([zero - other, 3 * pick(columns, "ceiling odds")[:, 3:]], 1)
+        atom_logits = tf.where(pick(columns, "atoms allowed") > 0, output["atom logits"] * [1, 2] + odds, NEVER)
         # A far step's own distribution has no need of the short memory, so the hidden layer may have dropped it.
         hidden = tf.concat([hidden, pick(columns, CONDITIONS), pick(columns, MEMORY)], 1)
         return Output(about_median(median, steps), atom_logits, hidden)
 
 
-def chances_of(logits: tf.Tensor) -> tf.Tensor:
-    """Of some outcomes, whose logits on the last axis are against one more."""
-    return tf.nn.softmax(tf.concat([logits, tf.zeros_like(logits[..., :1])], -1))[..., :-1]
+def chances_of(atom_logits: tf.Tensor) -> tf.Tensor:
+    """Of zero and of the ceiling, on the last axis."""
+    zero, ceiling = tf.split(atom_logits, 2, -1)
+    return tf.concat([tf.sigmoid(zero), tf.sigmoid(-zero) * tf.sigmoid(ceiling)], -1)
 
 
 def bounded(x: tf.Tensor, limit: float) -> tf.Tensor:

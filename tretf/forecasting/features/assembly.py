@@ -6,7 +6,7 @@ import numpy as np
 import tensorflow as tf
 
 from tretf.forecasting.features import columns
-from tretf.forecasting.features.autoregression import ORDER, REACH, Autoregressions
+from tretf.forecasting.features.autoregression import BASES, ORDER, REACH, Autoregressions
 from tretf.forecasting.features.filters import at, or_zero, sizes, whole_steps
 from tretf.forecasting.features.marginal import Marginal, log_odds
 from tretf.forecasting.features.origin_summary import OriginSummary
@@ -43,7 +43,7 @@ class Features(NamedTuple):
     ceiling: tf.Tensor
     never_negative: tf.Tensor
     whole: tf.Tensor
-    responses: tf.Tensor  # (series, origins, REACH): of the anomaly to a shock, by its autoregression
+    responses: tf.Tensor  # (series, origins, REACH): of the series less its short season to a shock
 
 
 class _Blend(NamedTuple):
@@ -93,6 +93,10 @@ def features_of(values: tf.Tensor, signed: tf.Tensor, periods: tf.Tensor, target
     groups |= _conditions(history, phase, tried, summary, blend, offsets)
     groups["timing"] = _timing(summary.count, origin - history.times[:, :1, None] + 1, horizon, periods)
     groups |= _memory(autoregressions, targets.owners, horizon, phase, summary, blend)
+    at_long_phase = _at_phase(history, origin, horizon, periods[1], phase.profiles[..., 7:8])
+    groups["long phase"] = _in_units(at_long_phase[..., 2:3] - blend.value, blend)
+    groups["long phase gaps"] = log_size((at_long_phase[..., 1:] - at_long_phase[..., :-1]) / blend.unit)
+    groups["tails"] = summary.tails
     groups |= _atoms(history, marginal, phase, summary, blend, periods)
 
     never_negative, whole, constant = tf.unstack(summary.kind_of_values[..., None] > 0, 3, 2)
@@ -105,7 +109,7 @@ def features_of(values: tf.Tensor, signed: tf.Tensor, periods: tf.Tensor, target
         ceiling=marginal.ceiling,
         never_negative=never_negative,
         whole=whole,
-        responses=autoregressions.responses[:, :, 1],
+        responses=autoregressions.responses[:, :, -1],
     )
 
 
@@ -181,16 +185,16 @@ def _memory(
     series = sizes(horizon)[0]
     by_horizon = tf.transpose(tf.concat([fitted.forecasts, fitted.errors], 2), [0, 1, 3, 2])
     rows = owners * REACH + tf.minimum(horizon[..., 0], REACH) - 1
-    forecasts, errors = tf.split(at(tf.reshape(by_horizon, [series, -1, 4]), rows), 2, 2)
-    forecasts += phase.profiles[..., -1:] * np.array([0, 1], np.float32)
+    forecasts, errors = tf.split(at(tf.reshape(by_horizon, [series, -1, 2 * BASES]), rows), 2, 2)
+    forecasts += tf.concat([tf.zeros_like(phase.slow_swing), phase.profiles[..., -1:], phase.slow_swing], 2)
     partial, ratios = (tf.gather(part, owners, axis=1) for part in fitted[-2:])
-    standard = tf.reshape(partial, [series, -1, 2 * ORDER]) * tf.sqrt(tf.minimum(summary.count, 3000))
+    standard = tf.reshape(partial, [series, -1, BASES * ORDER]) * tf.sqrt(tf.minimum(summary.count, 3000))
     return {
         "autoregressions": _in_units(forecasts - blend.value, blend),
         "autoregressive errors": tf.math.log(tf.clip_by_value(errors / blend.unit, 0.03, 30.0)),
         "partial correlations": tf.asinh(standard / 3) / 2,
-        "first correlations": tf.reshape(partial[..., :2], [series, -1, 4]),
-        "variance ratios": tf.math.log(tf.clip_by_value(tf.reshape(ratios, [series, -1, 6]), 0.01, 200.0)) / 2,
+        "first correlations": tf.reshape(partial[..., :2], [series, -1, 2 * BASES]),
+        "variance ratios": tf.math.log(tf.clip_by_value(tf.reshape(ratios, [series, -1, 3 * BASES]), 0.01, 200.0)) / 2,
     }
 
 

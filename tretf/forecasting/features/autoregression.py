@@ -1,4 +1,4 @@
-"""Autoregressions of the series and of its anomaly, which follow negative correlation and cycles.
+"""Autoregressions of the series, with its seasons and without, which follow negative correlation and cycles.
 
 Fading means cannot: all their weights are positive. The correlations come from the variogram,
 rho(k) = 1 - E[(x(t) - x(t - k))²] / (2 var x), and the coefficients from those by Levinson's recursion.
@@ -13,12 +13,13 @@ from tretf.forecasting.features.origin_summary import LONG_MEMORY
 from tretf.forecasting.features.predictors import Predictors
 
 ORDER, REACH = 6, 64  # beyond its reach, a forecast is held
+BASES = 3
 _SUMMED = (8, 32, 128)
 _MOST_CORRELATION = 0.9995
 
 
 class Autoregressions(NamedTuple):
-    """Each is (series, origins, 2, ...): of the series, and of its anomaly."""
+    """Each is (series, origins, BASES, ...): of the series, of its anomaly, and of the series less its short season."""
 
     forecasts: tf.Tensor  # (REACH,)
     errors: tf.Tensor  # (REACH,), standard
@@ -29,14 +30,15 @@ class Autoregressions(NamedTuple):
     @classmethod
     def at(cls, predictors: Predictors, origin: tf.Tensor) -> "Autoregressions":
         history = predictors.history
-        bases, channels = (history.z, predictors.held_anomaly), []
-        for x, deviation in zip(bases, (history.z - predictors.mean, predictors.held_anomaly), strict=True):
+        bases, channels = (history.z, predictors.held_anomaly, predictors.less_short_season), []
+        for x, usual in zip(bases, (predictors.mean, 0.0, predictors.mean), strict=True):
+            deviation = x - usual
             total = tf.cumsum(deviation * history.seen, 1)
             channels += [x, tf.square(x), tf.square(deviation)]
             channels += [tf.math.squared_difference(x, delayed(x, lag)) for lag in range(1, ORDER + 1)]
             channels += [tf.math.squared_difference(total, delayed(total, count)) for count in _SUMMED]
         means = fading_means_at(channels, history.seen, (LONG_MEMORY,), origin)
-        means = tf.reshape(means, [tf.shape(origin)[0], -1, 2, len(channels) // 2])
+        means = tf.reshape(means, [tf.shape(origin)[0], -1, BASES, len(channels) // BASES])
         mean, square, deviation, variogram, sums = tf.split(means, [1, 1, 1, ORDER, len(_SUMMED)], 3)
         variance = tf.maximum(square - tf.square(mean), 1e-5 * square + 1e-12)
         coefficients, partial, unexplained = _levinson(1 - tf.cast(variogram / (2 * variance), tf.float64))

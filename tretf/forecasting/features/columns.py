@@ -13,6 +13,8 @@ import tensorflow as tf
 
 from tretf.forecasting.features.predictors import PREDICTORS
 
+ZERO_SHARES = 7
+
 
 class Group(NamedTuple):
     name: str
@@ -53,19 +55,22 @@ CONDITIONS = (
 )
 # Other places for the median, less the blend, over the unit.
 CANDIDATES = (
-    Group("autoregressions", 2, "the forecasts of y and of season + a by autoregressions of order 6"),
+    Group("autoregressions", 3, "forecasts by autoregressions of order 6: of y, of a, and of y less its short season"),
+    Group("long phase", 1, "the median of y at the phase of t + h in the last 25 long cycles"),
     Group("sizes when not zero", 4, "the median of the values that are not 0, and E of them at three time scales"),
 )
 MEMORY = (
-    Group("autoregressive errors", 2, "log(the standard error of each autoregression at h / unit)"),
-    Group("partial correlations", 12, "of y and of a, at lags 1 to 6, in standard errors, through asinh"),
-    Group("first correlations", 4, "those at lags 1 and 2 as they are"),
-    Group("variance ratios", 6, "log(E[(sum of k deviations)²] / (k E[deviation²])) / 2, for k = 8, 32 and 128"),
+    Group("autoregressive errors", 3, "log(the standard error of each autoregression at h / unit)"),
+    Group("partial correlations", 18, "of those three series, at lags 1 to 6, in standard errors, through asinh"),
+    Group("first correlations", 6, "those at lags 1 and 2 as they are"),
+    Group("variance ratios", 9, "log(E[(sum of k deviations)²] / (k E[deviation²])) / 2, for k = 8, 32 and 128"),
+    Group("tails", 4, "asinh of the skewness and the excess kurtosis of the steps of the last two of those"),
+    Group("long phase gaps", 4, "the sizes between quantiles of y at the phase of t + h in the last 25 long cycles"),
 )
 ATOMS = (
     Group("atoms allowed", 2, "whether zero may be an atom, and whether there is a ceiling"),
-    Group("zero odds", 7, "log odds / 3 of y = 0: at five time scales, and at the phase by each season"),
-    Group("ceiling odds", 4, "log odds / 3 of y = the ceiling: of the last 1, 6 and 48 values, and of all"),
+    Group("zero odds", ZERO_SHARES, "log odds / 3 of y = 0: at five time scales, and at the phase by each season"),
+    Group("ceiling odds", 4, "log odds / 3 of y = the ceiling: of the last 1, 6 and 48 values, and of all but zeros"),
     Group("atom distances", 2, "asinh((0 - blend) / unit) / 3, and the same for the ceiling"),
     Group("counts", 2, "logs of how many values were not 0, and of the time since the last of them"),
 )

@@ -46,8 +46,9 @@ class Marginal(NamedTuple):
         latest = history.observed_before(history.z, origin, tf.range(_LATEST[-1]))
         lately = tf.cumsum(tf.cast(tf.equal(latest, top), tf.float32), 2) / np.arange(1, _LATEST[-1] + 1, dtype="f")
         # The value that set the ceiling is no evidence that it will come again.
-        shares = [tf.gather(lately, np.array(_LATEST) - 1, axis=2), tf.nn.relu(ties - 1) / tf.maximum(observed, 1)]
-        sampled = tf.minimum(observed, np.array([*_LATEST, 1e9], np.float32))
+        others = tf.nn.relu(count - 1)
+        shares = [tf.gather(lately, np.array(_LATEST) - 1, axis=2), tf.nn.relu(ties - 1) / tf.maximum(others, 1)]
+        sampled = tf.concat([tf.minimum(observed, np.array(_LATEST, np.float32)), others], 2)
 
         zeros = fading_means_at([history.is_zero], history.seen, _ZERO_TIMES.tolist(), origin)[:, :, 0]
         means = fading_means_at([history.z], nonzero, _SIZE_TIMES, origin)[:, :, 0]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import tensorflow as tf
 
-from tretf.forecasting.features.filters import at, delayed, fading_means_at
+from tretf.forecasting.features.filters import at, delayed, fading_means_at, whole_steps
 from tretf.forecasting.features.predictors import Predictors
 
 _SAMPLED, _LATEST = 160, 48
@@ -13,7 +13,7 @@ LONG_MEMORY = 1500  # steps, in which a value's weight in an overall mean falls 
 
 
 class OriginSummary(NamedTuple):
-    """Each is (series, origins, channels). All but the last three are in the scaled history's unit."""
+    """Each is (series, origins, channels). All but the last four are in the scaled history's unit."""
 
     last: tf.Tensor
     mean: tf.Tensor
@@ -24,6 +24,7 @@ class OriginSummary(NamedTuple):
     change_sizes: tf.Tensor  # over many lags; the first is the mean step
     seasonal_steps: tf.Tensor  # the usual step at the origin's phases
     shapes: tf.Tensor
+    tails: tf.Tensor
     kind_of_values: tf.Tensor
     count: tf.Tensor
 
@@ -52,6 +53,7 @@ class OriginSummary(NamedTuple):
             change_sizes=change_sizes,
             seasonal_steps=at(predictors.now.steps, origin),
             shapes=shapes,
+            tails=_tails(predictors, origin),
             kind_of_values=at(history.flags, origin),
             count=tf.cast(count, tf.float32),
         )
@@ -88,3 +90,17 @@ def _sizes_and_shapes(predictors: Predictors, origin: tf.Tensor) -> tuple[tf.Ten
     sizes = [step_sizes[..., ::-1], change_sizes, mean["distances"], tf.sqrt(mean["squares"]), mean["root"] ** 2]
     shapes = [*shares, 2 * mean["signs"], mean["signed squares"] / (mean["squares"] + 1e-12), present - 1]
     return tf.concat([*sizes, tf.sqrt(mean["clustering"])], 2), tf.concat(shapes, 2)
+
+
+def _tails(predictors: Predictors, origin: tf.Tensor) -> tf.Tensor:
+    """Skewness and kurtosis of the steps, once the seasons are out. A normal distribution has 0 for each."""
+    history, channels = predictors.history, []
+    for x in predictors.held_anomaly, predictors.less_short_season:
+        square = tf.square(step := x - delayed(x, 1))
+        channels += [square, square * step, tf.square(square)]
+    # In the first cycles the seasons are hardly known, and their errors would pass for heavy tails.
+    settled = history.count[..., None] > 4 * whole_steps(predictors.seasons.short)
+    means = fading_means_at(channels, history.seen * tf.cast(settled, tf.float32), (LONG_MEMORY,), origin)[..., 0]
+    second, third, fourth = means[..., ::3] + 1e-12, means[..., 1::3], means[..., 2::3]
+    skewness, kurtosis = third / second**1.5, tf.where(second > 1e-10, fourth / tf.square(second), 3.0)
+    return tf.asinh(tf.clip_by_value(tf.concat([2 * skewness, kurtosis - 3], 2), -1e4, 1e4)) / 2

@@ -48,6 +48,7 @@ class Predictors:
 
         self.anomalies = tf.where(tf.math.is_nan(now.profiles), 0.0, z - now.profiles)
         self.held_anomaly = at(self.anomalies[..., -1:], history.latest)  # a gap holds the one before it
+        self.less_short_season = at(z - now.slow_swing, history.latest)
         lately = median_of_five(*(at(z, at(history.times, history.count - back)) for back in range(1, 6)))
         changes = _flat(fading_means(tf.concat([self.anomalies, lately, z], 2), seen, _CHANGE_TIMES))
         change, level = (

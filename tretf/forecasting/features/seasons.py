@@ -40,6 +40,7 @@ class Phase(NamedTuple):
 
     profiles: tf.Tensor  # estimates of the value itself; NaN where no cycle has shown it
     swing: tf.Tensor  # the short season about its own mean: in z, then in logs
+    slow_swing: tf.Tensor  # the former, over many more cycles
     steps: tf.Tensor  # the usual size of a step, by each season; NaN likewise
     zeros: tf.Tensor  # the share of zeros, by each season; NaN likewise
 
@@ -85,6 +86,7 @@ class Seasons:
         return Phase(
             tf.concat([*profiles, wide[..., :1] + slow], -1),
             swing[..., ::2],
+            slow,
             tf.concat([smooth[..., 1:], wide[..., 1:]], -1),
             tf.concat([short[..., 5:], long[..., 3:]], -1),
         )

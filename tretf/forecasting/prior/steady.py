@@ -18,10 +18,12 @@ def steady(parts: Parts, clock: Clock) -> np.ndarray:
         x += parts.log_uniform(0.3, 20) * parts.season(clock.periods[0], parts.rng.choice([0.1, 0.5, 2]), steady=1)
     if parts.chance(0.2):
         rate = parts.log_uniform(0.03, 300)
-        return parts.rng.poisson(rate * np.exp(parts.chance(0.4) * np.tanh(x / 6) * 2)).astype(float)
+        return _open_times(parts, clock) * parts.rng.poisson(rate * np.exp(parts.chance(0.4) * np.tanh(x / 6) * 2))
     if parts.chance(0.1):
         return np.exp(np.clip(parts.log_uniform(0.1, 1) * x / (x.std() + 1e-9), -9, 9))
-    return x + (parts.rng.normal() if parts.chance(0.45) else parts.log_uniform(3, 1e5) - x.min())
+    if parts.chance(0.45):
+        return x + parts.rng.normal()
+    return _open_times(parts, clock) * (x - x.min() + parts.log_uniform(3, 1e5 if parts.chance(0.6) else 100))
 
 
 def intermittent(parts: Parts, clock: Clock) -> np.ndarray:
@@ -55,12 +57,20 @@ def stepped(parts: Parts, clock: Clock) -> np.ndarray:
     return y
 
 
+def _open_times(parts: Parts, clock: Clock) -> np.ndarray:
+    """1, but for some series 0 in one stretch of each cycle."""
+    if not (clock.periods and clock.periods[0] % 1 == 0 and parts.chance(0.12)):
+        return np.ones(parts.length)
+    period = int(clock.periods[0])
+    return 1.0 * ((np.arange(parts.length) + parts.rng.integers(period)) % period > parts.rng.uniform(0, 0.4) * period)
+
+
 def _arma(parts: Parts) -> np.ndarray:
     """Of one or two roots, each real or a complex pair, and perhaps a moving average."""
     rng, roots = parts.rng, list[complex]()
     for _ in range(1 + parts.chance(0.25)):
         size = 1 - parts.log_uniform(0.02, 0.8)
         root = size * np.exp(2j * np.pi / parts.log_uniform(2.3, 50))
-        roots += [root, root.conjugate()] if parts.chance(0.4) else [size * rng.choice([-1, 1, 1])]
+        roots += [root, root.conjugate()] if parts.chance(0.4) else [size * rng.choice([-1, 1], p=[0.4, 0.6])]
     shocks = Parts(rng, parts.length + _BURN_IN).shocks()
     return lfilter([1, parts.chance(0.25) * rng.uniform(-0.9, 0.9)], np.poly(roots).real, shocks)[_BURN_IN:]

@@ -9,14 +9,15 @@ from tretf._graphs import Graph
 from tretf.forecasting.features.assembly import PERIODS, TARGETS, VALUES, Features, Targets, features_of, padded_periods
 from tretf.forecasting.features.columns import pick
 from tretf.forecasting.features.wild import wild
-from tretf.forecasting.prior.kinds import Clock
+from tretf.forecasting.prior.kinds import Clock, exact, walk
 from tretf.forecasting.prior.parts import Parts
-from tretf.forecasting.prior.series import draw_sampling, draw_series, with_break, with_large_spikes
+from tretf.forecasting.prior.series import Mixture, draw_sampling, draw_series, with_break, with_large_spikes
 from tretf.forecasting.prior.steady import intermittent, steady
 
 _ROWS_A_BATCH = 520  # larger tensors fall out of the cache
 FARTHEST = 3000  # in units, well within float16
 _BROKEN = 0.03  # the share of series whose origins come soon after a break
+_STEADY_KINDS: Mixture = {steady: 12, intermittent: 6, exact: 2, walk: 0.5}
 ZERO, CEILING, OTHER = range(3)
 
 
@@ -58,10 +59,10 @@ def scattered(rng: np.random.Generator) -> Examples:
 def of_steady_series(rng: np.random.Generator) -> Examples:
     """A batch of the rows that the prior has too few of: of steady series, often with rare events, and soon ahead."""
     sampling, clock, length = draw_sampling(rng)
-    while not 40 <= length <= 4000 or rng.random() > 0.3 + 0.7 * (clock.step == 1):
+    while not 40 <= length <= 4000 or rng.random() > 0.4 + 0.6 * (clock.step == 1):
         sampling, clock, length = draw_sampling(rng)
     count, origins, horizons, total = 13, 10, 4, length + sampling.horizon
-    values = np.array([draw_series(rng, {steady: 1, intermittent: 1}, clock, total) for _ in range(count)])
+    values = np.array([draw_series(rng, _STEADY_KINDS, clock, total) for _ in range(count)])
     for row in np.flatnonzero((rng.random(count) < 0.12) & ~np.isnan(values).any(1)):
         values[row] = with_large_spikes(Parts(rng, total), clock, values[row])
     origin = length - 1 - (0.45 * length * rng.random((count, origins))).astype(int)

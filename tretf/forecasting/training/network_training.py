@@ -8,7 +8,7 @@ import numpy as np
 import tensorflow as tf
 
 from tretf.forecasting.forecaster import General
-from tretf.forecasting.training.examples import OTHER, Examples, of_steady_series, scattered
+from tretf.forecasting.training.examples import CEILING, OTHER, ZERO, Examples, of_steady_series, scattered
 from tretf.forecasting.training.store import simulated
 from tretf.inference.networks.forecast_head import LEVELS, pinball_by_level
 from tretf.inference.networks.recipe import Recipe
@@ -17,59 +17,50 @@ from tretf.inference.training.loop import Learner, Source
 
 Draw = Callable[[np.random.Generator], Examples]
 _ROWS_A_PIECE = 25_000
-_ORDINARY_ROWS = 4  # for each steady one
+_STEADY_SHARE = 0.24  # of the rows
 # In units. The loss of a row is over its own spread plus this, so that sharp rows cannot rule.
 _LEAST_SPREAD = 0.25
 # Without these weights the loss would hardly heed the tails.
-_LEVEL_WEIGHTS = ((4 * LEVELS * (1 - LEVELS)) ** -0.5).astype(np.float32)
+_LEVEL_WEIGHTS = ((4 * LEVELS * (1 - LEVELS)) ** -0.6).astype(np.float32)
 # For a normal distribution, a small error adds about this many times as much to the pinball loss as to the log loss.
 _ATOM_WEIGHT = 0.4
 
 
 def train_network(general: General, recipe: Recipe, seed: int, work: Path, client: Any = None) -> float:
-    """Returns the held-out loss."""
-    rows = _store(work / "rows", scattered, recipe.simulations, seed, client)
-    return _fit(general, rows, rows.held_out, recipe, seed, work / "network.npz")
+    """Returns the held-out loss. Steady series get extra rows, as the gains on them are large but rare."""
+    ordinary, steady = (
+        simulated(work / name, Examples, _drawn, draw, count=count, piece_size=_ROWS_A_PIECE, seed=seed, client=client)
+        for name, draw, count in (
+            ("rows", scattered, round((1 - _STEADY_SHARE) * recipe.simulations)),
+            ("steady", of_steady_series, round(_STEADY_SHARE * recipe.simulations)),
+        )
+    )
 
+    def loss(batch: Examples, _: Any = None) -> tf.Tensor:
+        quantiles, atom_logits, _ = general.network(tf.cast(batch.columns, tf.float32))
+        return forecast_loss(quantiles, atom_logits, batch.value, batch.outcome, _LEAST_SPREAD)
 
-def finish_network(general: General, recipe: Recipe, seed: int, work: Path, client: Any = None) -> float:
-    """Go on with rows of steady series, whose gains are large but rare. Ordinary rows keep the rest from fading."""
-    steady = _store(work / "steady", of_steady_series, recipe.simulations, seed, client)
-    ordinary = _store(work / "rows", scattered, _ORDINARY_ROWS * recipe.simulations, seed, client)
     held_out = Examples(*map(np.concatenate, zip(ordinary.held_out, steady.held_out, strict=True)))
-    return _fit(general, _Interleaved(ordinary, steady), held_out, recipe, seed, work / "finishing.npz")
+    learner = Learner(general.network, loss, held_out_score(loss, held_out, recipe), recipe)
+    return fitted_loss(learner, _Interleaved(ordinary, steady), seed, work / "network.npz")
 
 
 class _Interleaved(NamedTuple):
-    """Each shard of the ordinary rows, with its share of the steady ones, which come round twice."""
+    """Each shard of the ordinary rows, with its share of the steady ones."""
 
     ordinary: PieceStore[Examples]
     steady: PieceStore[Examples]
 
     @property
     def size(self) -> int:
-        return self.ordinary.size + 2 * self.steady.size
+        return self.ordinary.size + self.steady.size
 
     def shards(self, rng: np.random.Generator) -> Iterator[Examples]:
-        steady, done = self.steady.read(self.steady.training_pieces), 0
-        order = np.concatenate([rng.permutation(self.steady.size) for _ in range(2)])
+        steady, order, done = self.steady.read(self.steady.training_pieces), rng.permutation(self.steady.size), 0
         for shard in self.ordinary.shards(rng):
             start, end = (len(order) * rows // self.ordinary.size for rows in (done, done + len(shard.value)))
             done += len(shard.value)
             yield Examples(*map(np.concatenate, zip(shard, steady.rows(order[start:end]), strict=True)))
-
-
-def _store(folder: Path, draw: Draw, count: int, seed: int, client: Any) -> PieceStore[Examples]:
-    return simulated(folder, Examples, _drawn, draw, count=count, piece_size=_ROWS_A_PIECE, seed=seed, client=client)
-
-
-def _fit(general: General, source: Source, held_out: Examples, recipe: Recipe, seed: int, checkpoint: Path) -> float:
-    def loss(batch: Examples, _: Any = None) -> tf.Tensor:
-        quantiles, atom_logits, _ = general.network(tf.cast(batch.columns, tf.float32))
-        return forecast_loss(quantiles, atom_logits, batch.value, batch.outcome, _LEAST_SPREAD)
-
-    learner = Learner(general.network, loss, held_out_score(loss, held_out, recipe), recipe)
-    return fitted_loss(learner, source, seed, checkpoint)
 
 
 def forecast_loss(
@@ -83,8 +74,8 @@ def forecast_loss(
     """The mean over rows. Each is measured in this `power` of its own spread, so that wild series do not rule."""
     spread = tf.stop_gradient(quantiles[..., -4] - quantiles[..., 3]) / 4 + least_spread
     pinball = tf.reduce_mean(pinball_by_level(quantiles, value) * _LEVEL_WEIGHTS, -1) / spread**power
-    log_chances = tf.nn.log_softmax(tf.pad(atom_logits, [[0, 0], [0, 1]]))
-    surprise = -tf.reduce_sum(log_chances * tf.one_hot(outcome, OTHER + 1), -1)
+    surprises = tf.nn.softplus(atom_logits * (1 - 2 * tf.one_hot(outcome, OTHER)))
+    surprise = surprises[..., ZERO] + tf.where(tf.equal(outcome, ZERO), 0.0, surprises[..., CEILING])
     return tf.reduce_mean(tf.where(tf.equal(outcome, OTHER), pinball, 0.0) + _ATOM_WEIGHT * surprise)
 
 

@@ -1,4 +1,4 @@
-"""Training the general forecaster: its network in two stages, the mixer of its views, and the copula of its paths."""
+"""Training the general forecaster: its network, the mixer of its views, and the copula of its paths."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Any
 from tretf.forecasting.forecaster import General
 from tretf.forecasting.training.copula_training import train_copula
 from tretf.forecasting.training.mixer_training import train_mixer
-from tretf.forecasting.training.network_training import finish_network, train_network
+from tretf.forecasting.training.network_training import train_network
 from tretf.inference.networks.recipe import Recipe
 from tretf.inference.training.loop import seeded
 
@@ -15,8 +15,7 @@ _WIDTH, _DEPTH, _MIXER_WIDTH = 256, 3, 48
 # A simulation is a row for the network and the mixer: one origin of a series, and one horizon. For the copula it is a
 # path. These go on from a trained forecaster.
 RECIPES = {
-    "network": Recipe(simulations=4_500_000, epochs=3, batch_size=2048, learning_rate=8e-4, weight_decay=0.05),
-    "finishing": Recipe(simulations=750_000, epochs=1, batch_size=1024, learning_rate=6e-4, weight_decay=0.05),
+    "network": Recipe(simulations=5_000_000, epochs=4, batch_size=2048, learning_rate=9e-4, weight_decay=0.05),
     "copula": Recipe(simulations=12_000, epochs=3, batch_size=64, learning_rate=2e-3, weight_decay=0.1),
     "mixer": Recipe(simulations=450_000, epochs=3, batch_size=512, learning_rate=3e-3, weight_decay=0.3),
 }
@@ -25,7 +24,7 @@ FROM_NOTHING = RECIPES | {
     "copula": Recipe(simulations=30_000, epochs=3, batch_size=64, learning_rate=3e-3, weight_decay=0.3),
 }
 _RECORDED = ("simulations", "epochs", "batch_size", "learning_rate", "weight_decay", "optimiser")
-_STAGES = {"network": train_network, "finishing": finish_network, "mixer": train_mixer, "copula": train_copula}
+_STAGES = {"network": train_network, "mixer": train_mixer, "copula": train_copula}
 
 
 def train_general(
