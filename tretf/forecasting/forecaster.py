@@ -161,12 +161,15 @@ class General:
         # Far outside a covariate's range, its effect may level off or go straight on. The forecast lies halfway.
         halfway = cut_off / 2 * tf.cast(1 - shares[..., PLAIN, None], tf.float64)
         quantiles = widened(centre + halfway + unit * tf.cast(quantiles, tf.float64), halfway)
-        alone = tf.reduce_sum(rows.present, 2, keepdims=True) < 2
+        alone = tf.reduce_sum(rows.present[..., PLAIN + 1 :], 2, keepdims=True) < 1
         mixed = View(
             quantiles=tf.where(alone, plain.quantiles, quantiles),
             atom_logits=tf.where(alone, plain.atom_logits, atom_logits),
             hidden=of_leading([view.hidden for view in views]),
-            features=plain.features._replace(responses=of_leading([view.features.responses[:, :1] for view in views])),
+            features=plain.features._replace(
+                unit=tf.where(alone, plain.features.unit, unit),
+                responses=of_leading([view.features.responses[:, :1] for view in views]),
+            ),
         )
         return mixed, unit * tf.cast(tf.reduce_sum(shares * shared_errors, 2, keepdims=True), tf.float64)
 

@@ -1,9 +1,9 @@
 """From a row of features to the distribution of one future value.
 
-The value is zero with one chance, and if not, at the ceiling with another. Otherwise (value - blend) / unit has the quantiles
-that the network gives, at `LEVELS`. Their median is a mixture of the simple predictors, plus free weights on every
-offset, mixed in turn with a few candidates. The other quantiles lie positive steps away from it, so they never cross.
-Each step is a mixture of a free size and of the same step in the series' own marginal.
+The value is zero with one chance, and if not, at the ceiling with another. Otherwise (value - blend) / unit has the
+quantiles that the network gives, at `LEVELS`. Their median is a mixture of the simple predictors, plus free weights on
+every offset, mixed in turn with a few candidates. The other quantiles lie positive steps away from it, so they never
+cross. Each step is a mixture of a free size and of the same step in the series' own marginal.
 """
 
 from typing import NamedTuple

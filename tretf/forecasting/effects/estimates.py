@@ -6,11 +6,12 @@ import numpy as np
 import tensorflow as tf
 
 from tretf.forecasting.effects.covariates import Standard, phase_sums
-from tretf.forecasting.effects.regression import Regression, regress
+from tretf.forecasting.effects.regression import HELD_OUT_PART, Regression, regress
 from tretf.forecasting.effects.terms import hinges, terms_of
-from tretf.forecasting.features.filters import at, mean_over_time, sizes, sum_over_time, whole_steps
+from tretf.forecasting.features.filters import at, mean_over_time, or_zero, sizes, sum_over_time, whole_steps
 
-LIFT = 0.1  # of the mean, added before logarithms are taken
+LIFT = 0.08  # of the mean. Values well below it are raised to it before logarithms are taken
+LAGS = 5  # over which changes are compared
 _MOST_LOG_EFFECT, _MARGIN = 5.0, 0.5  # the latter of the past effects' range, by which a future one may pass it
 _SPREAD_RIDGE = 20.0
 
@@ -40,13 +41,13 @@ def true_zeros(values: tf.Tensor) -> tf.Tensor:
 def lifted_logs(values: tf.Tensor) -> tf.Tensor:
     height, seen = values - floor_of(values), tf.math.is_finite(values)
     mean = mean_over_time(tf.where(seen, height, np.float64(0)), tf.cast(seen, tf.float64))
-    return tf.math.log(tf.math.divide_no_nan(height, mean) + LIFT)
+    return tf.math.log(tf.square(tf.math.divide_no_nan(height, mean)) + LIFT**2) / 2
 
 
 def own_estimates(values: tf.Tensor, standard: Standard, periods: tf.Tensor) -> list[Estimate]:
     """With effects that add, and with effects that multiply. Zeros have a chance of their own, so they are left out."""
     values = tf.where(true_zeros(values), np.float64(np.nan), values)
-    adding, multiplying = _estimates(tf.stack([values, lifted_logs(values)], 1), standard, periods, None)
+    adding, multiplying = _estimates(values, [False, True], standard, periods, None)
     return [
         adding,
         multiplying._replace(effect=tf.clip_by_value(multiplying.effect, -_MOST_LOG_EFFECT, _MOST_LOG_EFFECT)),
@@ -55,12 +56,15 @@ def own_estimates(values: tf.Tensor, standard: Standard, periods: tf.Tensor) -> 
 
 def guided_estimate(values: tf.Tensor, standard: Standard, periods: tf.Tensor, guides: tf.Tensor) -> Estimate:
     """With effects that multiply, and start from the sum of `guides` (series, k, history + future), in logs."""
-    [estimate] = _estimates(lifted_logs(values)[:, None], standard, periods, guides)
+    [estimate] = _estimates(values, [True], standard, periods, guides)
     return estimate._replace(effect=tf.clip_by_value(estimate.effect, -_MOST_LOG_EFFECT, _MOST_LOG_EFFECT))
 
 
-def _estimates(targets: tf.Tensor, standard: Standard, periods: tf.Tensor, guides: tf.Tensor | None) -> list[Estimate]:
-    length, seen = tf.shape(targets)[2], tf.math.is_finite(targets[:, 0])
+def _estimates(
+    values: tf.Tensor, multiplies: list[bool], standard: Standard, periods: tf.Tensor, guides: tf.Tensor | None
+) -> list[Estimate]:
+    targets = tf.stack([lifted_logs(values) if in_logs else values for in_logs in multiplies], 1)
+    length, seen = tf.shape(values)[1], tf.math.is_finite(values)
     weight = tf.cast(seen, tf.float32)[:, None]
     count = sum_over_time(weight)
     targets, exact_weight = tf.where(seen[:, None], targets, np.float64(0)), tf.cast(weight, tf.float64)
@@ -88,7 +92,12 @@ def _estimates(targets: tf.Tensor, standard: Standard, periods: tf.Tensor, guide
     # A curve must not run away where it has no data. Related series may know of more than this one has seen.
     reach = _MARGIN * (high - low) + tf.reduce_max(tf.abs(offset), 2, keepdims=True)
     effect = tf.clip_by_value(fit.effect, low - reach, high + reach)
-    overall = [*_gains(z, fit, seen, periods), fit.explained, fit.memory, tf.math.log1p(fit.freedom) / 2]
+    overall = [
+        *_gains(values, multiplies, scale, fit, periods),
+        fit.explained,
+        fit.memory,
+        tf.math.log1p(fit.freedom) / 2,
+    ]
     overall = tf.concat([*overall, 3 * fit.freedom / (count + 1)], 2)[:, :, None] + tf.zeros_like(beyond[..., None])
     evidence = tf.concat([overall, tf.math.log1p(beyond)[..., None], _spread_ahead(fit, weight, standard, profile)], 3)
     sized = effect, fit.moved, fit.slope_error, fit.covariate_error, fit.cut_off, mean_over_time(tf.abs(past), weight)
@@ -106,29 +115,42 @@ def _profile(z: tf.Tensor, weight: tf.Tensor, periods: tf.Tensor, span: tf.Tenso
     return profile / (tf.sqrt(mean_over_time(tf.square(profile), weight)) + 0.2)
 
 
-def _gains(z: tf.Tensor, fit: Regression, seen: tf.Tensor, periods: tf.Tensor) -> list[tf.Tensor]:
-    """How much smaller the held-out changes over four lags are once the effect is taken out, as logs: with the slopes
-    that had not seen them, and with the last. Then how much of the former effect the changes bore out.
+def _gains(
+    values: tf.Tensor, multiplies: list[bool], scale: tf.Tensor, fit: Regression, periods: tf.Tensor
+) -> list[tf.Tensor]:
+    """How much smaller the held-out changes over each of `LAGS` are once the effect is taken out, as logs: with the
+    slopes that had not seen them, and with the last. Then how much of the former effect the changes bore out.
+
+    All are in the data's units, so that effects that add and effects that multiply can be compared.
     """
-    length, season = tf.shape(z)[2], tf.maximum(whole_steps(periods[0]), 4)
-    so_far = tf.cumsum(tf.cast(seen, tf.int32), 1)
-    lags = tf.minimum(tf.stack([1, season, 3 * season, 10 * season]), so_far[:, -1:] // [4, 4, 3, 2] + 1)
+    length, season = tf.shape(values)[1], tf.maximum(whole_steps(periods[0]), 6)
+    so_far = tf.cumsum(tf.cast(tf.math.is_finite(values), tf.int32), 1)
+    lags = tf.minimum(tf.stack([1, 3, season, 3 * season, 7 * season]), so_far[:, -1:] * [3, 3, 9, 4, 6] // 12 + 1)
     latest = tf.minimum(tf.searchsorted(so_far, tf.maximum(so_far, 1)), length - 1)
-    earlier = at(latest, tf.range(length) - lags[..., None])
+    start = tf.reduce_min(tf.searchsorted(so_far, so_far[:, -1:] - so_far[:, -1:] // HELD_OUT_PART))
+    earlier = at(latest, tf.range(start, length) - lags[..., None])
+    heights = or_zero(values - floor_of(values))
+    now, before = heights[:, None, start:], at(heights, earlier)
 
-    def changes(x: tf.Tensor) -> tf.Tensor:
-        return x[:, :, None] - tf.transpose(at(tf.transpose(x, [0, 2, 1]), earlier), [0, 3, 1, 2])
+    def left_of_changes(effects: tf.Tensor) -> tf.Tensor:
+        left = []
+        effects = tf.unstack(scale * tf.cast(effects, tf.float64), len(multiplies), 1)
+        for effect, in_logs in zip(effects, multiplies, strict=True):
+            step = effect[:, None, start:] - at(effect, earlier)
+            root = tf.exp(tf.clip_by_value(step / 2, -3, 3)) if in_logs else None
+            left.append(now / root - before * root if in_logs else now - before - step)
+        return tf.stack(left, 1)
 
-    plain, unseen, fitted = map(changes, (z, fit.held_out_effect, fit.effect[..., :length]))
-    weight = fit.held_out[:, :, None]
-    size, without_unseen, without_fitted = (
-        mean_over_time(tf.abs(plain - effect), weight)[..., 0] + 1e-3 for effect in (0.0, unseen, fitted)
+    weight, plain = tf.cast(fit.held_out[:, :, None, start:], tf.float64), (now - before)[:, None]
+    unseen, fitted = map(left_of_changes, (fit.held_out_effect, fit.effect[..., :length]))
+    size = mean_over_time(tf.abs(plain), weight) + 1e-300
+    gains = [tf.math.log(mean_over_time(tf.abs(left), weight) / size + 0.01) for left in (unseen, fitted)]
+    gains = [tf.where(size > 1e-300, tf.asinh(10 * gain) / 2, np.float64(0)) for gain in gains]
+    foreseen, plain = (plain - unseen) / size, plain / size
+    borne_out = mean_over_time((plain - foreseen) * foreseen, weight) / (
+        mean_over_time(tf.square(foreseen) + 0.02 * tf.square(plain), weight) + 1e-6
     )
-    borne_out = mean_over_time((plain - unseen) * unseen, weight) / (
-        mean_over_time(tf.square(unseen) + 0.02 * tf.square(plain), weight) + 1e-6
-    )
-    gains = [tf.asinh(10 * tf.math.log(left / size)) / 2 for left in (without_unseen, without_fitted)]
-    return [*gains, tf.clip_by_value(borne_out[..., 0], -2, 2)]
+    return [tf.cast(tf.clip_by_value(part[..., 0], -2, 2), tf.float32) for part in (*gains, borne_out)]
 
 
 def _spread_ahead(fit: Regression, weight: tf.Tensor, standard: Standard, profile: tf.Tensor) -> tf.Tensor:

@@ -7,7 +7,7 @@ import tensorflow as tf
 
 from tretf.forecasting.effects.closures import Closures, zero_shift
 from tretf.forecasting.effects.covariates import Covariates, Standard
-from tretf.forecasting.effects.estimates import Estimate, floor_of, guided_estimate, own_estimates
+from tretf.forecasting.effects.estimates import LAGS, Estimate, floor_of, guided_estimate, own_estimates
 from tretf.forecasting.effects.views import View, ViewOf, views_through
 from tretf.forecasting.features.assembly import log_size
 from tretf.forecasting.features.columns import pick
@@ -16,24 +16,36 @@ from tretf.forecasting.network import bounded
 from tretf.inference.networks.forecast_head import SCORES
 from tretf.inference.networks.quantile_levels import places_of
 
-PLAIN, ADDING, MULTIPLYING, GUIDED = range(4)
-VIEWS, EVIDENCE = 4, 20
-VIEW_COLUMNS, COMMON_COLUMNS = EVIDENCE + 13, 28
+PLAIN, ADDING, MULTIPLYING, GUIDED, ANALOGOUS = range(VIEWS := 5)
+EVIDENCE, GROUP_EVIDENCE = 3 * LAGS + 8, 4
+VIEW_COLUMNS, COMMON_COLUMNS = EVIDENCE + 13, GROUP_EVIDENCE + 28
 # Among a view's columns: its spread; how far its effect has moved, and the error of that; and how much larger than
 # usual its errors should be, given the covariates.
 LOG_SPREAD, LOG_MOVED, LOG_SLOPE_ERROR, LOG_ERROR_SIZE = 2, 7, 8, VIEW_COLUMNS - 3
+GAINS = slice(12, 12 + 2 * LAGS)
+LOG_LENGTH = GROUP_EVIDENCE + 6  # among the common columns
 _LOW, MEDIAN, _HIGH = places_of(0.1, 0.5, 0.9)
 _FARTHEST = 1000.0  # in units
 
 
 class Guides(NamedTuple):
-    """What related series suggest of each of a batch, in logs."""
+    """What related series suggest of each of a batch."""
 
-    paths: Any  # (series, 2, history + future): their common course, and the covariates' effect by their slopes
+    paths: (
+        Any  # (series, 2, history + future), in logs: their common course, and the covariates' effect by their slopes
+    )
     error: Any  # (series, future): the standard error of the first, where it is a forecast
+    quantiles: Any  # (series, LEVELS, future): this and the next are those of an `Analogy`
+    zero_logit: Any  # (series, future)
+    evidence: Any  # (series, GROUP_EVIDENCE)
 
 
-GUIDES = Guides(tf.TensorSpec([None, 2, None], tf.float32), tf.TensorSpec([None, None], tf.float32))
+GUIDES = Guides(
+    *(
+        tf.TensorSpec([None, *shape], tf.float32)
+        for shape in ([2, None], [None], [len(SCORES), None], [None], [GROUP_EVIDENCE])
+    )
+)
 
 
 class MixerRows(NamedTuple):
@@ -41,6 +53,7 @@ class MixerRows(NamedTuple):
 
     present: Any  # (VIEWS,), 0 or 1
     quantiles: Any  # (VIEWS, LEVELS)
+    covariate_errors: Any  # (VIEWS,): standard, by unknown covariates. The quantiles do not hold them yet
     moved: Any  # (VIEWS,): how far the effect has moved from what it has been lately
     zero_logits: Any  # (VIEWS,)
     ceiling_logit: Any  # (1,)
@@ -99,16 +112,29 @@ def evidence_of(
         )
         log_factor = tf.zeros_like(moved) if place == ADDING else tf.clip_by_value(moved, -4, 4)
         moved = moved if place == ADDING else -tf.math.expm1(-log_factor)
-        quantiles = widened(view.quantiles, size * covariate_error)
-        usable = tf.reduce_all(tf.math.is_finite(quantiles), 2, keepdims=True) & (plain.features.unit > 0)
+        finite = tf.math.is_finite(view.quantiles + size * covariate_error)
+        usable = tf.reduce_all(finite, 2, keepdims=True) & (plain.features.unit > 0)
         present[place] = usable & (tf.reduce_any(standard.varies, 1, keepdims=True) | (place == GUIDED))
-        views[place] = view._replace(quantiles=tf.where(present[place], quantiles, plain.quantiles))
+        views[place] = view._replace(quantiles=tf.where(present[place], view.quantiles, plain.quantiles))
         effect = size * tf.concat([moved, slope_error, covariate_error, estimate.effect_size[..., None] + nothing], 2)
         effects[place] = tf.where(present[place], effect, nothing)
         evidence[place] = tf.concat([ahead(estimate.evidence), tf.cast(log_factor, tf.float32)], 2)
+    of_group = tf.zeros_like(evidence[PLAIN][..., :GROUP_EVIDENCE])
+    if guides is not None:
+        quantiles = tf.cast(ahead(tf.transpose(guides.quantiles, [0, 2, 1])), tf.float64)
+        present[ANALOGOUS] = found = tf.reduce_all(tf.math.is_finite(quantiles), 2, keepdims=True)
+        # A new series that has not yet changed is no longer forecast to stay.
+        present[PLAIN] = (plain.features.unit > 0) | ~found
+        atom_logits = tf.concat([ahead(guides.zero_logit), plain.atom_logits[..., 1:]], 2)
+        views[ANALOGOUS] = plain._replace(
+            quantiles=tf.where(found, quantiles, plain.quantiles), atom_logits=atom_logits
+        )
+        error = quantiles[..., MEDIAN, None] * tf.cast(ahead(guides.error), tf.float64)
+        effects[ANALOGOUS] = tf.where(found, error * [0, 0, 1, 0], nothing)
+        of_group += or_zero(guides.evidence[:, None])
 
     closed = [ahead(part[:, length:]) for part in (closures.evidence, closures.log_odds)]
-    of_covariates = [tf.math.log1p(closed[0]) / 2, closed[1] / 3]
+    of_covariates = [of_group, tf.math.log1p(closed[0]) / 2, closed[1] / 3]
     of_covariates += [
         ahead(tf.math.log1p(tf.reduce_max(standard.beyond[..., length:], 1))),
         tf.asinh(shift := ahead(zero_shift(opened, standard))),
@@ -165,7 +191,8 @@ def _assembled(
     errors = or_zero(tf.concat([view.features.unit for view in views], 2))
     medians, weight = quantiles[..., MEDIAN], weight / tf.reduce_sum(weight, 2, keepdims=True)
     least = 0.003 * plain.features.unit + 1e-300
-    spreads = (quantiles[..., _HIGH] - quantiles[..., _LOW]) / (SCORES[_HIGH] - SCORES[_LOW]) + 0.05 * errors + least
+    spreads = (quantiles[..., _HIGH] - quantiles[..., _LOW]) / (SCORES[_HIGH] - SCORES[_LOW])
+    spreads = tf.experimental.numpy.hypot(spreads, effects[..., 2]) + 0.05 * errors + least
     centre = tf.reduce_sum(weight * medians, 2, keepdims=True)
     apart = tf.reduce_sum(weight * tf.abs(medians - centre), 2, keepdims=True)
     unit = tf.exp(tf.reduce_sum(weight * tf.math.log(spreads), 2, keepdims=True)) + 0.02 * apart
@@ -188,7 +215,7 @@ def _assembled(
         zero_logits / 4,
         bounded(moved / spreads, 3.0),
         *(tf.math.log1p(size / spreads) for size in (tf.abs(moved), 3 * slope_error, covariate_error, effect_size)),
-        tf.concat([pick(view.features.columns, "variance ratios")[..., 4:5] for view in views], 2),
+        tf.concat([pick(view.features.columns, "variance ratios")[..., 7:8] for view in views], 2),
     ]
     columns, ceiling_logit = plain.features.columns, tf.clip_by_value(plain.atom_logits[..., 1:], -15, 15)
     common = [
@@ -205,6 +232,7 @@ def _assembled(
     rows = MixerRows(
         present=tf.cast(present, tf.float32),
         quantiles=quantiles,
+        covariate_errors=covariate_error,
         moved=moved,
         zero_logits=zero_logits,
         ceiling_logit=ceiling_logit,

@@ -14,7 +14,7 @@ from tretf.forecasting.features.filters import at, mean_over_time, sizes, sum_ov
 
 _ROUNDS, _REVISIONS = 3, 2
 _VALUES_A_LAG, _SHORT, _LONG = 12, 120, 600
-_HELD_OUT_PART = 4  # the last quarter
+HELD_OUT_PART = 4  # the last quarter
 _LATELY = 30  # values, whose effect the network has already seen in the level
 
 
@@ -86,8 +86,8 @@ def regress(targets: tf.Tensor, seen: tf.Tensor, terms: Terms, periods: tf.Tenso
             whitener = _whitener(residuals, weight, usable)
             roots = weight * _student_roots(_applied(whitener, residuals), weight)
 
-    held_out = weight * tf.cast(so_far > so_far[:, -1:] - so_far[:, -1:] // _HELD_OUT_PART, tf.float32)[:, None]
-    start = tf.reduce_min(tf.searchsorted(so_far, so_far[:, -1:] - so_far[:, -1:] // _HELD_OUT_PART))
+    held_out = weight * tf.cast(so_far > so_far[:, -1:] - so_far[:, -1:] // HELD_OUT_PART, tf.float32)[:, None]
+    start = tf.reduce_min(tf.searchsorted(so_far, so_far[:, -1:] - so_far[:, -1:] // HELD_OUT_PART))
     late_gram, late_moments = _products(rows[:, :, start:] * held_out[:, :, start:, None], values[:, :, start:])
     early_factor = _factor(gram - late_gram, noise, variances, rounding)
     early_slopes = tf.linalg.cholesky_solve(early_factor, ((moments - late_moments) / noise)[..., None])[..., 0]

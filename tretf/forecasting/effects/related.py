@@ -16,9 +16,10 @@ _LEVEL_ROUNDS, _MOST_POOLED_EFFECT = 8, 3.0
 
 
 def lifted_logs(values: np.ndarray) -> np.ndarray:
-    """As the regressions take them."""
-    height = values - np.nanmin(values, initial=0)
-    return np.log(height / (np.nansum(height) / max(np.isfinite(height).sum(), 1) or 1) + LIFT)
+    """As the regressions take them. The last axis is time."""
+    height = values - np.nanmin(values, -1, initial=0, keepdims=True)
+    mean = np.nansum(height, -1, keepdims=True) / np.maximum(np.isfinite(height).sum(-1, keepdims=True), 1)
+    return np.log(np.hypot(height / np.where(mean > 0, mean, 1), LIFT))
 
 
 class Donors(NamedTuple):
@@ -59,6 +60,12 @@ class Donors(NamedTuple):
         weights = others * self.precisions * np.exp(likeness)
         total = weights @ self.seen
         return weights @ self.courses / np.where(total > 0, total, np.nan)
+
+    def shared(self) -> float:
+        """The median share of a donor's variance that the others' course explains."""
+        logs = np.where(self.seen > 0, self.courses, np.nan)
+        left = self.courses - self.seen * np.nan_to_num(self.courses_for(logs, ~np.eye(len(logs), dtype=bool)))
+        return float(np.median(1 - np.square(left).sum(1) / (np.square(self.courses).sum(1) + 1e-9)).clip(-1))
 
     def effect_for(self, covariates: np.ndarray, others: np.ndarray) -> np.ndarray:
         """Of one member's `covariates` (covariates, time), by the slopes that its `others` (donors,) agree on."""

@@ -44,7 +44,7 @@ class _Response(NamedTuple):
             kernel, lead = np.insert(rng.normal(0, 0.3, 3), 1, 1), 1
         if clock.periods and parts.chance(0.35 if clock.fine else 0.15):
             timing = np.exp(parts.log_uniform(0.15, 0.8) * parts.season(clock.periods[0], 0.5, steady=1).clip(-2, 2))
-        if parts.chance(0.45):
+        if parts.chance(0.35):
             timing = timing * (
                 1 + parts.log_uniform(0.1, 0.8) * parts.memory(parts.length * parts.log_uniform(0.01, 1))
             )
@@ -65,19 +65,37 @@ class _Response(NamedTuple):
         return self.size * self.timing * lfilter(self.kernel, [1], x)
 
 
+class _Traits(NamedTuple):
+    """Settings that the members of a group have more or less in common. For one series they are simply random."""
+
+    rng: np.random.Generator
+    places: dict[str, tuple[float, float]]  # in each setting's range, from 0 to 1: the group's, and the members' spread
+
+    def place(self, name: str) -> float:
+        if name not in self.places:
+            self.places[name] = self.rng.random(), Parts(self.rng, 0).log_uniform(0.03, 0.35)
+        return 1 - abs(1 - abs(self.rng.normal(*self.places[name])))
+
+    def log_uniform(self, name: str, low: float, high: float) -> float:
+        return low * (high / low) ** self.place(name)
+
+
 def draw_group(
     rng: np.random.Generator, mixture: Mixture, clock: Clock, length: int, members: int, covariates: int
 ) -> list[Simulated]:
     """Of so many `members`, which may be one, with covariates of so many kinds, which may be none."""
-    parts, none_matter = Parts(rng, length), rng.random() < 0.15
+    parts, none_matter = Parts(rng, length), rng.random() < 0.2
     chosen = [draw_kind(rng) for _ in range(covariates)]
     # A kind's columns are drawn from one seed for the whole group, or from one for each member.
     seeds, past_only = rng.integers(2**62, size=covariates), rng.random(covariates) < (0.6 if parts.chance(0.15) else 0)
     responses: dict[tuple[int, int], _Response] = {}
     strength, unlike, shuts = parts.log_uniform(0.4, 12), parts.log_uniform(0.1, 1.2), covariates and parts.chance(0.1)
-    strength *= parts.log_uniform(2, 20) if parts.chance(0.07) else 1
+    strength *= parts.log_uniform(2, 60) if parts.chance(0.09) else 1
     courses = [_course(parts, clock) for _ in range(rng.integers(1, 4) if members > 1 else 0)]
-    form, common_columns, group = rng.random(), {}, []
+    form, traits, common_columns, group = rng.random(), _Traits(rng, {}), {}, []
+    if parts.chance(0.7):
+        kind_of_series = rng.choice(len(mixture), p=np.array(list(mixture.values())) / sum(mixture.values()))
+        mixture = {list(mixture)[kind_of_series]: 1}
     for member in range(members):
         columns, flags, effect, log_spread, last_effect = [], [], np.zeros(length), np.zeros(length), 0.0
         for place, kind in enumerate(chosen):
@@ -101,7 +119,7 @@ def draw_group(
         course = (
             courses[rng.integers(len(courses))] * (1 + unlike / 2 * rng.normal()) + 0.5 * courses[0] if courses else 0
         )
-        y = _series(parts, mixture, clock, form, strength * effect, log_spread, course)
+        y = _series(parts, traits, mixture, clock, form, strength * effect, log_spread, course)
         if shuts:
             closed, x = closure(parts, clock)
             y = np.where(closed & ~parts.events(parts.chance(0.15) * 0.03), 0, y)
@@ -136,6 +154,7 @@ def _course(parts: Parts, clock: Clock) -> np.ndarray:
 
 def _series(
     parts: Parts,
+    traits: _Traits,
     mixture: Mixture,
     clock: Clock,
     form: float,
@@ -146,20 +165,22 @@ def _series(
     """`effect` is in units of the noise. `form` picks among counts, a product, and a sum."""
     rng, grouped = parts.rng, not np.isscalar(course)
     if form < (0.7 if grouped else 0.3):
-        noise = parts.log_uniform(0.02, 0.4)
-        level = parts.log_uniform(0.02, 0.6) * parts.memory(parts.length * parts.log_uniform(0.01, 2))
-        level += noise * parts.memory(parts.log_uniform(0.1, 4), parts.shocks()) * np.exp(log_spread)
+        noise = traits.log_uniform("noise", 0.01, 0.9 if grouped else 0.4)
+        drift_time = parts.length * traits.log_uniform("drift time", 0.01, 2)
+        level = traits.log_uniform("drift", 0.02, 0.6) * parts.memory(drift_time)
+        level += noise * parts.memory(traits.log_uniform("memory", 0.1, 4), parts.shocks()) * np.exp(log_spread)
+        level += (traits.place("trends") < 0.25) * (traits.place("trend") - 0.4) * np.linspace(0, 2, parts.length)
         for period in clock.periods:
-            level += (
-                parts.chance(0.6) * parts.log_uniform(0.02, 0.15 if grouped else 0.6) * parts.season(period, 1.5, 0.6)
-            )
-        mean = parts.log_uniform(0.2, 30) if form < 0.16 else parts.log_uniform(20, 1e4)
+            swing = traits.log_uniform(f"season {period}", 0.02, 0.2 if grouped else 0.6)
+            level += parts.chance(0.7) * swing * parts.season(period, rng.choice([0.7, 1.5, 5]), 0.6)
+        mean = traits.log_uniform("mean", *(0.2, 30) if form < 0.16 else (20, 1e4))
         size = math.hypot(noise, min(mean, 10) ** -0.5 * 0.3 * (form < 0.16))
         rate = mean * np.exp(np.clip(level + course + 3 * np.tanh(min(size, 0.2) * effect / 3), -6, 5))
-        y = kinds.counts(parts, rate, 0.5)
-        if parts.chance(0.2):
+        y = kinds.counts(parts, rate, float(traits.place("overdispersed") < 0.4))
+        if traits.place("intermittent") < 0.22:
             # Whether anything sells may hang on the covariates more than how much.
-            y *= rng.logistic(size=len(y)) < rng.normal(1, 1) + parts.log_uniform(0.2, 1.5) * effect + 2 * course
+            odds = 4 * traits.place("odds") - 1 + traits.log_uniform("odds' effect", 0.2, 1.5) * effect + 2 * course
+            y *= rng.logistic(size=len(y)) < odds + level
         return 1.0 * (y > np.median(y)) if form < 0.015 else y
     y = draw_series(rng, mixture, clock, parts.length)
     whole, changes = not (y % 1 > 0).any(), np.diff(y[~np.isnan(y)])
@@ -176,6 +197,6 @@ def _series(
 
 
 def _with_gaps(parts: Parts, x: np.ndarray) -> np.ndarray:
-    if len(x) > 30 and parts.chance(0.07):
+    if len(x) > 30 and parts.chance(0.09):
         return np.where(random_gaps(len(x), parts.log_uniform(0.01, 0.4), parts.rng), np.nan, x)
-    return np.where(np.arange(len(x)) < parts.chance(0.03) * parts.rng.uniform(0, 0.8) * len(x), np.nan, x)
+    return np.where(np.arange(len(x)) < parts.chance(0.07) * parts.rng.uniform(0, 0.8) * len(x), np.nan, x)

@@ -18,7 +18,7 @@ from tretf.forecasting.features.columns import COLUMNS
 from tretf.forecasting.forecaster import General
 from tretf.forecasting.network import chances_of
 from tretf.forecasting.prior.series import draw_sampling, draw_series
-from tretf.forecasting.training.examples import FARTHEST, ZERO, examples_of
+from tretf.forecasting.training.examples import FARTHEST, ZERO, examples_of, steady_sampling
 from tretf.forecasting.training.network_training import fitted_loss, held_out_score
 from tretf.forecasting.training.store import simulated
 from tretf.inference.networks.forecast_head import SCORES, pinball_by_level
@@ -26,9 +26,9 @@ from tretf.inference.networks.quantile_levels import at_scores
 from tretf.inference.networks.recipe import Recipe
 from tretf.inference.training.loop import Learner
 
-PATH_STEPS = 112
+PATH_STEPS = 56
 _PATHS_A_PIECE, _DRAWS, _PEAKS = 400, 48, (7, 28, PATH_STEPS)
-_RIDGE = 0.01  # a round figure
+_RIDGE, _STEADY_SHARE = 0.01, 0.35  # round figures
 
 
 class Paths(NamedTuple):
@@ -94,8 +94,8 @@ def _whitening(inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _paths(general: General, rng: np.random.Generator) -> Paths:
     """A batch, each at rising horizons from one origin."""
-    sampling, clock, length = draw_sampling(rng)
-    reach, (count, origins) = max(sampling.horizon, 2 * PATH_STEPS), (6, 1) if length < 300 else (3, 2)
+    sampling, clock, length = (steady_sampling if rng.random() < _STEADY_SHARE else draw_sampling)(rng)
+    reach, (count, origins) = max(sampling.horizon, 4 * PATH_STEPS), (12, 1) if length < 300 else (4, 3)
     series = np.array([draw_series(rng, sampling.mixture, clock, length + reach) for _ in range(count)])
     origin = length - 1 - (0.45 * length * rng.random((count, origins))).astype(int)
     # Half the paths take every step, and the others skip at random, to reach further.
@@ -171,10 +171,10 @@ def _scores(copula: Copula, batch: Paths, seed: tf.Tensor) -> tf.Tensor:
 def _sums() -> np.ndarray:
     """(sums, PATH_STEPS): totals from the origin, and differences between neighbouring stretches of several widths."""
     step = np.arange(PATH_STEPS)
-    totals = [step < end for end in (2, 3, 4, 5, 7, 10, 14, 20, 28, 40, 56, 80, 96, PATH_STEPS)]
+    totals = [step < end for end in (2, 3, 4, 5, 7, 10, 14, 20, 28, 36, 46, PATH_STEPS)]
     contrasts = [
         1.0 * (step // width == place) - (step // width == place + 1)
-        for width, stride in ((1, 30), (2, 20), (5, 10), (12, 5), (40, 1))
+        for width, stride in ((1, 20), (2, 12), (5, 6), (12, 3), (28, 1))
         for place in range(0, PATH_STEPS // width - 1, stride)
     ]
     return np.array(totals + contrasts, np.float32)

@@ -11,7 +11,7 @@ from tretf.forecasting.features.columns import pick
 from tretf.forecasting.features.wild import wild
 from tretf.forecasting.prior.kinds import Clock, exact, walk
 from tretf.forecasting.prior.parts import Parts
-from tretf.forecasting.prior.series import Mixture, draw_sampling, draw_series, with_break, with_large_spikes
+from tretf.forecasting.prior.series import Mixture, Sampling, draw_sampling, draw_series, with_break, with_large_spikes
 from tretf.forecasting.prior.steady import intermittent, steady
 
 _ROWS_A_BATCH = 520  # larger tensors fall out of the cache
@@ -58,11 +58,9 @@ def scattered(rng: np.random.Generator) -> Examples:
 
 def of_steady_series(rng: np.random.Generator) -> Examples:
     """A batch of the rows that the prior has too few of: of steady series, often with rare events, and soon ahead."""
-    sampling, clock, length = draw_sampling(rng)
-    while not 40 <= length <= 4000 or rng.random() > 0.4 + 0.6 * (clock.step == 1):
-        sampling, clock, length = draw_sampling(rng)
+    sampling, clock, length = steady_sampling(rng)
     count, origins, horizons, total = 13, 10, 4, length + sampling.horizon
-    values = np.array([draw_series(rng, _STEADY_KINDS, clock, total) for _ in range(count)])
+    values = np.array([draw_series(rng, sampling.mixture, clock, total) for _ in range(count)])
     for row in np.flatnonzero((rng.random(count) < 0.12) & ~np.isnan(values).any(1)):
         values[row] = with_large_spikes(Parts(rng, total), clock, values[row])
     origin = length - 1 - (0.45 * length * rng.random((count, origins))).astype(int)
@@ -70,6 +68,14 @@ def of_steady_series(rng: np.random.Generator) -> Examples:
     horizon[..., 0], horizon[..., 1] = 1, rng.integers(2, 7, (count, origins))
     examples = examples_of(values, length, clock.periods, origin, horizon, rng)[0]
     return examples.rows(~np.isnan(examples.value))
+
+
+def steady_sampling(rng: np.random.Generator) -> tuple[Sampling, Clock, int]:
+    """As `draw_sampling`, for steady kinds of series alone."""
+    sampling, clock, length = draw_sampling(rng)
+    while not 40 <= length <= 4000 or rng.random() > 0.4 + 0.6 * (clock.step == 1):
+        sampling, clock, length = draw_sampling(rng)
+    return sampling._replace(mixture=_STEADY_KINDS), clock, length
 
 
 def random_horizons(rng: np.random.Generator, clock: Clock, longest: int, shape: tuple[int, ...]) -> np.ndarray:

@@ -9,13 +9,14 @@ import tensorflow as tf
 
 from tretf._limits import LONGEST_PAST
 from tretf.forecasting.effects.covariates import Covariates
-from tretf.forecasting.effects.mixer_rows import MixerRows, evidence_of
+from tretf.forecasting.effects.mixer_rows import PLAIN, MixerRows, evidence_of
 from tretf.forecasting.effects.views import from_the_end
 from tretf.forecasting.forecaster import General
 from tretf.forecasting.inputs import Batch, Inputs, Traced, in_batches
 from tretf.forecasting.prior.effects import Simulated, draw_group
 from tretf.forecasting.prior.kinds import Clock
-from tretf.forecasting.prior.series import draw_sampling
+from tretf.forecasting.prior.parts import Parts
+from tretf.forecasting.prior.series import Mixture, draw_sampling
 from tretf.forecasting.together import Group, Member
 from tretf.forecasting.training.examples import outcome_of, random_horizons, untied
 from tretf.forecasting.training.network_training import fitted_loss, forecast_loss, held_out_score
@@ -23,10 +24,10 @@ from tretf.forecasting.training.store import simulated
 from tretf.inference.networks.recipe import Recipe
 from tretf.inference.training.loop import Learner
 
-_ROWS_A_PIECE, _ROWS_A_SERIES, _STEPS_A_BATCH = 10_000, 20, 7000
+_ROWS_A_PIECE, _STEPS_A_BATCH = 10_000, 8000
 # In its whole spread, a row that hedged between views far apart would cost next to nothing.
 _SPREAD_POWER = 0.3
-_GROUPED = 0.3  # the share of batches
+_GROUPED = 0.25  # the share of batches
 _LEAST_SPREAD, _FARTHEST = 0.05, 300  # in units
 
 
@@ -35,6 +36,7 @@ class MixerExamples(NamedTuple):
 
     present: np.ndarray
     quantiles: np.ndarray
+    covariate_errors: np.ndarray
     moved: np.ndarray
     zero_logits: np.ndarray
     ceiling_logit: np.ndarray
@@ -86,30 +88,35 @@ def draw_cases(rng: np.random.Generator, general: General, grouped: bool) -> lis
         sampling, clock, length = draw_sampling(rng)
     reach = min(sampling.horizon, 50 if grouped else 200, length)
     kinds = int(rng.choice([1, 1, 1, 2, 2, 3, 4, 6 if length < 1000 else 2]))
-    count = int(np.clip(_STEPS_A_BATCH // length, 1, 16))
-    if not grouped:
-        drawn = [draw_group(rng, sampling.mixture, clock, length + reach, 1, kinds)[0] for _ in range(count)]
-        # Unknown covariates change nothing, and let the series share a batch.
-        most = max(len(one.covariates) for one in drawn)
-        drawn = [_padded(one, most) for one in drawn]
-        return [case for one in drawn if (case := _case(rng, one, clock, 0, length, reach))]
-    length, members = min(length, 1200), int(rng.integers(2, max(count, 4) + 2))
-    drawn = draw_group(rng, sampling.mixture, clock, length + reach, members, min(kinds, 3) * (rng.random() < 0.45))
-    # Some members are new, but never the first.
-    kept = np.where(
-        rng.random(members) < 0.4,
-        np.minimum(3 * max(clock.periods, default=20), length) ** rng.random(members) + 1,
-        length,
-    )
-    starts = np.append(0, np.maximum(length - kept[1:].astype(int), 0))
-    cases = [
-        case for one, start in zip(drawn, starts, strict=True) if (case := _case(rng, one, clock, start, length, reach))
-    ]
-    if len(cases) < 2:
+    if grouped:
+        return _related_cases(rng, general, sampling.mixture, clock, min(length, 700), reach, min(kinds, 3))
+    count = int(np.clip(_STEPS_A_BATCH // length, 1, 20))
+    drawn = [draw_group(rng, sampling.mixture, clock, length + reach, 1, kinds)[0] for _ in range(count)]
+    # Unknown covariates change nothing, and let the series share a batch.
+    most = max(len(one.covariates) for one in drawn)
+    return [case for one in drawn if (case := _case(rng, _padded(one, most), clock, 0, length, reach))]
+
+
+def _related_cases(
+    rng: np.random.Generator, general: General, mixture: Mixture, clock: Clock, length: int, reach: int, kinds: int
+) -> list[Case]:
+    """A few of a group's old members, and some new ones."""
+    kinds *= rng.random() < 0.4
+    old, new = round(Parts(rng, 0).log_uniform(1, 30 if kinds else 80)), 8
+    drawn = draw_group(rng, mixture, clock, length + reach, old + new, kinds)
+    kept = np.minimum(4 * max(min(clock.periods, default=12), 8), length) ** rng.random(new) + 1
+    starts = [0] * old + np.maximum(length - kept.astype(int), 0).tolist()
+    cases = {
+        place: case
+        for place, (one, start) in enumerate(zip(drawn, starts, strict=True))
+        if (case := _case(rng, one, clock, start, length, reach))
+    }
+    members: dict[Hashable, Member] = {place: Member(case.inputs, length - 1) for place, case in cases.items()}
+    donors = {place: members[place] for place in cases if place < old + old // 8}
+    if not donors or not (wanted := [place for place in cases if place >= old - 5]):
         return []
-    group: dict[Hashable, Member] = {place: Member(case.inputs, length - 1) for place, case in enumerate(cases)}
-    guided = Group.of(general, group).guided(general, group)
-    return [case._replace(inputs=inputs) for case, inputs in zip(cases, guided, strict=True) if inputs.guides]
+    guided = Group.of(general, donors).guided(general, {place: members[place] for place in wanted})
+    return [cases[place]._replace(inputs=inputs) for place, inputs in zip(wanted, guided, strict=True) if inputs.guides]
 
 
 def _padded(one: Simulated, count: int) -> Simulated:
@@ -123,7 +130,8 @@ def _case(rng: np.random.Generator, one: Simulated, clock: Clock, start: int, le
     values, covariates = one.values[start:length][-LONGEST_PAST:], one.covariates[:, start:].copy()
     if np.isnan(values[-1]) or not np.isfinite(np.nansum(one.values)):
         return None
-    horizons = np.append(random_horizons(rng, clock, reach, (_ROWS_A_SERIES - 1,)).clip(1, reach), reach)
+    # A long series costs more, so it gives more rows.
+    horizons = np.append(random_horizons(rng, clock, reach, (11 + length // 60,)).clip(1, reach), reach)
     covariates[one.past_only, len(values) :] = np.nan
     known = Covariates(covariates, one.past_only) if len(covariates) else None
     periods = clock.periods if clock.periods and clock.periods[0] <= len(values) else ()
@@ -156,4 +164,4 @@ def _examples(source: _Source, rng: np.random.Generator) -> MixerExamples:
     truth = np.concatenate([case.truth for case in cases])
     value = ((untied(truth, whole, rng) - centre) / unit).clip(-_FARTHEST, _FARTHEST).astype(np.float32)
     examples = MixerExamples(*rows, value, outcome_of(truth, ceiling, rows.atoms_allowed > 0))
-    return examples.rows(~np.isnan(value) & (rows.present.sum(1) > 1))
+    return examples.rows(~np.isnan(value) & rows.present[:, PLAIN + 1 :].any(1))
