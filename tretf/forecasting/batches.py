@@ -115,6 +115,10 @@ def _forecast_piece(shared: tuple["General | str", int, Finish[Any], ByStep | No
 
 
 def _finished(wanted: Wanted, general: "General", forecasts: Sequence["Predictive"]) -> list[Any]:
+    from tretf.forecasting.predictive import Predictive
     from tretf.forecasting.warnings import finished
 
-    return [caught(partial(finished, one, wanted.levels, wanted.checks, (), wanted.extras)) for one in forecasts]
+    return [
+        caught(partial(finished, one, wanted.levels, wanted.checks, (), wanted.extras, quantiles))
+        for one, quantiles in zip(forecasts, Predictive.quantiles_of_each(forecasts, wanted.levels), strict=True)
+    ]

@@ -46,9 +46,11 @@ class Summary(NamedTuple):
     columns: dict[str, np.ndarray]  # each (..., horizon)
 
 
-def summary_of(forecast: "Predictive", levels: np.ndarray, extras: Extras) -> Summary:
-    """Of one series. Paths are drawn only for what a step's own distribution cannot tell."""
-    quantiles, columns = forecast.quantiles(levels), dict[str, np.ndarray]()
+def summary_of(
+    forecast: "Predictive", levels: np.ndarray, extras: Extras, quantiles: np.ndarray | None = None
+) -> Summary:
+    """Of one series, whose `quantiles` may be known. Paths are drawn only for what no single step can tell."""
+    quantiles, columns = forecast.quantiles(levels) if quantiles is None else quantiles, dict[str, np.ndarray]()
     if extras.span_steps:
         from_paths, columns = summary_of_paths(forecast.paths(PATHS, extras.seed).T, levels, extras)
         quantiles = from_paths if extras.cumulative else quantiles

@@ -20,6 +20,10 @@ class Limits(NamedTuple):
         low, high = (0.0 if never_negative else None, None) if bounds is None else bounds
         return cls(whole, -math.inf if low is None else low, math.inf if high is None else high)
 
+    @property
+    def counts(self) -> bool:
+        return self.whole and self.low >= 0
+
     def apply(self, values: np.ndarray) -> np.ndarray:
         # Adding 0 turns -0 into 0.
         return np.clip(values.round() if self.whole else values, self.low, self.high) + 0.0

@@ -1,14 +1,14 @@
 """Loading and calling the general forecaster. Imports are late, so bad input is refused before TensorFlow loads."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tretf.data.covariates import Table
 from tretf.data.history import History
 from tretf.errors import InputError
-from tretf.inference.storage.manifest import AUTO, FORECASTER, damaged, general_folder, read_manifest, shipped_folder
+from tretf.inference.storage.manifest import AUTO, FORECASTER, damaged, general_folder, read_manifest
 from tretf.inference.storage.weights import read_weights
 
 if TYPE_CHECKING:
@@ -18,14 +18,17 @@ if TYPE_CHECKING:
 
 
 def general_for(model: "Model | General" = AUTO) -> "General":
-    """A shipped one is loaded once, so that its graphs are traced once."""
+    """A folder is loaded again only if its files have changed, so that its graphs are traced once."""
     from tretf.forecasting.forecaster import General
 
     if isinstance(model, General):
         return model
     folder = general_folder(model) or general_folder(AUTO)
     assert folder is not None
-    return _load_once(folder) if folder.parent == shipped_folder() else load_general(folder)
+    files = frozenset(
+        (path.name, path.stat().st_mtime_ns, path.stat().st_size) for path in folder.iterdir() if path.is_file()
+    )
+    return _loaded(folder.resolve(), files)
 
 
 def load_general(folder: Path) -> "General":
@@ -44,7 +47,9 @@ def load_general(folder: Path) -> "General":
     return general
 
 
-_load_once = cache(load_general)
+@lru_cache(maxsize=8)
+def _loaded(folder: Path, files: frozenset[tuple[str, int, int]]) -> "General":
+    return load_general(folder)
 
 
 def by_general(

@@ -73,10 +73,21 @@ class Predictive:
         """(horizon, levels), on the data's own scale."""
         return self._recorded(levels)
 
+    @staticmethod
+    def quantiles_of_each(forecasts: Sequence["Predictive"], levels: np.ndarray) -> list[np.ndarray]:
+        """The same for many with one horizon, which is far quicker than one at a time."""
+        if not forecasts:
+            return []
+        stacked = Distribution(*map(np.stack, zip(*(one.distribution for one in forecasts), strict=True)))
+        values = stacked.at(levels, np.array([one.limits.counts for one in forecasts])[:, None, None])
+        return list(map(Predictive._on_own_scale, forecasts, values))
+
     def mean(self) -> np.ndarray:
         """(horizon,), on the data's own scale."""
         scores = np.linspace(-4, 4, 401)
-        others = np.maximum(at_scores(self.quantile_grid, scores), self.distribution.least_other(self._counts, np))
+        others = np.maximum(
+            at_scores(self.quantile_grid, scores), self.distribution.least_other(self.limits.counts, np)
+        )
         others = self._on_own_scale(others)
         chances, atoms = self.distribution.chances, self._on_own_scale(self.distribution.ceiling * [0, 1])
         return (1 - chances.sum(1)) * np.average(others, 1, np.exp(-(scores**2) / 2)) + (chances * atoms).sum(1)
@@ -118,15 +129,11 @@ class Predictive:
 
         return replace(self, copula=copula)
 
-    @property
-    def _counts(self) -> bool:
-        return self.limits.whole and self.limits.low >= 0
-
     def _with_grid(self, quantiles: np.ndarray) -> "Predictive":
         return replace(self, distribution=self.distribution._replace(quantiles=quantiles))
 
     def _recorded(self, levels: np.ndarray) -> np.ndarray:
-        return self._on_own_scale(self.distribution.at(levels, self._counts))
+        return self._on_own_scale(self.distribution.at(levels, self.limits.counts))
 
     def _on_own_scale(self, values: np.ndarray) -> np.ndarray:
         return self.limits.apply(np.exp(np.minimum(values, 700)) if self.history.logged else values)

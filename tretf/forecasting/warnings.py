@@ -33,9 +33,10 @@ def finished(
     checks: bool,
     others: Sequence[FitWarning] = (),
     extras: Extras = NO_EXTRAS,
+    quantiles: np.ndarray | None = None,
 ) -> Forecast:
     """Its quantiles at the user's times, with its notes, and with `checks` its own warnings after any `others`."""
-    quantiles, columns = summary_of(forecast, levels, extras)
+    quantiles, columns = summary_of(forecast, levels, extras, quantiles)
     times = times_as_given(forecast.window.times, forecast.history.series)
     tests = {"short": _short, "constant": _constant, "outlier": _outlier, "shift": _shift}
     tests |= {"covariates": _out_of_range, "leak": _leak, "coverage": _failed}

@@ -120,3 +120,9 @@ def test_a_new_series_borrows_its_season_and_the_old_ones_lose_nothing():
         for rows, truth in [(alone["series"].isin(keys), [series[key][60:] for key in keys])]
     )
     assert new < 0.45 and old < 1.01
+
+
+def test_a_product_that_has_not_sold_yet_is_forecast_like_the_others():
+    sales = {key: dated(rng(key).poisson(0.8, 200)) for key in range(40)}
+    table = tretf.forecast(sales | {"new": 0 * sales[0][-4:]}, 7, together=True, mean=True)
+    assert table["mean"][-7:].mean() == pytest.approx(0.8, rel=0.25)
