@@ -1,6 +1,7 @@
 """Training the mixer, after the network, on series with covariates and on groups of related series."""
 
 from collections.abc import Hashable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -72,11 +73,11 @@ def train_mixer(general: General, recipe: Recipe, seed: int, work: Path, client:
         client=client,
     )
 
-    def loss(batch: MixerExamples, _: Any = None) -> tf.Tensor:
+    def loss(batch: MixerExamples, _: Any = None, power: float = _SPREAD_POWER) -> tf.Tensor:
         quantiles, atom_logits, _ = general.mixer(MixerRows(*batch[:-2]))
-        return forecast_loss(quantiles, atom_logits, batch.value, batch.outcome, _LEAST_SPREAD, _SPREAD_POWER)
+        return forecast_loss(quantiles, atom_logits, batch.value, batch.outcome, _LEAST_SPREAD, power)
 
-    learner = Learner(general.mixer, loss, held_out_score(loss, examples.held_out, recipe), recipe)
+    learner = Learner(general.mixer, loss, held_out_score(partial(loss, power=0.0), examples.held_out, recipe), recipe)
     return fitted_loss(learner, examples, seed, work / "mixer.npz")
 
 

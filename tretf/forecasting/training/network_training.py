@@ -1,6 +1,7 @@
 """Training the network: the log loss of its atoms, and the pinball loss of its quantiles for any other value."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,12 +37,12 @@ def train_network(general: General, recipe: Recipe, seed: int, work: Path, clien
         )
     )
 
-    def loss(batch: Examples, _: Any = None) -> tf.Tensor:
+    def loss(batch: Examples, _: Any = None, power: float = 1.0) -> tf.Tensor:
         quantiles, atom_logits, _ = general.network(tf.cast(batch.columns, tf.float32))
-        return forecast_loss(quantiles, atom_logits, batch.value, batch.outcome, _LEAST_SPREAD)
+        return forecast_loss(quantiles, atom_logits, batch.value, batch.outcome, _LEAST_SPREAD, power)
 
     held_out = Examples(*map(np.concatenate, zip(ordinary.held_out, steady.held_out, strict=True)))
-    learner = Learner(general.network, loss, held_out_score(loss, held_out, recipe), recipe)
+    learner = Learner(general.network, loss, held_out_score(partial(loss, power=0.0), held_out, recipe), recipe)
     return fitted_loss(learner, _Interleaved(ordinary, steady), seed, work / "network.npz")
 
 
@@ -69,9 +70,12 @@ def forecast_loss(
     value: tf.Tensor,
     outcome: tf.Tensor,
     least_spread: float,
-    power: float = 1.0,
+    power: float,
 ) -> tf.Tensor:
-    """The mean over rows. Each is measured in this `power` of its own spread, so that wild series do not rule."""
+    """The mean over rows. Each is measured in this `power` of its own spread, so that wild series do not rule.
+
+    Only the power 0 can compare two networks. Under any other, the wider one gains.
+    """
     spread = tf.stop_gradient(quantiles[..., -4] - quantiles[..., 3]) / 4 + least_spread
     pinball = tf.reduce_mean(pinball_by_level(quantiles, value) * _LEVEL_WEIGHTS, -1) / spread**power
     surprises = tf.nn.softplus(atom_logits * (1 - 2 * tf.one_hot(outcome, OTHER)))
