@@ -54,10 +54,9 @@ def briefings_of(
         explanation, verdicts = (
             None if isinstance(one, InputError) else one for one in (explanations.get(name), judged.get(name))
         )
-        is_total = name not in run.panel.series
-        return Briefing(
-            outlook, raised(steps[name]), raised(sums[name]), explanation, verdicts, str(backtest), is_total
-        )
+        forecasts, is_total = (raised(steps[name]), raised(sums[name])), name not in run.panel.series
+        covariates = histories[name].raw_window(run.wanted.horizon).columns if explanation else ()
+        return Briefing(outlook, *forecasts, explanation, verdicts, str(backtest), is_total, covariates)
 
     return {name: one if isinstance(one, InputError) else briefing(name, one) for name, one in outlooks.items()}
 

@@ -43,3 +43,11 @@ def shops(write_report):
     )
     rows = table.melt(var_name="shop", value_name="units", ignore_index=False)
     return write_report(rows, "--by", "shop", "--total", "all", "--horizon", 7, "--cumulative")
+
+
+@pytest.fixture(scope="session")
+def sound_shops(write_report):
+    """Two series that get no warning."""
+    days = pd.date_range("2024-01-01", periods=50, name="day")
+    table = pd.DataFrame(np.random.default_rng(0).poisson([20, 60], (50, 2)), days, ["north", "south"])
+    return write_report(table.melt(var_name="shop", ignore_index=False), "--by", "shop", "--horizon", 7)

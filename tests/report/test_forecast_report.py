@@ -32,8 +32,8 @@ def test_the_opening_says_what_to_expect_and_why(shop):
     text, forecast = text_of(shop), pd.read_csv(shop / "forecast.csv")
     opening = text.partition("The forecast actual")[0]
     expected = numbers("next 14 days (Mon 16 Dec 2024 to Sun 29 Dec 2024), expect about # per day", opening)
-    assert expected == pytest.approx([forecast["0.5"].mean()], abs=1)
     total, low, high = numbers("come to about #, with an 80% chance of lying between # and #", opening)
+    assert expected == pytest.approx([total / 14], abs=1) and total == pytest.approx(forecast["0.5"].sum(), rel=0.03)
     assert forecast["0.1"].sum() < low < total < high < forecast["0.9"].sum()
     assert numbers("underlying level is steady at about #", opening) == pytest.approx([500 * (1 + 0.4 / 7)], rel=0.05)
     assert "“<i>promo</i>” adds as much as" in opening and "olidays take away as much as" in opening
@@ -58,6 +58,40 @@ def test_the_page_for_many_has_the_totals_of_the_table(shops):
     total = numbers("come to about #, with an 80% chance of lying between # and #", text_of(shops))
     assert total == pytest.approx(last.tolist(), rel=0.002)
     assert "1 of the series could not be forecast" in text_of(shops) and "The sum so far" in text_of(shops / "all")
+
+
+@pytest.mark.slow
+def test_rare_sales_get_no_level_no_season_and_no_percentage_and_promotions_are_shaded(write_report):
+    rng, days = np.random.default_rng(0), pd.date_range("2024-03-01", periods=134, name="day")
+    promo = np.isin(np.arange(134) % 17, [9, 10])
+    sales = np.where(days <= days[-15], rng.poisson(0.3 + 3 * promo), np.nan)
+    folder = write_report(
+        pd.DataFrame({"y": sales, "promo": 1 * promo}, days), "--column", "y", "--covariates", "promo"
+    )
+    text = text_of(folder)
+    average = numbers("12 of them are each more likely than not to be 0. The average should be about #", text)
+    usual, promoted = np.nanmean(sales[~promo]), np.nanmean(sales[promo])
+    assert average == pytest.approx([(12 * usual + 2 * promoted) / 14], rel=0.3)
+    assert "What drives it “promo” adds" in text and "underlying level" not in text and "day of the week" not in text
+    assert numbers("Change per day promo # How well", text) == pytest.approx([promoted - usual], abs=1)
+    shaded = re.findall(r'class="stretch flag" title="promo, ([^"]*)"', (folder / "report.html").read_text("utf-8"))
+    assert pd.to_datetime(shaded).tolist() == days[[77, 94, 111, 128]].tolist()
+
+
+@pytest.mark.slow
+def test_a_seasonal_total_is_compared_with_the_same_months(write_report):
+    months = pd.date_range("2019-01-01", periods=60, freq="MS", name="month")
+    series = pd.Series(np.where(months.month <= 6, 100, 300) + np.random.default_rng(0).normal(0, 2, 60), months)
+    text = text_of(write_report(series.rename("y"), "--horizon", 6))
+    before = numbers("The same part of an earlier season (Jan 2023 to Jun 2023) came to #", text)
+    assert before == pytest.approx([series["2023-01":"2023-06"].sum()], abs=0.5)
+
+
+@pytest.mark.slow
+def test_a_short_series_shows_a_whole_trial(write_report):
+    months = pd.date_range("2024-01-01", periods=9, freq="MS", name="month")
+    text = text_of(write_report(pd.Series([12, 15, 14, 18, 21, 19, 24, 26, 25], months, name="y"), "--horizon", 6))
+    assert "Apr 2024 Start of each trial" in text
 
 
 @pytest.mark.parametrize(

@@ -53,6 +53,7 @@ def test_the_forecast_report(page, shop):
     dot, line = chart.locator(".anomaly[title^='Thu 5 Dec 2024']").bounding_box(), chart.locator("path.data")
     top = line.evaluate("path => path.getBoundingClientRect().top")
     assert dot["y"] + dot["height"] / 2 == pytest.approx(top, abs=2)
+    assert chart.locator(".flag").last.get_attribute("title").startswith("<i>promo</i>, ")
     kurtosis = page.locator("#posterior th", has_text="kurtosis").first
     assert not kurtosis.is_visible()
     for summary in page.locator("summary").all():
@@ -82,3 +83,12 @@ def test_the_table_of_many_series_sorts(page, shops):
     page.wait_for_url("**/script_*/report.html")
     assert page.inner_text("h1") == script and page.evaluate("window.run") is None
     assert_fits(page)
+
+
+def test_without_warnings_the_totals_and_their_ranges_are_in_view(page, sound_shops):
+    page.goto((sound_shops / "report.html").as_uri())
+    assert not page.get_by_role("button", name="Warnings").count()
+    likely = page.locator("tbody td", has_text=" to ").first.bounding_box()
+    assert likely["x"] + likely["width"] <= page.viewport_size["width"]
+    page.get_by_role("button", name="Total").click()
+    assert page.locator("tbody th").all_inner_texts() == ["south", "north"]

@@ -1,5 +1,6 @@
 """All that the forecast report knows of one series, and the figures that follow from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tretf.data.calendar.grid import times_as_given
+from tretf.data.covariate_columns import Column
 from tretf.forecasting.anomalies.result import Event, Judged
 from tretf.forecasting.explaining.result import Explanation
 from tretf.forecasting.result import Forecast
@@ -21,13 +23,14 @@ _NOTABLE = 0.15
 
 
 class Total(NamedTuple):
-    """Over the horizon, with the `chance` of its interval. `before` is the total of as many steps before it."""
+    """Over the horizon, with the `chance` of its interval. `before` is the total of as many steps, `lag` earlier."""
 
     median: float
     low: float
     high: float
     chance: float
     before: float
+    lag: int
 
     def text(self, value: float) -> str:
         return amount(value, self.high - self.low)
@@ -57,6 +60,7 @@ class Briefing:
     outlook: the forecast that was asked for, with the backtest that the report shows.
     steps, sums: forecasts of each step, and of the sum up to each, with its mean.
     no_backtest: why there is none.
+    covariates: over the history and the horizon.
     """
 
     outlook: Outlook
@@ -66,6 +70,7 @@ class Briefing:
     judged: Judged | None = None
     no_backtest: str = ""
     is_total: bool = False
+    covariates: Sequence[Column] = ()
 
     @property
     def horizon(self) -> int:
@@ -91,14 +96,27 @@ class Briefing:
         return not (self.outlook.past % 1 > 0).any()
 
     @cached_property
+    def rare(self) -> bool:
+        """Whether the median is mostly 0, as for rare events. It is then no guide to the level or to the seasons."""
+        return bool((self.median == 0).sum() >= (np.abs(self.median) > 0).sum())
+
+    @cached_property
     def total(self) -> Total | None:
         if not len(known := np.flatnonzero(~np.isnan(self.median))):
             return None
-        middle, last = len(self.sums.levels) // 2, self.outlook.past.iloc[-self.horizon :]
+        middle, lag = len(self.sums.levels) // 2, self._comparable_lag
+        last = self.outlook.past.iloc[-lag:].iloc[: self.horizon]
         low, median, high = self.sums.quantiles[known[-1], middle - 1 : middle + 2]
         comparable = len(last) == self.horizon and last.count() == len(known)
         chance = self.sums.levels[middle + 1] - self.sums.levels[middle - 1]
-        return Total(median, low, high, chance, last.sum() if comparable else np.nan)
+        return Total(median, low, high, chance, last.sum() if comparable else np.nan, lag)
+
+    @property
+    def _comparable_lag(self) -> int:
+        """Whole cycles of the longest season that matters, lest a change be only that from summer to winter."""
+        periods = [part.period for part in self.parts if part.period and self.is_notable(part.values)]
+        lags = [ceil(self.horizon / period) * int(period) for period in sorted(periods) if period % 1 == 0]
+        return next((lag for lag in lags[::-1] if lag <= len(self.outlook.past)), self.horizon)
 
     @property
     def expected_total(self) -> float:
@@ -115,6 +133,18 @@ class Briefing:
         parts += [] if explanation.holidays is None else [Part("holidays", explanation.holidays)]
         parts = [part._replace(values=part.values + 0 * self.median) for part in parts]
         return sorted(parts, key=lambda part: -part.size)
+
+    @cached_property
+    def main_flag(self) -> Column | None:
+        """Of the covariates that are usually 0 and sometimes 1, as a promotion is, the one with the largest effect."""
+        responses = self.explanation.responses if self.explanation else ()
+        sizes = {
+            one.name: abs(one.effects[0])
+            for one in responses
+            if one.usual == 0 and list(one.states) == [1] and self.is_notable(one.effects)
+        }
+        flags = [one for one in self.covariates if one.name in sizes and np.mean(one.values == 1) <= 0.5]
+        return max(flags, key=lambda flag: sizes[flag.name], default=None)
 
     def is_notable(self, values: np.ndarray) -> bool:
         return bool((np.abs(values) > max(_NOTABLE * self.doubt, 1e-6 * np.nanmax(np.abs(self.outlook.past)))).any())

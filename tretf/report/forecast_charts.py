@@ -18,12 +18,10 @@ def fan_chart(briefing: Briefing) -> Chart:
     chart.description = "The last values of the series, and a fan of the forecast's intervals"
     _add_fan(chart, briefing.steps, briefing.outlook.past.iloc[-1])
     names = briefing.explanation.holiday_names if briefing.explanation else {}
-    starts = [step for step, name in names.items() if names.get(step - 1) != name]
-    ends = [step for step, name in names.items() if names.get(step + 1) != name]
-    for start, end in zip(starts, ends, strict=True):
-        if end > -min(_close_up(briefing), len(briefing.outlook.past)):
-            title = f"{names[start]}, {briefing.timeline.name(start)}"
-            chart.mark(Mark("stretch holiday", title, start - 0.5, end=end + 0.5), "holiday")
+    _shade(chart, briefing, names, "holiday", "holiday")
+    if (flag := briefing.main_flag) is not None:
+        steps = np.flatnonzero(flag.values == 1) - briefing.timeline.origin
+        _shade(chart, briefing, dict.fromkeys(steps.tolist(), flag.name), "flag", f"“{flag.name}”")
     return chart
 
 
@@ -63,8 +61,10 @@ def trials_chart(briefing: Briefing) -> Chart | None:
     levels = sorted(column for column in earlier if isinstance(column, float))
     middle, horizon = min(levels, key=lambda level: abs(level - 0.5)), briefing.horizon
     trials = list[tuple[int, pd.DataFrame]]()
-    for origin, rows in reversed(list(earlier.groupby("origin", sort=False))):
-        if not trials or briefing.step_of(origin) + len(rows) <= trials[0][0]:
+    by_origin = list(earlier.groupby("origin", sort=False))
+    longest = max(len(rows) for _, rows in by_origin)  # the end of a short series cuts the later ones short
+    for origin, rows in reversed(by_origin):
+        if len(rows) == longest and (not trials or briefing.step_of(origin) + len(rows) <= trials[0][0]):
             trials.insert(0, (briefing.step_of(origin), rows))
     trials = trials[-int(np.clip(_TRIAL_STEPS // horizon, _FEWEST_TRIALS, _MOST_TRIALS)) :]
     chart = Chart("The latest trials, beside what happened", "Earlier forecasts and the values that followed")
@@ -119,6 +119,16 @@ def _of_the_past(briefing: Briefing, count: int, ahead: int) -> Chart:
             title = f"{line.name(step)}: {amount(values[place], doubt)}, not about {amount(expected[place], doubt)}"
             chart.mark(Mark("dot anomaly", title, step, values[place]), "unusual value")
     return chart
+
+
+def _shade(chart: Chart, briefing: Briefing, names: dict[int, str], style: str, label: str) -> None:
+    """Each run of steps with one name, if the close-up reaches it."""
+    starts = [step for step, name in names.items() if names.get(step - 1) != name]
+    ends = [step for step, name in names.items() if names.get(step + 1) != name]
+    for start, end in zip(starts, ends, strict=True):
+        if end > -min(_close_up(briefing), len(briefing.outlook.past)):
+            title = f"{names[start]}, {briefing.timeline.name(start)}"
+            chart.mark(Mark(f"stretch {style}", title, start - 0.5, end=end + 0.5), label)
 
 
 def _add_fan(chart: Chart, forecast: Forecast, last: float) -> None:

@@ -27,7 +27,7 @@ class EffectRow(NamedTuple):
 
 def part_charts(briefing: Briefing) -> list[Chart]:
     """The level and the notable parts, on one scale so that their sizes compare. A season is one whole cycle."""
-    if (explanation := briefing.explanation) is None or not np.nan_to_num(briefing.median).any():
+    if (explanation := briefing.explanation) is None or briefing.rare:
         return []
     steps = np.arange(1, briefing.horizon + 1)
     ticks = time_ticks(steps, briefing.timeline.at(steps))
@@ -139,6 +139,7 @@ def _state_in_words(response: Response, state: float | str) -> str:
 
 
 def _as_percent(briefing: Briefing, response: Response, place: int) -> str:
-    """Only an amount that is never negative has one."""
+    """Only an amount that is never negative has one. A median count under 1 is too far from the mean to divide by."""
     baseline = response.baselines[place]
-    return percent(response.effects[place] / baseline) if baseline > 0 <= briefing.outlook.past.min() else ""
+    meaningful = briefing.outlook.past.min() >= 0 and baseline > (1 if briefing.whole else 0)
+    return percent(response.effects[place] / baseline) if meaningful else ""

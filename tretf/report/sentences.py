@@ -57,10 +57,14 @@ def _expected(briefing: Briefing) -> str:
     def about(value: float) -> str:
         return amount(round(value) if briefing.whole and abs(value) >= 10 else value, briefing.doubt)
 
-    if not np.nan_to_num(median).any() and briefing.expected_total > 0:
-        mean = amount(float(f"{briefing.expected_total / np.isfinite(median).sum():.2g}"))
-        return f"Over {when}, each {line.unit} is more likely than not to be 0. The average should be about {mean}."
-    text = f"Over {when}, expect about {about(np.nanmean(median))}{f' per {line.unit}' * (horizon > 1)}."
+    steps = np.isfinite(median).sum()
+    if briefing.rare and briefing.expected_total > 0:
+        mean, zeros = amount(float(f"{briefing.expected_total / steps:.2g}")), int((median == 0).sum())
+        which = f"each {line.unit} is" if zeros == steps else f"{zeros:,} of them {'is' if zeros == 1 else 'are each'}"
+        return f"Over {when}, {which} more likely than not to be 0. The average should be about {mean}."
+    # The medians of skewed values, such as small counts, add up to less than the total that the next sentence gives.
+    average = briefing.total.median / steps if briefing.total and steps > 1 else np.nanmean(median)
+    text = f"Over {when}, expect about {about(average)}{f' per {line.unit}' * (horizon > 1)}."
     if briefing.is_notable(median - np.nanmean(median)):
         low, high = (
             f"{about(median[at])} ({line.name(int(at) + 1)})" for at in (np.nanargmin(median), np.nanargmax(median))
@@ -79,21 +83,29 @@ def _total(briefing: Briefing) -> str:
         text += f"{total.text(total.low)} and {total.text(total.high)}"
     if np.isnan(total.before):
         return f"{text}."
-    before = f"{text}. The last {briefing.timeline.span(briefing.horizon)} came to {total.text(total.before)}"
+    line, horizon = briefing.timeline, briefing.horizon
+    earlier = f"The last {line.span(horizon)}"
+    if total.lag != horizon:
+        earlier = f"The same part of an earlier season ({line.between(1 - total.lag, horizon - total.lag)})"
+    before = f"{text}. {earlier} came to {total.text(total.before)}"
     return f"{before}, so that is a change of {percent(total.change)}." if abs(total.change) >= 5e-4 else f"{before}."
 
 
 def _drivers(briefing: Briefing) -> str:
-    if (explanation := briefing.explanation) is None or not np.nan_to_num(briefing.median).any():
+    if (explanation := briefing.explanation) is None:
         return ""
+    parts = [part for part in briefing.parts if briefing.is_notable(part.values)]
+    if briefing.rare:
+        moves = [_moves(part) for part in parts if part.period is None][:_MOST_NAMED]
+        return f"{capital(joined(moves))}." if moves else ""
     level = (explanation.level - explanation.rounding)[~np.isnan(briefing.median)]
     first, last = (amount(value, briefing.doubt) for value in level[[0, -1]])
     if first != last and briefing.is_notable(level[-1:] - level[0]):
         text = f"The underlying level {'rises' if level[-1] > level[0] else 'falls'} from about {first} to {last}."
     else:
         text = f"The underlying level is steady at about {amount(level.mean(), briefing.doubt)}."
-    if parts := [part for part in briefing.parts if briefing.is_notable(part.values)][:_MOST_NAMED]:
-        return f"{text} {capital(joined([_moves(part) for part in parts]))}."
+    if parts:
+        return f"{text} {capital(joined([_moves(part) for part in parts[:_MOST_NAMED]]))}."
     return f"{text} Nothing else moves the forecast much."
 
 
