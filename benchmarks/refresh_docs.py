@@ -18,6 +18,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import textwrap
 import traceback
 import warnings
 from collections.abc import Iterator
@@ -25,15 +26,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
+import pandas as pd
 from matplotlib import pyplot
 from PIL import Image
+
+from tretf._files import replacing
 
 ROOT = Path(__file__).parents[1]
 _LINES = r"(?:(?!```).*\n)*"
 _EXAMPLE = re.compile(rf"^```(?P<language>\w*)\n(?P<code>{_LINES})```(?:\n+```text\n(?P<output>{_LINES})```)?$", re.M)
 _PICTURE = re.compile(r'!\[[^]]*\]\((?P<path>[^)\s]+\.png)(?: "(?P<report>[^"]+\.html)")?\)')
 _SAVE_AS = re.compile(r"# Save as (\S+)\n")
-_WINDOW, _COLOURS = "900,1000", 64
+_WINDOW, _COLOURS, _COLUMNS = "900,860", 64, 120
 
 
 class Refreshed(NamedTuple):
@@ -85,11 +89,11 @@ def run_page(page: Path, folder: Path, names: dict[str, Any] | None = None, scre
 
 @contextlib.contextmanager
 def _working_in(folder: Path) -> Iterator[None]:
-    """As in a Python started there, which can import the files that the page has saved."""
+    """As in a Python started there, in a wide window, which can import the files that the page has saved."""
     pyplot.switch_backend("agg")
     sys.path.insert(0, str(folder))
     try:
-        with contextlib.chdir(folder):
+        with contextlib.chdir(folder), pd.option_context("display.width", _COLUMNS, "display.max_columns", None):
             yield
     finally:
         sys.path.remove(str(folder))
@@ -119,8 +123,9 @@ def _run_shell(code: str) -> str:
 
 
 def _tidied(output: str) -> str:
-    """Without trailing blanks, and without progress bars, which redraw their line."""
+    """Without trailing blanks, and without progress bars, which redraw their line. Long sentences are wrapped."""
     lines = [line.rstrip() for line in output.split("\n") if "\r" not in line]
+    lines = [line if "  " in line else textwrap.fill(line, _COLUMNS, break_on_hyphens=False) for line in lines]
     return "\n".join(lines).strip("\n") + "\n"
 
 
@@ -141,10 +146,8 @@ def _compressed(picture: Path) -> bytes:
 
 
 def _replace(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.new")
-    draft.write_bytes(content)
-    draft.replace(path)
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
 
 
 @click.command()
