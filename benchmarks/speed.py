@@ -19,7 +19,7 @@ from benchmarks.boards import cases
 from benchmarks.collection import RealSeries, real_series
 from benchmarks.measures import markdown
 from benchmarks.peers import seconds, started
-from benchmarks.sbibm import TASKS, by_sbi, by_tretf
+from benchmarks.sbibm import AMORTISED, by_sbi, by_tretf
 
 THETA = np.array([15.0, 15.0, 0.0, 1.0, 1.0])  # the middle of the paper's range of memory
 _SERIES, _SEED = 20, 20267
@@ -207,7 +207,7 @@ def memory() -> None:
 
 
 @main.command()
-@click.option("--task", type=click.Choice(list(TASKS)), default="gaussian_linear_uniform", show_default=True)
+@click.option("--task", type=click.Choice(AMORTISED), default="gaussian_linear_uniform", show_default=True)
 @click.pass_obj
 def training(bench: Bench, task: str) -> None:
     """The default training of each on 100,000 simulations, from a new seed in each round."""

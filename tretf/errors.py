@@ -38,6 +38,10 @@ class UntrainedLengthWarning(UnfamiliarDataWarning):
     """A series is shorter or longer than any that the estimator was trained or calibrated on."""
 
 
+class RegionWarning(UnfamiliarDataWarning):
+    """A posterior lies outside the region in which an estimator's rounds simulated, or leans on its edge."""
+
+
 class ForecastWarning(TretfWarning):
     """Some of many series could not be forecast, and were left out."""
 

@@ -21,7 +21,8 @@ class Served(tf.Module):
         super().__init__()
         # The bare variables are tracked, and no Keras object, so that a session finds each of them.
         head_variables = sampler.forecast_head.variables if sampler.forecast_head else []
-        self.weights = [variable.value for variable in [*sampler.chain.variables, *head_variables]]
+        region_variables = sampler.region.variables if sampler.region else []
+        self.weights = [variable.value for variable in [*sampler.chain.variables, *head_variables, *region_variables]]
         self._sampler = lambda: sampler
         size = len(sampler.space.axes)
         series = tf.TensorSpec([None, *sampler.observation.shape], tf.float64, "series")
@@ -45,6 +46,8 @@ class Served(tf.Module):
             }
             at_edge = tf.reduce_any(sampler.space.pressed_edges(box, x) != 0)
             flags = {"at_edge": at_edge, "unfamiliar": sampler.unfamiliar(x)[0]}
+            if sampler.region:
+                flags["unfamiliar"] |= sampler.region.is_left_by(theta) | sampler.region.missed
             return {"mean": tf.reduce_mean(theta, 0), **quantiles, **flags}
 
         outputs = dict.fromkeys(("mean", "low", "median", "high"), tf.TensorSpec([len(sampler.space.axes)], tf.float64))

@@ -222,7 +222,7 @@ def diagnose_on(
     client: Any,
     progress: bool,
 ) -> Diagnosis:
-    validation = Validation(estimator, task)
+    validation = Validation.of(estimator, task)
     length = validation.checked_length(length)
     pieces = validation.simulation.pieces(
         "diagnosis", whole_number(simulations, "simulations", 20), checked_seed(seed), length

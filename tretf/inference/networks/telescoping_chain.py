@@ -67,6 +67,15 @@ class Chain(keras.Model):
             [head.logits(state, tf.gather(points, block, axis=2), training) for head, state, block in parts], 1
         )
 
+    def log_ratio(self, summaries: tf.Tensor, box: tf.Tensor) -> tf.Tensor:
+        """The sum of the logits, (series, points), at `box` (series, points, parameters)."""
+        terms = []
+        for head, state, block in zip(self.heads, self.states(summaries, box), self.blocks, strict=True):
+            values = tf.gather(box, block, axis=2)
+            by_row = tf.reshape(values, [-1, 1, len(block)]) if terms else values
+            terms.append(tf.reshape(head.logits(state, by_row), tf.shape(box)[:2]))
+        return tf.add_n(terms)
+
     def call(self, inputs: tf.Tensor, box: tf.Tensor, training: bool = False) -> tf.Tensor:
         """Each classifier's logit, (series, blocks), at one point of the box per series."""
         return self.logits(inputs, box[:, None], training)[..., 0]
@@ -74,9 +83,13 @@ class Chain(keras.Model):
     @float32_keras()
     def create_weights(self, input_shape: Sequence[int]) -> "Chain":
         self.input_size = tuple(input_shape)
-        self.summary_width = self.encode(tf.zeros([1, *input_shape])).shape[-1]
+        summary_width = self.encode(tf.zeros([1, *input_shape])).shape[-1]
         self._first_weights.give_to(self.encoders)
-        context = 0
+        return self.create_heads(summary_width)
+
+    @float32_keras()
+    def create_heads(self, summary_width: int) -> "Chain":
+        self.summary_width, context = summary_width, 0
         for head in self.heads:
             head.build_for(self.summary_width, context or 1)
             context += head.size * head.context_per_value

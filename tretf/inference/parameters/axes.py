@@ -81,7 +81,10 @@ class Axis:
         }
         if record["kind"] not in kinds:
             raise ModelFileError(f"This release has no axis of the kind {record['kind']!r}. Upgrade tretf.")
-        return kinds[record["kind"]](**{key: record[key] for key in record.keys() - {"kind", "range"}})
+        fields = {key: record[key] for key in record.keys() - {"kind", "range"}}
+        if "base" in fields:
+            fields["base"] = Axis.from_json(fields["base"], kinds.values())
+        return kinds[record["kind"]](**fields)
 
 
 class LogAxis(Axis):

@@ -16,6 +16,7 @@ from tretf.errors import InputError
 from tretf.inference.parameters.priors import Prior, PriorLike
 from tretf.inference.posterior.calibration import Calibration
 from tretf.inference.posterior.posteriors import Posteriors
+from tretf.inference.posterior.region import Region
 from tretf.inference.posterior.reweighting import Reweighted
 from tretf.inference.posterior.saving import PriorSource, Provenance, in_transit, manifest_of, rebuild, save
 from tretf.inference.posterior.screening import screened
@@ -32,7 +33,8 @@ class Estimator:
 
     In every method, `x` is one observation or a batch of n, in the form that the simulator gave. In a series NaN is
     missing, and a pandas index gives the order and the gaps. Data unlike those of training get an
-    `UnfamiliarDataWarning`.
+    `UnfamiliarDataWarning`. An estimator that was trained in rounds serves only data whose posterior lies in its `region`,
+    and gives a `RegionWarning` for others.
 
     >>> import tretf
     >>> tretf.load("gaussian-ig")
@@ -58,6 +60,11 @@ class Estimator:
     def manifest(self) -> dict[str, Any]:
         """What `save` records beside the weights: ranges, lengths, the training recipe and measured coverage."""
         return manifest_of(self.sampler, self.prior_source, self.provenance)
+
+    @property
+    def region(self) -> Region | None:
+        """Where the last of its rounds simulated, with `contains`, `bounds` and `prior_mass`. None without rounds."""
+        return self.sampler.region
 
     def __repr__(self) -> str:
         return f"<Estimator {self.name!r} of {', '.join(self.parameter_names)}>"

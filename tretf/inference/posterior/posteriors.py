@@ -52,6 +52,17 @@ class Posteriors:
             result[rows, columns] = box
         return result
 
+    def sample_with_log_prob(self, draws: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Draws and their `log_prob`, for importance sampling."""
+        box = rng.uniform(1e-7, 1 - 1e-7, (len(self), draws, len(self.sampler.space.axes))).astype(np.float32)
+        log_density = np.empty(box.shape[:2])
+        for rows, columns in _tiles(len(self), draws, _ROWS_AT_A_TIME):
+            drawn = self.sampler.draw_with_density(self.encoded.rows(rows), box[rows, columns])
+            box[rows, columns], log_density[rows, columns] = drawn
+        theta = self.from_box(box)
+        log_uniform = self.sampler.space.log_uniform(tf.constant(theta), tf.constant(self.encoded.loc_scale))
+        return theta, log_density + log_uniform.numpy()
+
     def from_box(self, box: np.ndarray) -> np.ndarray:
         return self.sampler.traced_from_box(box.astype(np.float32), self.encoded.loc_scale).numpy()
 

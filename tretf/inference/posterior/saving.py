@@ -18,16 +18,18 @@ from tretf.inference.parameters.axes import Axis, FixedUnitAxis, LogAxis, Unboun
 from tretf.inference.parameters.priors import Prior
 from tretf.inference.parameters.relative_axes import LocationAxis, PositiveMeanAxis, ScaleAxis
 from tretf.inference.parameters.space import Space
+from tretf.inference.parameters.zoomed_axis import ZoomedAxis
 from tretf.inference.posterior.calibration import METHODS, Calibration
+from tretf.inference.posterior.region import Region
 from tretf.inference.posterior.sequential_sampler import Sampler
 from tretf.inference.storage.encoder import encoder_record, rebuilt_encoder
-from tretf.inference.storage.manifest import FORMAT_VERSION, MANIFEST, damaged, read_manifest
+from tretf.inference.storage.manifest import FORMAT_VERSION, MANIFEST, REGION_VERSION, damaged, read_manifest
 from tretf.inference.storage.weights import read_weights, write_folder
 from tretf.inference.summaries.observation import Observation
 from tretf.inference.summaries.reference import Reference
 
 _AXES_PRIOR, UNSAVED = "the axes' own", "not saved"
-_GENERAL_AXES = (LogAxis, UnboundedAxis, FixedUnitAxis, LocationAxis, ScaleAxis, PositiveMeanAxis)
+_GENERAL_AXES = (LogAxis, UnboundedAxis, FixedUnitAxis, LocationAxis, ScaleAxis, PositiveMeanAxis, ZoomedAxis)
 
 
 # The training prior, a function that rebuilds it, or None for the axes' own.
@@ -65,7 +67,7 @@ def manifest_of(sampler: Sampler, prior: PriorSource, provenance: Provenance) ->
     else:
         prior_record = prior.record if isinstance(prior, _SavedPrior) else _AXES_PRIOR
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": REGION_VERSION if sampler.region else FORMAT_VERSION,
         "model": provenance.name,
         "task": provenance.task,
         "axes": [axis.to_json() for axis in sampler.space.axes],
@@ -82,7 +84,7 @@ def manifest_of(sampler: Sampler, prior: PriorSource, provenance: Provenance) ->
         "training": provenance.training,
         "coverage": provenance.coverage,
         "calibration": sampler.calibration.to_json() if sampler.calibration else None,
-    }
+    } | ({"region": sampler.region.to_json()} if sampler.region else {})
 
 
 def save(manifest: dict[str, Any], sampler: Sampler, path: str | os.PathLike[str]) -> None:
@@ -94,7 +96,8 @@ def save(manifest: dict[str, Any], sampler: Sampler, path: str | os.PathLike[str
 
 def _weights_of(sampler: Sampler) -> list[np.ndarray]:
     head = sampler.forecast_head.get_weights() if sampler.forecast_head else []
-    return [*sampler.chain.get_weights(), *head, *(sampler.reference or ())]
+    region = sampler.region.arrays() if sampler.region else []
+    return [*sampler.chain.get_weights(), *head, *(sampler.reference or ()), *region]
 
 
 def load_folder(
@@ -132,7 +135,9 @@ def rebuild(
     prior: Prior | None,
     encoder: keras.Model | None,
 ) -> tuple[Sampler, PriorSource, Provenance]:
-    network, reference = manifest["network"], None
+    network, reference, region = manifest["network"], None, None
+    if record := manifest.get("region"):
+        region, weights = Region.from_saved(record, weights[-record["arrays"] :]), weights[: -record["arrays"]]
     if names := manifest.get("reference"):
         reference = Reference(**dict(zip(names, weights[-len(names) :], strict=True)))
         weights = weights[: -len(names)]
@@ -155,4 +160,4 @@ def rebuild(
     source = prior or (None if manifest["prior"] == _AXES_PRIOR else _SavedPrior(manifest["prior"]))
     provenance = Provenance(manifest["model"], manifest["task"], manifest["training"], manifest["coverage"])
     observation = Observation.from_json(manifest["observation"])
-    return Sampler(chain, space, observation, calibration, head, reference), source, provenance
+    return Sampler(chain, space, observation, calibration, head, reference, region), source, provenance

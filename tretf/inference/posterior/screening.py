@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tretf._warnings import warn_caller
-from tretf.errors import TretfWarning, UnfamiliarDataWarning, UntrainedLengthWarning
+from tretf.errors import RegionWarning, TretfWarning, UnfamiliarDataWarning, UntrainedLengthWarning
 from tretf.inference.posterior.indexed import by_index
+from tretf.inference.posterior.posteriors import Posteriors
 from tretf.inference.posterior.sequential_sampler import Encoded, Sampler, Screened
 
-_ROWS_NAMED = 5
+_ROWS_NAMED, _JUDGED_DRAWS = 5, 256
 
 
 def screened(sampler: Sampler, x: ArrayLike) -> tuple[Encoded, bool]:
@@ -25,14 +26,34 @@ def screened(sampler: Sampler, x: ArrayLike) -> tuple[Encoded, bool]:
             "series, or train or calibrate the model at this length.",
             UntrainedLengthWarning,
         )
-    if screening.unfamiliar.any():
+    encoded = Encoded(screening.summary, screening.loc_scale, screening.length)
+    if sampler.region:
+        _check_region(sampler, encoded, screening.unfamiliar, single)
+    elif screening.unfamiliar.any():
         warn_caller(
             f"{_subject(screening.unfamiliar, single)} unlike the simulations that trained this model, so the "
             "posterior may be wrong. Check the data's units and order, and that the simulator and the prior can "
             "give such data. Under 1% of the model's own simulations get this warning.",
             UnfamiliarDataWarning,
         )
-    return Encoded(screening.summary, screening.loc_scale, screening.length), single
+    return encoded, single
+
+
+def _check_region(sampler: Sampler, encoded: Encoded, unfamiliar: np.ndarray, single: bool) -> None:
+    assert sampler.region is not None
+    if sampler.region.missed:
+        return warn_caller(
+            "This model's rounds ended with signs that they had missed the posterior of the observed data, so it may "
+            "be wrong. Train with more simulations and more rounds.",
+            RegionWarning,
+        )
+    draws = Posteriors(sampler, encoded, lambda: None).sample(_JUDGED_DRAWS, 0)
+    if (outside := unfamiliar | np.array([sampler.region.is_left_by(theta) for theta in draws])).any():
+        warn_caller(
+            f"{_subject(outside, single)} from outside the region in which this model's rounds simulated, or from "
+            "near its edge, so the posterior may be wrong. Train again, with these data as `observed`.",
+            RegionWarning,
+        )
 
 
 def _subject(flagged: np.ndarray, single: bool) -> str:

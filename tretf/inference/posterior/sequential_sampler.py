@@ -23,6 +23,7 @@ from tretf.inference.networks.telescoping_chain import Chain
 from tretf.inference.parameters.space import Space
 from tretf.inference.posterior.calibration import Calibration
 from tretf.inference.posterior.conditional import Conditional
+from tretf.inference.posterior.region import Region
 from tretf.inference.posterior.step import Step, StepInput, TrainedHead
 from tretf.inference.summaries.observation import Inputs, Observation
 from tretf.inference.summaries.reference import Reference
@@ -68,6 +69,7 @@ class Sampler:
     calibration: Calibration | None
     forecast_head: ForecastHead | None = None
     reference: Reference | None = None
+    region: Region | None = None  # of a model that was trained in rounds
 
     def __post_init__(self) -> None:
         self._in_chain = [index for block in self.chain.blocks for index in block]
@@ -124,7 +126,14 @@ class Sampler:
 
         If `for_xla`, a draw whose densities would need refining holds NaN instead.
         """
-        steps = self._follow(encoded, probabilities, probabilities[:, :0], for_xla=for_xla)
+        return self._drawn_box(self._follow(encoded, probabilities, probabilities[:, :0], for_xla=for_xla))
+
+    def draw_with_density(self, encoded: Encoded, probabilities: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+        """`draw`, and the `log_density` of the draws, in one pass."""
+        steps = self._follow(encoded, probabilities, probabilities[:, :0])
+        return self._drawn_box(steps), tf.add_n([step.logit - step.log_normaliser for step in steps])
+
+    def _drawn_box(self, steps: list[Step]) -> tf.Tensor:
         values = tf.concat([step.values for step in steps], -1)
         return tf.clip_by_value(tf.gather(values, np.argsort(self._in_chain), axis=-1), -1, 1)
 

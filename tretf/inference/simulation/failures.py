@@ -3,11 +3,34 @@
 import warnings
 from collections import Counter
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
 from tretf.errors import InputError, SimulationWarning
 from tretf.inference.summaries.outputs import concatenated
+
+Result = TypeVar("Result")
+
+
+def successes(
+    simulate: Callable[[np.ndarray, int, int | None], Result],
+    theta: np.ndarray,
+    seed: int,
+    length: int | None,
+    failures: Counter[str],
+) -> list[tuple[np.ndarray, Result]]:
+    """Rows of `theta` and their results. If the simulator raises, go row by row, so that a bad draw costs no other."""
+    try:
+        return [(theta, simulate(theta, seed, length))]
+    except InputError:
+        raise
+    except Exception as error:
+        if len(theta) == 1:
+            failures[f"the simulator raised {type(error).__name__}"] += 1
+            return []
+    rows = zip(theta, np.random.default_rng(seed).integers(2**31, size=len(theta)).tolist(), strict=True)
+    return [kept for row, row_seed in rows for kept in successes(simulate, row[None], row_seed, length, failures)]
 
 
 def surviving(
@@ -17,21 +40,11 @@ def surviving(
     length: int | None,
     failures: Counter[str],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Simulate; if the simulator raises, go row by row, so that one bad draw costs only itself."""
-    try:
-        return theta, simulate(theta, seed, length)
-    except InputError:
-        raise
-    except Exception as error:
-        if len(theta) == 1:
-            failures[f"the simulator raised {type(error).__name__}"] += 1
-            return theta[:0], np.empty((0, 1))
-    seeds = np.random.default_rng(seed).integers(2**31, size=len(theta)).tolist()
-    rows = [
-        surviving(simulate, row[None], row_seed, length, failures) for row, row_seed in zip(theta, seeds, strict=True)
-    ]
-    kept = [row for row in rows if len(row[0])] or rows[:1]
-    return np.concatenate([row[0] for row in kept]), concatenated([row[1] for row in kept])
+    """theta and x of the simulations that do not raise."""
+    kept = successes(simulate, theta, seed, length, failures) or [(theta[:0], np.empty((0, 1)))]
+    if len(kept) == 1:
+        return kept[0]
+    return np.concatenate([rows for rows, _ in kept]), concatenated([x for _, x in kept])
 
 
 def report_failures(failures: Counter[str], total: int) -> None:

@@ -108,11 +108,16 @@ class Simulation(NamedTuple):
             prior_seed, simulator_seed = piece.seeds()[:2]
             theta = self.task.draw_parameters(piece.count, prior_seed)
             theta, x = surviving(self.task.simulate, theta, simulator_seed, piece.length, failures)
-        usable = np.ones(len(theta), bool)
+        usable = self.usable(x, failures)
+        return theta[usable], x[usable], failures
+
+    def usable(self, x: np.ndarray, failures: Counter[str]) -> np.ndarray:
+        """Which rows of `x` the observation takes. The others are added to `failures`."""
+        usable = np.ones(len(x), bool)
         for fault, rows in self.observation.faults(tf.constant(x)).items() if len(x) else ():
             failures[fault] += int((rows.numpy() & usable).sum())
             usable &= ~rows.numpy()
-        return theta[usable], x[usable], failures
+        return usable
 
     def run(self, piece: Piece) -> tuple[Examples | None, Counter[str]]:
         prepared = self.observation.statistics > 1 or self.observation.form == "summaries"
@@ -123,11 +128,13 @@ class Simulation(NamedTuple):
         theta, x, failures = self.raw(piece)
         return (self.reduced(theta, x, failures) if len(x) else None), +failures
 
-    def reduced(self, theta: np.ndarray, x: np.ndarray, failures: Counter[str]) -> Examples:
+    def inputs(self, x: np.ndarray) -> Inputs:
         step = self.observation.rows_at_a_time(x)
         chunks = [self.observation.inputs(tf.constant(x[start : start + step])) for start in range(0, len(x), step)]
-        inputs = Inputs(*map(np.concatenate, zip(*chunks, strict=True)))
-        return self._placed(theta, inputs, np.zeros((len(x), 0, 0), np.float32), failures)
+        return Inputs(*map(np.concatenate, zip(*chunks, strict=True)))
+
+    def reduced(self, theta: np.ndarray, x: np.ndarray, failures: Counter[str]) -> Examples:
+        return self._placed(theta, self.inputs(x), np.zeros((len(x), 0, 0), np.float32), failures)
 
     def _placed(self, theta: np.ndarray, inputs: Inputs, future: np.ndarray, failures: Counter[str]) -> Examples:
         box = self.space.to_box(tf.constant(theta[:, None]), tf.constant(inputs.loc_scale))[:, 0].numpy()

@@ -1,13 +1,16 @@
 """A user's simulator behind one batched call, whether it takes many draws at a time or one."""
 
 import inspect
+from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from typing import Any
+from functools import partial
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tretf.errors import InputError
+from tretf.inference.simulation.failures import successes
 from tretf.inference.simulation.randomness import seeded_global_randomness
 from tretf.inference.summaries import outputs
 from tretf.inference.summaries.outputs import Layout, Parts
@@ -16,7 +19,24 @@ from tretf.inference.summaries.outputs import Layout, Parts
 # The first exceeds the 64 axes that an array may have: a simulator of one draw that takes a batch of counts for a
 # shape, as `rng.random(rng.poisson(rate))` does, then fails at once. With fewer rows it would fill the memory.
 _TRIAL_SIZES = (67, 7)
+SETTLING_DRAWS = _TRIAL_SIZES[0]
+# Every way of calling is tried on the first few draws before any is tried on more.
+_ATTEMPTS = (range(4), range(4, 20))
 _RESULT = "The simulator's result"
+
+
+class Call(NamedTuple):
+    theta: np.ndarray
+    seed: int
+    length: int | None
+
+
+class Outcome(NamedTuple):
+    """The rows of theta that gave a result, those results as they came, and a count of the other rows by cause."""
+
+    theta: np.ndarray
+    batches: list[Parts]
+    failures: Counter[str]
 
 
 class Simulator:
@@ -44,22 +64,29 @@ class Simulator:
         self.way: str | None = None
         self._as_dict = False
         self.layout: Layout = ()
+        self.settling_cost = 0  # in simulations; a call that fails counts as one
 
-    def settle(self, theta: np.ndarray, length: int | None) -> None:
-        """Find the way to call the function, and the layout of one result, by trying it on rows of `theta`."""
+    def settle(self, theta: np.ndarray, seed: int, length: int | None) -> Outcome:
+        """Find the way to call the function, and the layout of one result, by trying it on `SETTLING_DRAWS` draws.
+
+        The outcome is those of the trials that are fair simulations, and so need not be wasted.
+        """
         failures: list[Exception] = []
-        for way, as_dict in self._ways:
+        ruled_out = set()
+        for attempts, (way, as_dict) in product(_ATTEMPTS, self._ways):
             self._as_dict = as_dict
-            for seed, row in enumerate(theta):
+            for attempt in () if (way, as_dict) in ruled_out else attempts:
                 try:
-                    self.way, self.layout = self._tried(way, row, seed, length)
+                    self.way, self.layout, outcome = self._tried(way, theta, attempt, seed + attempt, length)
                 except InputError as error:
                     failures.append(error)
+                    ruled_out.add((way, as_dict))
                     break
                 except Exception as error:
                     failures.append(error)
                 else:
-                    return self._settle_seeding(theta, row, length)
+                    newly_seeded = self._settle_seeding(theta[attempt], length)
+                    return self.settle(theta, seed, length) if newly_seeded else outcome
         if isinstance(failures[0], InputError):
             raise failures[0]
         causes = " or ".join(list(dict.fromkeys(map(repr, failures)))[:3])
@@ -74,47 +101,92 @@ class Simulator:
         blank = {name: np.zeros([1, *(size or 1 for size in shape)]) for name, shape in self.layout}
         return outputs.as_array(blank, self.layout).shape[1:]
 
-    def survey(self, theta: np.ndarray) -> None:
-        """See, on many rows of `theta`, whether the simulator sets the size of its own result."""
-        assert self.way is not None
-        batches: list[Parts] = []
-        for seed, rows in enumerate([theta] if self.way == "batch" else theta[:, None]):
-            # Failures are counted later.
-            with suppress(Exception):
-                batches += self._run(self.way, rows, seed, None)
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What `settle` found, as plain data."""
+        found = {"way": self.way, "as dict": self._as_dict, "seeding": self._seeding}
+        return found | {"layout": self.layout, "cost": self.settling_cost}
+
+    def restore(self, settings: dict[str, Any]) -> None:
+        self.way, self._as_dict, self._seeding = settings["way"], settings["as dict"], settings["seeding"]
+        self.layout = tuple((name, tuple(shape)) for name, shape in settings["layout"])
+        self.settling_cost = settings["cost"]
+
+    def survey(self, outcomes: Sequence[Outcome]) -> None:
+        """See, from many simulations, whether the simulator sets the size of its own result."""
+        batches = [batch for outcome in outcomes for batch in outcome.batches]
         if batches and outputs.is_free(layout := outputs.layout_of(batches)):
             self.layout = layout
 
-    def _settle_seeding(self, theta: np.ndarray, row: np.ndarray, length: int | None) -> None:
-        """A second argument with a default is the seed only if the result is not random without it."""
-        if self._seeding == "perhaps":
-            assert self.way is not None
-            first, *others = (_values(self._run(self.way, row[None], seed, length)) for seed in range(9))
-            self._seeding = "position" if all(np.array_equal(first, other) for other in others) else "never"
-            self.settle(theta, length)
+    def _settle_seeding(self, row: np.ndarray, length: int | None) -> bool:
+        """Whether a second argument with a default turns out to be the seed: nothing is random without it."""
+        if self._seeding != "perhaps":
+            return False
+        assert self.way is not None
+        results = (_values(self._trial(self.way, row[None], seed, length)) for seed in range(9))
+        first = next(results)
+        self._seeding = "position" if all(np.array_equal(first, other) for other in results) else "never"
+        return self._seeding == "position"
 
-    def _tried(self, way: str, row: np.ndarray, seed: int, length: int | None) -> tuple[str, Layout]:
+    def _tried(
+        self, way: str, theta: np.ndarray, attempt: int, seed: int, length: int | None
+    ) -> tuple[str, Layout, Outcome]:
+        row, nothing = theta[attempt, None], Outcome(theta[:0], [], Counter())
         if way != "batch":
-            batches = self._run(way, row[None], seed, length)
+            batches = self._trial(way, row, seed, length)
             if not _values(batches).size:
                 raise ValueError("the result is empty")
-            return way, outputs.layout_of(batches, length)
-        runs = [self._run(way, np.tile(row, (size, 1)), seed + size, length) for size in _TRIAL_SIZES]
+            return way, outputs.layout_of(batches, length), Outcome(row, batches, Counter())
+        # One bad draw spoils a batch, so later attempts repeat a single one.
+        many, few = row.repeat(len(theta), 0) if attempt else theta, row.repeat(_TRIAL_SIZES[1], 0)
+        runs = [self._trial(way, rows, seed + len(rows), length) for rows in (many, few)]
         layout = outputs.layout_of(runs[0] + runs[1], length)
+        outcome = nothing if attempt else Outcome(theta, runs[0], Counter())
         if len(runs[0]) + len(runs[1]) > 2:
-            return way, layout
+            return way, layout, outcome
         if (layouts := [outputs.layout_of(run) for run in runs])[0] != layouts[1]:
             shapes = " and ".join(map(outputs.described, layouts))
             raise InputError(f"The shape of a simulation changes with the batch: {shapes}.")
         if not _values(runs[0]).size:
             raise ValueError("the result is empty")
-        first, second = (outputs.as_array(run[0], layout) for run in runs)
-        shared_noise = (first == first[0]).all() and (second == second[0]).all() and (first[0] != second[0]).any()
-        return "row" if shared_noise else way, layout
+        if ((first := outputs.as_array(runs[1][0], layout)) == first[0]).all():
+            second = outputs.as_array(self._trial(way, few, seed, length)[0], layout)
+            if (second == second[0]).all() and not np.array_equal(first, second):
+                return "row", layout, nothing
+        return way, layout, outcome
+
+    def _trial(self, way: str, theta: np.ndarray, seed: int, length: int | None) -> list[Parts]:
+        self.settling_cost += 1
+        batches = self._run(way, theta, seed, length)
+        self.settling_cost += len(theta) - 1
+        return batches
 
     def __call__(self, theta: np.ndarray, seed: int, length: int | None) -> np.ndarray:
         assert self.way is not None
-        batches = self._run(self.way, theta, seed, length)
+        return self.joined(self._run(self.way, theta, seed, length), length)
+
+    def calls(self, theta: np.ndarray, seed: int, length: int | None, most_rows: int) -> list[Call]:
+        """`theta` cut into single calls of the function."""
+        size = most_rows if self.way == "batch" else 1
+        starts = range(0, len(theta), size)
+        seeds = np.random.default_rng(seed).integers(2**31, size=len(starts)).tolist()
+        return [Call(theta[start : start + size], each, length) for start, each in zip(starts, seeds, strict=True)]
+
+    def attempt(self, call: Call) -> Outcome:
+        assert self.way is not None
+        failures: Counter[str] = Counter()
+        kept = successes(partial(self._run, self.way), *call, failures)
+        theta = np.concatenate([call.theta[:0], *(rows for rows, _ in kept)])
+        return Outcome(theta, [batch for _, batches in kept for batch in batches], failures)
+
+    def gathered(self, outcomes: Sequence[Outcome], length: int | None) -> tuple[np.ndarray, np.ndarray, Counter[str]]:
+        """theta, x and the failures of all these calls."""
+        batches = [batch for outcome in outcomes for batch in outcome.batches]
+        x = self.joined(batches, length) if batches else np.empty((0, *self.shape))
+        failures = sum((outcome.failures for outcome in outcomes), Counter[str]())
+        return np.concatenate([outcome.theta for outcome in outcomes]), x, failures
+
+    def joined(self, batches: Sequence[Parts], length: int | None) -> np.ndarray:
         for batch in batches:
             self._check(batch, length)
         return outputs.concatenated([outputs.as_array(batch, self.layout) for batch in batches])

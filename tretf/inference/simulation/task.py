@@ -1,11 +1,12 @@
 """A task: a simulator and a prior, which is all that training, calibration and diagnosis need."""
 
+import copy
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
 import keras
 import numpy as np
@@ -18,16 +19,15 @@ from tretf.inference.networks.forecast_head import ForecastShape
 from tretf.inference.networks.recipe import Recipe
 from tretf.inference.parameters.priors import Prior, PriorLike
 from tretf.inference.parameters.space import Space
-from tretf.inference.simulation.failures import surviving
 from tretf.inference.simulation.pairs import SHARES, checked_pairs
-from tretf.inference.simulation.simulator import Simulator
+from tretf.inference.simulation.simulator import SETTLING_DRAWS, Outcome, Simulator
 from tretf.inference.summaries import outputs
 from tretf.inference.summaries.choosing import KINDS, default_observation, raw_observation
 from tretf.inference.summaries.observation import Observation
 
 Blocks = Sequence[str | int | Sequence[str | int]]
-# Trial simulations show the data's kind and size. More rounds are run only if most fail.
-_TRIAL_SIMULATIONS, _MOST_TRIAL_ROUNDS, _USUAL_TRIAL_LENGTH = 128, 8, 300
+# Trial simulations show the data's kind and size. More sets are run only if many fail.
+_TRIAL_SIMULATIONS, _MOST_TRIAL_SETS, _USUAL_TRIAL_LENGTH = 128, 8, 300
 
 # Each parameter has a head, so beyond a few of them the heads are smaller, and small gains are not waited for.
 _FEW_PARAMETERS = 5
@@ -73,6 +73,7 @@ class Task:
     # At which `tretf train` calibrates and checks a new model. None leaves the choice to `calibrate` and `diagnose`.
     calibration_lengths: tuple[int, ...] | None = None
     coverage_lengths: tuple[int | None, ...] = (None,)
+    _stock: np.ndarray | None = None  # parameters to draw from, in place of the prior
 
     def __init__(
         self,
@@ -107,60 +108,96 @@ class Task:
         if simulator is not None:
             free_length = self.lengths is not None
             self._caller = Simulator(simulator, self.names, self._prior.dtype, free_length, vectorised, threadsafe)
+            self._unsettled = copy.copy(self._caller)
 
     @cached_property
     def observation(self) -> Observation:
         """What the encoder gets of the data."""
-        layout = () if self.pairs else self._settled().layout
+        if self.encoder is not None:
+            self.check_encoder(self.pairs[1].shape[1:] if self.pairs else self._settled().shape)
+        return self.observation_from(*self._trial_simulations(), () if self.pairs else self._settled().layout)
+
+    def check_encoder(self, shape: tuple[int, ...]) -> None:
+        if self.encoder is not None:
+            user_encoder.check_takes(self.encoder, shape)
+
+    def observation_from(
+        self, theta: np.ndarray, x: np.ndarray, failures: Counter[str], layout: outputs.Layout
+    ) -> Observation:
+        """`observation`, if these were the trial simulations."""
         varying_size = outputs.is_free(layout) and self.lengths is None
         if varying_size and (self.encoder is not None or self._kind == "vector" or self._series is False):
             raise InputError("Simulations vary in size, but a vector, or your own encoder, needs them in one shape.")
+        usable = _usable(x, layout)
+        if usable.sum() < 3:
+            failures = failures + Counter({"it holds NaN or infinite values": int((~usable).sum())})
+            causes = "; ".join(f"{count:,} because {cause}" for cause, count in failures.most_common())
+            raise InputError(f"Nearly all trial simulations failed: {causes}. Mend the simulator, or narrow the prior.")
         if self.encoder is None:
             series = False if self._series is None and outputs.is_flattened(layout) else self._series
-            observation = default_observation(*self._trial_simulations, self.lengths, self._kind, series, varying_size)
+            observation = default_observation(theta[usable], x[usable], self.lengths, self._kind, series, varying_size)
         else:
-            user_encoder.check_takes(self.encoder, self.pairs[1].shape[1:] if self.pairs else self._settled().shape)
-            observation = raw_observation(
-                self._trial_simulations[1], may_rescale=not user_encoder.reads_units(self.encoder)
-            )
+            observation = raw_observation(x[usable], may_rescale=not user_encoder.reads_units(self.encoder))
         return replace(observation, layout=layout) if any(name for name, _ in layout) else observation
+
+    @property
+    def has_one_shape(self) -> bool:
+        """Whether the user has said that the simulator does not set the size of its result."""
+        return self.lengths is not None or self.encoder is not None
 
     @property
     def _trial_length(self) -> int | None:
         return self.lengths and int(np.clip(_USUAL_TRIAL_LENGTH, *self.lengths))
 
-    @cached_property
-    def _trial_simulations(self) -> tuple[np.ndarray, np.ndarray]:
-        failures: Counter[str] = Counter()
-        free = not self.pairs and outputs.is_free(self._settled().layout)
-        parts: list[tuple[np.ndarray, np.ndarray]] = []
-        for seed in range(_MOST_TRIAL_ROUNDS):
+    def _trial_simulations(self) -> tuple[np.ndarray, np.ndarray, Counter[str]]:
+        """theta, x, and the failures that gave no x."""
+        rows, outcomes = np.empty(0, int), []
+        for seed in range(_MOST_TRIAL_SETS):
             if self.pairs:
-                theta, x = (part[seed::_MOST_TRIAL_ROUNDS][: 2 * _TRIAL_SIMULATIONS] for part in self.pairs)
+                rows = np.append(rows, np.arange(seed, len(self.pairs[0]), _MOST_TRIAL_SETS)[: 2 * _TRIAL_SIMULATIONS])
+                theta, x, failures, layout = self.pairs[0][rows], self.pairs[1][rows], Counter[str](), outputs.Layout()
             else:
-                theta = self.draw_parameters(_TRIAL_SIMULATIONS, seed)
-                theta, x = surviving(self.simulate, theta, seed, self._trial_length, failures)
-            if len(x):
-                flat, observed = x.reshape(len(x), -1), np.isfinite(x).sum(1).reshape(len(x), -1).min(1)
-                usable = ~np.isinf(flat).any(1) & (observed >= (SHORTEST_SIMULATION if free else x.shape[1]))
-                failures["it holds NaN or infinite values"] += int((~usable).sum())
-                parts.append((theta[usable], x[usable]))
-            if sum(len(part[0]) for part in parts) >= 0.75 * _TRIAL_SIMULATIONS:
+                outcomes += self._trials(_TRIAL_SIMULATIONS, seed + 1) if seed else self._first_trials
+                (theta, x, failures), layout = self._caller.gathered(outcomes, self._trial_length), self._caller.layout
+            if _usable(x, layout).sum() >= 0.75 * _TRIAL_SIMULATIONS:
                 break
-        if sum(len(part[0]) for part in parts) < 3:
-            causes = "; ".join(f"{count:,} because {cause}" for cause, count in (+failures).most_common())
-            raise InputError(f"Nearly all trial simulations failed: {causes}. Mend the simulator, or narrow the prior.")
-        return np.concatenate([part[0] for part in parts]), outputs.concatenated([part[1] for part in parts])
+        return theta, x, failures
+
+    def _trials(self, count: int, seed: int) -> list[Outcome]:
+        calls = self._caller.calls(self._prior.sample(count, seed), seed, self._trial_length, count)
+        return [self._caller.attempt(call) for call in calls]
+
+    @cached_property
+    def _settling(self) -> Outcome:
+        return self._caller.settle(self._prior.sample(SETTLING_DRAWS, 0), 0, self._trial_length)
+
+    @cached_property
+    def _first_trials(self) -> list[Outcome]:
+        outcomes = [self._settling, *self._trials(_TRIAL_SIMULATIONS - len(self._settling.theta), 1)]
+        if not self.has_one_shape:
+            self._caller.survey(outcomes)
+        return outcomes
 
     def _settled(self) -> Simulator:
-        if self._caller.way is None:
-            self._caller.settle(self._prior.sample(20, 0), self._trial_length)
-            if self.lengths is None and self.encoder is None:
-                self._caller.survey(self._prior.sample(_TRIAL_SIMULATIONS, 0))
+        """The simulator, once trials have shown how to call it and what it gives."""
+        _ = self._settling if self.has_one_shape else self._first_trials
         return self._caller
+
+    def unsettled(self) -> Simulator:
+        """The simulator, for a caller that makes and counts its own trials."""
+        return copy.copy(self._unsettled)
+
+    def narrowed(self, stock: np.ndarray | None, lengths: tuple[int, int] | None) -> Self:
+        """The task that draws its parameters from the rows of `stock`, and if it has lengths, has these."""
+        _ = self.observation  # so that the trial simulations are shared, and span the prior
+        task = copy.copy(self)
+        task._stock, task.lengths = stock, self.lengths and lengths  # noqa: SLF001
+        return task
 
     def draw_parameters(self, count: int, seed: int) -> np.ndarray:
         """(count, p), from the prior."""
+        if self._stock is not None:
+            return np.random.default_rng(seed).choice(self._stock, count)
         return self._prior.sample(count, seed)
 
     def simulate(self, theta: np.ndarray, seed: int, length: int | None) -> np.ndarray:
@@ -185,6 +222,13 @@ class Task:
         """What a manifest, and a simulation bank, record of the task."""
         source = type(self.simulator) if not hasattr(self.simulator, "__qualname__") else self.simulator
         return {"simulator": "stored pairs" if self.pairs else source.__qualname__}  # type: ignore[union-attr]
+
+
+def _usable(x: np.ndarray, layout: outputs.Layout) -> np.ndarray:
+    """Which trial simulations can show the data's kind and scale."""
+    within = tuple(range(1, x.ndim))
+    fewest = SHORTEST_SIMULATION if outputs.is_free(layout) else x.shape[1]
+    return ~np.isinf(x).any(within) & (np.isfinite(x).sum(1, keepdims=True).min(within) >= fewest)
 
 
 def parse_blocks(blocks: Sequence[Any] | None, names: Sequence[str]) -> tuple[tuple[int, ...], ...]:

@@ -13,25 +13,32 @@ import numpy as np
 
 from tretf._files import write_text
 from tretf.errors import InputError
+from tretf.inference.parameters.space import Space
 from tretf.inference.simulation.pieces import Examples, Simulation
+from tretf.inference.simulation.task import Task
 from tretf.inference.summaries.observation import Observation
 
 _RECORD, _FORMAT_1_KEY = "bank.json", "first parameters"
 
 
-def claim(folder: Path, simulation: Simulation, seed: int) -> Simulation:
-    """Mark the folder as this task's, or refuse it. The result scales its data as those in the folder are."""
-    task, path = simulation.task, folder / _RECORD
+def task_identity(task: Task, space: Space, seed: int) -> dict[str, Any]:
+    """What a folder must share with the run that uses it, as plain data."""
     prior = task.saved_prior()
-    identity = {
+    return {
         "task": task.details(),
         "prior": prior and prior.to_json(),
-        "axes": [axis.to_json() for axis in simulation.space.axes],
+        "axes": [axis.to_json() for axis in space.axes],
         "pairs": task.pairs and [hashlib.sha256(np.ascontiguousarray(part).data).hexdigest() for part in task.pairs],
         "seed": seed,
     }
+
+
+def claim(folder: Path, simulation: Simulation, seed: int) -> Simulation:
+    """Mark the folder as this task's, or refuse it. The result scales its data as those in the folder are."""
+    task, path = simulation.task, folder / _RECORD
+    identity = task_identity(task, simulation.space, seed)
     if not path.exists():
-        record = identity | {"observation": simulation.observation.to_json(), "code": _code_digest(simulation)}
+        record = identity | {"observation": simulation.observation.to_json(), "code": code_digest(task)}
         write_text(path, json.dumps(record, indent=1, sort_keys=True))
         return simulation
     try:
@@ -55,7 +62,7 @@ def claim(folder: Path, simulation: Simulation, seed: int) -> Simulation:
 
 
 def code_is_unchanged(folder: Path, simulation: Simulation) -> bool:
-    return json.loads((folder / _RECORD).read_bytes()).get("code") == _code_digest(simulation)
+    return json.loads((folder / _RECORD).read_bytes()).get("code") == code_digest(simulation.task)
 
 
 def check_same_output(
@@ -102,7 +109,7 @@ def _alike(stored: Examples, fresh: Examples, other: Examples) -> bool:
     return bool(np.min(tests) * np.size(tests) > 1e-4)
 
 
-def _code_digest(simulation: Simulation) -> str:
+def code_digest(task: Task) -> str:
     """Of the simulator's instructions and constants, and of the numbers and functions of its module that it names."""
     digest, seen = hashlib.sha256(), set()
 
@@ -127,6 +134,6 @@ def _code_digest(simulation: Simulation) -> str:
             of_its_module = [v for v in values if not inspect.isfunction(v) or v.__module__ == item.__module__]
             add((item.__code__, item.__defaults__, *of_its_module))
 
-    function: Any = simulation.task.simulator
+    function: Any = task.simulator
     add((function, getattr(function, "__call__", None)))  # noqa: B004
     return digest.hexdigest()

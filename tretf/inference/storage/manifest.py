@@ -10,6 +10,7 @@ from typing import Any
 from tretf.errors import ModelFileError
 
 FORMAT_VERSION, FORECASTER_VERSION = 2, 3  # of a posterior's folder, and of a general forecaster's
+REGION_VERSION = 3  # of a posterior with a region. Any other keeps the version that earlier releases read
 MANIFEST = "manifest.json"
 AUTO, UNEVEN, FIELD = "auto", "uneven", "field"
 GENERAL, FORECASTER = "general", "forecaster.json"  # the general forecaster, and its manifest
@@ -68,7 +69,7 @@ def read_manifest(path: Path, sections: dict[str, type] = _SECTIONS) -> dict[str
     version = manifest.get("format_version") if isinstance(manifest, dict) else None
     if not isinstance(version, int) or version < 1:
         raise damaged(path.parent, "its manifest has no format version")
-    if version > (newest := FORECASTER_VERSION if path.name == FORECASTER else FORMAT_VERSION):
+    if version > (newest := {FORECASTER: FORECASTER_VERSION, MANIFEST: REGION_VERSION}.get(path.name, FORMAT_VERSION)):
         raise ModelFileError(
             f"The model in {path.parent} has format version {version}, newer than this release reads "
             f"({newest}). Upgrade tretf."

@@ -1,5 +1,6 @@
 """Choosing, from a few trial simulations, how the encoder sees a simulator's data."""
 
+import sys
 import warnings
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from tretf._limits import SHORTEST_SEQUENCE, SHORTEST_SIMULATION
 from tretf.errors import InputError, TretfWarning
-from tretf.inference.summaries.features import Features, pooled_values
+from tretf.inference.summaries.features import SEQUENCES, Features, pooled_values
 from tretf.inference.summaries.kinds import are_trials, is_curve
 from tretf.inference.summaries.observation import Observation
 from tretf.inference.summaries.outputs import sizes
@@ -81,6 +82,23 @@ def _as_vector(x: np.ndarray) -> Observation:
     if is_of_ordinary_size(flat) and not has_heavy_tails(flat):
         return plain
     return replace(plain, features=Features(lossless_scaling(flat)))
+
+
+def for_encoder(observation: Observation, lstm: bool) -> Observation:
+    """The LSTM encoder takes the series itself."""
+    if not lstm:
+        return observation
+    if len(observation.shape) != 1 or len(set(observation.lengths or [0])) != 1:
+        raise InputError("The LSTM encoder trains on series of one channel and one length.")
+    return replace(observation, form="raw", features=observation.features if observation.form in SEQUENCES else None)
+
+
+def announce(observation: Observation, progress: bool) -> None:
+    """Where there was a choice to make, it is stated even in a quiet run."""
+    open_choice = observation.form != "raw" and (observation.shape[0] or SHORTEST_SEQUENCE) >= SHORTEST_SEQUENCE
+    if progress or open_choice or (observation.form == "raw" and observation.features):
+        cure = " To change that, give the task a `kind` or an `encoder`." if open_choice else ""
+        print(f"The encoder sees each observation as {in_words(observation)}.{cure}", file=sys.stderr)
 
 
 def in_words(observation: Observation) -> str:

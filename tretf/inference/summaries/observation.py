@@ -1,7 +1,7 @@
 """What a model takes as data, and how that becomes the encoder's input."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -82,6 +82,11 @@ class Observation:
     def takes_gaps(self) -> bool:
         return self.form in ("statistics", *SEQUENCES) and self.lengths is not None
 
+    def reaching(self, lengths: np.ndarray) -> "Observation":
+        """For a simulator that sets its own size, whose few trial simulations did not show the whole range."""
+        ends = (*(self.lengths or ()), int(lengths.min()), int(lengths.max()))
+        return replace(self, lengths=(min(ends), max(ends)))
+
     def inputs(self, x: tf.Tensor) -> Inputs:
         """From float64 (rows, *shape)."""
         rows = tf.shape(x)[0]
@@ -121,7 +126,7 @@ class Observation:
 
     def through(self, function: Callable[[np.ndarray], Sequence[Any]], x: Any) -> tuple[list[np.ndarray], bool]:
         """Check a user's `x`, and apply `function` to it a few rows at a time. Also say whether it was a single one."""
-        array, single = self._shaped(x)
+        array, single = self.shaped(x)
         step, parts = self.rows_at_a_time(array), []
         for start in range(0, len(array), step):
             rows = array[start : start + step]
@@ -142,7 +147,7 @@ class Observation:
                 "through tretf.fit_field."
             )
 
-    def _shaped(self, x: Any) -> tuple[np.ndarray, bool]:
+    def shaped(self, x: Any) -> tuple[np.ndarray, bool]:
         """`x` as float64 (rows, *shape), and whether it was a single observation."""
         self.refuse_summaries()
         array = self._joined(x)

@@ -30,6 +30,10 @@ class Scaling:
         centred = tf.gather(x, self.source, axis=-1) - np.array(self.centre)
         return (tf.asinh(centred / np.array(self.width)) - np.array(self.shift)) * np.array(self.gain)
 
+    def inverse(self, scaled: np.ndarray) -> np.ndarray:
+        """The column of `x` that each output came from."""
+        return np.sinh((scaled / self.gain + self.shift).clip(-700, 700)) * self.width + self.centre
+
 
 def linear_scaling(sample: np.ndarray) -> Scaling:
     """An output for each column of `sample` (rows, columns), linear for all but its outliers."""

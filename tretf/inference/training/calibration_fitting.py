@@ -34,11 +34,8 @@ def calibrated(
     if method not in METHODS:
         raise InputError(f"The method must be 'beta' or 'isotonic', not {method!r}.")
     simulations, seed = whole_number(simulations, "simulations", 100), checked_seed(seed)
-    validation, old = (
-        Validation(estimator.recalibrated(None), task),
-        estimator.sampler.calibration,
-    )
-    wanted = set(_usual_lengths(task) if lengths is None or not len(lengths) else lengths)
+    validation, old = Validation.of(estimator.recalibrated(None), task), estimator.sampler.calibration
+    wanted = set(_usual_lengths(validation.task) if lengths is None or not len(lengths) else lengths)
     maps = dict(old.maps) if old and old.method == method else {}
     if old and old.method != method and task.lengths:
         wanted |= old.maps.keys()

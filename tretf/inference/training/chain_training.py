@@ -2,17 +2,16 @@
 
 import hashlib
 import os
-import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import tensorflow as tf
+from numpy.typing import ArrayLike
 
-from tretf._limits import SHORTEST_SEQUENCE, checked_seed
+from tretf._limits import checked_seed
 from tretf._signatures import given_options, refuses_unknown_options
 from tretf.errors import InputError
 from tretf.inference.networks import user_encoder
@@ -23,23 +22,21 @@ from tretf.inference.networks.telescoping_chain import Chain
 from tretf.inference.posterior.estimator import Estimator
 from tretf.inference.posterior.saving import Provenance
 from tretf.inference.posterior.sequential_sampler import Sampler
+from tretf.inference.rounds.run import ROUNDS_RECIPE, train_in_rounds
 from tretf.inference.simulation.bank import Bank
-from tretf.inference.simulation.pieces import Examples, Simulation, joined
+from tretf.inference.simulation.pieces import Simulation, joined
 from tretf.inference.simulation.task import Task
-from tretf.inference.summaries.choosing import in_words
-from tretf.inference.summaries.features import SEQUENCES
+from tretf.inference.summaries.choosing import announce, for_encoder, in_words
 from tretf.inference.summaries.observation import Observation
 from tretf.inference.summaries.reference import fit_reference
-from tretf.inference.training.classifier_metrics import Outputs
+from tretf.inference.training.chain_learner import chain_learner, winsorised
 from tretf.inference.training.forecast_training import train_forecast_head
-from tretf.inference.training.loop import Learner, is_of_format_1, seeded
-from tretf.inference.training.losses import class_logits, cross_entropy, negative_log_score
+from tretf.inference.training.loop import is_of_format_1, losses_of, seeded
 from tretf.inference.training.warm_start import start_from
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_HELD_OUT_REDRAWS = 16
 # For `patience`, None is a value of its own.
 _RECIPE_OPTIONS = {part.name for part in (*fields(Recipe), *fields(Architecture))} - {"patience"}
 
@@ -49,6 +46,8 @@ def train(
     task: Task,
     seed: int = 0,
     *,
+    rounds: int | None = None,
+    observed: ArrayLike | Mapping[str, ArrayLike] | None = None,
     recipe: Recipe | None = None,
     work: str | os.PathLike[str] | None = None,
     start: Estimator | None = None,
@@ -80,12 +79,20 @@ def train(
 ) -> Estimator:
     """Simulate from a task, and train a chain of classifiers on the results.
 
+    By default the estimator serves any data. Given `observed`, it serves those data, from far fewer simulations: each
+    round after the first draws from the prior cut to where the posterior so far has its mass.
+
     Args:
         task: The simulator and the prior.
         seed: Of the simulations, the first weights and the order of the batches.
-        recipe: By default the task's, which for a task of your own stops when the held-out score stops rising.
+        rounds: How many, for `observed`; by default 5. `simulations`, by default 10,000, is then the total of all
+            rounds, and includes the trial calls of the simulator.
+        observed: One observation, in the form that the simulator gives. The task needs a simulator of your own.
+        recipe: By default the task's, which for a task of your own stops when the held-out score stops rising. Rounds
+            have one of their own, with smaller networks.
         work: A folder for the simulations and checkpoints. A run that finds its own there goes on from them, and
-            one that finds those of another simulator, prior, chain or recipe is refused.
+            one that finds those of another simulator, prior, chain or recipe is refused. Rounds go on from the
+            last finished call of the simulator, and may be given more simulations and rounds than before.
         start: A trained estimator of the same parameters and architecture, whose weights are the first ones.
         client: A Dask client, to simulate on a cluster.
         progress: Whether to show progress bars.
@@ -100,6 +107,10 @@ def train(
 
     Raises:
         InputError: An option is misspelt or out of range, the simulator fails, or `work` or `start` is of another task.
+            Or `observed` is unlike the simulator's results in shape, or the simulations are too few for the rounds.
+
+    Warns:
+        RegionWarning: The rounds ended with signs that they had missed the posterior.
 
     >>> from scipy import stats
     >>> task = Task(lambda theta, seed: np.random.default_rng(seed).normal(theta, 0.1), stats.uniform(0, 1))
@@ -112,6 +123,11 @@ def train(
     if recipe is None and "epochs" in changes:
         changes = {"patience": None} | changes
     folder = None if work is None else Path(work)
+    if rounds is not None or observed is not None:
+        if start is not None:
+            raise InputError("Rounds train from the beginning. Leave out `start`.")
+        recipe = (recipe or ROUNDS_RECIPE).changed(**changes)
+        return train_in_rounds(task, observed, rounds, recipe, checked_seed(seed), folder, client, progress)
     recipe, seed = (recipe or _default_recipe(task, folder, start)).changed(**changes), checked_seed(seed)
     _check_plan(task, recipe, start)
     bank = bank_for(task, recipe, seed, folder, client, progress, start.sampler.observation if start else None)
@@ -124,7 +140,7 @@ def train(
         "seed": seed,
         "failed simulations": bank.failures,
         "held out": min(history, key=lambda score: np.nan_to_num(score["loss"], nan=np.inf))["classifiers"],
-        "loss by epoch": [round(score["loss"], 4) if np.isfinite(score["loss"]) else None for score in history],
+        "loss by epoch": losses_of(history),
     }
     if _is_own(task):
         training["data seen as"] = in_words(bank.observation)
@@ -139,9 +155,7 @@ def train(
     seen = joined([bank.sample(), bank.held_out])
     observation = bank.observation
     if observation.lengths and not task.lengths:
-        # The simulator sets its own size, and the few trial simulations did not show the whole range.
-        ends = (*observation.lengths, int(seen.length.min()), int(seen.length.max()))
-        observation = replace(observation, lengths=(min(ends), max(ends)))
+        observation = observation.reaching(seen.length)
     sampler = Sampler(chain, task.space, observation, None, head, fit_reference(seen.values, seen.length))
     return Estimator(sampler, task.saved_prior(), provenance)
 
@@ -186,29 +200,15 @@ def bank_for(
     inherited: Observation | None = None,
 ) -> Bank:
     """`inherited` is the observation of a model to start from, whose weights suit only its own scaling."""
-    lstm = recipe.architecture.encoder == "lstm" and task.encoder is None
-    observation = task.observation
-    if lstm:
-        if len(observation.shape) != 1 or len(set(observation.lengths or [0])) != 1:
-            raise InputError("The LSTM encoder trains on series of one channel and one length.")
-        features = observation.features if observation.form in SEQUENCES else None
-        observation = replace(observation, form="raw", features=features)
+    observation = for_encoder(task.observation, recipe.architecture.encoder == "lstm" and task.encoder is None)
     if inherited and _is_own(task):
         if inherited.shape != observation.shape:
             raise InputError(f"The model to start from takes data of shape {inherited.shape}, not {observation.shape}.")
         observation = replace(inherited, lengths=observation.lengths, layout=observation.layout)
     if _is_own(task):
-        _announce(observation, progress)
+        announce(observation, progress)
     simulation = Simulation(task, task.space, observation)
     return Bank(simulation, recipe.simulations, seed, work and work / "bank", client, progress)
-
-
-def _announce(observation: Observation, progress: bool) -> None:
-    """Where there was a choice to make, it is stated even in a quiet run."""
-    open_choice = observation.form != "raw" and (observation.shape[0] or SHORTEST_SEQUENCE) >= SHORTEST_SEQUENCE
-    if progress or open_choice or (observation.form == "raw" and observation.features):
-        cure = " To change that, give the task a `kind` or an `encoder`." if open_choice else ""
-        print(f"The encoder sees each observation as {in_words(observation)}.{cure}", file=sys.stderr)
 
 
 def new_chain(task: Task, blocks: Sequence[Sequence[int]], bank: Bank, recipe: Recipe, seed: int) -> Chain:
@@ -225,42 +225,13 @@ def train_chain(
     progress: bool = True,
     fresh: bool = True,
 ) -> list[dict[str, Any]]:
-    def loss(batch: Examples, step_seed: tf.Tensor) -> tf.Tensor:
-        if recipe.loss == "log-score":
-            return negative_log_score(chain, batch.values, batch.box)
-        return cross_entropy(*class_logits(chain, batch.values, batch.box, recipe.redraws, step_seed, training=True))
-
-    @tf.function(autograph=False, reduce_retracing=True)
-    def held_out_logits(values: tf.Tensor, box: tf.Tensor, start: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-        return class_logits(chain, values, box, _HELD_OUT_REDRAWS, tf.stack([start, 0]))
-
-    def score() -> dict[str, Any]:
-        held = bank.held_out
-        parts = [
-            held_out_logits(held.values[start : start + 500], held.box[start : start + 500], tf.constant(start))
-            for start in range(0, len(held.box), 500)
-        ]
-        joint, redrawn = map(np.concatenate, zip(*parts, strict=True))
-        classifiers = [Outputs.unweighted(joint[:, i], redrawn[:, i]).metrics() for i in range(len(chain.heads))]
-        bce, s = (sum(metrics[key] for metrics in classifiers) for key in ("BCE", "S"))
-        summary = "held-out S " + " + ".join(f"{metrics['S']:.2f}" for metrics in classifiers) + f" = {s:.3f}"
-        return {"loss": bce if recipe.loss == "bce" else -s, "classifiers": classifiers, "summary": summary}
-
     identity: dict[str, Any] = {"blocks": chain.blocks, "encoder": None, "start": None}
     if chain.has_user_encoder:
         identity["encoder"] = user_encoder.fingerprint(chain.encoders[0])
     if fresh:
         values = bank.sample().values
-        adapt_whitening(chain, values if bank.observation.form == "statistics" else _winsorised(values))
+        adapt_whitening(chain, values if bank.observation.form == "statistics" else winsorised(values))
     else:
         identity["start"] = hashlib.sha256(b"".join(map(bytes, chain.heads[0].get_weights()))).hexdigest()
-    compiled = recipe.architecture.encoder == "dense" and not chain.has_user_encoder
-    least_gain = recipe.least_gain * sum(map(len, chain.blocks)) * (recipe.loss == "log-score")
-    return Learner(chain, loss, score, recipe, compiled, identity, least_gain).run(bank, seed, checkpoint, progress)
-
-
-def _winsorised(values: np.ndarray) -> np.ndarray:
-    """A rare outlier would otherwise set the scale of its column, and flatten all else in it."""
-    low, high = np.quantile(values, [0.01, 0.99], axis=0, method="nearest")
-    reach = np.where(high > low, high - low, np.inf)
-    return values.clip(low - reach, high + reach)
+    learner = chain_learner(chain, recipe, lambda: bank.held_out)
+    return replace(learner, identity=identity).run(bank, seed, checkpoint, progress)

@@ -21,12 +21,14 @@ from tretf.inference.networks.recipe import Recipe
 from tretf.inference.training.optimisers import Optimiser
 
 # Small banks get smaller batches, so that an epoch has at least this many steps.
-_FEWEST_STEPS = 32
+FEWEST_STEPS = 32
 # Much of the gain comes as the rate falls, so a run that stops early first spends these epochs on that.
 _COOLING_EPOCHS = 3
 # A run of fewer steps would be over before XLA had compiled one.
 _WORTH_COMPILING = 1000
 _BEGUN_IN_FORMAT_1 = "begun in format 1"
+History = list[dict[str, Any]]  # each epoch's score
+_Step = Callable[[Any, np.ndarray], None]
 
 
 @float32_keras()
@@ -57,6 +59,8 @@ class Learner:
     compiled: whether XLA compiles the step. It slows recurrent layers tenfold.
     identity: what else a checkpoint must share with this run, as plain data.
     least_gain: a fall in the held-out loss that is too small to go on for.
+    runs: how many are planned.
+    prepared: by batch size, the optimiser and the step, which later runs use again, so as to compile only once.
     """
 
     network: keras.Model
@@ -66,16 +70,17 @@ class Learner:
     compiled: bool = True
     identity: dict[str, Any] = field(default_factory=dict)
     least_gain: float = 0.0
+    runs: int = 1
+    prepared: dict[int, tuple[Optimiser, _Step]] = field(default_factory=dict)
 
     @float32_keras()
     def run(
         self, source: Source, seed: int, checkpoint: Path | None = None, progress: bool = True
     ) -> list[dict[str, Any]]:
         """Train, from the checkpoint if there is one, and return each epoch's score."""
-        batch_size = min(self.recipe.batch_size, max(source.size // _FEWEST_STEPS, min(16, source.size)))
+        batch_size = min(self.recipe.batch_size, max(source.size // FEWEST_STEPS, min(16, source.size)))
         steps = source.size // batch_size
-        optimiser = Optimiser(self.network.trainable_variables, self.recipe, steps * self.recipe.epochs)
-        step = self._step_function(optimiser, steps * self.recipe.epochs)
+        optimiser, step = self._prepare(batch_size, steps * self.recipe.epochs)
         state = _State([*self.network.variables, *optimiser.variables], self.network.get_weights(), [])
         settings = json.loads(json.dumps(asdict(self.recipe) | self.identity))
         if checkpoint is not None and checkpoint.exists():
@@ -107,7 +112,15 @@ class Learner:
         self.network.set_weights(state.best)
         return state.history
 
-    def _step_function(self, optimiser: Optimiser, steps: int) -> Callable[[Any, np.ndarray], None]:
+    def _prepare(self, batch_size: int, steps: int) -> tuple[Optimiser, _Step]:
+        if batch_size in self.prepared:
+            self.prepared[batch_size][0].restart(steps)
+        else:
+            optimiser = Optimiser(self.network.trainable_variables, self.recipe, steps)
+            self.prepared[batch_size] = optimiser, self._step_function(optimiser, steps * self.runs)
+        return self.prepared[batch_size]
+
+    def _step_function(self, optimiser: Optimiser, steps: int) -> _Step:
         def step(batch: Any, seed: tf.Tensor) -> None:
             with tf.GradientTape() as tape:
                 loss = self.loss(batch, seed)
@@ -152,6 +165,11 @@ class _State:
         for variable, array in zip(self.variables, arrays, strict=False):
             variable.assign(array)
         self.best = arrays[len(self.variables) :]
+
+
+def losses_of(history: History) -> list[float | None]:
+    """For a manifest."""
+    return [round(score["loss"], 4) if np.isfinite(score["loss"]) else None for score in history]
 
 
 def is_of_format_1(checkpoint: Path) -> bool:

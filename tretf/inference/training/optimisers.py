@@ -15,13 +15,18 @@ _GRADIENT_NORM = 2.0
 
 
 class _Cooled(keras.optimizers.schedules.LearningRateSchedule):
-    """A schedule that can be told to fall linearly to 0 early, over the `span` steps that end at step `end`."""
+    """A schedule that can be told to fall linearly to 0 early, over the `span` steps that end at step `end`.
+
+    It runs `pace` times as fast as it was made to.
+    """
 
     def __init__(self, schedule: keras.optimizers.schedules.LearningRateSchedule) -> None:
         self.schedule, self.end, self.span = schedule, tf.Variable(float("inf")), tf.Variable(1.0)
+        self.pace = tf.Variable(1.0)
 
     def __call__(self, step: tf.Tensor) -> tf.Tensor:
-        return self.schedule(step) * tf.clip_by_value((self.end - tf.cast(step, tf.float32)) / self.span, 0, 1)
+        step = tf.cast(step, tf.float32)
+        return self.schedule(step * self.pace) * tf.clip_by_value((self.end - step) / self.span, 0, 1)
 
 
 class Optimiser:
@@ -34,7 +39,7 @@ class Optimiser:
             warmup_target=recipe.learning_rate,
             warmup_steps=warm_up,
         )
-        self.weights, self.weight_decay = list(weights), recipe.weight_decay
+        self.weights, self.weight_decay, self._steps = list(weights), recipe.weight_decay, steps
         self.momenta = {
             index: tf.Variable(tf.zeros(weight.shape))
             for index, weight in enumerate(weights)
@@ -48,6 +53,13 @@ class Optimiser:
     @property
     def variables(self) -> list[keras.Variable]:
         return [*self.adam.variables, *self.momenta.values()]
+
+    def restart(self, steps: int) -> None:
+        """Forget the past, and spread the schedule over this many steps."""
+        for variable in self.variables:
+            variable.assign(tf.zeros(variable.shape, variable.dtype))
+        self._rate.pace.assign(self._steps / steps)
+        self._rate.end.assign(float("inf"))
 
     def cool(self, end: int, span: int) -> None:
         """Bring the rate to 0 over the `span` steps that end at step `end`."""

@@ -31,6 +31,16 @@ class Validation(NamedTuple):
     estimator: Estimator
     task: Task
 
+    @classmethod
+    def of(cls, estimator: Estimator, task: Task) -> "Validation":
+        """An estimator from rounds is tried where it was trained: mostly in its region, and at its one length."""
+        if "rounds" not in estimator.provenance.training:
+            return cls(estimator, task)
+        if task.simulator is None:
+            raise InputError("This model was trained in rounds, so only a task with a simulator can try it.")
+        stock = estimator.region.stock if estimator.region else None
+        return cls(estimator, task.narrowed(stock, estimator.sampler.observation.lengths))
+
     def checked_length(self, length: int | None) -> int | None:
         if self.estimator.parameter_names != list(self.task.names):
             raise InputError(

@@ -1,0 +1,1 @@
+"""Training in rounds, each of which simulates nearer to one observation."""
