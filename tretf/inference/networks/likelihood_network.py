@@ -1,8 +1,8 @@
 """A density of the data given the parameters, for data that are a vector of fixed length.
 
-The parameters give each value a mean and a spread. Its standardised residual is regressed on the few before it, and what
-is left has a mixture of normal densities, whose shape may depend on those residuals too. So a smooth curve plus noise
-is learnt from few simulations, and other shapes from more.
+The parameters give each value a mean and a spread. Its standardised residual is regressed on the few before it, and
+what is left has a mixture of normal densities, whose shape may depend on those residuals too. So a smooth curve plus
+noise is learnt from few simulations, and other shapes from more.
 """
 
 import math

@@ -33,8 +33,8 @@ class Estimator:
 
     In every method, `x` is one observation or a batch of n, in the form that the simulator gave. In a series NaN is
     missing, and a pandas index gives the order and the gaps. Data unlike those of training get an
-    `UnfamiliarDataWarning`. An estimator that was trained in rounds serves only data whose posterior lies in its `region`,
-    and gives a `RegionWarning` for others.
+    `UnfamiliarDataWarning`. An estimator that was trained in rounds serves only data whose posterior lies in its
+    `region`, and gives a `RegionWarning` for others.
 
     >>> import tretf
     >>> tretf.load("gaussian-ig")

@@ -1,4 +1,4 @@
-"""A region of the parameters, cut by density: where one posterior has its mass. It can have any shape, and many parts."""
+"""A region of the parameters, cut by density: where one posterior has its mass. It can have many parts."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -20,7 +20,7 @@ from tretf.inference.summaries.outputs import as_numbers
 
 # The axes of a user's prior do not depend on the data, so any mean and standard deviation will do.
 ANY_DATA = np.array([[0.0, 1.0]])
-# A posterior leans on the edge if these shares of it lie outside the region, or outside its core. Both are round figures.
+# A posterior leans on the edge if these shares of it lie outside the region, or outside its core. Round figures.
 _MOST_OUTSIDE, _MOST_OUTSIDE_CORE = 0.05, 0.25
 _ROWS_AT_A_TIME = 4000
 

@@ -5,6 +5,7 @@ raised to a power below 1, which spreads them over the region, and are inverted 
 density. Weighted, they give the level at which to cut, the region's prior mass, and draws from the cut prior.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,11 +16,14 @@ from tretf.inference.posterior.calibration import Calibration
 from tretf.inference.posterior.posteriors import Posteriors
 from tretf.inference.posterior.region import Density, Region
 
-# The shares of the posterior that lie outside the region, outside one that has to grow, and outside the core.
-_LEFT_OUT, _LEFT_OUT_IN_GROWING, _OUTSIDE_CORE = 1e-4, 1e-6, 0.01
-_POWER = 0.5
-_FEWEST_CANDIDATES, _CANDIDATES_A_DRAW = 24_000, 10
-_TYPICAL_DRAWS = 1000
+# The plain cut leaves out this share of the posterior.
+_LEFT_OUT = 1e-4
+# A chain that has seen few simulations near the data can be sure and wrong. So the cut is made further below the
+# typical log density than the plain one, by the factor 1 + _CAUTION / sqrt(the simulations that the plain one holds).
+_CAUTION, _GENTLEST, _GENTLER_IN_GROWING = 10.0, 2.5, 1.25
+_CORE = 0.5  # how far it is from the typical log density to the core's, as a share of the way to the edge
+_POWER = 0.5  # of the conditionals, for the plain cut
+_FEWEST_CANDIDATES, _CANDIDATES_A_DRAW, _LEVEL_DRAWS, _TYPICAL_DRAWS = 24_000, 10, 8000, 1000
 
 
 class Cut(NamedTuple):
@@ -28,31 +32,39 @@ class Cut(NamedTuple):
     typical: np.ndarray  # from the posterior that it was cut by
 
 
-def cut(posterior: Posteriors, draws: int, simulated: int, growing: bool, rng: np.random.Generator) -> Cut:
-    """For the uncalibrated posterior of one observation. Of the `draws`, the first `simulated` seldom repeat."""
-    sampler = posterior.sampler
-    count = max(_FEWEST_CANDIDATES, _CANDIDATES_A_DRAW * simulated)
-    theta, log_proposal = (part[0] for part in tempered(posterior, _POWER).sample_with_log_prob(count, rng))
-    density = Density.copied(sampler.chain, posterior.encoded.summary, sampler.space)
-    height = density(theta)
-    as_posterior = softmax(finite_or_nothing(density.log_prob(theta) - log_proposal))
+def cut(posterior: Posteriors, seen: np.ndarray, counts: Sequence[int], growing: bool, rng: np.random.Generator) -> Cut:
+    """For the uncalibrated posterior of one observation, from a chain that was trained on the parameters `seen`.
 
-    rising = np.argsort(height)
-    shares = [_LEFT_OUT_IN_GROWING if growing else _LEFT_OUT, _OUTSIDE_CORE]
-    edge, core = height[rising][np.searchsorted(np.cumsum(as_posterior[rising]), shares)].tolist()
+    The draws are sets of these `counts`, one after the other. Those of the first seldom repeat.
+    """
+    density = Density.copied(posterior.sampler.chain, posterior.encoded.summary, posterior.sampler.space)
+    theta, log_proposal = _spread_draws(posterior, _POWER, _LEVEL_DRAWS, rng)
+    height, weights = density(theta), softmax(finite_or_nothing(density.log_prob(theta) - log_proposal))
+    typical = theta[resampled(weights, _TYPICAL_DRAWS, rng)]
+    plain_edge, middle = np.quantile(height, [_LEFT_OUT, 0.5], weights=weights, method="inverted_cdf").tolist()
+    held = max(int((density(seen) >= plain_edge).sum()), 1)
+    gentleness = min(1 + _CAUTION / held**0.5, _GENTLEST) * (_GENTLER_IN_GROWING if growing else 1)
+    edge, core = (middle - share * gentleness * (middle - plain_edge) for share in (1, _CORE))
 
-    log_weights = np.where(height >= edge, finite_or_nothing(posterior.log_prior(theta) - log_proposal), -np.inf)
+    count = max(_FEWEST_CANDIDATES, _CANDIDATES_A_DRAW * counts[0])
+    theta, log_proposal = _spread_draws(posterior, _POWER / gentleness, count, rng)
+    log_weights = finite_or_nothing(posterior.log_prior(theta) - log_proposal)
+    inside = (density(theta) >= edge) & np.isfinite(log_weights)
+    theta, log_weights = theta[inside], log_weights[inside]
     prior_mass = min(float(np.exp(logsumexp(log_weights))) / count, 1.0)
-    inside = theta[np.isfinite(log_weights)]
-    region = Region(prior_mass, np.stack([inside.min(0), inside.max(0)]), density, edge, core, theta[:0])
-    chosen = [resampled(softmax(log_weights), size, rng) for size in (simulated, draws - simulated)]
-    return Cut(region, theta[np.concatenate(chosen)], theta[resampled(as_posterior, _TYPICAL_DRAWS, rng)])
+    region = Region(prior_mass, np.stack([theta.min(0), theta.max(0)]), density, edge, core, theta[:0])
+    chosen = [resampled(softmax(log_weights), size, rng) for size in counts]
+    return Cut(region, theta[np.concatenate(chosen)], typical)
 
 
-def tempered(posterior: Posteriors, power: float) -> Posteriors:
-    """With each conditional raised to this power, which is a calibration map with both slopes equal."""
+def _spread_draws(
+    posterior: Posteriors, power: float, count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Draws and their log density, with each conditional raised to a power: a calibration map with equal slopes."""
     maps = {1: np.tile([power, power, 0.0], (len(posterior.sampler.chain.blocks), 1))}
-    return replace(posterior, sampler=replace(posterior.sampler, calibration=Calibration("beta", maps)))
+    spread = replace(posterior, sampler=replace(posterior.sampler, calibration=Calibration("beta", maps)))
+    theta, log_density = spread.sample_with_log_prob(count, rng)
+    return theta[0], log_density[0]
 
 
 def resampled(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:

@@ -19,8 +19,8 @@ from tretf.inference.summaries.scaling import normalising_scaling
 from tretf.inference.training.loop import FEWEST_STEPS, Learner, seeded
 
 _RECIPE = Recipe(epochs=20, batch_size=128, patience=6)
-# Independent normal values, then regressions on earlier ones, then mixtures. A simpler fit is a good start for the next,
-# and is kept if the next is no better.
+# Independent normal values, then regressions on earlier ones, then mixtures. A simpler fit is a good start for the
+# next, and is kept if the next is no better.
 _FREEDOMS = ([0.0, 0.0], [1.0, 0.0], [1.0, 1.0])
 # Several networks even out each other's errors, which matters most where simulations are few and training is quick.
 _MOST_MEMBERS, _SIMULATIONS_FOR_ALL = 3, 15_000
@@ -30,7 +30,7 @@ _VALUES_AT_A_TIME = 20_000
 
 
 class Emulator:
-    """Of data `x` (n, ...) at points `box` (n, p). `near` says which lie in the region, and `held_out` which score it."""
+    """Of data `x` (n, ...) at points `box` (n, p). Those that are `near` lie in the region; the `held_out` score it."""
 
     def __init__(
         self, box: np.ndarray, x: np.ndarray, near: np.ndarray, held_out: np.ndarray, rng: np.random.Generator

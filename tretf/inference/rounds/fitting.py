@@ -1,7 +1,6 @@
 """Training one chain afresh after each round, in coordinates that are zoomed in on that round's region."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -50,9 +49,6 @@ class Fitter:
     def train_on(self, source: Weighted, rng: np.random.Generator, progress: bool) -> None:
         """Go on from the present weights, for one long epoch, on pairs that are too many to overfit."""
         self._run(replace(self._learner, recipe=replace(self.recipe, epochs=1)), source, rng, progress)
-
-    def score(self) -> dict[str, Any]:
-        return self._learner.score()
 
     def _run(self, learner: Learner, source: Weighted, rng: np.random.Generator, progress: bool) -> History:
         # Batches of one size share one compiled step, so an epoch may pass over few simulations several times.

@@ -9,7 +9,7 @@ from tretf.inference.rounds.ledger import Entry, Ledger
 from tretf.inference.rounds.pool import Plan
 from tretf.inference.simulation.task import Task
 
-# The share of a round that is drawn from the whole prior, to find what its region lacks; and that after signs of a miss.
+# The share of a round that is drawn from the whole prior, to find what its region lacks. It is larger after a miss.
 _WIDE_SHARE, _WIDE_SHARE_IN_GROWING = 0.1, 0.3
 _SPARE = 8000
 
@@ -19,11 +19,13 @@ def first_plan(task: Task, count: int, rng: np.random.Generator) -> Plan:
     return Plan(theta, spare, theta[:0], count, False, None)
 
 
-def later_plan(task: Task, posterior: Posteriors, count: int, growing: bool, rng: np.random.Generator) -> Plan:
+def later_plan(
+    task: Task, posterior: Posteriors, seen: np.ndarray, count: int, growing: bool, rng: np.random.Generator
+) -> Plan:
     """For `count` simulations where this posterior has its mass. If `growing`, the last region seems to have missed."""
     wide_share = _WIDE_SHARE_IN_GROWING if growing else _WIDE_SHARE
     wide, wide_spare = round(wide_share * count), round(wide_share * _SPARE)
-    region, inside, typical = cut(posterior, count - wide + _SPARE - wide_spare, count - wide, growing, rng)
+    region, inside, typical = cut(posterior, seen, [count - wide, _SPARE - wide_spare], growing, rng)
     from_prior = task.draw_parameters(wide + wide_spare, int(rng.integers(2**31)))
     theta = rng.permutation(np.concatenate([inside[: count - wide], from_prior[:wide]]))
     return Plan(theta, np.concatenate([inside[count - wide :], from_prior[wide:]]), typical, wide, growing, region)

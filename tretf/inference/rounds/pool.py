@@ -83,10 +83,12 @@ class Pool:
     def region(self) -> Region | None:
         return self.plans[-1].region
 
-    def stock(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Fresh draws from the prior that the weighted simulations stand for."""
+    def stock(self, count: int, only_near: bool, rng: np.random.Generator) -> np.ndarray:
+        """Fresh draws from the prior that the weighted simulations stand for, or from its part in the last region."""
         spare = np.concatenate([plan.spare for plan in self.plans])
         shares = np.concatenate([np.full(len(plan.spare), len(plan.theta) / len(plan.spare)) for plan in self.plans])
+        if only_near and self.region:
+            shares *= self.region.contains(spare)
         return spare[resampled(shares * self._weights(spare), count, rng)]
 
     def _weights(self, theta: np.ndarray) -> np.ndarray:

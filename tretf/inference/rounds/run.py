@@ -32,7 +32,7 @@ from tretf.inference.simulation.work_folder import task_identity
 from tretf.inference.summaries.choosing import announce, for_encoder, in_words
 from tretf.inference.summaries.outputs import concatenated
 from tretf.inference.summaries.reference import Reference, fit_reference
-from tretf.inference.training.loop import losses_of
+from tretf.inference.training.loop import best_of, losses_of
 
 # Few simulations call for small networks and batches.
 ROUNDS_RECIPE = Recipe(simulations=10_000, epochs=25, batch_size=128, patience=5).changed(
@@ -111,7 +111,7 @@ class _Run:
                 rng = self._rng(f"plan {number}")
                 posterior = self._posterior(fitter.fit(pool, rng, self.progress)[0])
                 growing = self._doubt(pool, posterior) is not None
-                plan = later_plan(self.task, posterior, self._size_of(number), growing, rng)
+                plan = later_plan(self.task, posterior, pool.simulated.theta, self._size_of(number), growing, rng)
                 write_plan(self.ledger, number, plan)
             pool = self._pooled(plan, self._simulated(number, plan.theta))
         report_failures(+self.failures, self.simulating.spent)
@@ -218,13 +218,13 @@ class _Run:
                 RegionWarning,
             )
         if pool.region:
-            region = replace(pool.region, stock=pool.stock(_STOCK, rng), missed=doubt is not None)
+            region = replace(pool.region, stock=pool.stock(_STOCK, emulator["used"], rng), missed=doubt is not None)
             sampler = replace(sampler, region=region)
         training = {
             "recipe": asdict(replace(self.recipe, simulations=self.simulating.spent)),
             "seed": self.seed,
             "failed simulations": dict(+self.failures),
-            "held out": fitter.score()["classifiers"],
+            "held out": best_of(history)["classifiers"],
             "loss by epoch": losses_of(history),
             "data seen as": in_words(observation),
             "rounds": self.records,

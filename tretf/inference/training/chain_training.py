@@ -8,7 +8,6 @@ from pathlib import Path
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from tretf._limits import checked_seed
@@ -31,7 +30,7 @@ from tretf.inference.summaries.observation import Observation
 from tretf.inference.summaries.reference import fit_reference
 from tretf.inference.training.chain_learner import chain_learner, winsorised
 from tretf.inference.training.forecast_training import train_forecast_head
-from tretf.inference.training.loop import is_of_format_1, losses_of, seeded
+from tretf.inference.training.loop import best_of, is_of_format_1, losses_of, seeded
 from tretf.inference.training.warm_start import start_from
 
 if TYPE_CHECKING:
@@ -112,6 +111,7 @@ def train(
     Warns:
         RegionWarning: The rounds ended with signs that they had missed the posterior.
 
+    >>> import numpy as np
     >>> from scipy import stats
     >>> task = Task(lambda theta, seed: np.random.default_rng(seed).normal(theta, 0.1), stats.uniform(0, 1))
     >>> train(task, simulations=500, epochs=1, width=8, head_width=8, head_depth=1)
@@ -139,7 +139,7 @@ def train(
         "recipe": asdict(replace(recipe, simulations=bank.simulations)),
         "seed": seed,
         "failed simulations": bank.failures,
-        "held out": min(history, key=lambda score: np.nan_to_num(score["loss"], nan=np.inf))["classifiers"],
+        "held out": best_of(history)["classifiers"],
         "loss by epoch": losses_of(history),
     }
     if _is_own(task):

@@ -167,6 +167,11 @@ class _State:
         self.best = arrays[len(self.variables) :]
 
 
+def best_of(history: History) -> dict[str, Any]:
+    """The score of the epoch that was kept."""
+    return min(history, key=lambda score: np.nan_to_num(score["loss"], nan=np.inf))
+
+
 def losses_of(history: History) -> list[float | None]:
     """For a manifest."""
     return [round(score["loss"], 4) if np.isfinite(score["loss"]) else None for score in history]
