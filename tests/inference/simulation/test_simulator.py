@@ -142,3 +142,18 @@ def test_a_bad_encoder_or_recipe_is_refused_before_the_simulations(encoder, chan
         tretf.train(tretf.Task(simulator, PRIOR, encoder=encoder()), **changes)
     # Only an encoder needs the data's shape, which two trial calls give.
     assert sum(rows) <= (0 if changes else sum(_TRIAL_SIZES))
+
+
+@pytest.mark.parametrize(("way", "most"), [("a batch", 135), ("unpacking", 132), ("a size of its own", 132)])
+def test_trial_simulations_are_few_and_run_once(way, most):
+    spent = []
+
+    def counted(theta, seed):
+        spent.append(1)
+        result = WAYS[way](theta, seed)
+        spent[-1] = len(np.atleast_2d(theta))
+        return result
+
+    task = tretf.Task(counted, PRIOR)
+    assert task.observation and len(task.simulate(task.draw_parameters(1, 0), 0, None)) == 1
+    assert 128 < sum(spent) <= most + 1
