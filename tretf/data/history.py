@@ -176,7 +176,7 @@ class History:
         return replace(self.restarted(series), periods=periods, covariates=known, past_covariates=past, notes=notes)
 
     def with_covariates_held(self, steps: int) -> "History":
-        """For a backtest: for `steps` after the end, where nothing is scored, each covariate's last value stands in."""
+        """For `steps` after the end, where nothing is scored or judged, each covariate's last value stands in."""
         return replace(self, covariates=self.covariates and self.covariates.held(len(self.series), steps))
 
     def raw_window(self, horizon: int, more: Table | None = None) -> Window:

@@ -5,13 +5,14 @@ from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.special import ndtr, softmax
+from scipy.special import ndtr
 
 from tretf.forecasting.anomalies.expected import Expected
 from tretf.forecasting.anomalies.tails import KNOTS, RECORD, mirrored, standard_errors, unit_of, with_far_tails
 from tretf.forecasting.features.assembly import Targets
 from tretf.forecasting.forecaster import General
 from tretf.forecasting.inputs import Batch, Inputs, in_batches
+from tretf.forecasting.network import chances_of
 from tretf.inference.networks.forecast_head import LEVELS
 
 # The network allows for meters that fail, and those are anomalies. So a chance of zero that is under the first of these
@@ -65,7 +66,7 @@ class Hindcast(NamedTuple):
         return np.column_stack([10 / np.sqrt(self.count + 25), self.whole / (1 + spread / 2), self.steadiness])
 
     def expected(self) -> Expected:
-        chances = softmax(np.pad(self.atom_logits.astype(float), [(0, 0), (0, 1)]), 1)[:, :2]
+        chances = chances_of(self.atom_logits.astype(float)).numpy()
         quantiles = with_far_tails(self.quantiles, self.conditions, self.record)
         quantiles[self.count == 0] = np.nan
         expected = Expected(quantiles, chances, self.ceiling, self.whole, self.never_negative)

@@ -82,7 +82,7 @@ def walks_through(general: General, cases: Sequence[Case], on_progress: Callable
 def case_of(history: History, since: Any = None, company: np.ndarray | None = None) -> Case:
     """`company` is what the other series did at its steps."""
     history = history.unmasked()
-    series, window = history.series, history.raw_window(1)
+    series, window = history.series, history.with_covariates_held(1).raw_window(1)
     first_new = None if since is None else steps_before(since, series)
     values = np.log(window.values) if history.logged else window.values
     if np.fmax.reduce(np.abs(values)) > 1e150:
