@@ -1,4 +1,7 @@
-"""`--model auto`: the most probable family of the data's support, and if it fails the checks, the ambit model."""
+"""`--model auto`: the most probable family of the data's support, and if it fails the checks, the ambit model.
+
+A series with a plain cycle is first tried with the cycle model, which the chooser does not know.
+"""
 
 from typing import NamedTuple
 
@@ -7,14 +10,17 @@ import pandas as pd
 
 from tretf._support import Support
 from tretf.data import Request
+from tretf.fitting.checks.statistics import MEMORY
+from tretf.fitting.cycle_evidence import has_cycle
 from tretf.fitting.posterior import Posterior
 from tretf.fitting.summarised import Summarised
 from tretf.inference.storage.manifest import UNEVEN
-from tretf.models import ambit
+from tretf.models import ambit, cycle
 from tretf.models.catalogue import FAMILIES
 from tretf.models.chooser import ROUNDED, shipped_chooser
 
 _WIDEST = {Support.COUNTS: ambit.COUNTS, Support.AMOUNTS: ambit.ZEROS}
+_CYCLE = cycle.FAMILY.name
 # A sample mean may overshoot the largest mean that a model was trained on.
 _MEAN_MARGIN = 1.2
 # Whole numbers are counts unless the chooser is this sure that they are rounded.
@@ -38,25 +44,28 @@ def choose(request: Request, seed: int, checks: bool = True) -> Choice:
         return Posterior(Summarised(request.prepared()) if as_real else summarised, name, seed, checks=checks)
 
     first, *others = probabilities
-    tried = {first: attempt(first)}
-    if checks and not _passes(tried[first]):
-        widest = first if request.history.irregular else _WIDEST.get(kind, ambit.FAMILY).name
-        likely = sorted(
-            (name for name in others if probabilities[name] >= _WORTH_TRYING), key=probabilities.__getitem__
-        )
-        for second in ([widest] if first != widest else likely)[-1:]:
-            tried[second] = attempt(second)
-        # If none passes, the widest is the least wrong.
-        first = next((name for name, posterior in tried.items() if _passes(posterior)), widest)
+    widest = first if request.history.irregular else _WIDEST.get(kind, ambit.FAMILY).name
+    likely = sorted((name for name in others if probabilities[name] >= _WORTH_TRYING), key=probabilities.__getitem__)
+    order = [first, *([widest] if first != widest else likely)[-1:]]
+    if not request.history.irregular and has_cycle(summarised.prepared):
+        order, probabilities = [_CYCLE, *order], {_CYCLE: np.nan} | probabilities
+    tried: dict[str, Posterior] = {}
+    for chosen in order:
+        tried[chosen] = attempt(chosen)
+        if not checks or _passes(tried[chosen]):
+            break
+    else:
+        # If none passes, the widest is the least wrong, unless the cycle model does better on the memory.
+        chosen = min([widest, *[_CYCLE] * (_CYCLE in tried)], key=lambda name: _memory_failures(tried[name]))
     ranking = pd.DataFrame(
         {
             "probability": list(probabilities.values()),
             "checks": [_verdict(tried.get(name) if checks else None) for name in probabilities],
-            "chosen": [name == first for name in probabilities],
+            "chosen": [name == chosen for name in probabilities],
         },
         pd.Index(list(probabilities), name="model"),
     )
-    return Choice(tried[first], ranking)
+    return Choice(tried[chosen], ranking)
 
 
 def _candidates(request: Request) -> tuple[Support, Summarised, dict[str, float]]:
@@ -92,6 +101,10 @@ def _trained_on(mean: float) -> list[str]:
 
 def _passes(posterior: Posterior) -> bool:
     return not posterior.failures and not posterior.pressed_edges().any()
+
+
+def _memory_failures(posterior: Posterior) -> int:
+    return sum(check.aspect == MEMORY for check in posterior.failures)
 
 
 def _verdict(posterior: Posterior | None) -> str:

@@ -45,7 +45,7 @@ class Fit:
         model: The model's name.
         warnings: Reasons not to trust the fit, each with a `code` and a `message`.
         checks: Every posterior predictive check, passed or failed.
-        ranking: Of the families, if the model was chosen by "auto".
+        ranking: Of the families, if the model was chosen by "auto". The cycle model has no probability there.
         nuts: NUTS's diagnostics, if it was the sampler.
         prepared: The series in parts: its trend, its seasons, and what was fitted.
 
@@ -126,8 +126,8 @@ class Fit:
         """MAP, mean, median and the central 95% interval, first of what the data pin and then of the other parameters.
 
         Those first rows are mu, sigma, skewness, excess kurtosis, the lag-1 correlation acf1, and tau_eff, the lag at
-        which the correlation falls to 0.05. All are of the series less its seasons. At uneven times, acf1 is at the
-        median gap, and all times are in the data's own unit.
+        which the correlation falls to 0.05, or for a cycle its envelope. All are of the series less its seasons. At
+        uneven times, acf1 is at the median gap, and all times are in the data's own unit.
 
         Returns:
             A row for each quantity, with the columns `map`, `mean`, `median`, `low` and `high`.
@@ -292,7 +292,7 @@ class Fit:
         if scale := self.prepared.request.timescale:
             record["median_gap"] = scale.gap
         if self.ranking is not None:
-            record["ranking"] = self.ranking.reset_index().to_dict("records")
+            record["ranking"] = self.ranking.reset_index().replace({np.nan: None}).to_dict("records")
         if self.nuts is not None:
             record["nuts"] = {
                 "ess": self.nuts.ess.tolist(),

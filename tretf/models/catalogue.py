@@ -42,9 +42,9 @@ from tretf.models.uneven.task import UnevenTask
 
 _TRAWLS = (nig_ig, nig4_ig, nig4_lm, gaussian_ig, gamma_ig, poisson_ig, negbin_ig, negbin_lm, paper)
 _AMBITS = (ambit.FAMILY, ambit.COUNTS, ambit.ZEROS)
-SHIPPED: tuple[Family, ...] = (*(module.FAMILY for module in _TRAWLS), paper.WITH_CLASSIFIERS, *_AMBITS)
+SHIPPED: tuple[Family, ...] = (*(module.FAMILY for module in _TRAWLS), paper.WITH_CLASSIFIERS, *_AMBITS, cycle.FAMILY)
 # These can be simulated and trained, but come with no weights.
-_PRESETS = (invgauss_ig.FAMILY, vg_ig.FAMILY, paper.WITH_LSTM, cycle.FAMILY)
+_PRESETS = (invgauss_ig.FAMILY, vg_ig.FAMILY, paper.WITH_LSTM)
 FAMILIES: dict[str, Family] = {family.name: family for family in (*SHIPPED, uneven.FAMILY, *_PRESETS)}
 
 Model = str | os.PathLike[str] | Estimator

@@ -88,9 +88,9 @@ class _Labelled:
 
 
 def train_chooser(seed: int = 0, work: Path | None = None, client: Any = None, **changes: Any) -> Chooser:
-    """Train on every shipped family that has a rival for the data of its support."""
+    """Train on every shipped family that has a rival for the data of its support, and sees the same statistics."""
     recipe = _RECIPE.changed(**changes)
-    families = [family for family in SHIPPED if family.unit != "fixed" and family.support in KINDS]
+    families = [family for family in SHIPPED if family.statistics_version == 2 and family.support in KINDS]
     # Gamma competes only where nothing is regressed out, as its seasons multiply and those of its rivals add.
     families = [replace(family, seasonal=0.0 if family.support is Support.POSITIVE else 0.5) for family in families]
     names = [*(family.name for family in families), ROUNDED]

@@ -98,7 +98,7 @@ FAMILY = CycleFamily(
     derived_draws=400,
     forecast_width=0,
     recipe=RECIPE.changed(
-        simulations=160_000, epochs=14, batch_size=256, learning_rate=3e-3, components=4, head_width=48
+        simulations=130_000, epochs=14, batch_size=256, learning_rate=3e-3, components=4, head_width=48
     ),
     calibration_lengths=(50, 200, 1500),
     coverage_lengths=(100, 1500),

@@ -130,7 +130,7 @@ def first_lag(fit: Fitted) -> str:
 
 
 def ranking_table(ranking: pd.DataFrame) -> pd.DataFrame:
-    probability = ranking["probability"].map("{:.3f}".format)
+    probability = ranking["probability"].map("{:.3f}".format, na_action="ignore").fillna("")
     return ranking.assign(probability=probability, chosen=np.where(ranking["chosen"], "yes", ""))
 
 
