@@ -50,6 +50,13 @@ validation:
 
 nav:
   - Home: index.md
+  - Tutorials:
+      - tutorials/first-forecast.md
+      - tutorials/sales.md
+      - tutorials/watching.md
+      - tutorials/paper-analysis.md
+      - tutorials/own-simulator.md
+      - tutorials/serving.md
   - Guides:
       - guides/installing.md
       - Forecasts:
@@ -64,16 +71,19 @@ nav:
       - Posteriors:
           - guides/fitting.md
           - guides/seasons.md
+          - guides/cycles.md
           - guides/uneven.md
           - guides/fields.md
           - guides/processes.md
           - guides/simulators.md
+          - guides/rounds.md
       - guides/serving.md
   - Method:
       - method/index.md
       - method/processes.md
       - method/inference.md
       - method/chebyshev.md
+      - method/rounds.md
       - method/fitting.md
       - method/forecaster.md
       - method/totals.md
@@ -118,7 +128,10 @@ nav:
       - accuracy/forecasts.md
       - accuracy/totals.md
       - accuracy/anomalies.md
+      - accuracy/fev.md
       - accuracy/posteriors.md
+      - accuracy/rounds.md
+      - accuracy/cycles.md
       - accuracy/fits.md
       - accuracy/uneven.md
       - accuracy/fields.md

@@ -16,7 +16,7 @@ _HORIZONS = np.array([1, 5, 20])
 
 @click.group(chain=True)
 def main() -> None:
-    """Each command prints a table of docs/guides/cycles.md."""
+    """Each command prints a table of docs/accuracy/cycles.md."""
 
 
 @main.command()

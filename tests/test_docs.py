@@ -8,6 +8,7 @@ import click
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from scipy.optimize import curve_fit
 from tretf.cli.main import main
 
 import tretf
@@ -53,9 +54,24 @@ def the_spike_and_the_outage_are_found(names):
     assert {"spike", "outage"} <= {event["kind"] for event in names["table"].attrs["events"]}
 
 
+def the_rounds_find_the_exact_posterior(names):
+    best, covariance = curve_fit(
+        lambda time, start, rate: start * np.exp(-rate * time),
+        np.arange(8),
+        names["observed"],
+        [8, 0.3],
+        [0.1] * 8,
+        True,
+    )
+    errors = np.sqrt(np.diag(covariance))
+    assert (np.abs(names["draws"].mean(0) - best) < errors / 2).all()
+    np.testing.assert_allclose(names["draws"].std(0), errors, rtol=0.25)
+
+
 CLAIMS = {
     "README.md": the_readme_finds_the_truth,
     "guides/anomalies.md": the_spike_and_the_outage_are_found,
+    "guides/rounds.md": the_rounds_find_the_exact_posterior,
     "guides/simulators.md": the_simulators_posterior_is_informed,
 }
 
@@ -112,7 +128,7 @@ def test_the_reference_has_every_public_name():
     assert not [name for name in names if f"::: tretf.{name}\n" not in generated]
 
 
-@pytest.mark.parametrize("name", sorted(set(main.commands) - {"train"}))
+@pytest.mark.parametrize("name", sorted(main.commands))
 def test_every_option_says_what_it_does(name):
     options = [parameter for parameter in main.commands[name].params if isinstance(parameter, click.Option)]
     assert not [option.name for option in options if not re.match(r"\w.*\.", option.help or "")]

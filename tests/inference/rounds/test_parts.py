@@ -46,7 +46,9 @@ def test_the_cut_holds_both_modes_and_is_filled_as_the_prior_fills_it():
     assert 1800 <= len(drawn) < 1815 and len(np.unique(drawn)) > 0.95 * len(drawn)
     assert stats.kstest(drawn, lambda value: np.interp(value, grid, masses / masses[-1])).pvalue > 0.01
 
-    of_few, growing = (later_plan(TASK, two_normals(-0.2, 0.6, 0.001), seen[:9], 99, on, rng(0)) for on in (False, True))
+    of_few, growing = (
+        later_plan(TASK, two_normals(-0.2, 0.6, 0.001), seen[:9], 99, on, rng(0)) for on in (False, True)
+    )
     assert 1.3 * masses[-1] < of_few.region.prior_mass < growing.region.prior_mass
     assert growing.from_prior > 2 * of_few.from_prior
     assert plan.region.is_left_by(rng(0).normal(0.603, 0.001, (500, 1)))

@@ -70,7 +70,9 @@ def test_a_killed_run_goes_on_from_its_last_simulation(unbroken, tmp_path):
 @pytest.mark.exhaustive
 def test_a_finished_run_takes_more_rounds(unbroken, tmp_path):
     work = shutil.copytree(unbroken[2], tmp_path / "work")
-    estimator = tretf.train(one_at_a_time(simulator := Counting()), work=work, **RUN | {"simulations": 185, "rounds": 3})
+    estimator = tretf.train(
+        one_at_a_time(simulator := Counting()), work=work, **RUN | {"simulations": 185, "rounds": 3}
+    )
     assert [record["simulations"] for record in estimator.manifest["training"]["rounds"]] == [100, 60, 25]
     assert len(simulator.calls) == 1 + 25
 
@@ -136,7 +138,9 @@ def test_stored_pairs_are_refused():
 
 def test_every_kind_of_file_gives_the_same_observation(tmp_path):
     parts = {"prey": np.array([1.0, 2, 3]), "predators": np.array([4.0, 5, 6])}
-    task = tretf.Task(lambda theta, seed: {name: part + theta[0] for name, part in parts.items()}, PRIOR, vectorised=False)
+    task = tretf.Task(
+        lambda theta, seed: {name: part + theta[0] for name, part in parts.items()}, PRIOR, vectorised=False
+    )
     joined = np.column_stack([*parts.values()])
     np.savez(tmp_path / "parts.npz", **parts)
     np.save(tmp_path / "joined.npy", joined)
@@ -200,7 +204,7 @@ def test_the_command_keeps_to_its_budget_and_writes_draws(tmp_path, monkeypatch)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "model.py").write_text(TASK_FILE)
     (tmp_path / "x.csv").write_text("a,b\n0.5,0.6\n")
-    arguments = "train model.py:task --out out --simulations 180 --rounds 2 --epochs 2".split()
+    arguments = ["train", "model.py:task", "--out", "out", "--simulations", "180", "--rounds", "2", "--epochs", "2"]
     assert "--observed" in CliRunner().invoke(main, arguments).stderr
     result = CliRunner().invoke(main, [*arguments, "--observed", "x.csv"], catch_exceptions=False)
     assert result.exit_code == 0 and "Round 2 of 2" in result.stderr
