@@ -104,7 +104,7 @@ def test_the_region_is_saved_and_travels(unbroken, tmp_path):
     estimator.save(tmp_path)
     assert json.loads((tmp_path / "manifest.json").read_text())["format_version"] == 3
     for other in tretf.load(tmp_path), pickle.loads(pickle.dumps(estimator)):
-        assert other.manifest == estimator.manifest | {"network": other.manifest["network"]}
+        assert json.dumps(other.manifest) == json.dumps(estimator.manifest)
         np.testing.assert_array_equal(other.region.density(theta), estimator.region.density(theta))
         np.testing.assert_array_equal(other.sample(OBSERVED, 9), estimator.sample(OBSERVED, 9))
 
