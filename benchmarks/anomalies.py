@@ -91,7 +91,7 @@ SOURCES: dict[str, Callable[[np.random.Generator], Drawn]] = {
 
 
 def p_values(series: list[Drawn]) -> list[np.ndarray]:
-    by_periods, results = defaultdict(dict), {}
+    by_periods, results = defaultdict[tuple[float, ...], dict[int, Drawn]](dict), dict[object, np.ndarray]()
     for place, one in enumerate(series):
         by_periods[one.periods][place] = one
     for periods, group in by_periods.items():

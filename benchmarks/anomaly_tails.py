@@ -29,7 +29,7 @@ def excesses_of(walk: Walk, fewest: int, rng: np.random.Generator) -> np.ndarray
 
     Only forecasts from at least the `fewest` values count.
     """
-    hindcast, rows = walk.hindcasts.rows(scored := ~np.isnan(walk.errors) & (walk.hindcasts.count > fewest)), []
+    hindcast, rows = walk.hindcasts.rows(scored := ~np.isnan(walk.errors) & (walk.hindcasts.seen > fewest)), []
     values = walk.values[scored] + hindcast.whole * (rng.random(scored.sum()) - 0.5)
     for sign, side in (1, hindcast.quantiles), (-1, tails.mirrored(hindcast.quantiles)):
         unit = tails.unit_of(side)

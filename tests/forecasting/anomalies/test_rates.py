@@ -49,7 +49,7 @@ def test_the_work_grows_in_step_with_the_length_and_since_needs_little_of_it(mon
             quantiles=np.broadcast_to(SCORES, (*shape, len(SCORES))),
             atom_logits=blank.atom_logits - 40,
             unit=np.ones(shape),
-            count=np.full(shape, 1000),
+            seen=np.full(shape, 1000),
         )
 
     def work_for(length, **options):

@@ -36,7 +36,7 @@ class Hindcast(NamedTuple):
     ceiling: np.ndarray
     whole: np.ndarray
     never_negative: np.ndarray
-    count: np.ndarray  # of the values that the forecast had
+    seen: np.ndarray  # how many values the forecast had
     record: np.ndarray  # of the series' errors before it, for the tails
     steadiness: np.ndarray  # the weight of a normal distribution in the quantiles
 
@@ -63,17 +63,17 @@ class Hindcast(NamedTuple):
     def conditions(self) -> np.ndarray:
         """For the tails: how short the history is, how coarse any whole numbers are, and the steadiness."""
         spread = (unit_of(self.quantiles) + unit_of(mirrored(self.quantiles))) / 2
-        return np.column_stack([10 / np.sqrt(self.count + 25), self.whole / (1 + spread / 2), self.steadiness])
+        return np.column_stack([10 / np.sqrt(self.seen + 25), self.whole / (1 + spread / 2), self.steadiness])
 
     def expected(self) -> Expected:
         chances = chances_of(self.atom_logits.astype(float)).numpy()
         quantiles = with_far_tails(self.quantiles, self.conditions, self.record)
-        quantiles[self.count == 0] = np.nan
+        quantiles[self.seen == 0] = np.nan
         expected = Expected(quantiles, chances, self.ceiling, self.whole, self.never_negative)
         near_zero = _MOST_OVER_OTHERS * ndtr(expected.score_of(0.5 * self.whole))
         chances[:, 0] = np.where(chances[:, 0] < _RARE_ZERO, np.fmin(chances[:, 0], near_zero), chances[:, 0])
-        if (constant := (self.unit == 0) & (self.count > 0)).any():
-            quantiles[constant], chances[constant] = _of_a_constant(self.ceiling[constant], self.count[constant])
+        if (constant := (self.unit == 0) & (self.seen > 0)).any():
+            quantiles[constant], chances[constant] = _of_a_constant(self.ceiling[constant], self.seen[constant])
         return expected
 
 
@@ -84,7 +84,7 @@ def answer_all(general: General, askers: Sequence[Asking]) -> Iterator[None]:
     """Runs them to their ends, and yields after each round."""
     waiting = {asker: ask for asker in askers if (ask := next(asker, None))}
     while waiting:
-        answers = {}
+        answers: dict[Asking, Hindcast] = {}
         for rolling in True, False:
             asks = {asker: ask.inputs for asker, ask in waiting.items() if ask.rolling == rolling}
             hindcasts = in_batches(partial(_hindcasts, general, rolling), list(asks.values()))

@@ -150,7 +150,7 @@ def _judged(rate: float, case: Case, walk: Walk) -> Judged:
         ends, p = limits.apply(ends), np.where((values < limits.low) | (values > limits.high), 0, p)
     columns = dict(zip(COLUMNS, [values, *ends, p, p < rate], strict=True))
     episodes = [
-        Episode(*np.searchsorted(places, [one.start, one.stop]).tolist(), one.shift, one.ongoing)
+        one._replace(start=int(places.searchsorted(one.start)), stop=int(places.searchsorted(one.stop)))
         for one in walk.episodes
     ]
     times = times_as_given(history.series.index, history.series)

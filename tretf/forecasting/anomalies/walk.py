@@ -187,8 +187,8 @@ class Walk:
     def _sparse(self, time: int) -> bool:
         """Whether it has been mostly zero, with too few other values to tell what sizes are ordinary."""
         history = self.kept[max(time - self.context, 0) : time]
-        others = np.count_nonzero(np.abs(history) > 0)
-        return 0 < others < min(np.count_nonzero(history == 0), _FEWEST_SIZES)
+        others = int((np.abs(history) > 0).sum())
+        return 0 < others < min(int((history == 0).sum()), _FEWEST_SIZES)
 
     def _leave_out(self, times: range) -> None:
         """Unless it is the third at its phase, or one of many. Those are the series' habits, so they are put back."""

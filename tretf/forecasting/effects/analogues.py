@@ -58,7 +58,7 @@ class Analogues(NamedTuple):
         others, cases = ~np.eye(len(values), dtype=bool), []
         for start in np.unique(room - back.astype(int)).clip(0):
             times = np.s_[:, start : start + length + future]
-            known, ahead = np.split(np.where(usable[:, None], values[times], np.nan), [length], 1)
+            known, ahead = np.split(np.where(np.expand_dims(usable, 1), values[times], np.nan), [length], 1)
             logs = np.pad(lifted_logs(known) - effects[times][:, :length], [(0, 0), (0, ahead.shape[1])])
             logs[:, length:] = np.nan
             window = donors._replace(courses=donors.courses[times], seen=donors.seen[times])

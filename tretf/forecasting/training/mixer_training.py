@@ -113,7 +113,7 @@ def _related_cases(
         if (case := _case(rng, one, clock, start, length, reach))
     }
     members: dict[Hashable, Member] = {place: Member(case.inputs, length - 1) for place, case in cases.items()}
-    donors = {place: members[place] for place in cases if place < old + old // 8}
+    donors: dict[Hashable, Member] = {place: members[place] for place in cases if place < old + old // 8}
     if not donors or not (wanted := [place for place in cases if place >= old - 5]):
         return []
     guided = Group.of(general, donors).guided(general, {place: members[place] for place in wanted})

@@ -86,8 +86,10 @@ class LikelihoodNetwork(keras.Model):
         present = (np.arange(self.size)[:, None] + np.arange(self.lags) >= self.lags).astype(np.float32)
         slopes = tf.reshape(self.to_slopes(summary), [-1, self.size, self.lags]) * present * self.freedom[0]
         log_innovation *= present[:, -1] * self.freedom[0]
-        limited = (tf.clip_by_value(part, _NARROWEST, _WIDEST) for part in (log_spread, log_innovation))
-        return _Frame(mean, *limited, slopes, self.to_shape(summary)[:, None])
+        log_spread, log_innovation = (
+            tf.clip_by_value(part, _NARROWEST, _WIDEST) for part in (log_spread, log_innovation)
+        )
+        return _Frame(mean, log_spread, log_innovation, slopes, self.to_shape(summary)[:, None])
 
     def _mixture(
         self, shape: tf.Tensor, lagged: tf.Tensor, from_lags: tf.Tensor, to_mixture: tf.Tensor

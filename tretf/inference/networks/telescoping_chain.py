@@ -69,7 +69,7 @@ class Chain(keras.Model):
 
     def log_ratio(self, summaries: tf.Tensor, box: tf.Tensor) -> tf.Tensor:
         """The sum of the logits, (series, points), at `box` (series, points, parameters)."""
-        terms = []
+        terms: list[tf.Tensor] = []
         for head, state, block in zip(self.heads, self.states(summaries, box), self.blocks, strict=True):
             values = tf.gather(box, block, axis=2)
             by_row = tf.reshape(values, [-1, 1, len(block)]) if terms else values
