@@ -17,6 +17,7 @@ NAMES = [family.name for family in SHIPPED]
 def test_every_family_is_shipped_and_small():
     assert shipped_names() == sorted([*NAMES, "field", "uneven"])
     sizes = {path.parent.name: path.stat().st_size for path in shipped_folder().glob("*/*.npz")}
+    assert sizes.pop("general") < 10e6
     assert all(sizes.pop(name) < 4e6 for name in ("field", "uneven", "cycle")) and sum(sizes.values()) < 30e6
 
 

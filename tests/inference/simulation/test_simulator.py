@@ -136,7 +136,7 @@ def test_a_bad_encoder_or_recipe_is_refused_before_the_simulations(encoder, chan
 
     def simulator(theta, seed):
         rows.append(len(theta))
-        return theta
+        return np.random.default_rng(seed).normal(theta)
 
     with pytest.raises(tretf.InputError, match=message):
         tretf.train(tretf.Task(simulator, PRIOR, encoder=encoder()), **changes)

@@ -1,6 +1,7 @@
 """Training the network: the log loss of its atoms, and the pinball loss of its quantiles for any other value."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -93,7 +94,8 @@ def held_out_score(loss: Callable[[Any], tf.Tensor], held_out: Any, recipe: Reci
 
 
 def fitted_loss(learner: Learner, source: Source, seed: int, checkpoint: Path) -> float:
-    return round(min(epoch["loss"] for epoch in learner.run(source, seed, checkpoint)), 4)
+    """The last epoch is kept. The rows are too many to overfit, and a few wild ones rule the held-out loss."""
+    return round(replace(learner, keeps_best=False).run(source, seed, checkpoint)[-1]["loss"], 4)
 
 
 def _drawn(draw: Draw, rng: np.random.Generator) -> Examples:

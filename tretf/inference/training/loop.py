@@ -59,6 +59,7 @@ class Learner:
     compiled: whether XLA compiles the step. It slows recurrent layers tenfold.
     identity: what else a checkpoint must share with this run, as plain data.
     least_gain: a fall in the held-out loss that is too small to go on for.
+    keeps_best: whether the epoch with the best held-out loss is kept, or the last.
     runs: how many are planned.
     prepared: by batch size, the optimiser and the step, which later runs use again, so as to compile only once.
     """
@@ -70,6 +71,7 @@ class Learner:
     compiled: bool = True
     identity: dict[str, Any] = field(default_factory=dict)
     least_gain: float = 0.0
+    keeps_best: bool = True
     runs: int = 1
     prepared: dict[int, tuple[Optimiser, _Step]] = field(default_factory=dict)
 
@@ -109,7 +111,8 @@ class Learner:
                     state.save(checkpoint, settings)
         if not any(np.isfinite(score["loss"]) for score in state.history):
             raise TretfError("Training diverged. Lower the learning rate, or rescale the simulator's output.")
-        self.network.set_weights(state.best)
+        if self.keeps_best:
+            self.network.set_weights(state.best)
         return state.history
 
     def _prepare(self, batch_size: int, steps: int) -> tuple[Optimiser, _Step]:
