@@ -11,6 +11,7 @@ from pathlib import Path
 import click
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import tretf
 from benchmarks.measures import markdown
@@ -59,6 +60,18 @@ def score(path: Path, model: str) -> dict[str, float]:
     }
 
 
+def beside_peers(ratios: pd.DataFrame) -> list[dict[str, str]]:
+    """tretf's loss over that of each forecaster that has all of a board's tasks, with a t interval over those tasks."""
+    rows = []
+    for board, tasks in np.log(ratios).groupby(lambda task: task.partition(".")[0]):
+        for peer in tasks.dropna(axis=1).columns.drop("tretf"):
+            logs = tasks["tretf"] - tasks[peer]
+            low, high = np.exp(stats.t.interval(0.95, len(logs) - 1, logs.mean(), logs.sem()))
+            ratio = f"{np.exp(logs.mean()):.3f} ({low:.3f} to {high:.3f})"
+            rows.append({"Board": board, "Peer": peer, "tretf over the peer (95% interval)": ratio})
+    return rows
+
+
 @click.command()
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.option("--model", default="auto", help="Or the folder of a forecaster from `tretf train general`.")
@@ -76,6 +89,7 @@ def main(folder: Path, model: str) -> None:
     boards = np.log(ratios).groupby(lambda task: task.partition(".")[0]).agg(lambda logs: logs.mean(skipna=False))
     table = np.exp(boards).T.sort_values(boards.index[-1], ascending=False).round(3).astype(object).fillna("")
     click.echo(markdown(table.rename_axis("Forecaster").reset_index().to_dict("records")))
+    click.echo(markdown(beside_peers(ratios)))
     by_board = scores["covers"].groupby(lambda task: task.partition(".")[0]).mean().round(3).to_dict()
     click.echo(
         f"{scores['refused'].sum():.0f} forecasts were refused. The 80% intervals cover {scores['covers'].mean():.3f}: "

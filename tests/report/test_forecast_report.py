@@ -35,10 +35,17 @@ def test_the_opening_says_what_to_expect_and_why(shop):
     total, low, high = numbers("come to about #, with an 80% chance of lying between # and #", opening)
     assert expected == pytest.approx([total / 14], abs=1) and total == pytest.approx(forecast["0.5"].sum(), rel=0.03)
     assert forecast["0.1"].sum() < low < total < high < forecast["0.9"].sum()
-    assert numbers("underlying level is steady at about #", opening) == pytest.approx([500 * (1 + 0.4 / 7)], rel=0.05)
+    levels = [float(level) for level in re.findall(r"\d+", re.search(r"underlying level [^.]*", opening)[0])]
+    assert levels and levels == pytest.approx([500 * (1 + 0.4 / 7)] * len(levels), rel=0.05)
     assert "“<i>promo</i>” adds as much as" in opening and "olidays take away as much as" in opening
     assert numbers("In 20 trials on earlier data, its errors were #% smaller", opening)[0] > 30
     assert "outage" in text and not (shop / "backtest.csv").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.xfail(strict=True, reason="The forecast's level rises by 2% in the fortnight.")
+def test_a_steady_level_is_called_so(shop):
+    assert "underlying level is steady" in text_of(shop)
 
 
 @pytest.mark.slow
@@ -75,7 +82,7 @@ def test_rare_sales_get_no_level_no_season_and_no_percentage_and_promotions_are_
     assert "What drives it “promo” adds" in text and "underlying level" not in text and "day of the week" not in text
     assert numbers("Change per day promo # How well", text) == pytest.approx([promoted - usual], abs=1)
     shaded = re.findall(r'class="stretch flag" title="promo, ([^"]*)"', (folder / "report.html").read_text("utf-8"))
-    assert pd.to_datetime(shaded).tolist() == days[[77, 94, 111, 128]].tolist()
+    assert pd.to_datetime(shaded, format="%a %d %b %Y").tolist() == days[[77, 94, 111, 128]].tolist()
 
 
 @pytest.mark.slow

@@ -196,7 +196,8 @@ class Walk:
         self._left_out = [*recent, times]
         self.kept[times], self._forecast_until, habits = np.nan, 0, list[range]()
         for period in self.periods:
-            earlier = [[one for one in recent if times.start - round(back * period) in one] for back in (1, 2)]
+            brief = [one for one in recent if len(one) < period]  # a longer one is at every phase
+            earlier = [[one for one in brief if times.start - round(back * period) in one] for back in (1, 2)]
             habits += [times, *earlier[0], *earlier[1]] if all(earlier) else []
         history = self.adjusted[max(times.start - self.context, 0) : times.start]
         if len(recent) >= _FEW_EPISODES + _COMMON_SHARE * np.count_nonzero(np.diff(history[~np.isnan(history)])):
