@@ -17,10 +17,10 @@ from tretf.forecasting.loading import general_for
 from tretf.inference.networks.forecast_head import SCORES
 
 _SHARES = {"prior": 0.24, "ambit": 0.2, "ambit-counts": 0.12, "ambit-zeros": 0.12, "normal": 0.2, "poisson": 0.12}
-# These count so many times, so that spikes are found in a series that has shown no heavy tails. But a short one has had
-# no time to show them, so their first values are left out.
-_LIGHT, _SHOWN_BY = {"normal": 3, "poisson": 1}, 250
-_FARTHEST = 4.5  # a normal score, beyond which a value counts for less and less
+# These are there so that spikes are found in a series that has shown no heavy tails. But a short one has had no time to
+# show them, so their first values are left out.
+_LIGHT, _SHOWN_BY = ("normal", "poisson"), 250
+_FARTHEST = 8  # a normal score, beyond which a value counts for less and less
 _RIDGE = 1e-4
 
 
@@ -61,7 +61,7 @@ def main(values: int, seed: int) -> None:
         series = drawn_from(source, round(share * values), seed)
         cases = [case_of(History.read(one.values, None, SeriesOptions(one.periods))) for one in series]
         walks = walks_through(general_for(), cases, lambda share: None)
-        rows += [excesses_of(walk, _SHOWN_BY * (source in _LIGHT), rng) for walk in walks] * _LIGHT.get(source, 1)
+        rows += [excesses_of(walk, _SHOWN_BY * (source in _LIGHT), rng) for walk in walks]
     click.echo(fitted(np.concatenate(rows)).round(2).tolist())
 
 
