@@ -96,8 +96,14 @@ def test_auto_finds_the_marginal(model, marginal):
 
 @pytest.mark.slow
 def test_auto_says_when_nothing_fits():
-    fit = tretf.fit(autoregression(-0.6), draws=100)
+    fit = tretf.fit(signal.lfilter([1, 0, 0, -0.9], [1], noise(0, 1500)), draws=100)  # undoes itself after three steps
     assert "None of the shipped models fits" in str(fit.warnings) and "pass" not in set(fit.ranking["checks"])
+
+
+def test_auto_takes_alternation_for_a_cycle_of_two_steps():
+    fit = tretf.fit(autoregression(-0.6), draws=100)
+    assert fit.model == "cycle" and not fit.warnings
+    assert fit.draws["cycle"].median() == pytest.approx(2, rel=0.1)
 
 
 @pytest.mark.parametrize(("model", "reason"), [("gamma-ig", "zero or less"), ("poisson-ig", "negative values")])
