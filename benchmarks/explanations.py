@@ -26,8 +26,9 @@ def main(count: int, seed: int) -> None:
                 table = tretf.explain(case.series, len(case.parts), progress=False, **case.options)
                 errors.append(errors_of(table, case))
                 bar.update()
-            for part, error in pd.DataFrame(errors).items():
-                within = f"{(error < 0.1).sum()} of {count}"
+            for part, column in pd.DataFrame(errors).items():
+                error = column.dropna()
+                within = f"{(error < 0.1).sum()} of {len(error)}"
                 rows.append({"Series": kind, "Part": f"`{part}`", "Error": with_error(error), "Within a tenth": within})
     click.echo(markdown(rows))
 

@@ -116,9 +116,14 @@ CASES: dict[str, Callable[[np.random.Generator], Case]] = {
 
 
 def errors_of(table: pd.DataFrame, case: Case) -> dict[str, float]:
-    """For each true part, the root mean square of its error in an explanation, over the part's size."""
+    """For each true part, the root mean square of its error in an explanation, over the part's size.
+
+    A part that is zero at every step has no size to compare with, and is left out.
+    """
     return {
-        name: _size(table[name].to_numpy() - truth.to_numpy()) / case.sizes[name] for name, truth in case.parts.items()
+        name: _size(table[name].to_numpy() - case.parts[name].to_numpy()) / size
+        for name, size in case.sizes.items()
+        if size
     }
 
 
