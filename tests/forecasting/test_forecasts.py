@@ -99,7 +99,7 @@ def test_counts_are_whole_and_amounts_not_negative(model):
     np.testing.assert_allclose(paths.mean(0), table.mean(axis=1), rtol=0.05)
 
 
-TOO_HIGH = pytest.mark.xfail(raises=AssertionError, strict=True, reason="A limit that docs/accuracy.md measures")
+TOO_HIGH = pytest.mark.xfail(raises=AssertionError, strict=True, reason="See docs/accuracy/fits.md.")
 
 
 @pytest.mark.parametrize(
