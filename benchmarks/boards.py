@@ -60,10 +60,14 @@ def score(path: Path, model: str) -> dict[str, float]:
     }
 
 
+def board_of(task: str) -> str:
+    return task.partition(".")[0]
+
+
 def beside_peers(ratios: pd.DataFrame) -> list[dict[str, str]]:
     """tretf's loss over that of each forecaster that has all of a board's tasks, with a t interval over those tasks."""
     rows = []
-    for board, tasks in np.log(ratios).groupby(lambda task: task.partition(".")[0]):
+    for board, tasks in np.log(ratios).groupby(board_of):
         for peer in tasks.dropna(axis=1).columns.drop("tretf"):
             logs = tasks["tretf"] - tasks[peer]
             low, high = np.exp(stats.t.interval(0.95, len(logs) - 1, logs.mean(), logs.sem()))
@@ -86,11 +90,11 @@ def main(folder: Path, model: str) -> None:
         click.echo(f"{path.stem}: {ratio:.3f}, and its 80% intervals cover {task_scores['covers']:.3f}", err=True)
     scores, published = pd.DataFrame(by_task).T, published.loc[list(by_task)]
     ratios = published.assign(tretf=scores["WQL"]).div(published["SeasonalNaive"], axis=0).drop(columns="SeasonalNaive")
-    boards = np.log(ratios).groupby(lambda task: task.partition(".")[0]).agg(lambda logs: logs.mean(skipna=False))
+    boards = np.log(ratios).groupby(board_of).agg(lambda logs: logs.mean(skipna=False))
     table = np.exp(boards).T.sort_values(boards.index[-1], ascending=False).round(3).astype(object).fillna("")
     click.echo(markdown(table.rename_axis("Forecaster").reset_index().to_dict("records")))
     click.echo(markdown(beside_peers(ratios)))
-    by_board = scores["covers"].groupby(lambda task: task.partition(".")[0]).mean().round(3).to_dict()
+    by_board = scores["covers"].groupby(board_of).mean().round(3).to_dict()
     click.echo(
         f"{scores['refused'].sum():.0f} forecasts were refused. The 80% intervals cover {scores['covers'].mean():.3f}: "
         f"{by_board}, and {scores['covers'][scores['horizon'] >= _LONG].mean():.3f} at horizons of {_LONG} or more."

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from known_defects import known_defect
 from scipy import stats
 from scipy.signal import lfilter
 from synthetic import ar, bands, dated, rng
@@ -20,10 +21,7 @@ def mean_forecast(series, horizon=7):
 @pytest.mark.parametrize(
     ("chance", "sizes"),
     [(0.3, "fixed"), (0.3, "counts"), (0.3, "amounts"), (0.05, "counts")]
-    + [
-        pytest.param(0.05, sizes, marks=pytest.mark.xfail(strict=True, reason="It is 9% too high."))
-        for sizes in ("fixed", "amounts")
-    ],
+    + [pytest.param(0.05, sizes, marks=known_defect("It is 9% too high.")) for sizes in ("fixed", "amounts")],
 )
 def test_the_mean_of_intermittent_demand_is_within_a_twentieth(chance, sizes):
     size = {"fixed": 100.0, "counts": 1 + rng(1).poisson(6, (30, 500)), "amounts": rng(1).gamma(3, 9, (30, 500))}[sizes]
@@ -54,13 +52,13 @@ def test_a_job_that_runs_once_a_week_is_kept(weekly_job):
     low, median, high = weekly_job
     np.testing.assert_allclose(np.delete(median, 4), 20, atol=4)
     assert low[4] < 420 < high[4] and low[4] > high[3]
-
-
-@pytest.mark.xfail(strict=True, reason="Its median is 3% too high.")
-def test_a_weekly_job_gets_its_exact_size(weekly_job):
-    low, median, high = weekly_job
-    assert median[4] == pytest.approx(420, abs=4)
     assert (high - low)[4] < 60
+
+
+@known_defect("Its median is 3% too high.")
+def test_a_weekly_job_gets_its_exact_size(weekly_job):
+    _, median, _ = weekly_job
+    assert median[4] == pytest.approx(420, abs=4)
 
 
 def test_rare_large_orders_count_in_the_mean():
@@ -87,7 +85,7 @@ def test_negative_correlation_and_cycles_are_used(coefficients):
 
 @pytest.mark.parametrize(
     "coefficients",
-    [[-0.85], pytest.param([1.5, -0.88], marks=pytest.mark.xfail(strict=True, reason="It is an eighth too narrow."))],
+    [[-0.85], pytest.param([1.5, -0.88], marks=known_defect("It is an eighth too narrow."))],
 )
 def test_an_autoregressions_interval_is_that_of_its_shocks(coefficients):
     low, _, high = bands(tretf.forecast(dict(enumerate(autoregressions(coefficients))), 1))
@@ -102,13 +100,13 @@ def test_the_level_of_a_steady_series_does_not_widen_its_forecast():
     assert far_up == pytest.approx(at_zero, rel=0.12) and at_zero == pytest.approx(2 * Z, rel=0.12)
 
 
-@pytest.mark.xfail(strict=True, reason="The interval is a quarter too wide.")
+@known_defect("The interval is a quarter too wide.")
 def test_a_long_steady_history_earns_tight_totals():
     totals = [tretf.sample_paths(700 + ar(2000, 0, seed), 28, 2000).sum(1) for seed in range(4)]
     assert np.ptp(np.quantile(totals, [0.05, 0.95], 1), axis=0).mean() == pytest.approx(2 * Z * 28**0.5, rel=0.15)
 
 
-@pytest.mark.xfail(strict=True, reason="The chance of a peak is too high.")
+@known_defect("The chance of a peak is too high.")
 def test_a_long_steady_history_earns_a_small_chance_of_a_peak():
     mean = 80 + 15 * np.cos(np.arange(2168) * np.pi / 12)
     level = np.quantile((mean[2000:] + 2 * rng(1).normal(size=(20_000, 168))).max(1), 0.999)

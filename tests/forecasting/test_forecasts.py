@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from known_defects import known_defect
 from scipy import stats
 from scipy.linalg import toeplitz
 
@@ -99,7 +100,7 @@ def test_counts_are_whole_and_amounts_not_negative(model):
     np.testing.assert_allclose(paths.mean(0), table.mean(axis=1), rtol=0.05)
 
 
-TOO_HIGH = pytest.mark.xfail(raises=AssertionError, strict=True, reason="See docs/accuracy/fits.md.")
+TOO_HIGH = known_defect("See docs/accuracy/fits.md.")
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from known_defects import known_defect
 from scipy import stats
 from synthetic import ar, bands, dated, rng
 
@@ -38,7 +39,7 @@ def test_steady_growth_goes_on():
     [
         (0.35, 14),
         (2.0, 21),
-        pytest.param(0.35, 21, marks=pytest.mark.xfail(strict=True, reason="A day of the third week is 30% too high.")),
+        pytest.param(0.35, 21, marks=known_defect("A day of the third week is 30% too high.")),
     ],
 )
 def test_a_shift_that_has_lasted_is_followed_and_named(factor, steps):
@@ -61,7 +62,7 @@ def test_closed_days_are_zero(closed_and_open):
     assert closed.max() < 20 and (closed[:, 1] == 0).all()
 
 
-@pytest.mark.xfail(strict=True, reason="The quantiles are 0.33 standard deviations out.")
+@known_defect("The quantiles are 0.33 standard deviations out.")
 def test_closed_days_leave_the_open_ones_alone(closed_and_open):
     assert np.sqrt(np.mean(np.square((closed_and_open[1] - 400) / 20 - [-Z, 0, Z]))) < 0.3
 

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from known_defects import known_defect
 
 import tretf
 from tretf.forecasting.anomalies import hindcasts
@@ -30,7 +31,7 @@ def test_one_ordinary_value_in_a_hundred_is_flagged():
         *[(model, 0.01) for model in MODELS],
         ("ambit", 0.001),
         ("ambit-zeros", 0.001),
-        pytest.param("ambit-counts", 0.001, marks=pytest.mark.xfail(strict=True, reason="0.0017 are flagged.")),
+        pytest.param("ambit-counts", 0.001, marks=known_defect("0.0017 are flagged.")),
     ],
 )
 def test_each_model_keeps_the_rate(model, rate):
@@ -46,7 +47,7 @@ def spiked():
     return tretf.anomalies(dict(enumerate(values)))["anomaly"].to_numpy().reshape(values.shape), spikes
 
 
-@pytest.mark.xfail(strict=True, reason="The tails allow for a series that is not normal, so 0.875 are found.")
+@known_defect("The tails allow for a series that is not normal, so 0.875 are found.")
 def test_nine_spikes_in_ten_are_found(spiked):
     flags, spikes = spiked
     assert flags[:, spikes].mean() >= 0.9

@@ -4,6 +4,7 @@ import holidays
 import numpy as np
 import pandas as pd
 import pytest
+from known_defects import known_defect
 from scipy import stats
 from synthetic import ar, bands, dated, rng
 
@@ -27,7 +28,7 @@ def test_a_promotion_multiplies_counts_and_their_spread():
     np.testing.assert_allclose(forecast(rng(1).poisson(3 + 21 * promo), 2, promo=promo), expected, rtol=0.2, atol=1)
 
 
-@pytest.mark.xfail(strict=True, reason="The median is 12, and not 9.")
+@known_defect("The median is 12, and not 9.")
 def test_a_promotion_scales_with_sales_that_fell():
     promo = np.append(np.repeat(rng().random(150) < 0.25, 7), True)
     sales = rng(1).poisson(np.where(np.arange(len(promo)) < 700, 30, 3) * 3.0**promo)
@@ -38,7 +39,7 @@ def test_a_promotion_scales_with_sales_that_fell():
     "days",
     [
         range(6),
-        pytest.param([6], marks=pytest.mark.xfail(strict=True, reason="The day after has too wide an interval.")),
+        pytest.param([6], marks=known_defect("The day after has too wide an interval.")),
     ],
 )
 def test_a_closed_day_is_zero_and_leaves_the_open_ones_alone(days):
@@ -50,9 +51,7 @@ def test_a_closed_day_is_zero_and_leaves_the_open_ones_alone(days):
     np.testing.assert_allclose(found[:, days], expected[:, days], rtol=0.06)
 
 
-@pytest.mark.parametrize(
-    "days", [[1, 2, 3], pytest.param([0], marks=pytest.mark.xfail(strict=True, reason="The first day back gets 37."))]
-)
+@pytest.mark.parametrize("days", [[1, 2, 3], pytest.param([0], marks=known_defect("The first day back gets 37."))])
 def test_a_series_that_was_out_of_stock_comes_back(days):
     stock = rng().integers(20, 500, 704) * np.append(np.repeat(rng(1).random(99) > 0.15, 7), [0] * 7 + [1, 1, 0, 1])
     found = forecast(rng(2).poisson(40, 704) * (stock > 0), 4, stock=stock)
@@ -86,7 +85,7 @@ def test_a_holiday_on_a_sunday_is_like_any_sunday():
 
 @pytest.mark.parametrize(
     ("day", "spread"),
-    [(0, 3), pytest.param(1, 1, marks=pytest.mark.xfail(strict=True, reason="The calm day gets 1.5."))],
+    [(0, 3), pytest.param(1, 1, marks=known_defect("The calm day gets 1.5."))],
 )
 def test_a_covariate_moves_the_spread(day, spread):
     stormy = np.append(rng().random(900) < 0.3, [True, False])
@@ -96,7 +95,7 @@ def test_a_covariate_moves_the_spread(day, spread):
 
 @pytest.mark.parametrize(
     "levels",
-    [[1, 2], pytest.param([0], marks=pytest.mark.xfail(strict=True, reason="The unknown step is 1.5 too low."))],
+    [[1, 2], pytest.param([0], marks=known_defect("The unknown step is 1.5 too low."))],
 )
 def test_an_unknown_covariate_widens_its_own_step(levels):
     heat = ar(403, 0)
@@ -142,7 +141,7 @@ def test_a_new_series_borrows_its_season_and_the_old_ones_lose_nothing():
     assert new < 0.45 and old < 1.01
 
 
-@pytest.mark.xfail(strict=True, reason="Its mean is 1.4.")
+@known_defect("Its mean is 1.4.")
 def test_a_product_that_has_not_sold_yet_is_forecast_like_the_others():
     sales = {key: dated(rng(key).poisson(0.8, 200)) for key in range(40)}
     table = tretf.forecast(sales | {"new": 0 * sales[0][-4:]}, 7, together=True, mean=True)

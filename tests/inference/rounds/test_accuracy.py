@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import tensorflow as tf
+from known_defects import known_defect
 from scipy import stats
 
 import tretf
@@ -44,7 +45,7 @@ def test_both_modes_are_kept_and_covered(two_modes):
     assert abs((draws > 0).mean() - 0.5) < 0.06 and abs(coverage(np.abs(draws), exact) - 0.9) < 0.03
 
 
-@pytest.mark.xfail(strict=True, reason="The chain keeps 2% of its mass as a floor under the whole prior.")
+@known_defect("The chain keeps 2% of its mass as a floor under the whole prior.")
 def test_the_region_leaves_out_what_lies_between_the_modes(two_modes):
     region = two_modes[1].region
     assert not region.contains([0.0]) and region.prior_mass < 0.2
@@ -68,7 +69,7 @@ def test_it_calibrates_and_diagnoses_where_it_was_trained(two_modes, calibrated)
     assert not diagnosis.faults and estimator.region.contains(diagnosis.measures.theta).mean() > 0.5
 
 
-@pytest.mark.xfail(strict=True, reason="Calibration sharpens the modes, and their coverage falls from 0.91 to 0.86.")
+@known_defect("Calibration sharpens the modes, and their coverage falls from 0.91 to 0.86.")
 def test_calibration_keeps_the_coverage_of_two_modes(calibrated):
     assert abs(coverage(np.abs(calibrated.sample([4.0], DRAWS)), stats.norm(4, NOISE)) - 0.9) < 0.03
 
