@@ -10,6 +10,8 @@ from tretf.data.calendar.local_clock import LocalClock
 # A period up to this gets every harmonic. A longer one gets many if it is made of whole shorter ones, as a week is of
 # days, and otherwise is taken to be smooth, as a year is.
 _DETAILED_PERIOD, _MANY_HARMONICS, _FEW_HARMONICS = 200, 100, 10
+# Uneven times resolve waves that are shorter than their gaps, so there the number of values sets the limit.
+_UNEVEN_HARMONICS, _VALUES_A_HARMONIC = 30, 16
 _SCALE_HARMONICS = 5
 FEWEST_CYCLES = 2
 _DRIFT_CYCLES = 8
@@ -25,6 +27,7 @@ class Design:
     of_scale: whether this is for the scale, which gets few harmonics, and no term that the data do not call for.
     clock: the one that the seasons follow, if not that of even steps.
     times: of the values, from 0, if they are uneven. A step is then their median gap.
+    most_harmonics: of any period.
     """
 
     length: int
@@ -34,6 +37,7 @@ class Design:
     of_scale: bool = False
     clock: LocalClock | None = None
     times: np.ndarray | None = None
+    most_harmonics: int = _MANY_HARMONICS
 
     @property
     def span(self) -> float:
@@ -57,19 +61,19 @@ class Design:
         """Their frequencies, and the period that each belongs to. One that two periods share is the shorter's."""
         frequencies, owners = np.zeros(0), np.zeros(0)
         for period in self.periods:
-            if self.of_scale:
-                most = _SCALE_HARMONICS
-            elif self.times is None and (
-                period <= _DETAILED_PERIOD
-                or any(period % other == 0 and 2 <= period / other <= 7 for other in self.periods)
-            ):
-                most = _MANY_HARMONICS
-            else:
-                most = _FEW_HARMONICS
-            own = np.arange(1, min(max(int(period / 2), 1), most) + 1) / period
+            own = np.arange(1, np.clip(self._harmonic_count(period), 1, self.most_harmonics) + 1) / period
             own = own[(np.abs(own[:, None] - frequencies) > 0.5 / self.span).all(1)]
             frequencies, owners = np.append(frequencies, own), np.append(owners, np.full(len(own), period))
         return frequencies, owners
+
+    def _harmonic_count(self, period: float) -> int:
+        on_a_grid = int(period / 2)
+        if self.of_scale:
+            return min(on_a_grid, _SCALE_HARMONICS)
+        if self.times is not None:
+            return min(self.length // (_VALUES_A_HARMONIC * len(self.periods)), _UNEVEN_HARMONICS)
+        of_shorter = any(period % other == 0 and 2 <= period / other <= 7 for other in self.periods)
+        return on_a_grid if period <= _DETAILED_PERIOD or of_shorter else min(on_a_grid, _FEW_HARMONICS)
 
     @property
     def waves(self) -> slice:
