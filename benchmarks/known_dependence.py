@@ -83,7 +83,7 @@ def coverages(kind: Kind, series: int, panels: int, seed: int, totals: bool) -> 
 @click.argument("kinds", nargs=-1, type=click.Choice(list(KINDS)))
 @click.option("--series", default=10, show_default=True, help="In a panel.")
 @click.option("--panels", default=30, show_default=True, help="Of each kind.")
-@click.option("--totals", is_flag=True, help="Ask for the grand total, so that its own history counts too.")
+@click.option("--totals/--no-totals", default=True, help="Whether to ask for the total, so that its history counts.")
 @click.option("--seed", default=2028, show_default=True)
 def main(kinds: tuple[str, ...], series: int, panels: int, totals: bool, seed: int) -> None:
     """The total is the sum of the series' joint paths."""

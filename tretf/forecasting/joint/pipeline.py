@@ -17,6 +17,7 @@ from tretf.forecasting.joint.marginals import Marginals, in_order_of
 from tretf.forecasting.joint.parts import Needs, Part
 from tretf.forecasting.joint.past_errors import FEWEST_ERRORS
 from tretf.forecasting.joint.paths import FEWEST_PATHS, Ties
+from tretf.forecasting.joint.persistence import Persistence, persisting
 from tretf.forecasting.joint.reconciling import Level, reconciled
 from tretf.forecasting.result import Forecast
 
@@ -100,6 +101,7 @@ def joint_paths(
     series, rng = Marginals([part.marginal for part in parts.values()]), np.random.default_rng([needs.seed, 5])
     ties, levels = Ties.of([part.errors for part in parts.values()], list(histories.values()), wanted.horizon), []
     own_scores = [part.scores for part in parts.values() if part.scores is not None]
+    persistences = []
     for kept in totals:
         members = members_of(list(parts), kept)
         sums = {
@@ -107,7 +109,7 @@ def joint_paths(
             for name, keys in members.items()
         }
         histories |= (of_level := {name: total.history for name, total in sums.items()})
-        finish, label = Needs(wanted.levels, wanted.checks).parts, "Totals" * progress
+        finish, label = needs._replace(errors=0).parts, "Totals" * progress
         predicted = predict_panel(Panel(of_level), model, wanted._replace(together=False), finish, client, label)
         total_parts = {name: raised(part) for name, part in predicted.items()}
         for name, part in total_parts.items():
@@ -115,12 +117,15 @@ def joint_paths(
         owners = {key: place for place, keys in enumerate(members.values()) for key in keys}
         marginals = Marginals([part.marginal for part in total_parts.values()])
         levels.append(Level(np.array([owners[key] for key in parts]), marginals))
+        if total_scores := [part.scores for part in total_parts.values() if part.scores is not None]:
+            persistences.append(Persistence(levels[-1], np.array(total_scores)))
 
     def steps() -> Iterator[np.ndarray]:
         with progress_bar(wanted.horizon, "Paths", progress) as bar:
             tied = ties.across_steps(own_scores, rng) if span_steps else ties.each_step(paths, rng)
             for step, scores in enumerate(tied):
-                values = in_order_of(scores, series.evenly_spread(step, paths))
+                rising = series.evenly_spread(step, paths)
+                values = in_order_of(persisting(scores, rising, step, persistences) if persistences else scores, rising)
                 yield reconciled(values, step, series, levels, rng) if levels else values
                 bar.update()
 

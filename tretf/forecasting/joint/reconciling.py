@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from tretf.forecasting.joint.marginals import Marginals, in_order_of
 
 # In the total's own standard deviations: the mean of the moved sums ends no farther than this from the total's own.
-_FARTHEST = 0.5
+_FARTHEST = 0.2
 
 
 class Level:
