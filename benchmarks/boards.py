@@ -11,10 +11,9 @@ from pathlib import Path
 import click
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 import tretf
-from benchmarks.measures import markdown
+from benchmarks.measures import markdown, ratio_with_interval
 from tretf.forecasting.result import pinball
 
 LEVELS = np.arange(1, 10) / 10
@@ -69,9 +68,7 @@ def beside_peers(ratios: pd.DataFrame) -> list[dict[str, str]]:
     rows = []
     for board, tasks in np.log(ratios).groupby(board_of):
         for peer in tasks.dropna(axis=1).columns.drop("tretf"):
-            logs = tasks["tretf"] - tasks[peer]
-            low, high = np.exp(stats.t.interval(0.95, len(logs) - 1, logs.mean(), logs.sem()))
-            ratio = f"{np.exp(logs.mean()):.3f} ({low:.3f} to {high:.3f})"
+            ratio = ratio_with_interval(tasks["tretf"] - tasks[peer])
             rows.append({"Board": board, "Peer": peer, "tretf over the peer (95% interval)": ratio})
     return rows
 

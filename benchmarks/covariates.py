@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import tretf
-from benchmarks.measures import markdown
+from benchmarks.measures import markdown, ratio_with_interval
 from tretf.forecasting.result import pinball
 
 LEVELS = (np.arange(1, 10) / 10).tolist()
@@ -146,8 +146,11 @@ def main(folders: tuple[Path, ...], names: tuple[str, ...], most_series: int | N
     if not by_task:
         raise click.UsageError("No task has enough series.")
     table = pd.DataFrame(by_task).T
+    beside_peer = table.get("over Chronos-2", pd.Series()).dropna()
     table.loc["Geometric mean"] = np.exp(np.log(table.filter(regex=r"\bover\b")).mean(skipna=False))
     click.echo(markdown(table.round(4).astype(object).fillna("").rename_axis("Task").reset_index().to_dict("records")))
+    if len(beside_peer) > 1:
+        click.echo(f"Over Chronos-2, with its 95% interval: {ratio_with_interval(np.log(beside_peer))}")
 
 
 if __name__ == "__main__":

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy import stats
 
 from tretf.baselines.gmm import LAGS
 from tretf.inference.diagnostics.coverage_ranks import rank_among
@@ -24,6 +26,12 @@ def acf_errors(family: Family, truth: np.ndarray, estimate: np.ndarray) -> dict[
 
 def with_error(values: np.ndarray, digits: int = 3) -> str:
     return f"{values.mean():.{digits}f} ± {values.std(ddof=1) / len(values) ** 0.5:.{digits}f}"
+
+
+def ratio_with_interval(logs: pd.Series) -> str:
+    """The geometric mean of some ratios, from their logs, with its 95% t interval."""
+    low, high = np.exp(stats.t.interval(0.95, len(logs) - 1, logs.mean(), logs.sem()))
+    return f"{np.exp(logs.mean()):.3f} ({low:.3f} to {high:.3f})"
 
 
 def tied_rank(values: np.ndarray, truth: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The regressions behind the views, on effects that are known."""
 
 import numpy as np
+import pytest
 import tensorflow as tf
 from synthetic import ar, rng
 
@@ -45,6 +46,23 @@ def test_a_bent_and_late_effect_is_found_under_a_walk_and_padding_changes_nothin
     assert np.std(alone.effect[0] - effect) < 0.1 * effect.std() and np.std(beside.effect[1]) < 0.15
     np.testing.assert_allclose(beside.effect[0, 50:], alone.effect[0], atol=5e-3)
     np.testing.assert_allclose(beside.evidence[0], alone.evidence[0], atol=5e-3)
+
+
+def test_a_peak_that_comes_every_year_is_not_put_down_to_a_covariate_that_began_late():
+    weeks = np.arange(117)
+    y = (100 + 2 * rng().normal(size=(8, 117)) + 60 * (weeks % 52 == 47))[:, :104]
+    markdowns = np.where(weeks < 90, np.nan, rng(1).exponential(size=(8, 1, 117)) + 10 * (weeks == 99))
+    adding, _ = own_estimates(tf.constant(y), standard(y, markdowns), tf.constant([52.0, 1.0], tf.float64))
+    assert np.abs(adding.effect[:, 99]).mean() < 6
+
+
+def test_an_effect_with_a_season_of_its_own_still_shows_its_gain():
+    day = np.sin(np.arange(2024) * np.pi / 12)
+    heat = 5 * day + ar(2024, 0.9)
+    y = (100 + heat - 5 * day + 0.1 * ar(2024, 0, 1))[None, :2000]
+    adding, _ = own_estimates(tf.constant(y), standard(y, heat[None, None]), tf.constant([24.0, 1.0], tf.float64))
+    # Changes over one step have the variance 0.22, and 0.02 without the effect.
+    assert np.sinh(2 * adding.evidence[0, 0, 0]) / 10 == pytest.approx(np.log(0.02 / 0.22) / 2, abs=0.2)
 
 
 def test_a_value_under_which_the_series_was_always_zero_closes_it():

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import tensorflow as tf
 
-from tretf.forecasting.effects.covariates import Standard, phase_sums
-from tretf.forecasting.effects.regression import HELD_OUT_PART, Regression, regress
+from tretf.forecasting.effects.covariates import Standard
+from tretf.forecasting.effects.gains import held_out_gains, season_of
+from tretf.forecasting.effects.regression import Regression, regress
 from tretf.forecasting.effects.terms import hinges, terms_of
-from tretf.forecasting.features.filters import at, mean_over_time, or_zero, sizes, sum_over_time, whole_steps
+from tretf.forecasting.features.filters import mean_over_time, sizes, sum_over_time
 
 LIFT = 0.08  # of the mean. Values well below it are raised to it before logarithms are taken
-LAGS = 5  # over which changes are compared
 _MOST_LOG_EFFECT, _MARGIN = 5.0, 0.5  # the latter of the past effects' range, by which a future one may pass it
 _SPREAD_RIDGE = 20.0
 
@@ -76,7 +76,7 @@ def _estimates(
         guides = (guides - mean_over_time(guides[..., :length], weight)) / tf.cast(scale, tf.float32)
         offset = tf.reduce_sum(guides, 1, keepdims=True)
     z = tf.cast(tf.math.divide_no_nan(targets, scale), tf.float32)
-    profile = _profile(z[:, -1], weight[:, 0], periods, tf.shape(offset)[2])
+    profile = _profile(z[:, -1:], weight, periods, tf.shape(offset)[2])
     terms = terms_of(standard, profile, count[:, 0, 0], periods, length, guides)
     fit = regress(z - offset[..., :length], seen, terms, periods)
     lately = weight * tf.cast(tf.cumsum(weight, 2, reverse=True) <= 30, tf.float32)
@@ -93,7 +93,7 @@ def _estimates(
     reach = _MARGIN * (high - low) + tf.reduce_max(tf.abs(offset), 2, keepdims=True)
     effect = tf.clip_by_value(fit.effect, low - reach, high + reach)
     overall = [
-        *_gains(values, multiplies, scale, fit, periods),
+        *held_out_gains(values - floor_of(values), z, multiplies, scale, fit, periods),
         fit.explained,
         fit.memory,
         tf.math.log1p(fit.freedom) / 2,
@@ -106,51 +106,10 @@ def _estimates(
 
 
 def _profile(z: tf.Tensor, weight: tf.Tensor, periods: tf.Tensor, span: tf.Tensor) -> tf.Tensor:
-    """(series, span): the mean of each phase, over the week if that holds its days whole, and at a size of about 1."""
-    short, long = tf.unstack(whole_steps(periods), 2)
-    z, weight = (tf.pad(part, [[0, 0], [0, span - tf.shape(part)[1]]]) for part in (z, weight))
-    by_short, by_long = (phase_sums(z * weight, period) / (phase_sums(weight, period) + 1) for period in (short, long))
-    nested = (long > short) & tf.equal(long % short, 0) & (sum_over_time(weight) >= tf.cast(6 * long, tf.float32))
-    profile = tf.where(nested, by_long, by_short)
-    return profile / (tf.sqrt(mean_over_time(tf.square(profile), weight)) + 0.2)
-
-
-def _gains(
-    values: tf.Tensor, multiplies: list[bool], scale: tf.Tensor, fit: Regression, periods: tf.Tensor
-) -> list[tf.Tensor]:
-    """How much smaller the held-out changes over each of `LAGS` are once the effect is taken out, as logs: with the
-    slopes that had not seen them, and with the last. Then how much of the former effect the changes bore out.
-
-    All are in the data's units, so that effects that add and effects that multiply can be compared.
-    """
-    length, season = tf.shape(values)[1], tf.maximum(whole_steps(periods[0]), 6)
-    so_far = tf.cumsum(tf.cast(tf.math.is_finite(values), tf.int32), 1)
-    lags = tf.minimum(tf.stack([1, 3, season, 3 * season, 7 * season]), so_far[:, -1:] * [3, 3, 9, 4, 6] // 12 + 1)
-    latest = tf.minimum(tf.searchsorted(so_far, tf.maximum(so_far, 1)), length - 1)
-    start = tf.reduce_min(tf.searchsorted(so_far, so_far[:, -1:] - so_far[:, -1:] // HELD_OUT_PART))
-    earlier = at(latest, tf.range(start, length) - lags[..., None])
-    heights = or_zero(values - floor_of(values))
-    now, before = heights[:, None, start:], at(heights, earlier)
-
-    def left_of_changes(effects: tf.Tensor) -> tf.Tensor:
-        left = []
-        effects = tf.unstack(scale * tf.cast(effects, tf.float64), len(multiplies), 1)
-        for effect, in_logs in zip(effects, multiplies, strict=True):
-            step = effect[:, None, start:] - at(effect, earlier)
-            root = tf.exp(tf.clip_by_value(step / 2, -3, 3)) if in_logs else None
-            left.append(now / root - before * root if in_logs else now - before - step)
-        return tf.stack(left, 1)
-
-    weight, plain = tf.cast(fit.held_out[:, :, None, start:], tf.float64), (now - before)[:, None]
-    unseen, fitted = map(left_of_changes, (fit.held_out_effect, fit.effect[..., :length]))
-    size = mean_over_time(tf.abs(plain), weight) + 1e-300
-    gains = [tf.math.log(mean_over_time(tf.abs(left), weight) / size + 0.01) for left in (unseen, fitted)]
-    gains = [tf.where(size > 1e-300, tf.asinh(10 * gain) / 2, np.float64(0)) for gain in gains]
-    foreseen, plain = (plain - unseen) / size, plain / size
-    borne_out = mean_over_time((plain - foreseen) * foreseen, weight) / (
-        mean_over_time(tf.square(foreseen) + 0.02 * tf.square(plain), weight) + 1e-6
-    )
-    return [tf.cast(tf.clip_by_value(part[..., 0], -2, 2), tf.float32) for part in (*gains, borne_out)]
+    """(series, span): the series' own season, at a size of about 1."""
+    z, weight = (tf.pad(part, [[0, 0], [0, 0], [0, span - tf.shape(part)[2]]]) for part in (z, weight))
+    profile = season_of(z, weight, periods)
+    return (profile / (tf.sqrt(mean_over_time(tf.square(profile), weight)) + 0.2))[:, 0]
 
 
 def _spread_ahead(fit: Regression, weight: tf.Tensor, standard: Standard, profile: tf.Tensor) -> tf.Tensor:

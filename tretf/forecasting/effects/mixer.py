@@ -10,7 +10,7 @@ import numpy as np
 import tensorflow as tf
 
 from tretf._keras_settings import float32_keras
-from tretf.forecasting.effects.estimates import LAGS
+from tretf.forecasting.effects.gains import LAGS
 from tretf.forecasting.effects.mixer_rows import (
     ADDING,
     COMMON_COLUMNS,

@@ -7,7 +7,8 @@ import tensorflow as tf
 
 from tretf.forecasting.effects.closures import Closures, zero_shift
 from tretf.forecasting.effects.covariates import Covariates, Standard
-from tretf.forecasting.effects.estimates import LAGS, Estimate, floor_of, guided_estimate, own_estimates
+from tretf.forecasting.effects.estimates import Estimate, floor_of, guided_estimate, own_estimates
+from tretf.forecasting.effects.gains import LAGS
 from tretf.forecasting.effects.views import View, ViewOf, views_through
 from tretf.forecasting.features.assembly import log_size
 from tretf.forecasting.features.columns import pick

@@ -57,6 +57,8 @@ def regress(targets: tf.Tensor, seen: tf.Tensor, terms: Terms, periods: tf.Tenso
     alone = _mean_size(_applied(whitener, lagged_targets), weight)
     # The errors are never quite white, and the longer the series, the more that would be taken for an effect.
     doubt = tf.cast(tf.clip_by_value(count / 100, 1, 30) ** 0.35, tf.float64)
+    # Of many groups on few values, some fit by chance.
+    doubt *= 1 + 2 * tf.cast(terms.effect_groups[:, None, None] / tf.maximum(count, 1), tf.float64)
     variances = terms.variances + tf.zeros([series, targets.shape[1], 1], tf.float64)
     noise = doubt * tf.cast(tf.square(alone) + 1e-6, tf.float64)
     # A series' own memory holds part of any effect, and whitening by it would hide that part for good. So a long series

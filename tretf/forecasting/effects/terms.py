@@ -12,11 +12,12 @@ from tretf.forecasting.effects.covariates import Standard
 from tretf.forecasting.features.filters import fading_sums, sizes
 
 NEAR_LAGS, FAR_LAGS, _LEADS = (1, 2), (3, 4, 5, 6, 7), (-1, -2)
-_FADING_TIMES = (4.0, 16.0, 64.0)
+_FADING_TIMES = (1.5, 4.0, 16.0, 64.0)
 _FOR_EACH_KNOT = np.array([200, 30, 200, 30, 200], np.float32)  # values that it needs
 _MOST_PAIRED = 8  # covariates
 _PAIRS = np.array(np.triu_indices(_MOST_PAIRED, 1), np.int32)
-_SHORT_HARMONICS, _LONG_HARMONICS, _EFFECT_HARMONICS = 10, 6, 3
+_SHORT_HARMONICS, _SHARP_HARMONICS, _LONG_HARMONICS = 10, 26, 6
+_EFFECT_HARMONICS, _FLAG_HARMONICS = 3, 6
 
 
 class _Group(NamedTuple):
@@ -36,6 +37,7 @@ class Terms(NamedTuple):
     groups: tf.Tensor  # (terms, groups), 0 or 1
     covariates: tf.Tensor  # (terms, covariates), 0 or 1
     is_effect: tf.Tensor  # (terms,): the others are seasons and the trend, which the network is left to forecast
+    effect_groups: tf.Tensor  # (series,): how many it uses
 
 
 def terms_of(
@@ -86,6 +88,11 @@ def terms_of(
         groups=tf.one_hot(places, tf.size(labels), dtype=tf.float64),
         covariates=tf.one_hot(tf.concat(copies, 0), sizes(standard.x)[1]),
         is_effect=tf.gather(np.array([group.is_effect for group in groups], np.float32), kinds),
+        effect_groups=sum(
+            tf.math.count_nonzero(tf.reduce_any(mask, 2), 1, dtype=tf.float32)
+            for mask, group in zip(used, groups, strict=True)
+            if group.is_effect
+        ),
     )
 
 
@@ -113,12 +120,12 @@ def _other_effects(
     straight_or_bent = np.array([True, False, False]) | standard.graded
     shapes = tf.concat([x[:, :, None], hinges(x, knots[..., 1::2])], 2)
     faded = fading_sums(tf.reshape(x, [-1, tf.size(time), 1]), _FADING_TIMES)[:, :, 0]
-    faded = tf.reshape(
-        tf.transpose(faded * -np.expm1(-1 / np.array(_FADING_TIMES, "f")), [0, 2, 1]), [*sizes(x)[:2], 3, -1]
-    )
+    faded = tf.transpose(faded * -np.expm1(-1 / np.array(_FADING_TIMES, "f")), [0, 2, 1])
+    smoothed, faded = tf.split(tf.reshape(faded, [*sizes(x)[:2], len(_FADING_TIMES), -1]), [1, 3], 2)
     slow = [faded, *(hinges(part, 0.8 * knots[..., 1::2]) for part in tf.unstack(faded, 3, 2))]
     waves, resolved = _waves(time, period, _EFFECT_HARMONICS)
     by_phase = tf.concat([shape[:, :, None] * waves for shape in tf.unstack(shapes, 3, 2)], 2)
+    fine_waves, finely_resolved = _waves(time, period, _FLAG_HARMONICS, after=_EFFECT_HARMONICS)
     phased = ahead & (standard.unusual >= 3 * period) & (count >= 8 * period)
     paired = tf.minimum(_PAIRS, tf.shape(x)[1] - 1)
     first, second = (tf.gather(x, places, axis=1) for places in tf.unstack(paired))
@@ -127,10 +134,13 @@ def _other_effects(
     return [
         _Group(_shifted(x, _LEADS), ahead & (count >= 16) & (standard.unusual >= 3), 0.004),
         _Group(hinges(x, knots), ahead & standard.graded & (count >= _FOR_EACH_KNOT), 0.03),
+        _Group(hinges(smoothed[:, :, 0], knots), ahead & standard.graded & (count >= 500), 0.01),
         _Group(tf.concat(slow, 2), ahead & common & (count >= 300) & ((np.arange(9) < 3) | standard.graded), 0.01),
         _Group(
             by_phase, phased & tf.repeat(straight_or_bent, 2 * _EFFECT_HARMONICS, 2) & tf.tile(resolved, [3]), 0.005
         ),
+        # A day off changes the whole shape of a day, with its rush hours.
+        _Group(x[:, :, None] * fine_waves, phased & ~standard.graded & finely_resolved, 0.002),
         _Group(
             (x * profile[:, None])[:, :, None],
             ahead & (standard.unusual >= 3) & (count >= 4 * period) & (period > 1),
@@ -144,18 +154,21 @@ def _other_effects(
 def _seasons(count: tf.Tensor, periods: tf.Tensor, time: tf.Tensor) -> list[_Group]:
     everywhere = tf.ones_like(count)[..., None]
     short, short_resolved = _waves(time, periods[0], _SHORT_HARMONICS)
+    sharp, sharp_resolved = _waves(time, periods[0], _SHARP_HARMONICS, after=_SHORT_HARMONICS)
     long, long_resolved = _waves(time, periods[1], _LONG_HARMONICS)
     return [
         _Group(everywhere * tf.ones_like(time), count >= 0, 100.0, False),
         _Group(time / (count[..., None] + 1), count >= 8, 0.3, False),
         _Group(everywhere * short, short_resolved & (count >= 1.5 * periods[0]), 0.3, False),
+        # Without these, a covariate would get the credit for a peak that comes every year, such as Christmas.
+        _Group(everywhere * sharp, sharp_resolved & (count >= 1.5 * periods[0]), 0.1, False),
         _Group(everywhere * long, long_resolved & (count >= 2 * periods[1]), 0.05, False),
     ]
 
 
-def _waves(time: tf.Tensor, period: tf.Tensor, harmonics: int) -> tuple[tf.Tensor, tf.Tensor]:
-    """(2 x harmonics, time), and whether the period has room for each."""
-    orders = np.arange(1, harmonics + 1, dtype=np.float32)
+def _waves(time: tf.Tensor, period: tf.Tensor, last: int, after: int = 0) -> tuple[tf.Tensor, tf.Tensor]:
+    """(2 x harmonics, time), of those `after` one and up to the `last`; and whether the period has room for each."""
+    orders = np.arange(after + 1, last + 1, dtype=np.float32)
     angles = (2 * np.pi / period) * (orders[:, None] * time % period)
     return tf.concat([tf.cos(angles), tf.sin(angles)], 0), tf.concat([2 * orders <= period, 2 * orders < period], 0)
 

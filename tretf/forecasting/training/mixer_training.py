@@ -131,8 +131,8 @@ def _case(rng: np.random.Generator, one: Simulated, clock: Clock, start: int, le
     values, covariates = one.values[start:length][-LONGEST_PAST:], one.covariates[:, start:].copy()
     if np.isnan(values[-1]) or not np.isfinite(np.nansum(one.values)):
         return None
-    # A long series costs more, so it gives more rows.
-    horizons = np.append(random_horizons(rng, clock, reach, (11 + length // 60,)).clip(1, reach), reach)
+    # How far to trust an effect is learnt from many series, and not from many rows of one. A long one costs more.
+    horizons = np.append(random_horizons(rng, clock, reach, (5 + length // 140,)).clip(1, reach), reach)
     covariates[one.past_only, len(values) :] = np.nan
     known = Covariates(covariates, one.past_only) if len(covariates) else None
     periods = clock.periods if clock.periods and clock.periods[0] <= len(values) else ()
