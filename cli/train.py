@@ -109,6 +109,9 @@ def train(
             train_general(seed, folder, client, **changes).save(out)
         else:
             task = own_task or (FieldTask() if source == FIELD else tretf.trawl_task(source))
+            if start is None and source in FAMILIES and (first := FAMILIES[source].first_stage):
+                changes["start"] = tretf.train(task, seed, work=folder / "first", client=client, **first | changes)
+                seed += 1
             estimator = tretf.train(task, seed, rounds=rounds, observed=x, work=folder, client=client, **changes)
             if not observed or calibration != "none":
                 method = None if calibration == "none" else calibration

@@ -93,10 +93,22 @@ def test_one_bad_group_does_not_lose_the_others(nig_series, tmp_path):
 @pytest.mark.slow
 @pytest.mark.exhaustive
 def test_calibrating_for_a_length_ends_its_warning(nig_series, tmp_path):
-    assert "length" in {warning.code for warning in tretf.fit(nig_series[:100], "nig-ig").warnings}
-    run("calibrate", "nig-ig", "--length", 100, "--simulations", 500, "--out", tmp_path)
+    assert "length" in {warning.code for warning in tretf.fit(nig_series[:100], "paper").warnings}
+    run("calibrate", "paper", "--length", 100, "--simulations", 500, "--out", tmp_path)
     assert "length" not in {warning.code for warning in tretf.fit(nig_series[:100], tmp_path).warnings}
-    assert "100 to 10,000 long" in run("models", tmp_path).stdout
+    assert "100 to 2,200 long" in run("models", tmp_path).stdout
+
+
+@pytest.mark.slow
+@pytest.mark.exhaustive
+def test_one_command_runs_both_stages_of_the_papers_classifiers(tmp_path):
+    run("train", "paper-classifier", "--out", tmp_path, "--simulations", 100, "--epochs", 1, "--calibration", "none")
+    stages = [
+        (stage["seed"], stage["recipe"]["weight_decay"])
+        for training in (tretf.load(model).manifest["training"] for model in (tmp_path, "paper-classifier"))
+        for stage in (training["started from"], training)
+    ]
+    assert stages[:2] == stages[2:] == [(0, 0.2), (1, 0.03)]
 
 
 @pytest.mark.slow

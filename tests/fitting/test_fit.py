@@ -57,7 +57,7 @@ UNFIT = {
     "shift": (noise() + 3 * (np.arange(1500) > 750), "nig-ig", "nonstationary", "shift in level"),
     "light tails": (autoregression(0.8), "nig-ig", "misfit", "In the increments"),
     "short memory": (autoregression(0.5), "paper", "at_edge", "gamma_acf"),
-    "short": (autoregression(0.5)[:90], "gaussian-ig", "length", "--length 90"),
+    "short": (autoregression(0.5)[:90], "paper", "length", "--length 90"),
     "gappy": (np.where(noise(1) > 0, np.nan, autoregression(0.5)), "gaussian-ig", "gaps", "up to 30%"),
 }
 

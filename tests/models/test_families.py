@@ -70,14 +70,13 @@ def test_presets_give_usable_training_examples(name):
 @pytest.mark.parametrize(
     "name", [pytest.param(name, marks=[] if name == "nig-ig" else pytest.mark.exhaustive) for name in NAMES]
 )
-def test_shipped_models_cover_on_exact_series(shipped, name):
-    length = max(FAMILIES[name].lengths[0], 250)
-    diagnosis = tretf.diagnose(shipped(name), simulations=250, length=length, draws=50, seed=1234)
+def test_shipped_models_cover_on_short_exact_series(shipped, name):
+    recorded = shipped(name).manifest["coverage"][0]
+    diagnosis = tretf.diagnose(shipped(name), simulations=250, length=recorded["length"], draws=50, seed=1234)
     # 3.5 standard errors at this size. The close figures are in each manifest.
     np.testing.assert_allclose(diagnosis.parameters["90%"], 0.9, atol=0.067)
-    # The prior alone would cover too. These series are a little shorter than those behind the recorded score.
-    recorded = shipped(name).manifest["coverage"][0]["classifiers"]["joint"]["S"]
-    assert diagnosis.classifiers.loc["joint", "S"] > recorded - 1 > 2
+    # The prior alone would cover too.
+    assert diagnosis.classifiers.loc["joint", "S"] > recorded["classifiers"]["joint"]["S"] - 0.6 > 2
 
 
 def test_simulate_shapes_names_and_seeds():

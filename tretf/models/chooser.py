@@ -24,6 +24,7 @@ from tretf.inference.storage.weights import read_weights, write_folder
 from tretf.inference.summaries import version2
 from tretf.inference.summaries.observation import Observation
 from tretf.models.catalogue import FAMILIES
+from tretf.models.family import Family
 
 ROUNDED = "rounded"
 # From the widest to the narrowest. Positive data also suit the families of real values.
@@ -34,7 +35,7 @@ _UNITS = {"real": "any", "positive": "positive", "counts": "counts"}
 
 def observation_for(statistics: int) -> Observation:
     """The statistics of counts include those of every other kind of series."""
-    return Observation((None,), "statistics", "counts", lengths=(200, 10_000), statistics=statistics)
+    return Observation((None,), "statistics", "counts", lengths=Family.lengths, statistics=statistics)
 
 
 def support_of(name: str) -> Support:

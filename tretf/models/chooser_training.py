@@ -24,7 +24,7 @@ from tretf.models.trawl_task import TrawlTask
 from tretf.processes.process import Process
 from tretf.processes.whole_numbers import WholeNumbers
 
-_RECIPE = RECIPE.changed(simulations=100_000, epochs=6, batch_size=256, weight_decay=0.5)
+_RECIPE = RECIPE.changed(simulations=150_000, epochs=6, batch_size=256, weight_decay=0.5)
 
 
 @dataclass(frozen=True, kw_only=True)

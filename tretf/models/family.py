@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tretf._limits import FEWEST_VALUES
 from tretf._support import Support
 from tretf.errors import InputError
 from tretf.inference.networks.architecture import Architecture
@@ -42,6 +43,7 @@ class Family(ABC):
     leading_parameters: those to show, where there is no room for all.
     derived_draws: how many draws the summary takes moments of, which bounds its time.
     forecast_width: of the forecast head. With 0 there is none.
+    first_stage: changes to the recipe for a run that `tretf train` makes first, and goes on from.
     """
 
     name: str
@@ -51,7 +53,7 @@ class Family(ABC):
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)
     unit: str = "any"
     support: Support = Support.REAL
-    lengths: tuple[int, int] = (200, 10_000)
+    lengths: tuple[int, int] = (FEWEST_VALUES, 10_000)
     missing: float = 0.3
     gappy: float = 0.45
     seasonal: float = 0.4
@@ -60,10 +62,11 @@ class Family(ABC):
     derived_draws: int = 4000
     forecast_width: int = 64
     recipe: Recipe = RECIPE
-    calibration_lengths: tuple[int, ...] = (200, 1000, 5000)
+    first_stage: dict[str, Any] = field(default_factory=dict)
+    calibration_lengths: tuple[int, ...] = (FEWEST_VALUES, 200, 1000, 5000)
     calibration_simulations: int = 1000
     calibration_simulator: str = "fast"
-    coverage_lengths: tuple[int, ...] = (300, 1500)
+    coverage_lengths: tuple[int, ...] = (FEWEST_VALUES, 100, 200, 1500)
 
     @property
     @abstractmethod

@@ -35,8 +35,8 @@ FAMILY = TrawlFamily(
     coverage_lengths=(1500,),
 )
 
-# The same study by the paper's kind of classifier, on the default encoder. The shipped weights went on, with seed 1,
-# from a run with these changes. That run alone follows the earlier blocks too weakly, so beta's intervals are narrow.
+# The same study by the paper's kind of classifier, on the default encoder. After the first stage alone, the
+# heads follow the earlier blocks too weakly, so beta's intervals are narrow.
 FIRST_STAGE: dict[str, Any] = {"simulations": 160_000, "epochs": 10, "learning_rate": 4e-3, "weight_decay": 0.2}
 WITH_CLASSIFIERS = replace(
     FAMILY,
@@ -52,6 +52,7 @@ WITH_CLASSIFIERS = replace(
         perceptrons=((64, 64, 16),),
         redraws=8,
     ),
+    first_stage=FIRST_STAGE,
     calibration_simulations=3000,
 )
 

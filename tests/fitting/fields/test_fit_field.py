@@ -64,7 +64,7 @@ def test_what_the_model_was_not_trained_for_is_said(frame, sites):
     together = sites.copy()
     together.loc["B"] = together.loc["A"]
     short = tretf.fit_field(frame[:150].mask(rng.random((150, 8)) < 0.4), together, checks=False)
-    assert codes(short)[:3] == ["same_place", "length", "gaps"] and "'B' and 'A'" in short.warnings[0].message
+    assert codes(short)[:2] == ["same_place", "gaps"] and "'B' and 'A'" in short.warnings[0].message
     large = tretf.fit_field(rng.normal(size=(5100, 64)) + rng.normal(size=(5100, 1)), periods=(), checks=False)
     assert "60 of the 64 stations and the last 5,000 of the 5,100 steps" in large.warnings[1].message
     assert large.draws["nugget"].median() == pytest.approx(0.5, abs=0.05)
@@ -73,7 +73,7 @@ def test_what_the_model_was_not_trained_for_is_said(frame, sites):
 
 def test_the_shortest_panel_may_have_no_gaps(whole, sites):
     short = tretf.fit_field(whole[:50], sites)
-    assert "length" in codes(short) and np.isfinite(short.draws).all(axis=None)
+    assert np.isfinite(short.draws).all(axis=None)
 
 
 def test_a_fit_can_be_pickled(field):
@@ -118,6 +118,6 @@ def test_the_command_trains(tmp_path):
     assert CliRunner().invoke(main, [*arguments, "--calibration", "isotonic"], catch_exceptions=False).exit_code == 0
     model = tretf.load(tmp_path)
     assert model.parameter_names == list(FieldTask.names)
-    calibration, (coverage,) = model.manifest["calibration"], model.manifest["coverage"]
-    assert calibration["method"] == "isotonic" and list(calibration["maps"]) == ["200", "1000", "5000"]
-    assert coverage["length"] == 1000
+    calibration, coverage = model.manifest["calibration"], model.manifest["coverage"]
+    assert calibration["method"] == "isotonic" and list(calibration["maps"]) == ["50", "200", "1000", "5000"]
+    assert [check["length"] for check in coverage] == [50, 100, 200, 1500]

@@ -62,11 +62,11 @@ def test_the_flag_is_a_graph_with_few_false_alarms(linear, linear_estimator):
     assert flags[0] and flags[1:].mean() <= 0.01
 
 
-@pytest.mark.parametrize("length", [100, 12_000])
-def test_a_shipped_model_warns_of_an_untrained_length(shipped, length):
-    x = tretf.simulate("nig-ig", [3.0, 2.0, 10.0, 2.0, 1.0], length, seed=1, method="fast")
+@pytest.mark.parametrize(("model", "length"), [("paper", 100), ("nig-ig", 12_000)])
+def test_a_shipped_model_warns_of_an_untrained_length(shipped, model, length):
+    x = tretf.simulate(model, [15.0, 15.0, 0.0, 1.0, 1.0], length, seed=1, method="fast")
     with pytest.warns(tretf.UntrainedLengthWarning, match=f"{length:,}"):
-        shipped("nig-ig").sample(x, 2)
+        shipped(model).sample(x, 2)
 
 
 def test_an_index_gives_the_order_and_the_gaps(shipped, nig_series):

@@ -47,6 +47,14 @@ def test_the_summary_is_in_the_unit_of_the_times(fit):
     np.testing.assert_allclose(ratio, [60, 60, 10, 1], rtol=0.01)
 
 
+def test_a_sharp_shape_that_is_shorter_than_the_gaps_is_predicted():
+    times = np.sort(rng().uniform(0, 300, 700))
+    eclipses = pd.Series(10 - np.exp(60 * (np.cos(2 * np.pi * times / 2.7) - 1)), times)
+    hidden = np.arange(700) % 5 == 0
+    fit = tretf.fit((eclipses + 0.01 * rng(1).normal(size=700))[~hidden], periods=[2.7], checks=False)
+    assert np.abs(fit.predict(times[hidden], [0.5])[0.5] - eclipses[hidden].to_numpy()).mean() < 0.005
+
+
 def test_predictions_are_nearly_those_of_exact_kriging():
     x = ornstein_uhlenbeck(1500, seed=1)
     hidden = np.arange(len(x)) % 15 > 11
@@ -171,7 +179,7 @@ def test_the_gaps_of_a_grid_are_filled_on_its_support(support):
 
 
 @pytest.mark.exhaustive
-@pytest.mark.parametrize("length", [200, 1500])
+@pytest.mark.parametrize("length", [50, 200, 1500])
 def test_the_shipped_model_covers_on_exact_series(length):
     found = tretf.diagnose("uneven", simulations=400, length=length, draws=100, seed=7, progress=False)
     np.testing.assert_allclose(found.parameters["90%"], 0.9, atol=0.055)

@@ -9,7 +9,7 @@ from tretf.data.aligned import AlignedPanel
 from tretf.findings import Check, FitWarning
 from tretf.fitting.fields.checks import PAIRS, STATIONS
 from tretf.fitting.fields.posterior import FieldPosterior
-from tretf.models.field.limits import LENGTHS, MOST_MISSING
+from tretf.models.field.limits import MOST_MISSING
 
 _UNHARMED = "Forecasts and filled gaps follow the panel's own correlations, and do not rest on this."
 _MOST_NAMED = 3  # findings about stations, and as many about pairs
@@ -20,7 +20,6 @@ def field_warnings(panel: AlignedPanel, posterior: FieldPosterior, checks: Seque
         "no_sites": _no_sites(posterior),
         "same_place": _same_place(panel, posterior),
         "part": _part(panel, posterior),
-        "length": _short(posterior),
         "gaps": _gaps(posterior),
         "at_edge": _at_edge(posterior),
         "misfit": _misfit(checks),
@@ -54,14 +53,6 @@ def _part(panel: AlignedPanel, posterior: FieldPosterior) -> Iterator[str]:
         yield (
             f"The posterior and the checks are of {' and '.join(parts)}, as the model is calibrated for no more. "
             "Forecasts and filled gaps use the whole panel."
-        )
-
-
-def _short(posterior: FieldPosterior) -> Iterator[str]:
-    if len(posterior.x) < LENGTHS[0]:
-        yield (
-            f"The panel has {len(posterior.x)} steps, and the model is calibrated for {LENGTHS[0]} or more, so the "
-            "summary's intervals may be off. Use more data."
         )
 
 

@@ -49,7 +49,7 @@ class FieldTask(Task):
 
     name, names, lengths = FIELD, tuple(axis.name for axis in AXES), LENGTHS
     recipe = RECIPE.changed(simulations=150_000, epochs=24, width=160, head_width=48)
-    calibration_lengths, coverage_lengths = (LENGTHS[0], 1000, LENGTHS[1]), (1000,)
+    calibration_lengths, coverage_lengths = (LENGTHS[0], 200, 1000, LENGTHS[1]), (LENGTHS[0], 100, 200, 1500)
     threadsafe = True
 
     def __init__(self, stations: int | None = None) -> None:

@@ -6,9 +6,10 @@ Changing any of them needs new weights.
 
 import numpy as np
 
+from tretf._limits import FEWEST_VALUES
 from tretf.inference.summaries.observation import Inputs
 
-LENGTHS = (100, 5000)
+LENGTHS = (FEWEST_VALUES, 5000)
 _OCTAVES = np.arange(-5, 13)
 _OFFSETS = np.unique(np.round(1.45 ** np.arange(25)).astype(int))
 _LEVELS = [0, 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 1]
