@@ -100,7 +100,6 @@ def test_the_level_of_a_steady_series_does_not_widen_its_forecast():
     assert far_up == pytest.approx(at_zero, rel=0.12) and at_zero == pytest.approx(2 * Z, rel=0.12)
 
 
-@known_defect("The interval is a quarter too wide.")
 def test_a_long_steady_history_earns_tight_totals():
     totals = [tretf.sample_paths(700 + ar(2000, 0, seed), 28, 2000).sum(1) for seed in range(4)]
     assert np.ptp(np.quantile(totals, [0.05, 0.95], 1), axis=0).mean() == pytest.approx(2 * Z * 28**0.5, rel=0.15)

@@ -88,8 +88,8 @@ def test_a_random_walk_spreads_as_the_root_of_time():
     low, median, high = bands(tretf.forecast(dict(enumerate(walks)), 100)).reshape(3, 20, 100)
     np.testing.assert_allclose((high - low).mean(0) / (2 * Z * np.sqrt(np.arange(1, 101))), 1, atol=0.15)
     assert np.abs(median[:, -1] - walks[:, -1]).mean() < 3
-    totals = [tretf.sample_paths(walk, 30).sum(1).std() for walk in walks[:5]]
-    assert np.mean(totals) == pytest.approx(np.linalg.norm(np.arange(1, 31)), rel=0.2)
+    widths = [np.ptp(np.quantile(tretf.sample_paths(walk, 30).sum(1), [0.05, 0.95])) for walk in walks[:5]]
+    assert np.mean(widths) == pytest.approx(2 * Z * np.linalg.norm(np.arange(1, 31)), rel=0.2)
 
 
 def test_the_totals_and_peaks_of_noise_are_those_of_independent_steps():

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from known_defects import known_defect
 from scipy.signal import lfilter
 from scipy.special import ndtr
 
@@ -47,6 +46,5 @@ def test_the_forecasters_total_is_covered(by_the_forecaster):
 
 
 @pytest.mark.exhaustive
-@known_defect("Each series' own copula ties the steps of a steady series too closely.")
 def test_the_forecasters_total_over_28_steps_is_covered(by_the_forecaster):
     np.testing.assert_allclose(by_the_forecaster[:, 1], 0.9, atol=0.03)

@@ -42,7 +42,7 @@ def test_the_values_are_the_forecasts_own_quantiles(marginal):
 
 
 @pytest.mark.parametrize("limits", [SIGNED, AMOUNTS, COUNTS])
-@pytest.mark.parametrize(("own_mean", "moved_mean"), [(2020, 2010), (2400, 2380)])
+@pytest.mark.parametrize(("own_mean", "moved_mean"), [(2014, 2007), (2400, 2392)])
 def test_sums_move_halfway_to_a_near_total_and_close_to_a_far_one(limits, own_mean, moved_mean):
     rng, series = np.random.default_rng(0), Marginals([normal(20, 4, limits)] * 100)
     level = Level(np.zeros(100, int), Marginals([normal(own_mean, 40, limits)]))

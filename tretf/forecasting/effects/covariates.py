@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import tensorflow as tf
 
-from tretf.forecasting.features.filters import at, sizes, sum_over_time, whole_steps
+from tretf.forecasting.features.filters import at, mean_over_time, sizes, sum_over_time, whole_steps
 
 KNOT_LEVELS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 _SAMPLED = 101  # values, for the knots
@@ -92,12 +92,15 @@ def _filled(x: tf.Tensor, known: tf.Tensor, unknown: tf.Tensor, period: tf.Tenso
     """The expectations and their errors, if each covariate is a fixed season plus an AR(1)."""
     shape, length = tf.shape(x), tf.shape(x)[2]
     flat, weight = (tf.reshape(tf.cast(part, tf.float32), [-1, length]) for part in (x, known))
-    mean = sum_over_time(flat * weight) / tf.maximum(sum_over_time(weight), 1)
-    season = mean + phase_sums((flat - mean) * weight, period) / (phase_sums(weight, period) + 4)
+    mean = mean_over_time(flat, weight)
+    swing = phase_sums((flat - mean) * weight, period) / (phase_sums(weight, period) + 4)
+    # Phases differ by chance too, so a swing counts as far as it exceeds twice that.
+    by_chance = mean_over_time(tf.square(flat - mean - swing) / (phase_sums(weight, period) + 4), weight)
+    season = mean + swing * tf.nn.relu(1 - 2 * by_chance / (mean_over_time(tf.square(swing), weight) + 1e-12))
     anomaly = (flat - season) * weight
-    variance = sum_over_time(tf.square(anomaly)) / tf.maximum(sum_over_time(weight), 1)
+    variance = mean_over_time(tf.square(anomaly), weight)
     pairs = weight[:, 1:] * weight[:, :-1]
-    step = sum_over_time(tf.square(anomaly[:, 1:] - anomaly[:, :-1]) * pairs) / tf.maximum(sum_over_time(pairs), 1)
+    step = mean_over_time(tf.square(anomaly[:, 1:] - anomaly[:, :-1]), pairs)
     log_memory = tf.math.log(tf.clip_by_value(1 - step / (2 * variance + 1e-9), 1e-3, 0.9999))
 
     so_far, time = tf.cumsum(tf.cast(weight, tf.int32), 1), tf.range(length)

@@ -46,9 +46,9 @@ class Mixer(keras.Model):
         super().__init__(autocast=False)
         self.width = width
         self.first, self.beside_others, self.pooled = (keras.layers.Dense(width) for _ in range(3))
-        self.for_view = keras.layers.Dense(5, kernel_initializer="zeros")
+        self.for_view = keras.layers.Dense(4, kernel_initializer="zeros")
         self.for_gains = keras.layers.Dense(2 * LAGS + 1, kernel_initializer="zeros")
-        self.last = keras.layers.Dense(len(_SHAPES) + 7, kernel_initializer="zeros")
+        self.last = keras.layers.Dense(len(_SHAPES) + 6, kernel_initializer="zeros")
         self.first.build((None, VIEW_COLUMNS + COMMON_COLUMNS + VIEWS))
         self.beside_others.build((None, 2 * width))
         for layer in self.pooled, self.for_view, self.for_gains, self.last:
@@ -61,7 +61,7 @@ class Mixer(keras.Model):
         hidden = swish(self.first(tf.concat([rows.of_views, each * rows.common[:, None], each * tf.eye(VIEWS)], 2)))
         others = tf.reduce_sum(hidden * present, 1, keepdims=True) / tf.reduce_sum(present, 1, keepdims=True)
         hidden += swish(self.beside_others(tf.concat([hidden, each * others], 2)))
-        *logits, more_effect, spread_trust = tf.unstack(self.for_view(hidden), 5, 2)
+        *logits, spread_trust = tf.unstack(self.for_view(hidden), 4, 2)
         # Learning starts from shares that favour the views that did well, the narrow ones, and those whose effect is
         # many times its error. Evidence grows with the history, so a long one can all but settle on one view.
         of_gains, of_spread = tf.split(tf.exp(bounded(self.for_gains(others), 2.5)), [2 * LAGS, 1], 2)
@@ -72,8 +72,8 @@ class Mixer(keras.Model):
         guess += 1.5 * tf.nn.relu(rows.of_views[..., LOG_MOVED] - rows.of_views[..., LOG_SLOPE_ERROR] - 0.5)
         shares, spread_shares, zero_shares = (tf.nn.softmax(logits[0] + guess + more) for more in (0.0, *logits[1:]))
         pooled = tf.reduce_sum(shares[..., None] * hidden, 1)
-        log_factors, log_error, move, apart, atom_logits, shift_trust, trust = tf.split(
-            self.last(pooled + swish(self.pooled(pooled))), [len(_SHAPES), 1, 1, 1, 2, 1, 1], 1
+        log_factors, log_error, apart, atom_logits, shift_trust, trust = tf.split(
+            self.last(pooled + swish(self.pooled(pooled))), [len(_SHAPES), 1, 1, 2, 1, 1], 1
         )
 
         def mean(x: tf.Tensor, weights: tf.Tensor = shares) -> tf.Tensor:
@@ -88,14 +88,12 @@ class Mixer(keras.Model):
         errors = rows.covariate_errors * tf.exp(bounded(0.3 * log_error, 1.0))
         steps = tf.sqrt(tf.square(steps) + tf.square(errors[..., None]) + 1e-10)
         steps = tf.reduce_sum(spread_shares[..., None] * steps, 1)
-        spread = steps[:, MEDIAN, None]
         # Where the views disagree, the value may follow any of them.
         steps = tf.sqrt(tf.square(steps) + tf.sigmoid(apart - 1) * mean(tf.square(medians - mean(medians))) + 1e-10)
-        median = mean(medians + 0.2 * bounded(more_effect, 2.5) * rows.moved) + 0.2 * move * spread
 
         zero = mean(rows.zero_logits, zero_shares) + 1.2 * tf.sigmoid(shift_trust + 1) * rows.zero_shift
         zero += atom_logits[:, :1]
         closed = tf.sigmoid(trust + 2 * rows.closed_odds - 2) * tf.cast(rows.closed_odds > 0, tf.float32)
         zero += closed * (rows.closed_odds * 1.3 + atom_logits[:, :1] - zero)
         atom_logits = tf.concat([zero, rows.ceiling_logit + atom_logits[:, 1:]], 1)
-        return Mixed(about_median(median, steps), tf.where(rows.atoms_allowed > 0, atom_logits, NEVER), shares)
+        return Mixed(about_median(mean(medians), steps), tf.where(rows.atoms_allowed > 0, atom_logits, NEVER), shares)

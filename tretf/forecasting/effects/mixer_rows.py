@@ -55,7 +55,6 @@ class MixerRows(NamedTuple):
     present: Any  # (VIEWS,), 0 or 1
     quantiles: Any  # (VIEWS, LEVELS)
     covariate_errors: Any  # (VIEWS,): standard, by unknown covariates. The quantiles do not hold them yet
-    moved: Any  # (VIEWS,): how far the effect has moved from what it has been lately
     zero_logits: Any  # (VIEWS,)
     ceiling_logit: Any  # (1,)
     closed_odds: Any  # (1,): log odds of zero where a covariate shuts the series off, and elsewhere 0
@@ -234,7 +233,6 @@ def _assembled(
         present=tf.cast(present, tf.float32),
         quantiles=quantiles,
         covariate_errors=covariate_error,
-        moved=moved,
         zero_logits=zero_logits,
         ceiling_logit=ceiling_logit,
         closed_odds=closed_odds,

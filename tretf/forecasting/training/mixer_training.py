@@ -38,7 +38,6 @@ class MixerExamples(NamedTuple):
     present: np.ndarray
     quantiles: np.ndarray
     covariate_errors: np.ndarray
-    moved: np.ndarray
     zero_logits: np.ndarray
     ceiling_logit: np.ndarray
     closed_odds: np.ndarray
