@@ -14,6 +14,7 @@ from tretf.forecasting.joint.past_errors import past_errors
 from tretf.forecasting.joint.paths import Ties
 
 SHARES = {"none": 0.0, "faint": 0.05, "moderate": 0.3, "strong": 0.8}
+KINDS = [*SHARES, "slow shared drift"]
 
 
 @pytest.mark.parametrize("share", SHARES.values())
@@ -34,8 +35,8 @@ def test_given_each_series_true_forecast_the_ties_give_the_true_intervals(share)
 
 @pytest.fixture(scope="module")
 def by_the_forecaster():
-    """The benchmark's columns, with a row for each share."""
-    command = [sys.executable, "-m", "benchmarks.known_dependence", *SHARES, "--panels", "10"]
+    """The benchmark's columns, with a row for each kind."""
+    command = [sys.executable, "-m", "benchmarks.known_dependence", *KINDS, "--panels", "10"]
     table = subprocess.check_output(command, cwd=Path(__file__).parents[3], text=True).strip().splitlines()[2:]
     return np.array([[float(cell.split()[0]) for cell in row.split("|")[2:-1]] for row in table])
 

@@ -36,7 +36,7 @@ def train_general(
     simulations: int | None = None,
     epochs: int | None = None,
 ) -> General:
-    """`work` keeps the simulations, about 8 GB, and the checkpoints.
+    """`work` keeps the simulations, about 10 GB, and the checkpoints.
 
     `simulations` are the network's, and the other stages get their usual share of them.
     """
