@@ -55,6 +55,12 @@ def test_a_sharp_shape_that_is_shorter_than_the_gaps_is_predicted():
     assert np.abs(fit.predict(times[hidden], [0.5])[0.5] - eclipses[hidden].to_numpy()).mean() < 0.005
 
 
+def test_a_rounded_series_that_changes_over_its_one_short_gap_is_fitted():
+    times = np.cumsum(np.append(0.05, np.resize([0.25, 1, 1, 2], 59))[::-1])
+    values = np.cumsum(np.where(np.diff(times, prepend=-1) == 0.25, 0, rng().choice([-1, 1], 60)))
+    assert np.isfinite(tretf.fit(pd.Series(values / 2, times), "uneven", checks=False).draws).all(axis=None)
+
+
 def test_predictions_are_nearly_those_of_exact_kriging():
     x = ornstein_uhlenbeck(1500, seed=1)
     hidden = np.arange(len(x)) % 15 > 11

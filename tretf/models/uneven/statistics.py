@@ -112,7 +112,8 @@ def _of_values(times: np.ndarray, z: np.ndarray) -> np.ndarray:
 def _of_steps(times: np.ndarray, z: np.ndarray) -> np.ndarray:
     """Of the changes between neighbours, over what is usual for their gaps: their tails, skew and clustering."""
     bins, signs, roots = _Bins(np.diff(times)), np.sign(np.diff(z)), np.sqrt(np.abs(np.diff(z)))
-    roots = roots / (bins.mean(roots) @ bins.shares.T + _TINY)
+    # A rare gap borrows what is usual from another octave, in which rounded values may never have changed.
+    roots = roots / (np.maximum(bins.mean(roots) @ bins.shares.T, 1e-3 * roots.mean(1, keepdims=True)) + _TINY)
     centred = roots - roots.mean(1, keepdims=True)
     variance, sums = np.square(centred).mean(1) + _TINY, np.cumsum(centred, 1)
     columns = [np.log(0.02 + np.quantile(roots, _LEVELS[1:], axis=1).T)]
