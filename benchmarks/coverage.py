@@ -14,7 +14,8 @@ from tretf.models.catalogue import SHIPPED
 from tretf.models.trawl_family import TrawlFamily
 
 SEED = 20261
-GENERAL_CASES = ((250, 0.0), (1500, 0.0), (1500, 0.2), (6000, 0.0))
+GENERAL_CASES = ((60, 0.0), (250, 0.0), (1500, 0.0), (1500, 0.2), (6000, 0.0))
+_GMM_LENGTHS = (300, 1500)
 
 
 @click.group()
@@ -57,7 +58,7 @@ def gmm(models: tuple[str, ...], series: int) -> None:
     ]:
         estimator, task = tretf.load(model), tretf.trawl_task(model, "exact", 0.0)
         simulation = Validation(estimator, task).simulation
-        for length in task.family.coverage_lengths:
+        for length in _GMM_LENGTHS:
             parts = [simulation.raw(piece) for piece in simulation.pieces("gmm", series, SEED, length)]
             theta, x = (np.concatenate([part[column] for part in parts]) for column in (0, 1))
             estimates = {"Posterior median": np.median(estimator.sample(x, 200), 1)}
