@@ -193,6 +193,7 @@ def sample_paths(
         model, by, time, column: As for `forecast`. A named model takes one series.
         covariates, past_covariates, holidays: As for `forecast`.
         together, totals, client, progress: As for `forecast`. The series of each path add up to its totals.
+            To sum many series, ask for their total, whose own history then counts.
         periods, log, bounds, trend, decompose, draws, sampler, prior: As for `forecast`.
 
     Returns:
