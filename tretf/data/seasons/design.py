@@ -11,7 +11,7 @@ from tretf.data.calendar.local_clock import LocalClock
 # days, and otherwise is taken to be smooth, as a year is.
 _DETAILED_PERIOD, _MANY_HARMONICS, _FEW_HARMONICS = 200, 100, 10
 # Uneven times resolve waves that are shorter than their gaps, so there the number of values sets the limit.
-_UNEVEN_HARMONICS, _VALUES_A_HARMONIC = 30, 16
+_UNEVEN_HARMONICS, _VALUES_A_HARMONIC, _SMOOTH_HARMONICS = 30, 16, 6
 _SCALE_HARMONICS = 5
 FEWEST_CYCLES = 2
 _DRIFT_CYCLES = 8
@@ -65,6 +65,16 @@ class Design:
             own = own[(np.abs(own[:, None] - frequencies) > 0.5 / self.span).all(1)]
             frequencies, owners = np.append(frequencies, own), np.append(owners, np.full(len(own), period))
         return frequencies, owners
+
+    @cached_property
+    def needed_below(self) -> np.ndarray:
+        """(harmonics, harmonics): 1 where the column's is fitted only if a run around the row's stands out.
+
+        At uneven times, high harmonics are for sharp shapes, which have them all. A lone one would be chance.
+        """
+        frequencies, owners = self.harmonics
+        high = (np.round(frequencies * owners) > _SMOOTH_HARMONICS) & (self.times is not None)
+        return 1.0 * np.triu(high[:, None] & (owners[:, None] == owners))
 
     def _harmonic_count(self, period: float) -> int:
         on_a_grid = int(period / 2)

@@ -62,7 +62,8 @@ class _Smoother:
         ratio = (power[:, waves][:, ::2] + power[:, waves][:, 1::2]) / noise[:, :-1].mean(2)
         ratio /= np.maximum(present[waves][::2] + present[waves][1::2], 1)
         among_others = _garrote(np.minimum(ratio, 2 * _HARMONIC) @ self._runs, _RUN_OF_HARMONICS)
-        weights[:, waves] = np.repeat(np.maximum(_garrote(ratio, _HARMONIC), among_others), 2, 1)
+        unbroken = (among_others == 0) @ self.design.needed_below == 0
+        weights[:, waves] = np.repeat(np.maximum(_garrote(ratio, _HARMONIC), among_others) * unbroken, 2, 1)
         weights[:, self.always] = 1
         return scores * weights[:, self.kept], weights * present
 
