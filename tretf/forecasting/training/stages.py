@@ -16,12 +16,12 @@ _WIDTH, _DEPTH, _MIXER_WIDTH = 256, 3, 48
 # path. These go on from a trained forecaster.
 RECIPES = {
     "network": Recipe(simulations=5_000_000, epochs=4, batch_size=2048, learning_rate=9e-4, weight_decay=0.05),
-    "copula": Recipe(simulations=60_000, epochs=5, batch_size=64, learning_rate=4e-3, weight_decay=0.02),
+    "copula": Recipe(simulations=60_000, epochs=2, batch_size=64, learning_rate=4e-3, weight_decay=0.1),
     "mixer": Recipe(simulations=450_000, epochs=3, batch_size=512, learning_rate=3e-3, weight_decay=0.3),
 }
 FROM_NOTHING = RECIPES | {
     "network": Recipe(simulations=12_000_000, epochs=5, batch_size=2048, learning_rate=2e-3, weight_decay=0.1),
-    "copula": Recipe(simulations=60_000, epochs=6, batch_size=64, learning_rate=4e-3, weight_decay=0.02),
+    "copula": Recipe(simulations=60_000, epochs=3, batch_size=64, learning_rate=4e-3, weight_decay=0.1),
 }
 _RECORDED = ("simulations", "epochs", "batch_size", "learning_rate", "weight_decay", "optimiser")
 _STAGES = {"network": train_network, "mixer": train_mixer, "copula": train_copula}
