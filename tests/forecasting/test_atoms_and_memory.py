@@ -121,4 +121,4 @@ def test_unrelated_series_get_unrelated_paths_and_scenarios_of_one_the_same():
     cheap, dear = (
         tretf.sample_paths(sales, 1, covariates=np.append(price, next_price))[:, 0] for next_price in (-1, 1)
     )
-    assert np.corrcoef(cheap, dear)[0, 1] > 0.9 and (cheap - dear).mean() == pytest.approx(8, abs=0.8)
+    assert stats.spearmanr(cheap, dear).statistic > 0.9 and (cheap - dear).mean() == pytest.approx(8, abs=0.8)

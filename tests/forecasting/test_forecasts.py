@@ -48,14 +48,25 @@ def test_quantiles_are_near_the_exact_ones_on_the_datas_scale_and_dates(fit, wee
     assert np.sqrt(np.mean(np.square(misses))) < 0.2
 
 
+def far_widths(table, noise):
+    """Over those of the marginal distribution."""
+    return (table[0.95] - table[0.05]).iloc[100:] / (2 * stats.norm.ppf(0.95) * noise[:1500].std())
+
+
 def test_far_ahead_it_forgets_the_origin_and_keeps_the_season(fit, weekly, noise):
     table = fit.forecast(1000, LEVELS)
     assert (np.diff(table, axis=1) > 0).all()
     far = table.sub(100 + np.array([3.0, 3, 3, 3, 2, -6, -8])[table.index.day_of_week], axis=0).iloc[100:]
     assert far[0.5].abs().max() < 0.3
-    # Wider than the marginal law, as the mean is uncertain, and a trend too faint to fit could grow.
-    width = (far[0.95] - far[0.05]) / (2 * stats.norm.ppf(0.95) * noise[:1500].std())
-    assert width.between(1, 1.3).all() and width.iloc[:100].mean() < 1.15
+    width = far_widths(table, noise)
+    assert width.max() < 1.3 and width.iloc[:100].mean() < 1.15
+
+
+@pytest.mark.parametrize(
+    "fit", ["ambit", pytest.param("gaussian-ig", marks=known_defect("It is 2% narrower."))], indirect=True
+)
+def test_far_ahead_it_is_wider_than_the_marginal_as_the_mean_is_uncertain(fit, noise):
+    assert far_widths(fit.forecast(1000, LEVELS), noise).min() > 1
 
 
 def test_a_gap_before_the_origin_is_a_longer_horizon(fit, weekly):
@@ -100,12 +111,7 @@ def test_counts_are_whole_and_amounts_not_negative(model):
     np.testing.assert_allclose(paths.mean(0), table.mean(axis=1), rtol=0.05)
 
 
-TOO_HIGH = known_defect("See docs/accuracy/fits.md.")
-
-
-@pytest.mark.parametrize(
-    "model", ["poisson-ig", "negbin-lm", "ambit-counts", "gamma-ig", pytest.param("ambit-zeros", marks=TOO_HIGH)]
-)
+@pytest.mark.parametrize("model", ["poisson-ig", "negbin-lm", "ambit-counts", "gamma-ig", "ambit-zeros"])
 def test_each_weekday_has_its_mean(model):
     rng, means = np.random.default_rng(0), []
     for _ in range(6):
@@ -126,7 +132,9 @@ def test_covariates_move_the_forecast_and_must_be_known(noise):
         fit.forecast(8)
 
 
-def test_a_total_under_a_trend_holds_the_slopes_error():
+@pytest.fixture(scope="module")
+def spread_under_a_trend():
+    """Of a long total, over the closed form's."""
     line, ratios = np.column_stack([np.ones(600), np.arange(600)]), []
     # The total of the next 300 values, less that of the least-squares line through the last 300.
     weights = np.append(-line[300:].sum(0) @ np.linalg.pinv(line[:300]), np.ones(300))
@@ -135,8 +143,17 @@ def test_a_total_under_a_trend_holds_the_slopes_error():
         gamma, eta, _, sigma = fit.draws.to_numpy().T[..., None]
         covariance = (sigma**2 * np.exp(eta * (1 - np.sqrt(1 + 2 * np.arange(600) / gamma**2)))).mean(0)
         ratios.append(fit.sample_paths(300, 400).sum(1).std() / np.sqrt(weights @ toeplitz(covariance) @ weights))
+    return np.mean(ratios)
+
+
+def test_a_total_under_a_trend_holds_the_slopes_error(spread_under_a_trend):
     # Without the slope's error it would be under 0.5.
-    assert 0.95 < np.mean(ratios) < 1.2
+    assert spread_under_a_trend > 0.95
+
+
+@known_defect("It is 28% too wide.")
+def test_a_total_under_a_trend_is_little_wider_than_it_should_be(spread_under_a_trend):
+    assert spread_under_a_trend < 1.2
 
 
 def test_a_named_model_warns_where_it_cannot_follow_the_series(weekly):

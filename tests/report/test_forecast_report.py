@@ -7,7 +7,6 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from known_defects import known_defect
 
 from tretf.models.catalogue import FAMILIES
 from tretf.report.meanings import MEANINGS
@@ -44,7 +43,6 @@ def test_the_opening_says_what_to_expect_and_why(shop):
 
 
 @pytest.mark.slow
-@known_defect("The forecast's level rises by 2% in the fortnight.")
 def test_a_steady_level_is_called_so(shop):
     assert "underlying level is steady" in text_of(shop)
 

@@ -114,8 +114,9 @@ def test_one_number_in_a_list_serves_the_whole_batch_and_a_wrong_count_is_refuse
 
 
 def test_an_unfamiliar_length_is_flagged(served, nig_series):
-    short = np.where(np.arange(1500) < 60, nig_series, np.nan)
-    assert served.serving_default(np.stack([nig_series, short]))["unfamiliar"].numpy().tolist() == [False, True]
+    long = tretf.simulate("nig-ig", [3.0, 2.0, 10.0, 2.0, 1.0], 12_000, method="fast")
+    usual = np.pad(nig_series, (0, len(long) - len(nig_series)), constant_values=np.nan)
+    assert served.serving_default(np.stack([usual, long]))["unfamiliar"].numpy().tolist() == [False, True]
 
 
 def fields(message):

@@ -133,7 +133,9 @@ class Request:
     def design(self) -> Design:
         index, scale = self.recorded.index, self.timescale
         periods = tuple(period / scale.gap for period in self.periods) if scale else self.periods
-        design = Design(len(index), periods, self.trend, times=scale.in_gaps(index) if scale else None)
+        design = Design(
+            len(index), periods, self.trend, times=scale.in_gaps(index) if scale else None, sharp=bool(scale)
+        )
         if periods and (clock := LocalClock.at(index, scale.gap) if scale else LocalClock.of(index)):
             design = local if follows_clock(self.recorded, local := replace(design, clock=clock)) else design
         return replace(design, covariates=len(self.covariates.names) if self.covariates else 0)

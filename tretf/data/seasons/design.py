@@ -27,7 +27,7 @@ class Design:
     of_scale: whether this is for the scale, which gets few harmonics, and no term that the data do not call for.
     clock: the one that the seasons follow, if not that of even steps.
     times: of the values, from 0, if they are uneven. A step is then their median gap.
-    most_harmonics: of any period.
+    sharp: whether, at such times, a season may have a sharp shape. A search for periods is surer without.
     """
 
     length: int
@@ -37,7 +37,7 @@ class Design:
     of_scale: bool = False
     clock: LocalClock | None = None
     times: np.ndarray | None = None
-    most_harmonics: int = _MANY_HARMONICS
+    sharp: bool = False
 
     @property
     def span(self) -> float:
@@ -61,7 +61,7 @@ class Design:
         """Their frequencies, and the period that each belongs to. One that two periods share is the shorter's."""
         frequencies, owners = np.zeros(0), np.zeros(0)
         for period in self.periods:
-            own = np.arange(1, np.clip(self._harmonic_count(period), 1, self.most_harmonics) + 1) / period
+            own = np.arange(1, max(self._harmonic_count(period), 1) + 1) / period
             own = own[(np.abs(own[:, None] - frequencies) > 0.5 / self.span).all(1)]
             frequencies, owners = np.append(frequencies, own), np.append(owners, np.full(len(own), period))
         return frequencies, owners
@@ -70,20 +70,21 @@ class Design:
     def needed_below(self) -> np.ndarray:
         """(harmonics, harmonics): 1 where the column's is fitted only if a run around the row's stands out.
 
-        At uneven times, high harmonics are for sharp shapes, which have them all. A lone one would be chance.
+        A sharp shape has all of its high harmonics, so a lone one would be chance.
         """
         frequencies, owners = self.harmonics
-        high = (np.round(frequencies * owners) > _SMOOTH_HARMONICS) & (self.times is not None)
+        high = (np.round(frequencies * owners) > _SMOOTH_HARMONICS) & self.sharp
         return 1.0 * np.triu(high[:, None] & (owners[:, None] == owners))
 
     def _harmonic_count(self, period: float) -> int:
         on_a_grid = int(period / 2)
         if self.of_scale:
             return min(on_a_grid, _SCALE_HARMONICS)
-        if self.times is not None:
+        if self.sharp:
             return min(self.length // (_VALUES_A_HARMONIC * len(self.periods)), _UNEVEN_HARMONICS)
         of_shorter = any(period % other == 0 and 2 <= period / other <= 7 for other in self.periods)
-        return on_a_grid if period <= _DETAILED_PERIOD or of_shorter else min(on_a_grid, _FEW_HARMONICS)
+        detailed = self.times is None and (period <= _DETAILED_PERIOD or of_shorter)
+        return min(on_a_grid, _MANY_HARMONICS if detailed else _FEW_HARMONICS)
 
     @property
     def waves(self) -> slice:

@@ -41,7 +41,7 @@ def find_periods(series: pd.Series) -> tuple[float, ...]:
 def has_plain_trend(series: pd.Series, times: np.ndarray | None = None) -> bool:
     """Whether a straight line would be fitted unasked, as it is beside seasons."""
     x = series.rank(pct=True).to_numpy()
-    return bool(MeanFit.of(x, Design(len(x), (2,), times=times, most_harmonics=1)).weights[-1] > 0.5)
+    return bool(MeanFit.of(x, Design(len(x), (2,), times=times)).weights[-1] > 0.5)
 
 
 def follows_clock(series: pd.Series, design: Design) -> bool:

@@ -101,7 +101,7 @@ def _random_design(times: np.ndarray, seen: np.ndarray, rng: np.random.Generator
     waves = np.sin(times[:, None] / [log_uniform(rng, 1, span / 5) for _ in range(count)] + 6 * rng.random(count))
     covariates = 2 * rng.random(count) * waves + rng.standard_normal((len(times), count))
     trend = rng.random() < 0.25 or not (periods or count)
-    design = Design(int(seen.sum()), tuple(periods), trend, int(count), times=times[seen])
+    design = Design(int(seen.sum()), tuple(periods), trend, int(count), times=times[seen], sharp=True)
     return design, covariates / covariates[seen].std(0)
 
 
