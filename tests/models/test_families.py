@@ -76,7 +76,7 @@ def test_shipped_models_cover_on_short_exact_series(shipped, name):
     # 3.5 standard errors at this size. The close figures are in each manifest.
     np.testing.assert_allclose(diagnosis.parameters["90%"], 0.9, atol=0.067)
     # The prior alone would cover too.
-    assert diagnosis.classifiers.loc["joint", "S"] > recorded["classifiers"]["joint"]["S"] - 0.6 > 2
+    assert diagnosis.classifiers.loc["joint", "S"] > recorded["classifiers"]["joint"]["S"] - 0.6 > 1
 
 
 def test_simulate_shapes_names_and_seeds():

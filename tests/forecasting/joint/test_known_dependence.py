@@ -36,7 +36,7 @@ def test_given_each_series_true_forecast_the_ties_give_the_true_intervals(share)
 @pytest.fixture(scope="module")
 def by_the_forecaster():
     """The benchmark's columns, with a row for each kind."""
-    command = [sys.executable, "-m", "benchmarks.known_dependence", *KINDS, "--panels", "10"]
+    command = [sys.executable, "-m", "benchmarks.known_dependence", *KINDS]
     table = subprocess.check_output(command, cwd=Path(__file__).parents[3], text=True).strip().splitlines()[2:]
     return np.array([[float(cell.split()[0]) for cell in row.split("|")[2:-1]] for row in table])
 
