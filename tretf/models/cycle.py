@@ -90,7 +90,6 @@ FAMILY = CycleFamily(
         *("tails", "asymmetry", "sigma", "mu"),
     ),
     limits=LIMITS,
-    lengths=(50, 10_000),
     gappy=0.3,
     seasonal=0.25,
     rounded=0.2,

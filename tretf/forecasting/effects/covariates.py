@@ -92,10 +92,10 @@ def _filled(x: tf.Tensor, known: tf.Tensor, unknown: tf.Tensor, period: tf.Tenso
     """The expectations and their errors, if each covariate is a fixed season plus an AR(1)."""
     shape, length = tf.shape(x), tf.shape(x)[2]
     flat, weight = (tf.reshape(tf.cast(part, tf.float32), [-1, length]) for part in (x, known))
-    mean = mean_over_time(flat, weight)
-    swing = phase_sums((flat - mean) * weight, period) / (phase_sums(weight, period) + 4)
+    mean, in_phase = mean_over_time(flat, weight), phase_sums(weight, period) + 4
+    swing = phase_sums((flat - mean) * weight, period) / in_phase
     # Phases differ by chance too, so a swing counts as far as it exceeds twice that.
-    by_chance = mean_over_time(tf.square(flat - mean - swing) / (phase_sums(weight, period) + 4), weight)
+    by_chance = mean_over_time(tf.square(flat - mean - swing) / in_phase, weight)
     season = mean + swing * tf.nn.relu(1 - 2 * by_chance / (mean_over_time(tf.square(swing), weight) + 1e-12))
     anomaly = (flat - season) * weight
     variance = mean_over_time(tf.square(anomaly), weight)

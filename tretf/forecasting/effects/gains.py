@@ -41,7 +41,8 @@ def held_out_gains(
     latest = tf.minimum(tf.searchsorted(so_far, tf.maximum(so_far, 1)), length - 1)
     start = tf.reduce_min(tf.searchsorted(so_far, so_far[:, -1:] - so_far[:, -1:] // HELD_OUT_PART))
     earlier = at(latest, tf.range(start, length) - lags[..., None])
-    now, before = or_zero(heights)[:, None, start:], at(or_zero(heights), earlier)
+    heights = or_zero(heights)
+    now, before = heights[:, None, start:], at(heights, earlier)
     weight = tf.cast(fit.held_out[:, :, None, start:], tf.float64)
     early = tf.cast(seen, tf.float32)[:, None] - fit.held_out
 

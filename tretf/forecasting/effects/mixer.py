@@ -80,6 +80,7 @@ class Mixer(keras.Model):
             return tf.reduce_sum(weights * x, 1, keepdims=True)
 
         medians = rows.quantiles[..., MEDIAN]
+        median = mean(medians)
         steps = (rows.quantiles[..., 1:] - rows.quantiles[..., :-1]) / np.diff(SCORES).astype(np.float32)
         # The plain view has no regression, and takes the word of the one whose effects add.
         log_sizes = tf.gather(rows.of_views[..., LOG_ERROR_SIZE], [ADDING, *range(ADDING, VIEWS)], axis=1)
@@ -89,11 +90,11 @@ class Mixer(keras.Model):
         steps = tf.sqrt(tf.square(steps) + tf.square(errors[..., None]) + 1e-10)
         steps = tf.reduce_sum(spread_shares[..., None] * steps, 1)
         # Where the views disagree, the value may follow any of them.
-        steps = tf.sqrt(tf.square(steps) + tf.sigmoid(apart - 1) * mean(tf.square(medians - mean(medians))) + 1e-10)
+        steps = tf.sqrt(tf.square(steps) + tf.sigmoid(apart - 1) * mean(tf.square(medians - median)) + 1e-10)
 
         zero = mean(rows.zero_logits, zero_shares) + 1.2 * tf.sigmoid(shift_trust + 1) * rows.zero_shift
         zero += atom_logits[:, :1]
         closed = tf.sigmoid(trust + 2 * rows.closed_odds - 2) * tf.cast(rows.closed_odds > 0, tf.float32)
         zero += closed * (rows.closed_odds * 1.3 + atom_logits[:, :1] - zero)
         atom_logits = tf.concat([zero, rows.ceiling_logit + atom_logits[:, 1:]], 1)
-        return Mixed(about_median(mean(medians), steps), tf.where(rows.atoms_allowed > 0, atom_logits, NEVER), shares)
+        return Mixed(about_median(median, steps), tf.where(rows.atoms_allowed > 0, atom_logits, NEVER), shares)

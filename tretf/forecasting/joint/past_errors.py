@@ -51,7 +51,9 @@ def past_errors(
     if len(times) <= FEWEST_ERRORS:
         return PastErrors(errors[-count:])
     scales, log_slopes = _scales(values[times], may_multiply)
-    known = np.vstack([_standard(times[None]), *_waves(times, periods), _covariate_terms(columns, times, scales[-1])])
+    known = np.vstack(
+        [standardised(times[None]), *_waves(times, periods), _covariate_terms(columns, times, scales[-1])]
+    )
     rows, spent = _less_phase_means(np.vstack([scales, known]), times, periods)
     anomalies, known = rows[: len(scales)], rows[len(scales) :]
     anomalies = np.array([_residuals(anomaly, known)[0] for anomaly in anomalies])
@@ -73,7 +75,7 @@ def _scales(values: np.ndarray, may_multiply: bool) -> tuple[np.ndarray, np.ndar
     if may_multiply and values.min() >= 0 and values.any():
         scales.append(np.log(scales[0] + scales[0].mean() / 4 * (not values.all())))
         log_slopes.append(-scales[1].mean())
-    return _standard(np.array(scales)), np.array(log_slopes) - np.log(np.std(scales, 1) + 1e-300)
+    return standardised(np.array(scales)), np.array(log_slopes) - np.log(np.std(scales, 1) + 1e-300)
 
 
 def _waves(times: np.ndarray, periods: Sequence[float]) -> list[np.ndarray]:
@@ -93,11 +95,11 @@ def _covariate_terms(columns: Sequence[Column], times: np.ndarray, values: np.nd
     terms = []
     for column in columns:
         terms += [column.values[(times - lag).clip(0)] for lag in range(column.past_only, 3)]
-        latest = _standard(terms[column.past_only - 3][None])[0]
+        latest = standardised(terms[column.past_only - 3][None])[0]
         terms += [np.abs(latest), np.square(latest)] * (len(np.unique(latest)) > 2)
     if not terms:
         return np.empty((0, len(times)))
-    standard = _standard(np.array(terms))
+    standard = standardised(np.array(terms))
     changes = np.diff(standard)
     telling = np.abs(changes @ np.diff(values)) / (np.linalg.norm(changes, axis=1) + 1e-9)
     return standard[np.argsort(-telling)[: len(times) // _VALUES_A_TERM]]
@@ -131,7 +133,7 @@ def _residuals(target: np.ndarray, terms: np.ndarray) -> tuple[np.ndarray, int]:
     return target - np.linalg.solve(gram + 1e-6 * np.eye(len(gram)), terms @ target) @ terms, len(terms)
 
 
-def _standard(rows: np.ndarray) -> np.ndarray:
+def standardised(rows: np.ndarray) -> np.ndarray:
     """With mean 0 and variance 1. What is missing, or constant, is 0."""
     seen = np.isfinite(rows)
     counts, rows = seen.sum(1, keepdims=True).clip(1), np.where(seen, rows, 0)

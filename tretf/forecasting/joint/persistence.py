@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tretf.forecasting.joint.marginals import in_order_of
+from tretf.forecasting.joint.past_errors import standardised
 from tretf.forecasting.joint.reconciling import Level
 
 
@@ -28,10 +29,10 @@ class Persistence:
         """What the `sums` (totals, paths) lack. Their mean and their variance stay."""
         own = in_order_of(self._own_scores[:, step], self.level.marginals.evenly_spread(step, sums.shape[1]))
         own = np.nan_to_num(own)
-        wanted = _mean_product(_standard(own), _standard(self._own_running))
-        now, so_far = _standard(sums), _standard(self._running)
-        fresh = _standard(now - _mean_product(now, so_far) * so_far)
-        moved = _standard(wanted * so_far + np.sqrt((1 - wanted**2).clip(0)) * fresh)
+        wanted = _mean_product(standardised(own), standardised(self._own_running))
+        now, so_far = standardised(sums), standardised(self._running)
+        fresh = standardised(now - _mean_product(now, so_far) * so_far)
+        moved = standardised(wanted * so_far + np.sqrt((1 - wanted**2).clip(0)) * fresh)
         change = sums.std(1, keepdims=True) * (moved - now) * (wanted != 0)
         self._running += sums + change
         self._own_running += own
@@ -41,18 +42,11 @@ class Persistence:
 def persisting(scores: np.ndarray, rising: np.ndarray, step: int, levels: Sequence[Persistence]) -> np.ndarray:
     """The series' normal `scores` (series, paths), shifted. `rising` are the values that their ranks will deal out."""
     values, shifts = np.nan_to_num(in_order_of(scores, rising)), np.zeros(scores.shape)
-    slopes = _mean_product(values - values.mean(1, keepdims=True), _standard(scores.astype(float))).clip(0)
+    slopes = _mean_product(values - values.mean(1, keepdims=True), standardised(scores.astype(float))).clip(0)
     for one in sorted(levels, key=lambda one: -one.level.owners.max()):
         change, slope = one.change(step, one.level.sums(values + slopes * shifts)), one.level.sums(slopes)
         shifts += np.divide(change, slope, out=np.zeros_like(change), where=slope > 0)[one.level.owners]
     return scores + shifts
-
-
-def _standard(rows: np.ndarray) -> np.ndarray:
-    """A constant row becomes 0."""
-    centred = rows - rows.mean(1, keepdims=True)
-    sizes = centred.std(1, keepdims=True)
-    return centred / np.where(sizes > 1e-12 * np.abs(rows).max(1, keepdims=True), sizes, np.inf)
 
 
 def _mean_product(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -91,5 +91,4 @@ FAMILY = UnevenFamily(
     derived_draws=400,
     forecast_width=96,
     recipe=RECIPE.changed(simulations=300_000, epochs=10, forecast_epochs=8, width=160, head_width=48),
-    calibration_lengths=(LENGTHS[0], 200, 1000, LENGTHS[1]),
 )
