@@ -43,6 +43,7 @@ OUTPUTS = {
     "marginal logits": _STEPS,
     "zero share logits": ZERO_SHARES,
     "atom logits": 2,
+    "normal logit": 1,
 }
 FOR_THE_COPULA = width(*CONDITIONS, *MEMORY)  # columns that go with the last hidden layer
 NEVER = -40.0  # a logit
@@ -91,9 +92,11 @@ class Network(keras.Model):
         median += _weighted(shares, candidates - median)
 
         log_spread = 0.5 * output["log spread"] + _weighted(shares[:, :BASES], tf.minimum(errors, 0.0))
-        steps = tf.exp(tf.clip_by_value(log_spread + 0.3 * output["log steps"], -10, 7))
+        # Values in the far tails are too rare to teach, one level at a time, that a shape is simply normal.
+        not_normal = tf.sigmoid(-output["normal logit"] - _looks_normal(columns))
+        steps = tf.exp(tf.clip_by_value(log_spread + 0.3 * not_normal * output["log steps"], -10, 7))
         of_marginal = tf.sigmoid(output["marginal logit"] + output["marginal logits"] + tf.nn.softplus(zero_odds) - 3)
-        steps += of_marginal * (gaps / np.diff(SCORES).astype(np.float32) - steps)
+        steps += not_normal * of_marginal * (gaps / np.diff(SCORES).astype(np.float32) - steps)
 
         # A mean of the shares of zeros, unlike one of their log odds, is unbiased however rare the other values are.
         odds, weights = 3 * pick(columns, "zero odds"), tf.nn.softmax(output["zero share logits"] + _ZERO_SHARE_GUESS)
@@ -103,6 +106,13 @@ class Network(keras.Model):
         # A far step's own distribution has no need of the short memory, so the hidden layer may have dropped it.
         hidden = tf.concat([hidden, pick(columns, CONDITIONS), pick(columns, MEMORY)], 1)
         return Output(about_median(median, steps), atom_logits, hidden)
+
+
+def _looks_normal(columns: tf.Tensor) -> tf.Tensor:
+    """A first guess at the log odds: high for a long series with normal steps, whose level does not wander."""
+    _, skewness, _, kurtosis = tf.split(pick(columns, "tails"), 4, 1)
+    wandering = tf.nn.relu(pick(columns, "variance ratios")[:, 8:] - pick(columns, "variance ratios")[:, 7:8])
+    return 3 * pick(columns, "timing")[:, :1] - 1 - 6 * tf.abs(kurtosis) - 4 * tf.abs(skewness) - 8 * wandering
 
 
 def chances_of(atom_logits: tf.Tensor) -> tf.Tensor:

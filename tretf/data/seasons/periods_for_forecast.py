@@ -91,14 +91,15 @@ class _Spectrum:
         ranks[seen] = (np.cumsum(ties) - ties / 2)[place] - seen.sum() / 2
         paired = seen[1:] & seen[:-1]
         now, before = np.where(paired, ranks[1:], 0), np.where(paired, ranks[:-1], 0)
-        memory = max(now @ before / (before @ before + 1e-9), 0)
+        # A season of two steps would vanish under a memory of -1.
+        memory = max(now @ before / (before @ before + 1e-9), -0.9)
         whitened = now - memory * before
         whitened = paired * (whitened - whitened.sum() / max(paired.sum(), 1))
         self.length, self.size = len(x), _OVERSAMPLING << max(len(x) - 1, 1).bit_length()
         power = np.abs(rfft(whitened.astype(np.float32), self.size)) ** 2
         width = self.size / self.length
         lowest = self.lowest = int(_CYCLES * width) + 1
-        response = (1 - memory) ** 2 + memory * (2 * np.pi / self.size * np.arange(lowest, len(power))) ** 2
+        response = (1 - memory) ** 2 + memory * _response_of_changes(self.size)[lowest:]
         raw = power[lowest:] / response  # before whitening
         loud = raw.argmax() > width / 2 and raw.max() * width > _LOUD_SHARE * raw.sum()
         self.loudest = lowest + raw.argmax() if loud else np.inf
@@ -135,6 +136,12 @@ class _Spectrum:
         order = np.arange(len(self.gain)) * period / self.size
         near = np.abs(order - order.round()) < max(0.08, 1.5 * period / self.length)
         self.gain[near & (order > 0.5) & (order < (np.inf if period % 1 == 0 else _HARMONICS + 3))] = 0
+
+
+@lru_cache(maxsize=16)
+def _response_of_changes(size: int) -> np.ndarray:
+    """The factor on the power at each frequency of a transform, if the series is replaced by its changes."""
+    return (2 * np.sin(np.pi / size * np.arange(size // 2 + 1))) ** 2
 
 
 def _places(periods: np.ndarray, size: int) -> np.ndarray:

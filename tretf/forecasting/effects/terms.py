@@ -169,7 +169,7 @@ def _seasons(count: tf.Tensor, periods: tf.Tensor, time: tf.Tensor) -> list[_Gro
 def _waves(time: tf.Tensor, period: tf.Tensor, last: int, after: int = 0) -> tuple[tf.Tensor, tf.Tensor]:
     """(2 x harmonics, time), of those `after` one and up to the `last`; and whether the period has room for each."""
     orders = np.arange(after + 1, last + 1, dtype=np.float32)
-    angles = (2 * np.pi / period) * (orders[:, None] * time % period)
+    angles = (2 * np.pi / period) * orders[:, None] * (time % period)
     return tf.concat([tf.cos(angles), tf.sin(angles)], 0), tf.concat([2 * orders <= period, 2 * orders < period], 0)
 
 

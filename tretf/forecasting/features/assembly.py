@@ -122,7 +122,7 @@ def _blend_of(
     height = tf.abs(summary.last - history.zero[:, None, None])
     least = 0.03 * summary.change_sizes[..., :1] + 0.05 * whole * _one(history) + 0.3 * constant * height + 1e-6
     # A predictor may have a good record by luck, and now be far from all the others.
-    apart = tf.abs(predicted - tf.math.top_k(predicted, PREDICTORS // 2).values[..., -1:])
+    apart = tf.abs(predicted - tf.raw_ops.NthElement(input=predicted, n=PREDICTORS // 2)[..., None])
     shares = tf.nn.softmax(-6 * tf.math.log(overall + 0.5 * lately + 0.04 * apart + least))
     stretch = tf.cast(horizon, tf.float32) / tf.cast(tried.horizon, tf.float32)
     tried_unit = tf.reduce_sum(shares * overall, 2, keepdims=True) + least

@@ -12,9 +12,11 @@ _BURN_IN = 200
 
 def steady(parts: Parts, clock: Clock) -> np.ndarray:
     """Noise, or an ARMA process that may alternate or swing, at any level, perhaps under a fixed season."""
-    x = parts.shocks() if parts.chance(0.35) else _arma(parts)
+    longer = Parts(parts.rng, parts.length + _BURN_IN)
+    shocks = longer.normal() if parts.chance(0.3) else longer.shocks()
+    x = (shocks if parts.chance(0.35) else _arma(parts, shocks))[_BURN_IN:]
     x = x / (x.std() + 1e-9)
-    if clock.periods and parts.chance(0.45):
+    if clock.periods and parts.chance(0.8 if clock.fine else 0.45):
         x += parts.log_uniform(0.3, 20) * parts.season(clock.periods[0], parts.rng.choice([0.1, 0.5, 2]), steady=1)
     if parts.chance(0.2):
         rate = parts.log_uniform(0.03, 300)
@@ -28,9 +30,11 @@ def steady(parts: Parts, clock: Clock) -> np.ndarray:
 
 def intermittent(parts: Parts, clock: Clock) -> np.ndarray:
     """Orders that come now and then, in sizes of their own; or answers of yes or no."""
-    rng, odds = parts.rng, np.full(parts.length, logit(parts.log_uniform(0.015, 0.85)))
+    rng, odds = parts.rng, np.full(parts.length, logit(parts.log_uniform(0.008, 0.85)))
     if parts.chance(0.45):
         odds += parts.log_uniform(0.2, 2) * parts.memory(parts.log_uniform(1, 500))
+    if parts.chance(0.15):
+        odds -= parts.log_uniform(0.3, 4) * np.linspace(-0.5, 0.5, parts.length)  # a part goes out of use
     if clock.periods and parts.chance(0.3):
         odds += parts.log_uniform(0.3, 4) * parts.season(clock.periods[0], 1, steady=0.7)
     happens = rng.random(parts.length) < expit(odds)
@@ -65,12 +69,11 @@ def _open_times(parts: Parts, clock: Clock) -> np.ndarray:
     return 1.0 * ((np.arange(parts.length) + parts.rng.integers(period)) % period > parts.rng.uniform(0, 0.4) * period)
 
 
-def _arma(parts: Parts) -> np.ndarray:
+def _arma(parts: Parts, shocks: np.ndarray) -> np.ndarray:
     """Of one or two roots, each real or a complex pair, and perhaps a moving average."""
     rng, roots = parts.rng, list[complex]()
     for _ in range(1 + parts.chance(0.25)):
         size = 1 - parts.log_uniform(0.02, 0.8)
         root = size * np.exp(2j * np.pi / parts.log_uniform(2.3, 50))
         roots += [root, root.conjugate()] if parts.chance(0.4) else [size * rng.choice([-1, 1], p=[0.4, 0.6])]
-    shocks = Parts(rng, parts.length + _BURN_IN).shocks()
-    return lfilter([1, parts.chance(0.25) * rng.uniform(-0.9, 0.9)], np.poly(roots).real, shocks)[_BURN_IN:]
+    return lfilter([1, parts.chance(0.25) * rng.uniform(-0.9, 0.9)], np.poly(roots).real, shocks)

@@ -66,14 +66,24 @@ def of_steady_series(rng: np.random.Generator) -> Examples:
     origin = length - 1 - (0.45 * length * rng.random((count, origins))).astype(int)
     horizon = random_horizons(rng, clock, sampling.horizon, (count, origins, horizons))
     horizon[..., 0], horizon[..., 1] = 1, rng.integers(2, 7, (count, origins))
+    for period in clock.periods:
+        if 3 * period < length and period <= sampling.horizon:
+            at_peak = rng.random((count, origins)) < 0.35
+            horizon[..., 2] = np.where(at_peak, _steps_to_peak(values, origin, round(period)), horizon[..., 2])
     examples = examples_of(values, length, clock.periods, origin, horizon, rng)[0]
     return examples.rows(~np.isnan(examples.value))
+
+
+def _steps_to_peak(values: np.ndarray, origin: np.ndarray, period: int) -> np.ndarray:
+    """From each origin to the phase at which its last cycle was highest. A job's one step in a week is rarely drawn."""
+    last_cycle = np.take_along_axis(values[:, None], origin[..., None] + np.arange(1 - period, 1), 2)
+    return 1 + np.nan_to_num(last_cycle, nan=-np.inf).argmax(2)
 
 
 def steady_sampling(rng: np.random.Generator) -> tuple[Sampling, Clock, int]:
     """As `draw_sampling`, for steady kinds of series alone."""
     sampling, clock, length = draw_sampling(rng)
-    while not 40 <= length <= 4000 or rng.random() > 0.4 + 0.6 * (clock.step == 1):
+    while not 40 <= length <= 4000 or rng.random() > (1 if clock.step in (1, 1 / 24) else 0.4):
         sampling, clock, length = draw_sampling(rng)
     return sampling._replace(mixture=_STEADY_KINDS), clock, length
 

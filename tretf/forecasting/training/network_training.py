@@ -25,7 +25,7 @@ _LEAST_SPREAD = 0.25
 # Without these weights the loss would hardly heed the tails.
 _LEVEL_WEIGHTS = ((4 * LEVELS * (1 - LEVELS)) ** -0.6).astype(np.float32)
 # For a normal distribution, a small error adds about this many times as much to the pinball loss as to the log loss.
-_ATOM_WEIGHT = 0.4
+_ATOM_WEIGHT, _LEAST_CHANCE = 0.4, 0.02
 
 
 def train_network(general: General, recipe: Recipe, seed: int, work: Path, client: Any = None) -> float:
@@ -81,7 +81,9 @@ def forecast_loss(
     pinball = tf.reduce_mean(pinball_by_level(quantiles, value) * _LEVEL_WEIGHTS, -1) / spread**power
     surprises = tf.nn.softplus(atom_logits * (1 - 2 * tf.one_hot(outcome, OTHER)))
     surprise = surprises[..., ZERO] + tf.where(tf.equal(outcome, ZERO), 0.0, surprises[..., CEILING])
-    return tf.reduce_mean(tf.where(tf.equal(outcome, OTHER), pinball, 0.0) + _ATOM_WEIGHT * surprise)
+    # The mean of rare demand hangs on a small chance, so an error in that counts for more.
+    rarity = tf.math.rsqrt(tf.stop_gradient(tf.sigmoid(-atom_logits[..., ZERO])) + _LEAST_CHANCE) ** power
+    return tf.reduce_mean(tf.where(tf.equal(outcome, OTHER), pinball, 0.0) + _ATOM_WEIGHT * rarity * surprise)
 
 
 def held_out_score(loss: Callable[[Any], tf.Tensor], held_out: Any, recipe: Recipe) -> Callable[[], dict[str, Any]]:
