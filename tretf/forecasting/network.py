@@ -93,7 +93,7 @@ class Network(keras.Model):
 
         log_spread = 0.5 * output["log spread"] + _weighted(shares[:, :BASES], tf.minimum(errors, 0.0))
         # Values in the far tails are too rare to teach, one level at a time, that a shape is simply normal.
-        not_normal = tf.sigmoid(-output["normal logit"] - _looks_normal(columns))
+        not_normal = tf.sigmoid(tf.nn.softplus(-output["normal logit"]) - _looks_normal(columns))
         steps = tf.exp(tf.clip_by_value(log_spread + 0.3 * not_normal * output["log steps"], -10, 7))
         of_marginal = tf.sigmoid(output["marginal logit"] + output["marginal logits"] + tf.nn.softplus(zero_odds) - 3)
         steps += not_normal * of_marginal * (gaps / np.diff(SCORES).astype(np.float32) - steps)
@@ -109,10 +109,14 @@ class Network(keras.Model):
 
 
 def _looks_normal(columns: tf.Tensor) -> tf.Tensor:
-    """A first guess at the log odds: high for a long series with normal steps, whose level does not wander."""
-    _, skewness, _, kurtosis = tf.split(pick(columns, "tails"), 4, 1)
-    wandering = tf.nn.relu(pick(columns, "variance ratios")[:, 8:] - pick(columns, "variance ratios")[:, 7:8])
-    return 3 * pick(columns, "timing")[:, :1] - 1 - 6 * tf.abs(kurtosis) - 4 * tf.abs(skewness) - 8 * wandering
+    """Log odds, which are high for a long series that passes Jarque and Bera's test, and whose level does not wander."""
+    twice_skewness, kurtosis = tf.split(tf.sinh(2 * pick(columns, "tails")), 2, 1)
+    count = 6 / pick(columns, "timing")[:, 1:2]
+    _, of_steps, of_values = tf.split(tf.square(twice_skewness) + tf.square(kurtosis), 3, 1)
+    over_8, over_32, over_128 = tf.split(pick(columns, "variance ratios")[:, -3:], 3, 1)
+    # Values with a memory say less than their number.
+    misfit = count / 24 * (of_steps + of_values * tf.exp(-2 * tf.nn.relu(over_8)))
+    return 2.5 * tf.math.log(count / 200) - tf.minimum(misfit / 5, 30) - 10 * tf.nn.relu(over_128 - over_32 - 0.2)
 
 
 def chances_of(atom_logits: tf.Tensor) -> tf.Tensor:

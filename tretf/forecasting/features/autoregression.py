@@ -31,13 +31,13 @@ class Autoregressions(NamedTuple):
     def at(cls, predictors: Predictors, origin: tf.Tensor) -> "Autoregressions":
         history = predictors.history
         bases, channels = (history.z, predictors.held_anomaly, predictors.less_short_season), []
-        for x, usual in zip(bases, (predictors.mean, 0.0, predictors.mean), strict=True):
+        for x, usual in zip(bases, (predictors.mean, 0.0, predictors.settled_mean), strict=True):
             deviation = x - usual
-            total = tf.cumsum(deviation * history.seen, 1)
+            total = tf.cumsum(deviation * predictors.settled, 1)
             channels += [x, tf.square(x), tf.square(deviation)]
             channels += [tf.math.squared_difference(x, delayed(x, lag)) for lag in range(1, ORDER + 1)]
             channels += [tf.math.squared_difference(total, delayed(total, count)) for count in _SUMMED]
-        means = fading_means_at(channels, history.seen, (LONG_MEMORY,), origin)
+        means = fading_means_at(channels, predictors.settled, (LONG_MEMORY,), origin)
         means = tf.reshape(means, [tf.shape(origin)[0], -1, BASES, len(channels) // BASES])
         mean, square, deviation, variogram, sums = tf.split(means, [1, 1, 1, ORDER, len(_SUMMED)], 3)
         variance = tf.maximum(square - tf.square(mean), 1e-5 * square + 1e-12)

@@ -64,7 +64,7 @@ MEMORY = (
     Group("partial correlations", 18, "of those three series, at lags 1 to 6, in standard errors, through asinh"),
     Group("first correlations", 6, "those at lags 1 and 2 as they are"),
     Group("variance ratios", 9, "log(E[(sum of k deviations)²] / (k E[deviation²])) / 2, for k = 8, 32 and 128"),
-    Group("tails", 4, "asinh of the skewness and the excess kurtosis of the steps of the last two of those"),
+    Group("tails", 6, "asinh(2 skewness) / 2, then asinh(kurtosis - 3) / 2: of the last two's steps, and of the last"),
     Group("long phase gaps", 4, "the sizes between quantiles of y at the phase of t + h in the last 25 long cycles"),
 )
 ATOMS = (

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import tensorflow as tf
 
-from tretf.forecasting.features.filters import at, delayed, fading_means_at, whole_steps
+from tretf.forecasting.features.filters import at, delayed, fading_means_at
 from tretf.forecasting.features.predictors import Predictors
 
 _SAMPLED, _LATEST = 160, 48
@@ -93,14 +93,11 @@ def _sizes_and_shapes(predictors: Predictors, origin: tf.Tensor) -> tuple[tf.Ten
 
 
 def _tails(predictors: Predictors, origin: tf.Tensor) -> tf.Tensor:
-    """Skewness and kurtosis of the steps, once the seasons are out. A normal distribution has 0 for each."""
-    history, channels = predictors.history, []
-    for x in predictors.held_anomaly, predictors.less_short_season:
-        square = tf.square(step := x - delayed(x, 1))
-        channels += [square, square * step, tf.square(square)]
-    # In the first cycles the seasons are hardly known, and their errors would pass for heavy tails.
-    settled = history.count[..., None] > 4 * whole_steps(predictors.seasons.short)
-    means = fading_means_at(channels, history.seen * tf.cast(settled, tf.float32), (LONG_MEMORY,), origin)[..., 0]
+    """Skewness and kurtosis of steps and of deviations, once seasons are out. A normal distribution has 0 for each."""
+    anomaly, less_season, channels = predictors.held_anomaly, predictors.less_short_season, []
+    for x in anomaly - delayed(anomaly, 1), less_season - delayed(less_season, 1), less_season - predictors.settled_mean:
+        channels += [square := tf.square(x), square * x, tf.square(square)]
+    means = fading_means_at(channels, tf.square(predictors.settled), (LONG_MEMORY,), origin)[..., 0]
     second, third, fourth = means[..., ::3] + 1e-12, means[..., 1::3], means[..., 2::3]
     skewness, kurtosis = third / second**1.5, tf.where(second > 1e-10, fourth / tf.square(second), 3.0)
     return tf.asinh(tf.clip_by_value(tf.concat([2 * skewness, kurtosis - 3], 2), -1e4, 1e4)) / 2

@@ -18,6 +18,7 @@ from tretf.forecasting.features.scaled_history import ScaledHistory
 from tretf.forecasting.features.seasons import PROFILES, Phase, Seasons
 
 _FOR_EVER = 1e9
+_SETTLING_CYCLES = 4
 _LEVEL_TIMES = (0.01, 1.3, 3, 8, 24, 100, _FOR_EVER)
 _CHANGE_TIMES = (0.01, 3, 16, 150)
 # A trend is the line through two of the levels, by their places above, and the time in which its slope fades.
@@ -49,6 +50,10 @@ class Predictors:
         self.anomalies = tf.where(tf.math.is_nan(now.profiles), 0.0, z - now.profiles)
         self.held_anomaly = at(self.anomalies[..., -1:], history.latest)  # a gap holds the one before it
         self.less_short_season = at(z - now.slow_swing, history.latest)
+        # In the first cycles the seasons are hardly known, and their errors would pass for memory or for heavy tails.
+        cycles = tf.cast(tf.cast(history.count, tf.float64) / seasons.short, tf.float32)[..., None]
+        self.settled = weight = seen * (tf.square(tf.square(tf.minimum(cycles / _SETTLING_CYCLES, 1))) + 1e-4)
+        self.settled_mean = tf.math.divide_no_nan(tf.cumsum(self.less_short_season * weight, 1), tf.cumsum(weight, 1))
         lately = median_of_five(*(at(z, at(history.times, history.count - back)) for back in range(1, 6)))
         changes = _flat(fading_means(tf.concat([self.anomalies, lately, z], 2), seen, _CHANGE_TIMES))
         change, level = (

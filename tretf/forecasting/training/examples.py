@@ -17,6 +17,7 @@ from tretf.forecasting.prior.steady import intermittent, steady
 _ROWS_A_BATCH = 520  # larger tensors fall out of the cache
 FARTHEST = 3000  # in units, well within float16
 _BROKEN = 0.03  # the share of series whose origins come soon after a break
+_SPIKED = 0.18  # of steady series
 _STEADY_KINDS: Mixture = {steady: 12, intermittent: 6, exact: 2, walk: 0.5}
 ZERO, CEILING, OTHER = range(3)
 
@@ -61,23 +62,23 @@ def of_steady_series(rng: np.random.Generator) -> Examples:
     sampling, clock, length = steady_sampling(rng)
     count, origins, horizons, total = 13, 10, 4, length + sampling.horizon
     values = np.array([draw_series(rng, sampling.mixture, clock, total) for _ in range(count)])
-    for row in np.flatnonzero((rng.random(count) < 0.12) & ~np.isnan(values).any(1)):
+    for row in np.flatnonzero((rng.random(count) < _SPIKED) & ~np.isnan(values).any(1)):
         values[row] = with_large_spikes(Parts(rng, total), clock, values[row])
     origin = length - 1 - (0.45 * length * rng.random((count, origins))).astype(int)
     horizon = random_horizons(rng, clock, sampling.horizon, (count, origins, horizons))
     horizon[..., 0], horizon[..., 1] = 1, rng.integers(2, 7, (count, origins))
-    for period in clock.periods:
+    for place, period in enumerate(clock.periods[::-1], 2):
         if 3 * period < length and period <= sampling.horizon:
-            at_peak = rng.random((count, origins)) < 0.35
-            horizon[..., 2] = np.where(at_peak, _steps_to_peak(values, origin, round(period)), horizon[..., 2])
+            horizon[..., place] = _aimed_at_peaks(horizon[..., place], values, origin, round(period))
     examples = examples_of(values, length, clock.periods, origin, horizon, rng)[0]
     return examples.rows(~np.isnan(examples.value))
 
 
-def _steps_to_peak(values: np.ndarray, origin: np.ndarray, period: int) -> np.ndarray:
-    """From each origin to the phase at which its last cycle was highest. A job's one step in a week is rarely drawn."""
-    last_cycle = np.take_along_axis(values[:, None], origin[..., None] + np.arange(1 - period, 1), 2)
-    return 1 + np.nan_to_num(last_cycle, nan=-np.inf).argmax(2)
+def _aimed_at_peaks(horizon: np.ndarray, values: np.ndarray, origin: np.ndarray, period: int) -> np.ndarray:
+    """Where a value of the last cycle stood far out, the horizon of its phase. A job's one step is rarely drawn."""
+    last_cycle = np.take_along_axis(np.nan_to_num(values)[:, None], origin[..., None] + np.arange(1 - period, 1), 2)
+    distance = np.abs(last_cycle - np.median(last_cycle, 2, keepdims=True))
+    return np.where(distance.max(2) > 10 * np.median(distance, 2) + 1, 1 + distance.argmax(2), horizon)
 
 
 def steady_sampling(rng: np.random.Generator) -> tuple[Sampling, Clock, int]:

@@ -81,9 +81,9 @@ def forecast_loss(
     pinball = tf.reduce_mean(pinball_by_level(quantiles, value) * _LEVEL_WEIGHTS, -1) / spread**power
     surprises = tf.nn.softplus(atom_logits * (1 - 2 * tf.one_hot(outcome, OTHER)))
     surprise = surprises[..., ZERO] + tf.where(tf.equal(outcome, ZERO), 0.0, surprises[..., CEILING])
-    # The mean of rare demand hangs on a small chance, so an error in that counts for more.
+    # The mean of rare demand hangs on a small chance and on few sizes, so its rows count for more.
     rarity = tf.math.rsqrt(tf.stop_gradient(tf.sigmoid(-atom_logits[..., ZERO])) + _LEAST_CHANCE) ** power
-    return tf.reduce_mean(tf.where(tf.equal(outcome, OTHER), pinball, 0.0) + _ATOM_WEIGHT * rarity * surprise)
+    return tf.reduce_mean(rarity * (tf.where(tf.equal(outcome, OTHER), pinball, 0.0) + _ATOM_WEIGHT * surprise))
 
 
 def held_out_score(loss: Callable[[Any], tf.Tensor], held_out: Any, recipe: Recipe) -> Callable[[], dict[str, Any]]:
