@@ -27,7 +27,7 @@ from tretf.forecasting.features.columns import (
     pick,
     width,
 )
-from tretf.forecasting.features.predictors import PREDICTORS
+from tretf.forecasting.features.predictors import LONG_MEDIAN, PREDICTORS
 from tretf.inference.networks.forecast_head import LEVELS, SCORES, about_median
 
 _STEPS = len(LEVELS) - 1
@@ -46,6 +46,7 @@ OUTPUTS = {
     "normal logit": 1,
 }
 FOR_THE_COPULA = width(*CONDITIONS, *MEMORY)  # columns that go with the last hidden layer
+_FEW_VALUES, _LONG_CYCLES = 1, 12  # among the columns of timing
 NEVER = -40.0  # a logit
 _ZERO_SHARE_GUESS = np.array([-2, -1, 0, 0, 1, -1, -2], np.float32)
 
@@ -86,12 +87,14 @@ class Network(keras.Model):
         median += 0.2 * output["move"] + 0.04 * _weighted(output["free weights"], bounded(offsets, 12.0))
         # Where zeros are common, the other values lie far above the predictors, which count the zeros in.
         zero_odds, errors = 3 * pick(columns, "zero odds")[:, 2:3], pick(columns, "autoregressive errors")
-        guess = [-3.5 - 5 * tf.maximum(errors, -1.0), tf.zeros_like(zero_odds) - 5, tf.tile(zero_odds - 1.5, [1, 4])]
+        at_long_phase = _long_phase_error(columns)
+        guess = [-3.5 - 5 * tf.maximum(errors, -1.0), -5 - 5 * at_long_phase, tf.tile(zero_odds - 1.5, [1, 4])]
         # The median so far takes the share that is left.
         shares = tf.nn.softmax(tf.pad(output["candidate logits"] + tf.concat(guess, 1), [[0, 0], [0, 1]]))[:, :-1]
         median += _weighted(shares, candidates - median)
 
-        log_spread = 0.5 * output["log spread"] + _weighted(shares[:, :BASES], tf.minimum(errors, 0.0))
+        errors = tf.concat([tf.minimum(errors, 0.0), at_long_phase], 1)
+        log_spread = 0.5 * output["log spread"] + _weighted(shares[:, : BASES + 1], errors)
         # Values in the far tails are too rare to teach, one level at a time, that a shape is simply normal.
         not_normal = tf.sigmoid(tf.nn.softplus(-output["normal logit"]) - _looks_normal(columns))
         steps = tf.exp(tf.clip_by_value(log_spread + 0.3 * not_normal * output["log steps"], -10, 7))
@@ -108,10 +111,20 @@ class Network(keras.Model):
         return Output(about_median(median, steps), atom_logits, hidden)
 
 
+def _long_phase_error(columns: tf.Tensor) -> tf.Tensor:
+    """The log of half the range of the values at the long phase, where that is under the unit; and otherwise 0."""
+    half_range = tf.reduce_sum(tf.exp(2 * pick(columns, "long phase gaps")), 1, keepdims=True) / 2
+    # A date falls on other weekdays each year. The predictor allows for that, and the candidate does not.
+    apart = tf.abs(pick(columns, "long phase") - pick(columns, "predictions")[:, LONG_MEDIAN, None])
+    # The range of a few cycles says little.
+    enough = tf.clip_by_value(tf.exp(2 * pick(columns, "timing")[:, _LONG_CYCLES, None]) / 4 - 1, 0, 1)
+    return enough * tf.clip_by_value(tf.math.log(tf.maximum(half_range, apart)), -3, 0)
+
+
 def _looks_normal(columns: tf.Tensor) -> tf.Tensor:
     """Log odds, which are high for a long series that passes Jarque and Bera's test, and whose level does not wander."""
     twice_skewness, kurtosis = tf.split(tf.sinh(2 * pick(columns, "tails")), 2, 1)
-    count = 6 / pick(columns, "timing")[:, 1:2]
+    count = 6 / pick(columns, "timing")[:, _FEW_VALUES, None]
     _, of_steps, of_values = tf.split(tf.square(twice_skewness) + tf.square(kurtosis), 3, 1)
     over_8, over_32, over_128 = tf.split(pick(columns, "variance ratios")[:, -3:], 3, 1)
     # Values with a memory say less than their number.

@@ -80,10 +80,12 @@ def _estimates(
     terms = terms_of(standard, profile, count[:, 0, 0], periods, length, guides)
     fit = regress(z - offset[..., :length], seen, terms, periods)
     lately = weight * tf.cast(tf.cumsum(weight, 2, reverse=True) <= 30, tf.float32)
+    offset_moved = offset[..., length:] - mean_over_time(offset[..., :length], lately)
     fit = fit._replace(
         effect=fit.effect + offset,
         held_out_effect=fit.held_out_effect + offset[..., :length],
-        moved=fit.moved + offset[..., length:] - mean_over_time(offset[..., :length], lately),
+        moved=fit.moved + offset_moved,
+        held_out_moved=fit.held_out_moved + offset_moved,
     )
 
     past = tf.where(weight > 0, fit.effect[..., :length], 0.0)
@@ -99,7 +101,8 @@ def _estimates(
         tf.math.log1p(fit.freedom) / 2,
     ]
     overall = tf.concat([*overall, 3 * fit.freedom / (count + 1)], 2)[:, :, None] + tf.zeros_like(beyond[..., None])
-    evidence = tf.concat([overall, tf.math.log1p(beyond)[..., None], _spread_ahead(fit, weight, standard, profile)], 3)
+    by_step = [tf.math.log1p(beyond)[..., None], _steadiness(fit, weight), _spread_ahead(fit, weight, standard, profile)]
+    evidence = tf.concat([overall, *by_step], 3)
     sized = effect, fit.moved, fit.slope_error, fit.covariate_error, fit.cut_off, mean_over_time(tf.abs(past), weight)
     parts = [*(scale * tf.cast(part, tf.float64) for part in sized), evidence]
     return [Estimate(*(part[:, place] for part in parts)) for place in range(targets.shape[1])]
@@ -110,6 +113,19 @@ def _profile(z: tf.Tensor, weight: tf.Tensor, periods: tf.Tensor, span: tf.Tenso
     z, weight = (tf.pad(part, [[0, 0], [0, 0], [0, span - tf.shape(part)[2]]]) for part in (z, weight))
     profile = season_of(z, weight, periods)
     return (profile / (tf.sqrt(mean_over_time(tf.square(profile), weight)) + 0.2))[:, 0]
+
+
+def _steadiness(fit: Regression, weight: tf.Tensor) -> tf.Tensor:
+    """(series, targets, future, 3): how far the last quarter changed each step's effect, and the effect of late.
+
+    No held-out value has tried the part that it added, as when a covariate has only just begun.
+    """
+    noise = mean_over_time(tf.abs(fit.innovations), weight) + 1e-4
+    moved, before = fit.moved / noise, fit.held_out_moved / noise
+    late = fit.effect[..., : tf.shape(weight)[2]] - fit.held_out_effect
+    late = mean_over_time(tf.abs(late - mean_over_time(late, weight - fit.held_out)), fit.held_out) / noise
+    kept = tf.clip_by_value(moved * before / (tf.square(moved) + 0.1), -1, 2)
+    return tf.stack([tf.math.log1p(2 * tf.abs(moved - before)), kept, tf.math.log1p(2 * late) + 0 * kept], 3)
 
 
 def _spread_ahead(fit: Regression, weight: tf.Tensor, standard: Standard, profile: tf.Tensor) -> tf.Tensor:

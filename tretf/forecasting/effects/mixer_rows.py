@@ -18,7 +18,7 @@ from tretf.inference.networks.forecast_head import SCORES
 from tretf.inference.networks.quantile_levels import places_of
 
 PLAIN, ADDING, MULTIPLYING, GUIDED, ANALOGOUS = range(VIEWS := 5)
-EVIDENCE, GROUP_EVIDENCE = 3 * LAGS + 8, 4
+EVIDENCE, GROUP_EVIDENCE = 3 * LAGS + 11, 4
 VIEW_COLUMNS, COMMON_COLUMNS = EVIDENCE + 13, GROUP_EVIDENCE + 28
 # Among a view's columns: its spread; how far its effect has moved, and the error of that; and how much larger than
 # usual its errors should be, given the covariates.

@@ -12,7 +12,8 @@ import tensorflow as tf
 from tretf.forecasting.effects.terms import Terms
 from tretf.forecasting.features.filters import at, mean_over_time, sizes, sum_over_time, whole_steps
 
-_ROUNDS, _REVISIONS = 3, 2
+# Further rounds would take more and more of the rare times, such as holidays, for outliers.
+_ROUNDS, _REVISIONS = 2, 3
 _VALUES_A_LAG, _SHORT, _LONG = 12, 120, 600
 HELD_OUT_PART = 4  # the last quarter
 _LATELY = 30  # values, whose effect the network has already seen in the level
@@ -26,6 +27,7 @@ class Regression(NamedTuple):
     held_out: tf.Tensor  # (history,), 1 in that quarter
     innovations: tf.Tensor  # (history,): the whitened residuals
     moved: tf.Tensor  # (future,): the effect less what it has been lately
+    held_out_moved: tf.Tensor  # (future,): the same by the slopes of `held_out_effect`
     slope_error: tf.Tensor  # (future,): the standard error of that
     covariate_error: tf.Tensor  # (future,): that which unknown covariates add
     cut_off: tf.Tensor  # (future,): what the effect lacks, if its lines go on far outside the covariates' range
@@ -86,7 +88,9 @@ def regress(targets: tf.Tensor, seen: tf.Tensor, terms: Terms, periods: tf.Tenso
         residuals = lagged(targets - fitted(slopes))
         if turn < _ROUNDS - 1:
             whitener = _whitener(residuals, weight, usable)
-            roots = weight * _student_roots(_applied(whitener, residuals), weight)
+            innovations = _applied(whitener, residuals)
+            by_level = _level_roots(innovations, fitted(slopes), weight)
+            roots = weight * by_level * _student_roots(by_level * innovations, weight)
 
     held_out = weight * tf.cast(so_far > so_far[:, -1:] - so_far[:, -1:] // HELD_OUT_PART, tf.float32)[:, None]
     start = tf.reduce_min(tf.searchsorted(so_far, so_far[:, -1:] - so_far[:, -1:] // HELD_OUT_PART))
@@ -106,6 +110,7 @@ def regress(targets: tf.Tensor, seen: tf.Tensor, terms: Terms, periods: tf.Tenso
         held_out=held_out,
         innovations=innovations,
         moved=fitted(slopes, moved),
+        held_out_moved=fitted(early_slopes, moved),
         slope_error=tf.norm(tf.matmul(moved[:, None], tf.cast(root, tf.float32), transpose_b=True), axis=3),
         covariate_error=tf.norm(by_covariate, axis=3),
         cut_off=fitted(slopes, terms.cut_off),
@@ -140,6 +145,21 @@ def _whitener(lagged: tf.Tensor, weight: tf.Tensor, usable: tf.Tensor) -> tf.Ten
 
 def _applied(whitener: tf.Tensor, lagged: tf.Tensor) -> tf.Tensor:
     return (whitener[:, :, None] @ lagged)[:, :, 0]
+
+
+def _level_roots(innovations: tf.Tensor, fitted: tf.Tensor, weight: tf.Tensor) -> tf.Tensor:
+    """The roots of weights that fall at low levels, if those are the noisier, as they often are in logs.
+
+    High levels keep their weight however noisy, since they make up most of a forecast's error.
+    """
+    level = (fitted - mean_over_time(fitted, weight)) * weight
+    level = tf.clip_by_value(level / (tf.sqrt(mean_over_time(tf.square(level), weight)) + 0.1), -2.5, 2.5)
+    log_size = tf.math.log(tf.abs(innovations) / (_mean_size(innovations, weight) + 1e-6) + 0.3)
+    slope = sum_over_time(level * log_size) / (sum_over_time(tf.square(level)) + 50)
+    # The floor under the sizes about halves the slope.
+    roots = tf.exp(2 * tf.nn.relu(-slope) * level)
+    before, after = (mean_over_time(tf.square(part), weight) + 1e-12 for part in (innovations, roots * innovations))
+    return roots * tf.sqrt(before / after)
 
 
 def _student_roots(innovations: tf.Tensor, weight: tf.Tensor) -> tf.Tensor:

@@ -118,15 +118,23 @@ def _other_effects(
     x, ahead, common = standard.x, standard.varies & ~standard.past_only, standard.unusual >= 8
     knots = tf.ensure_shape(standard.knots, [None, None, 5])
     straight_or_bent = np.array([True, False, False]) | standard.graded
-    shapes = tf.concat([x[:, :, None], hinges(x, knots[..., 1::2])], 2)
+
+    def shapes_of(part: tf.Tensor, reach: float) -> tf.Tensor:
+        """A line and two hinges. A mean over time has a narrower range than the values."""
+        return tf.concat([part[:, :, None], hinges(part, reach * knots[..., 1::2])], 2)
+
+    def by_phase(shapes: tf.Tensor, harmonics: int) -> tuple[tf.Tensor, tf.Tensor]:
+        waves, resolved = _waves(time, period, harmonics)
+        columns = tf.concat([shape[:, :, None] * waves for shape in tf.unstack(shapes, 3, 2)], 2)
+        return columns, phased & tf.repeat(straight_or_bent, 2 * harmonics, 2) & tf.tile(resolved, [3])
+
+    shapes, phased = shapes_of(x, 1.0), ahead & (standard.unusual >= 3 * period) & (count >= 8 * period)
     faded = fading_sums(tf.reshape(x, [-1, tf.size(time), 1]), _FADING_TIMES)[:, :, 0]
     faded = tf.transpose(faded * -np.expm1(-1 / np.array(_FADING_TIMES, "f")), [0, 2, 1])
-    smoothed, faded = tf.split(tf.reshape(faded, [*sizes(x)[:2], len(_FADING_TIMES), -1]), [1, 3], 2)
-    slow = [faded, *(hinges(part, 0.8 * knots[..., 1::2]) for part in tf.unstack(faded, 3, 2))]
-    waves, resolved = _waves(time, period, _EFFECT_HARMONICS)
-    by_phase = tf.concat([shape[:, :, None] * waves for shape in tf.unstack(shapes, 3, 2)], 2)
+    smoothed, *faded = tf.unstack(tf.reshape(faded, [*sizes(x)[:2], len(_FADING_TIMES), -1]), len(_FADING_TIMES), 2)
+    slow = [shapes_of(part, 0.8) for part in faded]
+    late_by_phase, late_phased = by_phase(slow[0], 1)
     fine_waves, finely_resolved = _waves(time, period, _FLAG_HARMONICS, after=_EFFECT_HARMONICS)
-    phased = ahead & (standard.unusual >= 3 * period) & (count >= 8 * period)
     paired = tf.minimum(_PAIRS, tf.shape(x)[1] - 1)
     first, second = (tf.gather(x, places, axis=1) for places in tf.unstack(paired))
     both = tf.reduce_all(tf.gather((ahead & common)[..., 0], paired, axis=1), 1) & (_PAIRS[1] < tf.shape(x)[1])
@@ -134,11 +142,12 @@ def _other_effects(
     return [
         _Group(_shifted(x, _LEADS), ahead & (count >= 16) & (standard.unusual >= 3), 0.004),
         _Group(hinges(x, knots), ahead & standard.graded & (count >= _FOR_EACH_KNOT), 0.03),
-        _Group(hinges(smoothed[:, :, 0], knots), ahead & standard.graded & (count >= 500), 0.01),
-        _Group(tf.concat(slow, 2), ahead & common & (count >= 300) & ((np.arange(9) < 3) | standard.graded), 0.01),
-        _Group(
-            by_phase, phased & tf.repeat(straight_or_bent, 2 * _EFFECT_HARMONICS, 2) & tf.tile(resolved, [3]), 0.005
-        ),
+        _Group(hinges(smoothed, knots), ahead & standard.graded & (count >= 500), 0.01),
+        _Group(tf.concat(slow, 2), ahead & common & (count >= 300) & tf.tile(straight_or_bent, [1, 1, 3]), 0.01),
+        _Group(*by_phase(shapes, _EFFECT_HARMONICS), 0.005),
+        _Group(late_by_phase, late_phased & standard.graded & (count >= 1000), 0.002),
+        # A warm hour counts for more in a warm spell.
+        _Group(shapes * faded[1][:, :, None], ahead & standard.graded & (count >= 500), 0.003),
         # A day off changes the whole shape of a day, with its rush hours.
         _Group(x[:, :, None] * fine_waves, phased & ~standard.graded & finely_resolved, 0.002),
         _Group(

@@ -30,6 +30,7 @@ _CHANGES = (PROFILES + 1) * len(_CHANGE_TIMES)
 # In logs, so that an exponential stays in reach; the slopes in z, and the swings, have no limit.
 _MOST_RISE = np.repeat(np.array([np.inf, 4, np.inf], np.float32), [2 * len(_TRENDS), len(_TRENDS), 2])
 PREDICTORS = 3 * _LINES + _CHANGES + PROFILES + len(_SCALED)
+LONG_MEDIAN = 3 * _LINES + _CHANGES + 8  # the place of the median of the last five long cycles
 
 
 class Predictors:

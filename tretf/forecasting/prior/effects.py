@@ -89,7 +89,7 @@ def draw_group(
     # A kind's columns are drawn from one seed for the whole group, or from one for each member.
     seeds, past_only = rng.integers(2**62, size=covariates), rng.random(covariates) < (0.6 if parts.chance(0.15) else 0)
     responses: dict[tuple[int, int], _Response] = {}
-    strength, unlike, shuts = parts.log_uniform(0.4, 12), parts.log_uniform(0.1, 1.2), covariates and parts.chance(0.1)
+    strength, unlike, shuts = parts.log_uniform(0.3, 12), parts.log_uniform(0.1, 1.2), covariates and parts.chance(0.1)
     strength *= parts.log_uniform(2, 60) if parts.chance(0.09) else 1
     courses = [_course(parts, clock) for _ in range(rng.integers(1, 4) if members > 1 else 0)]
     form, traits, common_columns, group = rng.random(), _Traits(rng, {}), {}, []
@@ -199,4 +199,4 @@ def _series(
 def _with_gaps(parts: Parts, x: np.ndarray) -> np.ndarray:
     if len(x) > 30 and parts.chance(0.09):
         return np.where(random_gaps(len(x), parts.log_uniform(0.01, 0.4), parts.rng), np.nan, x)
-    return np.where(np.arange(len(x)) < parts.chance(0.07) * parts.rng.uniform(0, 0.8) * len(x), np.nan, x)
+    return np.where(np.arange(len(x)) < parts.chance(0.1) * parts.rng.uniform(0.1, 0.9) * len(x), np.nan, x)

@@ -87,7 +87,7 @@ def draw_cases(rng: np.random.Generator, general: General, grouped: bool) -> lis
     while length < 12 or clock.step > 100 or rng.random() > min((1000 / length) ** 0.7, 0.4 if clock.step > 10 else 1):
         sampling, clock, length = draw_sampling(rng)
     reach = min(sampling.horizon, 50 if grouped else 200, length)
-    kinds = int(rng.choice([1, 1, 1, 2, 2, 3, 4, 6 if length < 1000 else 2]))
+    kinds = int(rng.choice([1, 1, 1, 2, 2, 3, 4, *([6, 9] if length < 1000 else [2, 3])]))
     if grouped:
         return _related_cases(rng, general, sampling.mixture, clock, min(length, 700), reach, min(kinds, 3))
     count = int(np.clip(_STEPS_A_BATCH // length, 1, 20))

@@ -15,7 +15,7 @@ _WIDTH, _DEPTH, _MIXER_WIDTH = 256, 3, 48
 # A simulation is a row for the network and the mixer: one origin of a series, and one horizon. For the copula it is a
 # path. These go on from a trained forecaster.
 RECIPES = {
-    "network": Recipe(simulations=5_000_000, epochs=4, batch_size=2048, learning_rate=9e-4, weight_decay=0.05),
+    "network": Recipe(simulations=9_000_000, epochs=5, batch_size=2048, learning_rate=9e-4, weight_decay=0.05),
     "copula": Recipe(simulations=60_000, epochs=2, batch_size=64, learning_rate=4e-3, weight_decay=0.1),
     "mixer": Recipe(simulations=450_000, epochs=3, batch_size=512, learning_rate=3e-3, weight_decay=0.3),
 }
@@ -36,7 +36,7 @@ def train_general(
     simulations: int | None = None,
     epochs: int | None = None,
 ) -> General:
-    """`work` keeps the simulations, about 10 GB, and the checkpoints.
+    """`work` keeps the simulations, about 16 GB, and the checkpoints.
 
     `simulations` are the network's, and the other stages get their usual share of them.
     """
