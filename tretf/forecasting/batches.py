@@ -33,7 +33,9 @@ Result = TypeVar("Result")
 Finish = Callable[["General", Sequence["Predictive"]], Sequence[Result]]
 SMALLEST_PIECE = 10
 # A piece has at most so many series, or so many steps to forecast, which bounds the memory.
-_SERIES_A_PIECE, _STEPS_A_PIECE, _FEWEST_PIECES = 500, 25_000, 17
+_SERIES_A_PIECE, _STEPS_A_PIECE = 500, 25_000
+# Only series in one piece can share a run of the graph, so a few threads get fewer pieces than a cluster.
+_PIECES_HERE, _PIECES_ON_A_CLUSTER = 4, 16
 
 
 class Wanted(NamedTuple):
@@ -57,9 +59,7 @@ def predict_panel(
 ) -> dict[Hashable, Result | InputError]:
     keys = panel.keys
     refuse_unknown_future(panel, wanted.horizon)
-    size = max(min(len(keys) // _FEWEST_PIECES, _SERIES_A_PIECE, _STEPS_A_PIECE // wanted.horizon), SMALLEST_PIECE)
-    # The first piece runs alone, so it is small.
-    ends = [0, *range(SMALLEST_PIECE, len(keys), size), len(keys)]
+    ends = _ends_of_pieces(len(keys), wanted.horizon, _PIECES_HERE if client is None else _PIECES_ON_A_CLUSTER)
     pieces = [panel.select(keys[start:end]) for start, end in pairwise(ends)]
     # A folder may not exist on a worker.
     general = AUTO if general_folder(model) == general_folder(AUTO) else general_for(model)
@@ -67,6 +67,14 @@ def predict_panel(
     # While the graph runs for one piece, another thread prepares the next.
     results = each_series(_forecast_piece, shared, pieces, len(keys), client, label, True)
     return dict(zip(keys, results, strict=True))
+
+
+def _ends_of_pieces(count: int, horizon: int, fewest: int) -> list[int]:
+    if count <= SMALLEST_PIECE:
+        return [0, count]
+    size = max(min(-(-count // fewest), _SERIES_A_PIECE, _STEPS_A_PIECE // horizon), SMALLEST_PIECE)
+    # The first piece runs alone, so it is one series.
+    return [0, *range(1, count, size), count]
 
 
 def refuse_unknown_future(panel: Panel, horizon: int) -> None:

@@ -54,7 +54,7 @@ def regress(targets: tf.Tensor, seen: tf.Tensor, terms: Terms, periods: tf.Tenso
     def fitted(slopes: tf.Tensor, rows: tf.Tensor = design) -> tf.Tensor:
         return tf.matmul(tf.cast(slopes, tf.float32), rows, transpose_b=True)
 
-    lagged_targets, roots = lagged(targets), weight
+    lagged_targets = lagged(targets)
     whitener = _whitener(lagged_targets, weight, usable)
     alone = _mean_size(_applied(whitener, lagged_targets), weight)
     # The errors are never quite white, and the longer the series, the more that would be taken for an effect.
@@ -67,6 +67,8 @@ def regress(targets: tf.Tensor, seen: tf.Tensor, terms: Terms, periods: tf.Tenso
     # starts unwhitened. A short one has too few swings to tell an effect from chance.
     caution = tf.clip_by_value(tf.math.log(_LONG / count) / np.float32(np.log(_LONG / _SHORT)), 0, 1)
     whitener = tf.concat([whitener[..., :1], caution * whitener[..., 1:]], 2)
+    # Unwhitened, one wild spell would rule the first round.
+    roots = weight * tf.math.rsqrt(1 + (1 - caution) * tf.square(tf.nn.relu(tf.abs(targets) - 2)))
     identity, by_group = tf.linalg.diag(tf.ones_like(variances)), terms.groups @ tf.transpose(terms.groups)
     for turn in range(_ROUNDS):
         rows = tf.reshape(whitener @ lagged_design, [series, targets.shape[1], length, -1]) * roots[..., None]
