@@ -122,7 +122,7 @@ def _long_phase_error(columns: tf.Tensor) -> tf.Tensor:
 
 
 def _looks_normal(columns: tf.Tensor) -> tf.Tensor:
-    """Log odds, which are high for a long series that passes Jarque and Bera's test, and whose level does not wander."""
+    """Log odds, which are high for a long series that passes the Jarque-Bera test, and whose level does not wander."""
     twice_skewness, kurtosis = tf.split(tf.sinh(2 * pick(columns, "tails")), 2, 1)
     count = 6 / pick(columns, "timing")[:, _FEW_VALUES, None]
     _, of_steps, of_values = tf.split(tf.square(twice_skewness) + tf.square(kurtosis), 3, 1)

@@ -101,7 +101,11 @@ def _estimates(
         tf.math.log1p(fit.freedom) / 2,
     ]
     overall = tf.concat([*overall, 3 * fit.freedom / (count + 1)], 2)[:, :, None] + tf.zeros_like(beyond[..., None])
-    by_step = [tf.math.log1p(beyond)[..., None], _steadiness(fit, weight), _spread_ahead(fit, weight, standard, profile)]
+    by_step = [
+        tf.math.log1p(beyond)[..., None],
+        _steadiness(fit, weight),
+        _spread_ahead(fit, weight, standard, profile),
+    ]
     evidence = tf.concat([overall, *by_step], 3)
     sized = effect, fit.moved, fit.slope_error, fit.covariate_error, fit.cut_off, mean_over_time(tf.abs(past), weight)
     parts = [*(scale * tf.cast(part, tf.float64) for part in sized), evidence]

@@ -95,7 +95,11 @@ def _sizes_and_shapes(predictors: Predictors, origin: tf.Tensor) -> tuple[tf.Ten
 def _tails(predictors: Predictors, origin: tf.Tensor) -> tf.Tensor:
     """Skewness and kurtosis of steps and of deviations, once seasons are out. A normal distribution has 0 for each."""
     anomaly, less_season, channels = predictors.held_anomaly, predictors.less_short_season, []
-    for x in anomaly - delayed(anomaly, 1), less_season - delayed(less_season, 1), less_season - predictors.settled_mean:
+    for x in (
+        anomaly - delayed(anomaly, 1),
+        less_season - delayed(less_season, 1),
+        less_season - predictors.settled_mean,
+    ):
         channels += [square := tf.square(x), square * x, tf.square(square)]
     means = fading_means_at(channels, tf.square(predictors.settled), (LONG_MEMORY,), origin)[..., 0]
     second, third, fourth = means[..., ::3] + 1e-12, means[..., 1::3], means[..., 2::3]

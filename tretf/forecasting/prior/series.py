@@ -124,7 +124,7 @@ def with_large_spikes(parts: Parts, clock: Clock, y: np.ndarray) -> np.ndarray:
     """A job that runs once in a cycle, or large orders at random."""
     rng, periods = parts.rng, [period for period in clock.periods if period % 1 == 0 and 3 * period < len(y)]
     if periods and parts.chance(0.6):
-        period = periods[-1] if parts.chance(0.7) else periods[0]
+        period = int(periods[-1] if parts.chance(0.7) else periods[0])
         when = (np.arange(len(y)) + rng.integers(period)) % period < rng.choice([1, 1, max(period // 50, 1)])
         when &= ~parts.events(rng.choice([0, 0, 0, 0.1]))
     else:
