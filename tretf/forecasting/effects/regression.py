@@ -75,7 +75,7 @@ def regress(targets: tf.Tensor, seen: tf.Tensor, terms: Terms, periods: tf.Tenso
         values = _applied(whitener, lagged_targets) * roots
         gram, moments = _products(rows, values)
         # The products were summed in float32, so without this the matrix could fail to be positive.
-        rounding = 3e-5 * tf.linalg.diag_part(gram)
+        rounding = tf.cast(3e-5 + 6e-8 * count, tf.float64) * tf.linalg.diag_part(gram)
         total = tf.cast(tf.reduce_sum(tf.square(values), 2, keepdims=True), tf.float64)
         for _ in range(_REVISIONS):
             # The slopes' covariance is root' root.
@@ -141,7 +141,8 @@ def _whitener(lagged: tf.Tensor, weight: tf.Tensor, usable: tf.Tensor) -> tf.Ten
     rows = tf.cast(rows * tf.pad(usable, [[0, 0], [0, 0], [1, 0]], constant_values=1)[..., None], tf.float64)
     gram = tf.matmul(rows, rows, transpose_b=True)
     ridge = (1e-6 * gram[..., :1, :1] + 1e-12) * np.eye(6)
-    memory = tf.linalg.solve(gram[..., 1:, 1:] + ridge, gram[..., 1:, :1])[..., 0]
+    # Unlike `solve`, this passes on the NaN of a regression that failed, whose view is then left out.
+    memory = tf.linalg.cholesky_solve(tf.linalg.cholesky(gram[..., 1:, 1:] + ridge), gram[..., 1:, :1])[..., 0]
     return tf.pad(-tf.cast(memory, tf.float32), [[0, 0], [0, 0], [1, 0]], constant_values=1)
 
 
