@@ -18,6 +18,7 @@ from benchmarks.peers import seconds, started
 from benchmarks.speed import Bench
 
 _SMALL, _LARGE = "amazon/chronos-bolt-tiny", "amazon/chronos-2"
+PANELS, HORIZON = ((2000, 300), (100, 1000)), 14  # each a length and a number of series
 _WARMING_CALLS = 5  # the fifth traces the graph
 
 
@@ -37,20 +38,26 @@ def _race(bench: Bench, work: str, model: str, frame: pd.DataFrame, horizon: int
     bench.race(work, model, [(partial(seconds, ours), partial(bench.peer, model, str(path), horizon))])
 
 
+def daily_windows(folder: Path, length: int, count: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Long frames of windows of the real series, dated by day: without their last `HORIZON` days, and with them."""
+    rng, long = np.random.default_rng(0), [one.values.dropna().to_numpy() for one in real_series(folder)]
+    long = [x for x in long if len(x) > PANELS[0][0] + HORIZON]
+    days = pd.date_range("2015-01-01", periods=length + HORIZON)
+    windows = [x[rng.integers(len(x) - len(days)) :][: len(days)] for x in (long * count)[:count]]
+    frame = pd.DataFrame(np.transpose(windows), days).melt(var_name="unique_id", value_name="y", ignore_index=False)
+    frame = frame.rename_axis("ds").reset_index()
+    return frame[frame["ds"] < days[length]], frame
+
+
 @main.command()
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.pass_obj
 def plain(bench: Bench, folder: Path) -> None:
     """Windows of the real series in FOLDER, dated by day, in one long frame, 14 steps ahead."""
-    rng, long = np.random.default_rng(0), [one.values.dropna().to_numpy() for one in real_series(folder)]
-    long = [x for x in long if len(x) > 2014]
-    for length, count in (2000, 300), (100, 1000):
-        windows = [x[rng.integers(len(x) - length - 14) :][: length + 14] for x in (long * count)[:count]]
-        days = pd.date_range("2015-01-01", periods=length + 14)
-        frame = pd.DataFrame(np.transpose(windows), days).melt(var_name="unique_id", value_name="y", ignore_index=False)
-        frame = frame.rename_axis("ds").reset_index()
-        ours = partial(tretf.forecast, frame[frame["ds"] < days[length]], 14, LEVELS, progress=False)
-        _race(bench, f"{count:,} series of {length:,} values", _SMALL, frame, 14, ours)
+    for length, count in PANELS:
+        past, whole = daily_windows(folder, length, count)
+        ours = partial(tretf.forecast, past, HORIZON, LEVELS, progress=False)
+        _race(bench, f"{count:,} series of {length:,} values", _SMALL, whole, HORIZON, ours)
 
 
 @main.command()

@@ -52,13 +52,17 @@ def test_a_job_that_runs_once_a_week_is_kept(weekly_job):
     low, median, high = weekly_job
     np.testing.assert_allclose(np.delete(median, 4), 20, atol=4)
     assert low[4] < 420 < high[4] and low[4] > high[3]
-    assert (high - low)[4] < 60
+    assert (high - low)[4] < 15
 
 
-@known_defect("Its median is 3% too high.")
 def test_a_weekly_job_gets_its_exact_size(weekly_job):
-    _, median, _ = weekly_job
-    assert median[4] == pytest.approx(420, abs=4)
+    assert weekly_job[1, 4] == pytest.approx(420, abs=4)
+
+
+@known_defect("It is over twice as wide.")
+def test_a_weekly_job_is_as_sure_as_the_other_hours(weekly_job):
+    low, _, high = weekly_job
+    assert (high - low)[4] == pytest.approx(2 * Z, rel=0.3)
 
 
 def test_rare_large_orders_count_in_the_mean():

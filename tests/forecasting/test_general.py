@@ -116,6 +116,11 @@ def test_periods_are_found_without_dates(period, expected):
     assert sum(likeliest_two(ar(900, 0.9, seed), None) == () for seed in range(40)) >= 37
 
 
+def test_values_that_alternate_have_no_season_unless_they_keep_in_step():
+    assert sum(likeliest_two(ar(900, -0.9, seed), None) == () for seed in range(40)) >= 37
+    assert likeliest_two(np.resize([1, -1], 900) + ar(900, 0), None)[0] % 2 == 0
+
+
 def test_the_copula_gives_normal_scores_whose_steps_are_wild_together():
     copula = Copula(4)
     *first, kernel, bias = copula.get_weights()

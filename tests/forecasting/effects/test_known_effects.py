@@ -68,6 +68,14 @@ def test_an_effect_that_bends_and_one_that_comes_late():
     assert (high - low).mean() < 1.6 * 2 * Z * 3
 
 
+def test_heat_counts_for_more_in_a_warm_spell():
+    heat = ar(3024, 0.97)
+    heat[-72:] += 1.5 - heat[-72:].mean()
+    mean = 100 + 4 * heat * pd.Series(heat).ewm(alpha=0.06).mean().to_numpy()
+    median = forecast(mean + 0.3 * ar(len(mean), 0, 1), 24, "h", heat=heat)[1]
+    assert np.abs(median - mean[-24:]).mean() < 0.25 * mean[-24:].std()
+
+
 def test_clouds_count_by_day_and_not_by_night():
     sun, cloud = np.maximum(-np.cos(np.arange(24 * 60) * np.pi / 12) - 0.1, 0), stats.norm.cdf(ar(24 * 60, 0.9))
     mean = 6 * sun * (1 - 0.8 * cloud)

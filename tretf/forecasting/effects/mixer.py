@@ -21,6 +21,7 @@ from tretf.forecasting.effects.mixer_rows import (
     LOG_SLOPE_ERROR,
     LOG_SPREAD,
     MEDIAN,
+    PLAIN,
     VIEW_COLUMNS,
     VIEWS,
     MixerRows,
@@ -30,8 +31,10 @@ from tretf.inference.networks.forecast_head import SCORES, about_median
 
 # The spread's factor varies smoothly over the levels: overall, by side, and in the tails.
 _SHAPES = np.array([(SCORES[1:] + SCORES[:-1]) ** power / 4**power for power in range(4)], np.float32)
-# How much each gain counts at first, for each root of the history's length: those on unseen values, and the others.
-_FIRST_WEIGHTS = np.repeat(np.array([0.08, 0.02], np.float32), LAGS)
+# How much each gain counts, for each root of the history's length: those on unseen values, and the others. Few of the
+# simulations are long, so weights that were learnt would be those that suit short series.
+_GAIN_WEIGHTS = np.repeat(np.array([0.08, 0.02], np.float32), LAGS)
+_RARE_ZEROS = -7.0  # a logit
 
 
 class Mixed(NamedTuple):
@@ -47,11 +50,10 @@ class Mixer(keras.Model):
         self.width = width
         self.first, self.beside_others, self.pooled = (keras.layers.Dense(width) for _ in range(3))
         self.for_view = keras.layers.Dense(4, kernel_initializer="zeros")
-        self.for_gains = keras.layers.Dense(2 * LAGS + 1, kernel_initializer="zeros")
         self.last = keras.layers.Dense(len(_SHAPES) + 6, kernel_initializer="zeros")
         self.first.build((None, VIEW_COLUMNS + COMMON_COLUMNS + VIEWS))
         self.beside_others.build((None, 2 * width))
-        for layer in self.pooled, self.for_view, self.for_gains, self.last:
+        for layer in self.pooled, self.for_view, self.last:
             layer.build((None, width))
         self.built = True
 
@@ -64,12 +66,15 @@ class Mixer(keras.Model):
         *logits, spread_trust = tf.unstack(self.for_view(hidden), 4, 2)
         # Learning starts from shares that favour the views that did well, the narrow ones, and those whose effect is
         # many times its error. Evidence grows with the history, so a long one can all but settle on one view.
-        of_gains, of_spread = tf.split(tf.exp(bounded(self.for_gains(others), 2.5)), [2 * LAGS, 1], 2)
         gains = tf.sinh(2 * rows.of_views[..., GAINS]) / 10
         root_of_length = tf.minimum(tf.exp(rows.common[:, LOG_LENGTH, None] + 2), 50)
-        guess = -root_of_length * tf.reduce_sum(of_gains * _FIRST_WEIGHTS * gains, 2) + 3 * NEVER * (1 - rows.present)
-        guess -= 2 * of_spread[..., 0] * rows.of_views[..., LOG_SPREAD]
+        guess = -root_of_length * tf.reduce_sum(_GAIN_WEIGHTS * gains, 2) + 3 * NEVER * (1 - rows.present)
+        guess -= 2 * rows.of_views[..., LOG_SPREAD]
         guess += 1.5 * tf.nn.relu(rows.of_views[..., LOG_MOVED] - rows.of_views[..., LOG_SLOPE_ERROR] - 0.5)
+        # Closed times blur the plain view alone, which then expects more zeros than the others do.
+        zeros = tf.maximum(rows.zero_logits, _RARE_ZEROS)
+        blur = rows.present[:, ADDING, None] * tf.nn.relu(zeros[:, PLAIN, None] - zeros[:, ADDING, None] - 0.5)
+        guess -= 2 * blur * tf.one_hot(PLAIN, VIEWS)
         shares, spread_shares, zero_shares = (tf.nn.softmax(logits[0] + guess + more) for more in (0.0, *logits[1:]))
         pooled = tf.reduce_sum(shares[..., None] * hidden, 1)
         log_factors, log_error, apart, atom_logits, shift_trust, trust = tf.split(
@@ -86,7 +91,7 @@ class Mixer(keras.Model):
         log_sizes = tf.gather(rows.of_views[..., LOG_ERROR_SIZE], [ADDING, *range(ADDING, VIEWS)], axis=1)
         steps *= tf.exp(1.3 * tf.sigmoid(spread_trust) * log_sizes)[..., None]
         steps *= tf.exp(bounded(0.5 * log_factors @ _SHAPES, 3.0))[:, None]
-        errors = rows.covariate_errors * tf.exp(bounded(0.3 * log_error, 1.0))
+        errors = rows.covariate_errors * tf.exp(bounded(0.3 * log_error, 0.15))
         steps = tf.sqrt(tf.square(steps) + tf.square(errors[..., None]) + 1e-10)
         steps = tf.reduce_sum(spread_shares[..., None] * steps, 1)
         # Where the views disagree, the value may follow any of them.

@@ -17,7 +17,7 @@ _WIDTH, _DEPTH, _MIXER_WIDTH = 256, 3, 48
 RECIPES = {
     "network": Recipe(simulations=9_000_000, epochs=5, batch_size=2048, learning_rate=9e-4, weight_decay=0.05),
     "copula": Recipe(simulations=60_000, epochs=2, batch_size=64, learning_rate=4e-3, weight_decay=0.1),
-    "mixer": Recipe(simulations=600_000, epochs=3, batch_size=512, learning_rate=3e-3, weight_decay=0.3),
+    "mixer": Recipe(simulations=600_000, epochs=1, batch_size=512, learning_rate=3e-3, weight_decay=0.3),
 }
 FROM_NOTHING = RECIPES | {
     "network": Recipe(simulations=12_000_000, epochs=5, batch_size=2048, learning_rate=2e-3, weight_decay=0.1),
@@ -36,7 +36,7 @@ def train_general(
     simulations: int | None = None,
     epochs: int | None = None,
 ) -> General:
-    """`work` keeps the simulations, about 16 GB, and the checkpoints.
+    """`work` keeps the simulations, about 17 GB, and the checkpoints.
 
     `simulations` are the network's, and the other stages get their usual share of them.
     """
