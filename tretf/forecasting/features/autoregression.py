@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import tensorflow as tf
 
-from tretf.forecasting.features.filters import at, delayed, fading_means_at
-from tretf.forecasting.features.origin_summary import LONG_MEMORY
+from tretf.forecasting.features.filters import at, delayed, overall_means_at
 from tretf.forecasting.features.predictors import Predictors
 
 ORDER, REACH = 6, 64  # beyond its reach, a forecast is held
@@ -37,7 +36,7 @@ class Autoregressions(NamedTuple):
             channels += [x, tf.square(x), tf.square(deviation)]
             channels += [tf.math.squared_difference(x, delayed(x, lag)) for lag in range(1, ORDER + 1)]
             channels += [tf.math.squared_difference(total, delayed(total, count)) for count in _SUMMED]
-        means = fading_means_at(channels, predictors.settled, (LONG_MEMORY,), origin)
+        means = overall_means_at(channels, predictors.settled, origin)
         means = tf.reshape(means, [tf.shape(origin)[0], -1, BASES, len(channels) // BASES])
         mean, square, deviation, variogram, sums = tf.split(means, [1, 1, 1, ORDER, len(_SUMMED)], 3)
         variance = tf.maximum(square - tf.square(mean), 1e-5 * square + 1e-12)

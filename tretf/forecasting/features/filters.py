@@ -6,6 +6,7 @@ import numpy as np
 import tensorflow as tf
 
 _BLOCK = 32
+_LONG_MEMORY = 1500  # steps, in which a value's weight in an overall mean falls to 1 / e
 _NEGLIGIBLE = 1e-9  # smaller weights would make denormal numbers, which are slow
 
 
@@ -73,6 +74,19 @@ def fading_means_at(xs: list[tf.Tensor], weight: tf.Tensor, times: Sequence[floa
     weights = tf.gather(by_age, origins[:, None] + (length - tf.range(length))[:, None])
     sums = tf.reshape(rows @ tf.reshape(weights, [series, length, -1]), [series, len(xs) + 1, -1, len(times)])
     return tf.transpose(sums[:, :-1] * tf.math.reciprocal_no_nan(sums[:, -1:]), [0, 2, 1, 3])
+
+
+def overall_means_at(xs: list[tf.Tensor], weight: tf.Tensor, origins: tf.Tensor) -> tf.Tensor:
+    """(series, origins, channels): the same for `_LONG_MEMORY`, four times as quickly.
+
+    Weights that fade so slowly can all be taken from the window's end, as the origin's own factor cancels.
+    """
+    series, length, _ = sizes(weight)
+    shape, ages = tf.stack([series, 1, length]), tf.cast(tf.range(length - 1, -1, -1), tf.float32)
+    weight = tf.reshape(weight, shape) * tf.exp(-ages / _LONG_MEMORY)
+    rows = tf.concat([*(tf.reshape(x, shape) * weight for x in xs), weight], 1)
+    sums = tf.matmul(tf.cast(tf.range(length) <= origins[..., None], tf.float32), rows, transpose_b=True)
+    return sums[..., :-1] * tf.math.reciprocal_no_nan(sums[..., -1:])
 
 
 def window_means(x: tf.Tensor, weight: tf.Tensor, width: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:

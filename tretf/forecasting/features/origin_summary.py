@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import tensorflow as tf
 
-from tretf.forecasting.features.filters import at, delayed, fading_means_at
+from tretf.forecasting.features.filters import at, delayed, fading_means_at, overall_means_at
 from tretf.forecasting.features.predictors import Predictors
 
 _SAMPLED, _LATEST = 160, 48
-LONG_MEMORY = 1500  # steps, in which a value's weight in an overall mean falls to 1 / e
 
 
 class OriginSummary(NamedTuple):
@@ -84,7 +83,7 @@ def _sizes_and_shapes(predictors: Predictors, origin: tf.Tensor) -> tuple[tf.Ten
         "clustering": [tf.abs(change) * tf.abs(delayed(change, 1))],
         "signed squares": [change * tf.abs(change), excess * tf.abs(excess)],
     }
-    means = fading_means_at([x for group in channels.values() for x in group], seen, (LONG_MEMORY,), origin)[..., 0]
+    means = overall_means_at([x for group in channels.values() for x in group], seen, origin)
     mean = dict(zip(channels, tf.split(means, [len(group) for group in channels.values()], 2), strict=True))
     present = fading_means_at([seen], tf.cast(history.count > 0, tf.float32)[..., None], (4, 40), origin)[:, :, 0]
     sizes = [step_sizes[..., ::-1], change_sizes, mean["distances"], tf.sqrt(mean["squares"]), mean["root"] ** 2]
@@ -101,7 +100,7 @@ def _tails(predictors: Predictors, origin: tf.Tensor) -> tf.Tensor:
         less_season - predictors.settled_mean,
     ):
         channels += [square := tf.square(x), square * x, tf.square(square)]
-    means = fading_means_at(channels, tf.square(predictors.settled), (LONG_MEMORY,), origin)[..., 0]
+    means = overall_means_at(channels, tf.square(predictors.settled), origin)
     second, third, fourth = means[..., ::3] + 1e-12, means[..., 1::3], means[..., 2::3]
     skewness, kurtosis = third / second**1.5, tf.where(second > 1e-10, fourth / tf.square(second), 3.0)
     return tf.asinh(tf.clip_by_value(tf.concat([2 * skewness, kurtosis - 3], 2), -1e4, 1e4)) / 2
