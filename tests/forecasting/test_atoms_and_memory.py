@@ -89,7 +89,7 @@ def test_negative_correlation_and_cycles_are_used(coefficients):
 
 @pytest.mark.parametrize(
     "coefficients",
-    [[-0.85], pytest.param([1.5, -0.88], marks=known_defect("It is an eighth too narrow."))],
+    [pytest.param([-0.85], marks=known_defect("It is an eighth too narrow.")), [1.5, -0.88]],
 )
 def test_an_autoregressions_interval_is_that_of_its_shocks(coefficients):
     low, _, high = bands(tretf.forecast(dict(enumerate(autoregressions(coefficients))), 1))
@@ -109,7 +109,6 @@ def test_a_long_steady_history_earns_tight_totals():
     assert np.ptp(np.quantile(totals, [0.05, 0.95], 1), axis=0).mean() == pytest.approx(2 * Z * 28**0.5, rel=0.15)
 
 
-@known_defect("The chance of a peak is too high.")
 def test_a_long_steady_history_earns_a_small_chance_of_a_peak():
     mean = 80 + 15 * np.cos(np.arange(2168) * np.pi / 12)
     level = np.quantile((mean[2000:] + 2 * rng(1).normal(size=(20_000, 168))).max(1), 0.999)

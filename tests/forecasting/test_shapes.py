@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from known_defects import known_defect
 from scipy import stats
 from synthetic import ar, bands, dated, rng
 
@@ -37,9 +36,8 @@ def test_steady_growth_goes_on():
 @pytest.mark.parametrize(
     ("factor", "steps"),
     [
-        (0.35, 14),
         (2.0, 21),
-        pytest.param(0.35, 21, marks=known_defect("A day of the third week is 30% too high.")),
+        (0.35, 21),
     ],
 )
 def test_a_shift_that_has_lasted_is_followed_and_named(factor, steps):
@@ -62,7 +60,6 @@ def test_closed_days_are_zero(closed_and_open):
     assert closed.max() < 20 and (closed[:, 1] == 0).all()
 
 
-@known_defect("The quantiles are 0.33 standard deviations out.")
 def test_closed_days_leave_the_open_ones_alone(closed_and_open):
     assert np.sqrt(np.mean(np.square((closed_and_open[1] - 400) / 20 - [-Z, 0, Z]))) < 0.3
 

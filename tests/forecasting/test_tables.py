@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from known_defects import known_defect
 from synthetic import ar, bands, dated, rng
 
 import tretf
@@ -143,7 +142,6 @@ def test_long_frames_give_each_series_its_own_forecast(long):
     assert numbered[["series", "time"]].to_numpy().tolist() == [[7, 400], [3, 400]]
 
 
-@known_defect("One step of the second series is 2.5 out.")
 def test_a_long_frames_medians_are_the_true_means(long):
     table = tretf.forecast(long, 10, covariates=["heat", "offer"])
     np.testing.assert_allclose(table[0.5], np.append(MEAN[400:], -2 * MEAN[400:]), atol=1.6)

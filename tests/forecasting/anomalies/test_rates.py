@@ -47,7 +47,6 @@ def spiked():
     return tretf.anomalies(dict(enumerate(values)))["anomaly"].to_numpy().reshape(values.shape), spikes
 
 
-@known_defect("The tails allow for a series that is not normal, so 0.875 are found.")
 def test_nine_spikes_in_ten_are_found(spiked):
     flags, spikes = spiked
     assert flags[:, spikes].mean() >= 0.9

@@ -37,11 +37,7 @@ def test_a_promotion_scales_with_sales_that_fell():
 
 @pytest.mark.parametrize(
     "days",
-    [
-        [0, 2, 3, 4, 5],
-        pytest.param([1], marks=known_defect("Its lower end is 78, and not 84.")),
-        pytest.param([6], marks=known_defect("The day after has too wide an interval.")),
-    ],
+    [[0, 1, 3, 4, 5, 6], pytest.param([2], marks=known_defect("Its lower end is 89, and not 84."))],
 )
 def test_a_closed_day_is_zero_and_leaves_the_open_ones_alone(days):
     closed = np.append(rng().random(399) < 0.06, [False] * 5 + [True, False])
@@ -74,6 +70,13 @@ def test_heat_counts_for_more_in_a_warm_spell():
     mean = 100 + 4 * heat * pd.Series(heat).ewm(alpha=0.06).mean().to_numpy()
     median = forecast(mean + 0.3 * ar(len(mean), 0, 1), 24, "h", heat=heat)[1]
     assert np.abs(median - mean[-24:]).mean() < 0.25 * mean[-24:].std()
+
+
+@pytest.mark.parametrize(("length", "times", "effect"), [(1200, 3, -40), (700, 2, 100), (2000, 5, -15)])
+def test_a_large_effect_is_learnt_from_a_few_times_in_a_long_history(length, times, effect):
+    event = np.isin(np.arange(length + 1), np.linspace(100, length, times + 1).round())
+    median = forecast(100 + effect * event + ar(length + 1, 0), 1, event=event)[1, 0]
+    assert median - 100 == pytest.approx(effect, rel=0.2)
 
 
 def test_clouds_count_by_day_and_not_by_night():

@@ -67,8 +67,9 @@ def regress(targets: tf.Tensor, seen: tf.Tensor, terms: Terms, periods: tf.Tenso
     # starts unwhitened. A short one has too few swings to tell an effect from chance.
     caution = tf.clip_by_value(tf.math.log(_LONG / count) / np.float32(np.log(_LONG / _SHORT)), 0, 1)
     whitener = tf.concat([whitener[..., :1], caution * whitener[..., 1:]], 2)
-    # Unwhitened, one wild spell would rule the first round.
-    roots = weight * tf.math.rsqrt(1 + (1 - caution) * tf.square(tf.nn.relu(tf.abs(targets) - 2)))
+    # Unwhitened, one wild spell would rule the first round. But a rare holiday looks as wild, and must still be learnt.
+    wildness = (1 - caution) * tf.square(tf.clip_by_value(tf.abs(targets) - 2, 0, 1.5))
+    roots = weight * tf.math.rsqrt(1 + wildness)
     identity, by_group = tf.linalg.diag(tf.ones_like(variances)), terms.groups @ tf.transpose(terms.groups)
     for turn in range(_ROUNDS):
         rows = tf.reshape(whitener @ lagged_design, [series, targets.shape[1], length, -1]) * roots[..., None]
