@@ -22,6 +22,7 @@ from tretf.forecasting.effects.estimates import own_estimates
 from tretf.forecasting.inputs import Batch, Inputs, Traced, in_batches
 
 _SHORTEST_STAGE, _OVERLAP = 30, 100
+_ROUNDS = 4  # more than for a forecast, as an anomaly must not pass for an effect
 _POWERS, _MOST_LOG_FACTOR = (1, 1.5), 8
 
 
@@ -120,7 +121,7 @@ def _fits(batch: Batch) -> _Fitted:
     standard = Standard.of(batch.covariates, tf.math.is_finite(batch.values), batch.periods[0])
     closures = Closures.of(batch.values, standard)
     opened = tf.where(closures.closed[:, : tf.shape(batch.values)[1]], np.float64(np.nan), batch.values)
-    estimates = own_estimates(opened, standard, batch.periods)
+    estimates = own_estimates(opened, standard, batch.periods, _ROUNDS)
     effects = tf.stack([one.effect for one in estimates], 1)
     # Far outside a covariate's range, its effect may level off or go straight on. The forecast lies halfway.
     halfway = tf.stack([one.cut_off for one in estimates], 1) / 2

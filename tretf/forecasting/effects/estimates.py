@@ -7,7 +7,7 @@ import tensorflow as tf
 
 from tretf.forecasting.effects.covariates import Standard
 from tretf.forecasting.effects.gains import held_out_gains, season_of
-from tretf.forecasting.effects.regression import Regression, regress
+from tretf.forecasting.effects.regression import ROUNDS, Regression, regress
 from tretf.forecasting.effects.terms import hinges, terms_of
 from tretf.forecasting.features.filters import mean_over_time, sizes, sum_over_time
 
@@ -44,10 +44,10 @@ def lifted_logs(values: tf.Tensor) -> tf.Tensor:
     return tf.math.log(tf.square(tf.math.divide_no_nan(height, mean)) + LIFT**2) / 2
 
 
-def own_estimates(values: tf.Tensor, standard: Standard, periods: tf.Tensor) -> list[Estimate]:
+def own_estimates(values: tf.Tensor, standard: Standard, periods: tf.Tensor, rounds: int = ROUNDS) -> list[Estimate]:
     """With effects that add, and with effects that multiply. Zeros have a chance of their own, so they are left out."""
     values = tf.where(true_zeros(values), np.float64(np.nan), values)
-    adding, multiplying = _estimates(values, [False, True], standard, periods, None)
+    adding, multiplying = _estimates(values, [False, True], standard, periods, None, rounds)
     return [
         adding,
         multiplying._replace(effect=tf.clip_by_value(multiplying.effect, -_MOST_LOG_EFFECT, _MOST_LOG_EFFECT)),
@@ -56,12 +56,17 @@ def own_estimates(values: tf.Tensor, standard: Standard, periods: tf.Tensor) -> 
 
 def guided_estimate(values: tf.Tensor, standard: Standard, periods: tf.Tensor, guides: tf.Tensor) -> Estimate:
     """With effects that multiply, and start from the sum of `guides` (series, k, history + future), in logs."""
-    [estimate] = _estimates(values, [True], standard, periods, guides)
+    [estimate] = _estimates(values, [True], standard, periods, guides, ROUNDS)
     return estimate._replace(effect=tf.clip_by_value(estimate.effect, -_MOST_LOG_EFFECT, _MOST_LOG_EFFECT))
 
 
 def _estimates(
-    values: tf.Tensor, multiplies: list[bool], standard: Standard, periods: tf.Tensor, guides: tf.Tensor | None
+    values: tf.Tensor,
+    multiplies: list[bool],
+    standard: Standard,
+    periods: tf.Tensor,
+    guides: tf.Tensor | None,
+    rounds: int,
 ) -> list[Estimate]:
     targets = tf.stack([lifted_logs(values) if in_logs else values for in_logs in multiplies], 1)
     length, seen = tf.shape(values)[1], tf.math.is_finite(values)
@@ -78,7 +83,7 @@ def _estimates(
     z = tf.cast(tf.math.divide_no_nan(targets, scale), tf.float32)
     profile = _profile(z[:, -1:], weight, periods, tf.shape(offset)[2])
     terms = terms_of(standard, profile, count[:, 0, 0], periods, length, guides)
-    fit = regress(z - offset[..., :length], seen, terms, periods)
+    fit = regress(z - offset[..., :length], seen, terms, periods, rounds)
     lately = weight * tf.cast(tf.cumsum(weight, 2, reverse=True) <= 30, tf.float32)
     offset_moved = offset[..., length:] - mean_over_time(offset[..., :length], lately)
     fit = fit._replace(

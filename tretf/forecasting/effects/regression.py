@@ -12,8 +12,8 @@ import tensorflow as tf
 from tretf.forecasting.effects.terms import Terms
 from tretf.forecasting.features.filters import at, mean_over_time, sizes, sum_over_time, whole_steps
 
-# Further rounds would take more and more of the rare times, such as holidays, for outliers.
-_ROUNDS, _REVISIONS = 2, 3
+# Each round weighs the rows anew. Further ones take more and more of the rare times, such as holidays, for outliers.
+ROUNDS, _REVISIONS = 2, 3
 _VALUES_A_LAG, _SHORT, _LONG = 12, 120, 600
 HELD_OUT_PART = 4  # the last quarter
 _LATELY = 30  # values, whose effect the network has already seen in the level
@@ -36,7 +36,7 @@ class Regression(NamedTuple):
     explained: tf.Tensor  # (1,): log(the innovations' size / their size with no terms)
 
 
-def regress(targets: tf.Tensor, seen: tf.Tensor, terms: Terms, periods: tf.Tensor) -> Regression:
+def regress(targets: tf.Tensor, seen: tf.Tensor, terms: Terms, periods: tf.Tensor, rounds: int) -> Regression:
     """Of `targets` (series, targets, history), each of variance about 1, at the times that are `seen`."""
     (series, _, length), weight = sizes(targets), tf.cast(seen, tf.float32)[:, None]
     so_far = tf.cumsum(tf.cast(seen, tf.int32), 1)
@@ -71,7 +71,7 @@ def regress(targets: tf.Tensor, seen: tf.Tensor, terms: Terms, periods: tf.Tenso
     wildness = (1 - caution) * tf.square(tf.clip_by_value(tf.abs(targets) - 2, 0, 1.5))
     roots = weight * tf.math.rsqrt(1 + wildness)
     identity, by_group = tf.linalg.diag(tf.ones_like(variances)), terms.groups @ tf.transpose(terms.groups)
-    for turn in range(_ROUNDS):
+    for turn in range(rounds):
         rows = tf.reshape(whitener @ lagged_design, [series, targets.shape[1], length, -1]) * roots[..., None]
         values = _applied(whitener, lagged_targets) * roots
         gram, moments = _products(rows, values)
@@ -89,7 +89,7 @@ def regress(targets: tf.Tensor, seen: tf.Tensor, terms: Terms, periods: tf.Tenso
             squares = tf.square(slopes) @ by_group + 0.1 * terms.variances * noise / doubt
             variances = squares / (used @ by_group + 0.5)
         residuals = lagged(targets - fitted(slopes))
-        if turn < _ROUNDS - 1:
+        if turn < rounds - 1:
             whitener = _whitener(residuals, weight, usable)
             innovations = _applied(whitener, residuals)
             by_level = _level_roots(innovations, fitted(slopes), weight)
