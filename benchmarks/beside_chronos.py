@@ -35,6 +35,8 @@ def main(context: click.Context, python: str, rounds: int) -> None:
 
 def _race(bench: Bench, work: str, model: str, frame: pd.DataFrame, horizon: int, ours: Callable[[], object]) -> None:
     frame.to_parquet(path := bench.scratch / "frame.parquet")
+    for _ in range(_WARMING_CALLS):
+        ours()
     bench.race(work, model, [(partial(seconds, ours), partial(bench.peer, model, str(path), horizon))])
 
 
@@ -69,8 +71,6 @@ def covariates(bench: Bench, path: Path) -> None:
     frame = task.frame[["unique_id", "ds", "y", *task.known]]
     given = frame.assign(y=frame["y"].where(frame.groupby("unique_id").cumcount(ascending=False) >= task.horizon))
     ours = partial(tretf.forecast, given, task.horizon, LEVELS, covariates=task.known, progress=False)
-    for _ in range(_WARMING_CALLS):
-        ours()
     _race(bench, f"`{path.name.removesuffix('.csv.gz')}`, with covariates", _LARGE, frame, task.horizon, ours)
 
 
