@@ -96,7 +96,7 @@ def test_a_holiday_on_a_sunday_is_like_any_sunday():
 
 @pytest.mark.parametrize(
     ("day", "spread"),
-    [(0, 3), pytest.param(1, 1, marks=known_defect("The calm day gets 1.5."))],
+    [(0, 3), pytest.param(1, 1, marks=known_defect("The calm day gets 1.4."))],
 )
 def test_a_covariate_moves_the_spread(day, spread):
     stormy = np.append(rng().random(900) < 0.3, [True, False])
