@@ -37,7 +37,7 @@ def test_a_promotion_scales_with_sales_that_fell():
 
 @pytest.mark.parametrize(
     "days",
-    [[0, 1, 3, 4, 5, 6], pytest.param([2], marks=known_defect("Its lower end is 89, and not 84."))],
+    [[0, 1, 2, 4, 5, 6], pytest.param([3], marks=known_defect("Its lower end is 89, and not 84."))],
 )
 def test_a_closed_day_is_zero_and_leaves_the_open_ones_alone(days):
     closed = np.append(rng().random(399) < 0.06, [False] * 5 + [True, False])
