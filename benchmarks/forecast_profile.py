@@ -48,7 +48,7 @@ def profile(frame: pd.DataFrame) -> dict[str, float]:
 
         return partial(in_batches, Traced(graph), bare)
 
-    runs = {
+    runs: dict[str, Callable[[], object]] = {
         "The features of the 14 steps": first_part(features_of),
         "The network on them": first_part(general.view_of),
         "The 12 earlier forecasts behind the `coverage` warning": partial(general.forecast_each, bare),

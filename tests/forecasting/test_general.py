@@ -121,6 +121,13 @@ def test_values_that_alternate_have_no_season_unless_they_keep_in_step():
     assert likeliest_two(np.resize([1, -1], 900) + ar(900, 0), None)[0] % 2 == 0
 
 
+def test_overall_means_are_those_of_pandas():
+    x, origins = ar(4000, 0.9).astype(np.float32), np.array([[3999, 2000, 5]], np.int32)
+    means = filters.overall_means_at([x[None, :, None]], np.ones((1, 4000, 1), np.float32), origins)
+    expected = pd.Series(x).ewm(alpha=-np.expm1(-1 / 1500)).mean()[origins[0]]
+    np.testing.assert_allclose(means[0, :, 0], expected, atol=1e-4)
+
+
 def test_the_copula_gives_normal_scores_whose_steps_are_wild_together():
     copula = Copula(4)
     *first, kernel, bias = copula.get_weights()

@@ -9,7 +9,12 @@ from scipy import stats
 from synthetic import ar, bands, dated, rng
 
 import tretf
+from tretf.forecasting.effects import regression
+from tretf.forecasting.effects.covariates import Covariates
+from tretf.forecasting.inputs import Inputs
+from tretf.forecasting.loading import load_general
 from tretf.forecasting.result import pinball
+from tretf.inference.storage.manifest import general_folder
 
 pytestmark = pytest.mark.filterwarnings("ignore::tretf.TretfWarning")
 Z = stats.norm.ppf(0.95)
@@ -118,6 +123,17 @@ def test_a_leading_indicator_helps_as_far_as_it_leads():
     low, median, high = bands(tretf.forecast(sales, 3, past_covariates=dated(visits).to_frame("visits")))
     np.testing.assert_allclose(median, [*(50 + 4 * visits[598:600]), 50], atol=1)
     np.testing.assert_allclose((high - low) / (2 * Z), [1, 1, 17**0.5], rtol=0.25)
+
+
+@pytest.mark.parametrize("failing", [[0], [0, 1]])
+def test_a_regression_that_fails_is_left_out(monkeypatch, failing):
+    factor, heat = regression._factor, ar(203, 0)
+    spoilt = np.where(np.isin([0, 1], failing), np.nan, 1)[:, None, None]
+    monkeypatch.setattr(regression, "_factor", lambda *parts: factor(*parts) * spoilt)
+    general, y = load_general(general_folder("auto")), 50 + 5 * heat + ar(203, 0, 1)  # its graphs are not yet traced
+    inputs = Inputs(y[:200], np.arange(1, 4), (), False, Covariates(heat[None], np.array([False])), ("heat",))
+    medians = general.forecast_each([inputs])[0].distribution.at(np.array([0.5]))[:, 0]
+    np.testing.assert_allclose(medians, 50 + 5 * heat[200:] * (len(failing) == 1), atol=1.5)
 
 
 def _loss(table, truth):

@@ -125,7 +125,8 @@ def _profile(z: tf.Tensor, weight: tf.Tensor, periods: tf.Tensor, span: tf.Tenso
 
 
 def _steadiness(fit: Regression, weight: tf.Tensor) -> tf.Tensor:
-    """(series, targets, future, 3): how far the last quarter changed each step's effect, and the effect of late.
+    """(series, targets, future, 3): how far the last quarter of the history changed each step's effect; the share of
+    that effect which was there without it; and how far it changed the effect on its own values.
 
     No held-out value has tried the part that it added, as when a covariate has only just begun.
     """

@@ -143,7 +143,7 @@ def evidence_of(
         of_covariates.append(tf.math.log1p(tf.reduce_sum(tf.cast(flags, tf.float32), 1, keepdims=True)) + 0 * closed[0])
     of_views = tf.concat(present, 2), tf.stack(effects, 2), tf.stack(evidence, 2)
     rows, centre, unit, shared_errors = _assembled(views, *of_views, tf.concat(of_covariates, 2), closed[1], shift)
-    cut_off = ahead(estimates[ADDING].cut_off) if ADDING in estimates else nothing
+    cut_off = or_zero(ahead(estimates[ADDING].cut_off)) if ADDING in estimates else nothing
     return Evidence(rows, centre, unit, views, cut_off, shared_errors)
 
 
