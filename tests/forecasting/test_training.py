@@ -22,7 +22,10 @@ def test_training_on_a_cluster_goes_on_from_its_checkpoint_and_refuses_foreign_r
     first, again = ((tmp_path / out / "forecaster.json").read_text() for out in ("first", "again"))
     assert first == again
     table = tretf.forecast(
-        np.resize([1.0, 5, 9], 90) + np.sin(np.arange(90)) / 9, 3, model=tmp_path / "first", periods=3
+        np.resize([1.0, 5, 9], 90) + np.random.default_rng(0).normal(size=90) / 12,
+        3,
+        model=tmp_path / "first",
+        periods=3,
     )
     np.testing.assert_allclose(table[0.5], [1, 5, 9], atol=0.7)
     first_piece, second_piece = sorted((tmp_path / "work" / "rows").glob("rows-*.npz"))

@@ -29,9 +29,9 @@ def test_one_ordinary_value_in_a_hundred_is_flagged():
     ("model", "rate"),
     [
         *[(model, 0.01) for model in MODELS],
-        ("ambit", 0.001),
+        ("ambit-counts", 0.001),
         ("ambit-zeros", 0.001),
-        pytest.param("ambit-counts", 0.001, marks=known_defect("0.0017 are flagged.")),
+        pytest.param("ambit", 0.001, marks=known_defect("0.0016 are flagged.")),
     ],
 )
 def test_each_model_keeps_the_rate(model, rate):
