@@ -5,14 +5,19 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import tensorflow as tf
+from known_defects import known_defect
 from scipy import optimize, stats
 from synthetic import ar, bands, dated, rng
 
 import tretf
 from tretf.data.seasons.periods_for_forecast import likeliest_two
 from tretf.forecasting.copula import CHANCES, Copula
+from tretf.forecasting.effects.views import from_the_end
 from tretf.forecasting.features import filters
+from tretf.forecasting.features.assembly import features_of
 from tretf.forecasting.features.autoregression import REACH
+from tretf.forecasting.features.columns import pick
 
 SALES = dated(100 + np.resize([0, 1, 2, 3, 9, -6, -9], 400) + 2 * ar(400))
 
@@ -126,6 +131,18 @@ def test_overall_means_are_those_of_pandas():
     means = filters.overall_means_at([x[None, :, None]], np.ones((1, 4000, 1), np.float32), origins)
     expected = pd.Series(x).ewm(alpha=-np.expm1(-1 / 1500)).mean()[origins[0]]
     np.testing.assert_allclose(means[0, :, 0], expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "period",
+    [24, pytest.param(3, marks=known_defect("Its lags reach back to the first cycles, whose season was not known."))],
+)
+def test_the_autoregression_of_a_strong_seasons_noise_has_that_noise(period):
+    values = tf.constant([np.resize(np.linspace(1, 9, period), 30 * period) + ar(30 * period, 0) / 12])
+    targets = from_the_end(values, tf.constant([[1]]))
+    features = features_of(values, tf.constant([False]), tf.constant([period, 1], tf.float64), targets)
+    error = np.exp(pick(features.columns, "autoregressive errors")[0, 0, -1]) * features.unit[0, 0, 0].numpy()
+    assert error == pytest.approx(1 / 12, rel=0.25)
 
 
 def test_the_copula_gives_normal_scores_whose_steps_are_wild_together():

@@ -21,13 +21,9 @@ def test_training_on_a_cluster_goes_on_from_its_checkpoint_and_refuses_foreign_r
     assert train("again").exit_code == 0
     first, again = ((tmp_path / out / "forecaster.json").read_text() for out in ("first", "again"))
     assert first == again
-    table = tretf.forecast(
-        np.resize([1.0, 5, 9], 90) + np.random.default_rng(0).normal(size=90) / 12,
-        3,
-        model=tmp_path / "first",
-        periods=3,
-    )
-    np.testing.assert_allclose(table[0.5], [1, 5, 9], atol=0.7)
+    season = np.resize(np.arange(1.0, 13), 240) + np.random.default_rng(0).normal(size=240) / 12
+    table = tretf.forecast(season, 3, model=tmp_path / "first", periods=12)
+    np.testing.assert_allclose(table[0.5], [1, 2, 3], atol=0.7)
     first_piece, second_piece = sorted((tmp_path / "work" / "rows").glob("rows-*.npz"))
     second_piece.replace(first_piece)
     assert "another prior" in train("third").stderr
