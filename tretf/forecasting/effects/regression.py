@@ -28,7 +28,7 @@ class Regression(NamedTuple):
     innovations: tf.Tensor  # (history,): the whitened residuals
     moved: tf.Tensor  # (future,): the effect less what it has been lately
     held_out_moved: tf.Tensor  # (future,): the same by the slopes of `held_out_effect`
-    slope_error: tf.Tensor  # (future,): the standard error of that
+    slope_error: tf.Tensor  # (future,): the standard error of `moved`
     covariate_error: tf.Tensor  # (future,): that which unknown covariates add
     cut_off: tf.Tensor  # (future,): what the effect lacks, if its lines go on far outside the covariates' range
     freedom: tf.Tensor  # (1,): the degrees of freedom that the effects use
@@ -88,11 +88,12 @@ def regress(targets: tf.Tensor, seen: tf.Tensor, terms: Terms, periods: tf.Tenso
             noise = doubt * (tf.nn.relu(left) / room + 1e-6)
             squares = tf.square(slopes) @ by_group + 0.1 * terms.variances * noise / doubt
             variances = squares / (used @ by_group + 0.5)
-        residuals = lagged(targets - fitted(slopes))
+        levels = fitted(slopes)
+        residuals = lagged(targets - levels)
         if turn < rounds - 1:
             whitener = _whitener(residuals, weight, usable)
             innovations = _applied(whitener, residuals)
-            by_level = _level_roots(innovations, fitted(slopes), weight)
+            by_level = _level_roots(innovations, levels, weight)
             roots = weight * by_level * _student_roots(by_level * innovations, weight)
 
     held_out = weight * tf.cast(so_far > so_far[:, -1:] - so_far[:, -1:] // HELD_OUT_PART, tf.float32)[:, None]

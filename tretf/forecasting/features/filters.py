@@ -68,8 +68,7 @@ def fading_means(x: tf.Tensor, weight: tf.Tensor, times: Sequence[float]) -> tf.
 def fading_means_at(xs: list[tf.Tensor], weight: tf.Tensor, times: Sequence[float], origins: tf.Tensor) -> tf.Tensor:
     """The same for the channels `xs`, at a few `origins` (series, count) alone, which is quicker."""
     series, length, _ = sizes(weight)
-    # Joined on the last axis, they would take ten times as long to copy.
-    rows = tf.concat([tf.reshape(x * weight, [series, 1, length]) for x in (*xs, 1.0)], 1)
+    rows = _weighted_rows(xs, weight)
     by_age = tf.transpose(_weights(tf.range(-length, length), times))
     weights = tf.gather(by_age, origins[:, None] + (length - tf.range(length))[:, None])
     sums = tf.reshape(rows @ tf.reshape(weights, [series, length, -1]), [series, len(xs) + 1, -1, len(times)])
@@ -81,12 +80,19 @@ def overall_means_at(xs: list[tf.Tensor], weight: tf.Tensor, origins: tf.Tensor)
 
     Weights that fade so slowly can all be taken from the window's end, as the origin's own factor cancels.
     """
-    series, length, _ = sizes(weight)
-    shape, ages = tf.stack([series, 1, length]), tf.cast(tf.range(length - 1, -1, -1), tf.float32)
-    weight = tf.reshape(weight, shape) * tf.exp(-ages / _LONG_MEMORY)
-    rows = tf.concat([*(tf.reshape(x, shape) * weight for x in xs), weight], 1)
+    length = tf.shape(weight)[1]
+    ages = tf.cast(tf.range(length - 1, -1, -1), tf.float32)
+    rows = _weighted_rows(xs, weight * tf.exp(-ages / _LONG_MEMORY)[:, None])
     sums = tf.matmul(tf.cast(tf.range(length) <= origins[..., None], tf.float32), rows, transpose_b=True)
     return sums[..., :-1] * tf.math.reciprocal_no_nan(sums[..., -1:])
+
+
+def _weighted_rows(xs: list[tf.Tensor], weight: tf.Tensor) -> tf.Tensor:
+    """(series, channels + 1, time): each channel times the weight, and then the weight."""
+    series, length, _ = sizes(weight)
+    shape = tf.stack([series, 1, length])
+    # Joined on the last axis, they would take ten times as long to copy.
+    return tf.concat([tf.reshape(x * weight, shape) for x in (*xs, 1.0)], 1)
 
 
 def window_means(x: tf.Tensor, weight: tf.Tensor, width: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:

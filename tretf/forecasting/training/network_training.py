@@ -25,7 +25,8 @@ _LEAST_SPREAD = 0.25
 # Without these weights the loss would hardly heed the tails.
 _LEVEL_WEIGHTS = ((4 * LEVELS * (1 - LEVELS)) ** -0.6).astype(np.float32)
 # For a normal distribution, a small error adds about this many times as much to the pinball loss as to the log loss.
-_ATOM_WEIGHT, _LEAST_CHANCE = 0.4, 0.02
+_ATOM_WEIGHT = 0.4
+_LEAST_CHANCE = 0.02  # is added to the chance of a value that is not zero, so that no row counts without bound
 
 
 def train_network(general: General, recipe: Recipe, seed: int, work: Path, client: Any = None) -> float:
